@@ -1,0 +1,1 @@
+"""Rotations, kinematic trees, DH and URDF models, and the catalogue."""

@@ -1,0 +1,58 @@
+"""The six task axes, and what a task that leaves some of them free still asks for."""
+
+import math
+from collections.abc import Iterable
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator
+
+from cliklab.robots.arrays import Indices, Quaternion
+from cliklab.robots.compiled import kernel
+from cliklab.robots.errors import InputError
+from cliklab.robots.section import by_form, named
+
+AXES = ("x", "y", "z", "rx", "ry", "rz")
+_GROUPS = {"pose": AXES, "position": AXES[:3], "orientation": AXES[3:]}
+
+
+def _each_once(names: list[str]) -> list[str]:
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"needs one or more of {', '.join(AXES)}, each once.")
+    return names
+
+
+AnyAxes = Annotated[
+    str | list[str],
+    by_form(
+        single=Annotated[str, named("task", _GROUPS)],
+        list=Annotated[list[Annotated[str, named("axis", AXES)]], AfterValidator(_each_once)],
+    ),
+]
+
+
+def axis_indices(task: str | Iterable[str]) -> Indices:
+    return np.array(
+        [AXES.index(name) for name in (_GROUPS[task] if isinstance(task, str) else task)], np.int64
+    )
+
+
+@kernel
+def free_turn(turn: Quaternion, axes: Indices) -> Quaternion:
+    """The turn to give the desired frame, about a task's one free rotation axis, that brings it nearest.
+
+    `turn` leads from the actual frame to the desired one. Without this, the error about the two tracked
+    axes would point the wrong way once the tool has spun far about the third. With no free rotation axis,
+    or several, it is the identity.
+    """
+    tracked, free = 0, 3 + 4 + 5
+    for axis in axes:
+        if axis >= 3:
+            tracked, free = tracked + 1, free - axis
+    if tracked != 2:
+        return 1.0, 0.0, 0.0, 0.0
+    x, y, z = turn[1] * (free == 3), turn[2] * (free == 4), turn[3] * (free == 5)
+    size = math.sqrt(turn[0] * turn[0] + x * x + y * y + z * z)
+    if size < 1e-12:
+        return 1.0, 0.0, 0.0, 0.0
+    return turn[0] / size, -x / size, -y / size, -z / size

@@ -1,0 +1,144 @@
+"""One source for each equation: a kernel is plain Python that Numba can also compile.
+
+`@kernel` only marks a function, so importing cliklab neither imports Numba nor compiles anything.
+`compiled(function)` compiles it on first use, with the signature its annotations give, and caches the
+machine code on disk.
+"""
+
+import collections.abc
+import functools
+import hashlib
+import os
+import threading
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+
+from cliklab.robots.errors import log
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Division by zero gives inf or NaN, as in NumPy: the loop reports that as divergence.
+_OPTIONS = {"error_model": "numpy"}
+
+_kernels: set[Callable[..., Any]] = set()
+_registered: set[Callable[..., Any]] = set()
+_lock = threading.RLock()
+
+
+def kernel(function: Function) -> Function:
+    """Mark a function as written in the subset of Python that Numba compiles."""
+    _kernels.add(function)
+    return function
+
+
+def is_kernel(function: object) -> bool:
+    return function in _kernels
+
+
+def compiled(function: Function, count: int = 0) -> Function:
+    """The kernel as machine code; any other callable as it is.
+
+    `count` is the length of its `tuple[X, ...]` arguments. Array arguments must be C-contiguous and writable.
+    """
+    if not is_kernel(function):
+        return function
+    with _lock:
+        return cast(Function, _compile(function, count))
+
+
+@functools.cache
+def _compile(function: Callable[..., Any], count: int) -> Any:
+    import numba
+
+    warnings.filterwarnings("ignore", "First-class function type", numba.NumbaExperimentalFeatureWarning)
+    callees = _callees(function)
+    for callee in callees - _registered:
+        numba.extending.register_jitable(**_OPTIONS)(callee)
+        _registered.add(callee)
+
+    hints = get_type_hints(function, include_extras=True)
+    result = _numba_type(hints.pop("return"), count)
+    signature = result(*(_numba_type(hint, count) for hint in hints.values()))
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    folder = _cache_folder(function, callees, signature)
+    if folder is not None:
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = users_folder
+    if folder is None or not any(folder.rglob("*.nbc")):
+        _announce(cached=folder is not None)
+    dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+@functools.cache
+def _announce(cached: bool) -> None:
+    later = "Later runs use the cache." if cached else "No cache folder is writable: set NUMBA_CACHE_DIR."
+    log.warning("Compiling for this machine, which takes some seconds. %s", later)
+
+
+def _globals_of(function: Callable[..., Any]) -> list[Any]:
+    return [function.__globals__.get(name) for name in function.__code__.co_names]
+
+
+def _callees(function: Callable[..., Any]) -> set[Callable[..., Any]]:
+    """The function and every kernel it can reach."""
+    found = {function}
+    for value in _globals_of(function):
+        if callable(value) and is_kernel(value):
+            found |= _callees(value)
+    return found
+
+
+def _cache_folder(
+    function: Callable[..., Any], callees: set[Callable[..., Any]], signature: Any
+) -> Path | None:
+    """A writable folder named after all the source that goes into the function.
+
+    Numba's own cache would miss an edit to a callee, a constant or a record type in another file.
+    """
+    import numba
+
+    digest = hashlib.sha256(f"{numba.__version__} {signature} {_OPTIONS}".encode())
+    for file in sorted({callee.__code__.co_filename for callee in callees}):
+        digest.update(file.encode() + Path(file).read_bytes())
+    constants = (value for callee in callees for value in _globals_of(callee))
+    digest.update(repr(sorted(value for value in constants if isinstance(value, int | float))).encode())
+    digest.update(repr([_field_names(argument) for argument in signature.args]).encode())
+    try:
+        root = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        folder = Path(root) / "cliklab" / f"{function.__name__}-{digest.hexdigest()[:16]}"
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+def _field_names(numba_type: Any) -> list[Any]:
+    return [getattr(numba_type, "fields", ()), *map(_field_names, getattr(numba_type, "types", ()))]
+
+
+def _numba_type(hint: Any, count: int) -> Any:
+    import numba
+    from numba import types
+
+    simple = {float: types.float64, int: types.int64, bool: types.boolean, type(None): types.none}
+    origin, arguments = get_origin(hint), get_args(hint)
+    if origin is Annotated:
+        scalar = get_args(get_args(arguments[0])[1])[0]
+        return types.Array(numba.from_dtype(scalar), arguments[1], "C")
+    if origin is collections.abc.Callable:
+        result = _numba_type(arguments[1] or type(None), count)
+        return types.FunctionType(result(*(_numba_type(part, count) for part in arguments[0])))
+    if origin is tuple:
+        parts = [arguments[0]] * count if arguments[-1] is Ellipsis else arguments
+        return types.BaseTuple.from_types([_numba_type(part, count) for part in parts])
+    if hint in simple:
+        return simple[hint]
+    fields = get_type_hints(hint, include_extras=True).values()
+    return types.BaseTuple.from_types([_numba_type(field, count) for field in fields], hint)

@@ -1,0 +1,58 @@
+"""The one exception for bad input, and the log that carries notes to the user."""
+
+import difflib
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+Key = tuple[str | int, ...]
+
+log = logging.getLogger("cliklab")
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message names the cause and the way out.
+
+    `key` says where in a scenario the fault lies; the reader turns it into a file and a line.
+    """
+
+    def __init__(self, message: str, *key: str | int) -> None:
+        super().__init__(message)
+        self.key: Key = key
+
+
+@contextmanager
+def within(*key: str | int) -> Iterator[None]:
+    """Place any `InputError` raised inside under this key."""
+    try:
+        yield
+    except InputError as error:
+        error.key = (*key, *error.key)
+        raise
+
+
+def unknown(kind: str, name: str, choices: Iterable[str]) -> str:
+    """The message for a name that is not among the choices, with the nearest one."""
+    spelling = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(name.casefold(), spelling, n=1, cutoff=0.5)
+    hint = f" Did you mean '{spelling[nearest[0]]}'?" if nearest else ""
+    names = list(spelling.values())
+    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    return f"unknown {kind} '{name}'.{hint} Choices: {listed or 'none'}."
+
+
+def find_name(name: str, choices: Iterable[str]) -> str | None:
+    """The choice that `name` spells, in any letter case where that is unambiguous."""
+    matches = [choice for choice in choices if choice.casefold() == name.casefold()]
+    if name in matches:
+        return name
+    return matches[0] if len(matches) == 1 else None
+
+
+def choose(kind: str, name: str, choices: Iterable[str], *key: str | int) -> str:
+    """As `find_name`, but an unknown name is an error that lists the choices."""
+    names = list(choices)
+    found = find_name(name, names)
+    if found is None:
+        raise InputError(unknown(kind, name, names), *key)
+    return found

@@ -1,0 +1,154 @@
+"""Direct and differential kinematics of a tree of rigid bodies, as kernels."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.robots.arrays import Indices, Matrices, Matrix, Triple, Vector
+from cliklab.robots.compiled import kernel
+from cliklab.robots.rotations import matrix_with_z
+from cliklab.robots.transforms import compose, transform
+from cliklab.robots.tree import Placement, Tree
+from cliklab.robots.vectors import add, column, cross, scale, subtract
+
+
+class Chain(NamedTuple):
+    """A tree as arrays. Body 0 is the root; every other body moves about or along its own z axis."""
+
+    parent: Indices
+    origin: Matrices  # T_parent_body at joint value 0; T_world_root for body 0
+    slides: Indices
+    joint: Indices  # the entry of q that drives the body
+    ratio: Vector  # its joint value per unit of that entry: 1, except for mimic joints
+    frame_body: Indices  # the frames of interest: the body that carries each
+    frame_offset: Matrices  # and T_body_frame
+
+
+class Frames(NamedTuple):
+    """What a robot reports at one configuration. Twists are in world axes, linear rows first."""
+
+    bodies: Matrices  # T_world_body
+    pose: Matrices  # T_world_frame
+    jacobian: Matrices  # geometric, 6 x n a frame
+    bias: Matrix  # J' q', 6 a frame
+
+
+Measure = Callable[[Chain, Vector, Vector, Frames], None]
+Advance = Callable[[Chain, Vector, Vector, Vector], None]
+
+
+class Kinematics(NamedTuple):
+    """All that the tracking loop knows of a robot."""
+
+    chain: Chain
+    measure: Measure
+    advance: Advance
+
+
+def build_chain(tree: Tree, T_world_root: Matrix, free: Sequence[str], frames: Sequence[Placement]) -> Chain:
+    """The arrays of a tree that has no fixed joints. `free` names the entries of q."""
+    index = {link: i for i, link in enumerate([tree.root, *(joint.child for joint in tree.joints)])}
+    T_link_body = {joint.child: transform(R=matrix_with_z(joint.axis)) for joint in tree.joints}
+    T_link_body[tree.root] = np.eye(4)
+    origins = [
+        T_link_body[joint.parent].T @ joint.pose(joint.drive.offset) @ T_link_body[joint.child]
+        for joint in tree.joints
+    ]
+    return Chain(
+        parent=np.array([0, *(index[joint.parent] for joint in tree.joints)], dtype=np.int64),
+        origin=np.array([T_world_root, *origins]),
+        slides=np.array([0, *(joint.slides for joint in tree.joints)], dtype=np.int64),
+        joint=np.array([0, *(free.index(joint.drive.leader) for joint in tree.joints)], dtype=np.int64),
+        ratio=np.array([0.0, *(joint.drive.ratio for joint in tree.joints)]),
+        frame_body=np.array([index[frame.link] for frame in frames], dtype=np.int64),
+        frame_offset=np.array([T_link_body[frame.link].T @ frame.pose for frame in frames]),
+    )
+
+
+def empty_frames(chain: Chain, joints: int) -> Frames:
+    count = len(chain.frame_body)
+    pose = np.tile(np.eye(4), (count, 1, 1))
+    return Frames(chain.origin.copy(), pose, np.zeros((count, 6, joints)), np.zeros((count, 6)))
+
+
+@kernel
+def place_bodies(chain: Chain, q: Vector, bodies: Matrices) -> None:
+    """Direct kinematics (19.28), from the root pose that `bodies[0]` holds."""
+    for body in range(1, len(chain.parent)):
+        T = bodies[body]
+        compose(bodies[chain.parent[body]], chain.origin[body], T)
+        value = chain.ratio[body] * q[chain.joint[body]]
+        if chain.slides[body]:
+            for i in range(3):
+                T[i, 3] += value * T[i, 2]
+        else:
+            c, s = math.cos(value), math.sin(value)
+            for i in range(3):
+                T[i, 0], T[i, 1] = c * T[i, 0] + s * T[i, 1], c * T[i, 1] - s * T[i, 0]
+
+
+@kernel
+def joint_twist(chain: Chain, bodies: Matrices, body: int, point: Triple) -> tuple[Triple, Triple]:
+    """Linear velocity of a point, and angular velocity, per unit rate of a body's joint (19.57)."""
+    axis = scale(chain.ratio[body], column(bodies[body], 2))
+    if chain.slides[body]:
+        return axis, (0.0, 0.0, 0.0)
+    return cross(axis, subtract(point, column(bodies[body], 3))), axis
+
+
+@kernel
+def measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
+    """Pose, geometric Jacobian and J' q' of every frame of interest.
+
+    With (v_i, w_i) the twist due to joint i, and (v_out, w_out) that due to the joints beyond it,
+    J' q' is the sum of (w_i x (v_i + 2 v_out), w_i x w_out).
+    """
+    place_bodies(chain, q, frames.bodies)
+    for frame in range(len(chain.frame_body)):
+        body = chain.frame_body[frame]
+        compose(frames.bodies[body], chain.frame_offset[frame], frames.pose[frame])
+        point = column(frames.pose[frame], 3)
+        J = frames.jacobian[frame]
+        for i in range(6):
+            for j in range(J.shape[1]):
+                J[i, j] = 0.0
+        v_out = w_out = linear_bias = angular_bias = (0.0, 0.0, 0.0)
+        while body > 0:
+            joint = chain.joint[body]
+            linear, angular = joint_twist(chain, frames.bodies, body, point)
+            for i in range(3):
+                J[i, joint] += linear[i]
+                J[3 + i, joint] += angular[i]
+            v, w = scale(dq[joint], linear), scale(dq[joint], angular)
+            linear_bias = add(linear_bias, cross(w, add(v, scale(2.0, v_out))))
+            angular_bias = add(angular_bias, cross(w, w_out))
+            v_out, w_out = add(v_out, v), add(w_out, w)
+            body = chain.parent[body]
+        for i in range(3):
+            frames.bias[frame, i] = linear_bias[i]
+            frames.bias[frame, 3 + i] = angular_bias[i]
+
+
+@kernel
+def advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
+    """Write into `moved` the configuration that a joint displacement leads to."""
+    for j in range(len(q)):
+        moved[j] = q[j] + step[j]
+
+
+@kernel
+def measure_batch(
+    measure: Measure, chain: Chain, q: Matrix, dq: Matrix, frames: Frames, results: Frames
+) -> None:
+    """Measure the first frame at each row of q, into that row of `results`."""
+    for k in range(len(q)):
+        measure(chain, q[k], dq[k], frames)
+        for i in range(4):
+            for j in range(4):
+                results.pose[k, i, j] = frames.pose[0, i, j]
+        for i in range(6):
+            results.bias[k, i] = frames.bias[0, i]
+            for j in range(dq.shape[1]):
+                results.jacobian[k, i, j] = frames.jacobian[0, i, j]

@@ -1,0 +1,151 @@
+"""Descriptions of orientation (Robot Kinematics chapter, section 19.2).
+
+Quaternions are (w, x, y, z). A function that reads a rotation matrix also takes a 4 x 4 pose.
+The printed 19.9 and 19.16 give the transpose, 19.12 multiplies where it should divide, and 19.17 fails at
+half a turn; the forms here hold at every angle.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cliklab.robots.arrays import Array, Matrix, Quaternion, Triple
+from cliklab.robots.compiled import kernel
+from cliklab.robots.vectors import add, cross, norm, scale
+
+X, Y, Z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+
+
+def skew(vector: ArrayLike) -> Matrix:
+    """S(a), with S(a) b = a x b."""
+    x, y, z = np.asarray(vector, dtype=float)
+    return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
+
+
+def matrix_from_axis_angle(axis: ArrayLike, angle: ArrayLike) -> Array:
+    """Rotation about a unit axis (19.8). An array of angles gives one matrix each."""
+    S = skew(axis)
+    angles = np.asarray(angle, dtype=float)[..., None, None]
+    return np.asarray(np.eye(3) + np.sin(angles) * S + (1 - np.cos(angles)) * (S @ S))
+
+
+def axis_angle_from_matrix(R: Matrix) -> tuple[Triple, float]:
+    """Unit axis and angle in 0..pi (19.12). With no rotation the axis is z."""
+    turn = rotation_vector(quaternion_from_matrix(R))
+    angle = norm(turn)
+    return (scale(1 / angle, turn), angle) if angle > 0 else (Z, 0.0)
+
+
+def matrix_from_quaternion(quat_wxyz: ArrayLike) -> Array:
+    """Rotation matrix of a unit quaternion (19.16). Leading batch axes are kept."""
+    w, x, y, z = np.moveaxis(np.asarray(quat_wxyz, dtype=float), -1, 0)
+    rows = [
+        [1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)],
+        [2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)],
+        [2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)],
+    ]
+    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+
+
+@kernel
+def quaternion_from_matrix(R: Matrix) -> Quaternion:
+    """Unit quaternion with w >= 0 (19.17), found from its largest component."""
+    trace = R[0, 0] + R[1, 1] + R[2, 2]
+    if trace >= R[0, 0] and trace >= R[1, 1] and trace >= R[2, 2]:
+        w, x, y, z = 1 + trace, R[2, 1] - R[1, 2], R[0, 2] - R[2, 0], R[1, 0] - R[0, 1]
+    elif R[0, 0] >= R[1, 1] and R[0, 0] >= R[2, 2]:
+        w, x, y, z = R[2, 1] - R[1, 2], 1 + 2 * R[0, 0] - trace, R[0, 1] + R[1, 0], R[0, 2] + R[2, 0]
+    elif R[1, 1] >= R[2, 2]:
+        w, x, y, z = R[0, 2] - R[2, 0], R[0, 1] + R[1, 0], 1 + 2 * R[1, 1] - trace, R[1, 2] + R[2, 1]
+    else:
+        w, x, y, z = R[1, 0] - R[0, 1], R[0, 2] + R[2, 0], R[1, 2] + R[2, 1], 1 + 2 * R[2, 2] - trace
+    factor = math.copysign(1 / math.sqrt(w * w + x * x + y * y + z * z), w)
+    return factor * w, factor * x, factor * y, factor * z
+
+
+@kernel
+def product(a: Quaternion, b: Quaternion) -> Quaternion:
+    """The quaternion of Ra Rb."""
+    return (
+        a[0] * b[0] - a[1] * b[1] - a[2] * b[2] - a[3] * b[3],
+        a[0] * b[1] + a[1] * b[0] + a[2] * b[3] - a[3] * b[2],
+        a[0] * b[2] - a[1] * b[3] + a[2] * b[0] + a[3] * b[1],
+        a[0] * b[3] + a[1] * b[2] - a[2] * b[1] + a[3] * b[0],
+    )
+
+
+@kernel
+def conjugate(a: Quaternion) -> Quaternion:
+    return a[0], -a[1], -a[2], -a[3]
+
+
+@kernel
+def vector_part(a: Quaternion) -> Triple:
+    return a[1], a[2], a[3]
+
+
+@kernel
+def rotate(a: Quaternion, vector: Triple) -> Triple:
+    twice = scale(2.0, cross(vector_part(a), vector))
+    return add(vector, add(scale(a[0], twice), cross(vector_part(a), twice)))
+
+
+@kernel
+def turn_between(R_from: Matrix, R_to: Matrix) -> Quaternion:
+    """The quaternion of R_to R_from^T, in world axes (19.145), signed to take the short way."""
+    turn = product(quaternion_from_matrix(R_to), conjugate(quaternion_from_matrix(R_from)))
+    return turn if turn[0] >= 0 else (-turn[0], -turn[1], -turn[2], -turn[3])
+
+
+@kernel
+def rotation_vector(a: Quaternion) -> Triple:
+    """Axis times angle."""
+    sine = norm(vector_part(a))
+    return scale(2 * math.atan2(sine, a[0]) / sine if sine > 1e-150 else 2.0, vector_part(a))
+
+
+def matrix_from_euler(angles: ArrayLike) -> Matrix:
+    """XYZ Euler angles: Rx(alpha) Ry(beta) Rz(gamma) (19.18)."""
+    Rx, Ry, Rz = map(matrix_from_axis_angle, (X, Y, Z), np.asarray(angles, dtype=float))
+    return np.asarray(Rx @ Ry @ Rz)
+
+
+@kernel
+def euler_from_matrix(R: Matrix) -> Triple:
+    """XYZ Euler angles with beta in -pi/2..pi/2 (19.19).
+
+    Gamma is read after undoing alpha, so the three reproduce R even where only their sum or difference is
+    defined (19.21).
+    """
+    cos_beta = math.hypot(R[1, 2], R[2, 2])
+    alpha = math.atan2(-R[1, 2], R[2, 2]) if cos_beta > 1e-15 else 0.0
+    c, s = math.cos(alpha), math.sin(alpha)
+    gamma = math.atan2(c * R[1, 0] + s * R[2, 0], c * R[1, 1] + s * R[2, 1])
+    return alpha, math.atan2(R[0, 2], cos_beta), gamma
+
+
+@kernel
+def euler_rates(angles: Triple, omega: Triple) -> Triple:
+    """XYZ Euler rates of an angular velocity: T^-1 omega (19.55). Unbounded at beta = +-pi/2."""
+    c, s = math.cos(angles[0]), math.sin(angles[0])
+    gamma_rate = (c * omega[2] - s * omega[1]) / math.cos(angles[1])
+    return omega[0] - math.sin(angles[1]) * gamma_rate, c * omega[1] + s * omega[2], gamma_rate
+
+
+def matrix_from_rpy(rpy: ArrayLike) -> Matrix:
+    """Roll, pitch and yaw as in URDF: Rz(yaw) Ry(pitch) Rx(roll)."""
+    return matrix_from_euler(-np.asarray(rpy, dtype=float)).T
+
+
+def rpy_from_matrix(R: Matrix) -> Triple:
+    return scale(-1.0, euler_from_matrix(R[:3, :3].T))
+
+
+def matrix_with_z(axis: ArrayLike) -> Matrix:
+    """A rotation whose third column is the given unit vector; the identity for z itself."""
+    z = np.asarray(axis, dtype=float)
+    helper = np.array(X if abs(z[0]) < 0.9 else Y)
+    x = helper - (helper @ z) * z
+    x /= np.linalg.norm(x)
+    return np.column_stack([x, skew(z) @ x, z])

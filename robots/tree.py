@@ -1,0 +1,161 @@
+"""A robot as links and joints: what a URDF file and a DH table both become."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.robots.arrays import Matrix, Vector
+from cliklab.robots.inertia import Inertia
+from cliklab.robots.rotations import Z, matrix_from_axis_angle
+from cliklab.robots.transforms import transform
+
+
+@dataclass(frozen=True)
+class Shape:
+    """`size` is a box's sides, a sphere's radius, a cylinder's or capsule's radius and length along z, or a
+    mesh's scale."""
+
+    kind: str
+    size: tuple[float, ...]
+    pose: Matrix
+    file: Path | None = None
+    rgba: tuple[float, ...] | None = None
+
+    def moved(self, T_new_old: Matrix) -> "Shape":
+        return replace(self, pose=T_new_old @ self.pose)
+
+
+@dataclass(frozen=True)
+class Link:
+    name: str
+    inertia: Inertia = field(default_factory=Inertia)
+    visuals: tuple[Shape, ...] = ()
+    collisions: tuple[Shape, ...] = ()
+
+    def joined(self, other: "Link", T_self_other: Matrix) -> "Link":
+        """This link with another one welded to it."""
+        return Link(
+            self.name,
+            self.inertia + other.inertia.moved(T_self_other),
+            self.visuals + tuple(shape.moved(T_self_other) for shape in other.visuals),
+            self.collisions + tuple(shape.moved(T_self_other) for shape in other.collisions),
+        )
+
+
+class Mimic(NamedTuple):
+    """A joint's value as `ratio * leader + offset`."""
+
+    leader: str
+    ratio: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Joint:
+    """A continuous joint is a revolute one with infinite limits; any missing limit is infinite."""
+
+    name: str
+    kind: str
+    parent: str
+    child: str
+    origin: Matrix
+    axis: Vector = field(default_factory=lambda: np.array(Z))
+    lower: float = -math.inf
+    upper: float = math.inf
+    speed: float = math.inf
+    effort: float = math.inf
+    mimic: Mimic | None = None
+
+    @property
+    def moves(self) -> bool:
+        return self.kind in ("revolute", "prismatic")
+
+    @property
+    def slides(self) -> bool:
+        return self.kind == "prismatic"
+
+    @property
+    def unit(self) -> str:
+        return "m" if self.slides else "rad"
+
+    @property
+    def effort_unit(self) -> str:
+        return "N" if self.slides else "N m"
+
+    @property
+    def drive(self) -> Mimic:
+        """The independent joint that sets this one: itself, unless it mimics another."""
+        return self.mimic or Mimic(self.name)
+
+    @property
+    def rest(self) -> float:
+        """Zero, or the limit nearest to it."""
+        return min(max(0.0, self.lower), self.upper)
+
+    def pose(self, value: float) -> Matrix:
+        """T_parent_child at this joint value."""
+        if not value or not self.moves:
+            return self.origin
+        if self.slides:
+            return self.origin @ transform(value * self.axis)
+        return self.origin @ transform(R=matrix_from_axis_angle(self.axis, value))
+
+
+class Placement(NamedTuple):
+    """Where a frame is fixed: the link that carries it, and T_link_frame."""
+
+    link: str
+    pose: Matrix
+
+
+@dataclass(frozen=True)
+class Tree:
+    """Every joint comes after the one that carries its parent link."""
+
+    name: str
+    root: str
+    links: Mapping[str, Link]
+    joints: tuple[Joint, ...]
+    caveats: tuple[str, ...] = ()  # what was assumed or left out that only matters to physics
+
+    def path_to(self, link: str) -> list[Joint]:
+        """The joints from the root to a link."""
+        carrier = {joint.child: joint for joint in self.joints}
+        path = []
+        while link != self.root:
+            path.append(carrier[link])
+            link = path[-1].parent
+        return path[::-1]
+
+    def below(self, root: str) -> "Tree":
+        """The part of the tree that a link carries."""
+        links, joints = {root: self.links[root]}, []
+        for joint in self.joints:
+            if joint.parent in links:
+                links[joint.child] = self.links[joint.child]
+                joints.append(joint)
+        return replace(self, root=root, links=links, joints=tuple(joints))
+
+    def welded(self, held: Mapping[str, float]) -> tuple["Tree", dict[str, Placement]]:
+        """Merge the links across fixed joints, and across those `held` at a value, into rigid bodies.
+
+        Returns the tree of those bodies, and where each original link lies in it.
+        """
+        bodies = {self.root: self.links[self.root]}
+        placed = {self.root: Placement(self.root, np.eye(4))}
+        joints = []
+        for joint in self.joints:
+            body, T_body_parent = placed[joint.parent]
+            if joint.moves and joint.name not in held:
+                joints.append(replace(joint, parent=body, origin=T_body_parent @ joint.origin))
+                bodies[joint.child] = self.links[joint.child]
+                placed[joint.child] = Placement(joint.child, np.eye(4))
+            else:
+                T_body_child = T_body_parent @ joint.pose(held.get(joint.name, 0.0))
+                bodies[body] = bodies[body].joined(self.links[joint.child], T_body_child)
+                placed[joint.child] = Placement(body, T_body_child)
+        return replace(self, links=bodies, joints=tuple(joints)), placed

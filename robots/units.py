@@ -1,0 +1,88 @@
+"""Numbers as people write them: `0.5`, `1e-3`, `30 deg`, `2ms`, `pi/2`. Values are SI and radians."""
+
+import math
+import numbers
+import re
+from typing import NamedTuple
+
+from cliklab.robots.errors import InputError, find_name, unknown
+
+_DEGREE = math.pi / 180
+
+UNITS: dict[str, dict[str, float]] = {
+    "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254},
+    "angle": {"rad": 1, "deg": _DEGREE, "°": _DEGREE, "degrees": _DEGREE, "turns": math.tau},
+    "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "min": 60},
+    "mass": {"kg": 1, "g": 1e-3},
+    "speed": {"m/s": 1, "cm/s": 1e-2, "mm/s": 1e-3},
+    "angular speed": {"rad/s": 1, "deg/s": _DEGREE, "°/s": _DEGREE, "rpm": math.tau / 60},
+    "acceleration": {"m/s^2": 1, "mm/s^2": 1e-3},
+    "angular acceleration": {"rad/s^2": 1, "deg/s^2": _DEGREE},
+    "bandwidth": {"rad/s": 1, "Hz": math.tau},
+    "force": {"N": 1, "kN": 1e3},
+    "torque": {"Nm": 1},
+    "inertia": {"kgm^2": 1, "kgmm^2": 1e-6},
+    "gain": {"1/s": 1, "/s": 1, "1/s^2": 1, "/s^2": 1},
+    "plain number": {},
+}
+
+_DIGITS = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_NUMBER = re.compile(
+    rf"(?P<sign>[+-]?)\s*(?P<value>{_DIGITS})?(?P<pi>\s*\*?\s*(?:pi|π))?(?:\s*/\s*(?P<divisor>{_DIGITS}))?"
+    r"\s*(?P<unit>(?:[^\W\d]|°|/|(?<=\s)1/).*)?",
+    re.IGNORECASE,
+)
+_LARGEST = 1e12
+
+
+class Quantity(NamedTuple):
+    """A number with the unit it was written in, for keys whose kind depends on the joint."""
+
+    value: float
+    unit: str = ""
+
+    def to(self, kind: str, *key: str | int) -> float:
+        """The SI value, if the unit is of this kind."""
+        if not self.unit:
+            return self.value
+        spelled = re.sub(r"[\s*.·]", "", self.unit).replace("²", "^2").replace("µ", "u").replace("μ", "u")
+        if found := find_name(spelled, UNITS[kind]):
+            return self.value * UNITS[kind][found]
+        if not UNITS[kind]:
+            raise InputError(f"takes a plain number, not one in '{self.unit}'.", *key)
+        other = next((name for name, units in UNITS.items() if find_name(spelled, units)), None)
+        if other is None:
+            raise InputError(unknown(f"unit of {kind}", self.unit, UNITS[kind]), *key)
+        raise InputError(
+            f"'{self.unit}' is a unit of {other}, but this is a value of {kind}. Use {', '.join(UNITS[kind])}.",
+            *key,
+        )
+
+
+def quantity(written: object) -> Quantity:
+    """Read a number, or text that holds one and perhaps a unit."""
+    if isinstance(written, Quantity):
+        return written
+    if isinstance(written, numbers.Real) and not isinstance(written, bool):
+        result = Quantity(float(written))
+    else:
+        match = _NUMBER.fullmatch(written.strip()) if isinstance(written, str) else None
+        if match is None or not (match["value"] or match["pi"]):
+            raise InputError(f"needs a number, not {describe(written)}.")
+        value = (
+            float(match["value"] or 1) * (math.pi if match["pi"] else 1) * (-1 if match["sign"] == "-" else 1)
+        )
+        divisor = float(match["divisor"] or 1)
+        result = Quantity(value / divisor if divisor else math.inf, match["unit"] or "")
+    if not abs(result.value) <= _LARGEST:
+        raise InputError(f"needs a finite number no larger than {_LARGEST:g}, not {written}.")
+    return result
+
+
+def describe(value: object) -> str:
+    """A value as a message names it."""
+    if isinstance(value, dict):
+        return "a mapping"
+    if isinstance(value, list | tuple):
+        return "a list"
+    return "an empty value" if value is None else f"'{value}'"

@@ -1,0 +1,189 @@
+"""URDF to `Tree`, with the standard library alone."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cliklab.robots.arrays import Matrix
+from cliklab.robots.errors import log, unknown
+from cliklab.robots.files import locate, places
+from cliklab.robots.inertia import Inertia
+from cliklab.robots.rotations import X, matrix_from_rpy
+from cliklab.robots.transforms import transform
+from cliklab.robots.tree import Joint, Link, Mimic, Shape, Tree
+from cliklab.robots.xml_file import Element, read_xml
+
+_KINDS = ("revolute", "continuous", "prismatic", "fixed", "floating", "planar")
+_ZERO = (0.0, 0.0, 0.0)
+
+
+def read_urdf(path: Path) -> Tree:
+    robot = read_xml(path)
+    if robot.tag != "robot":
+        raise robot.fault(f"a URDF starts with <robot>, not <{robot.tag}>.")
+    for element in robot.children:
+        if element.tag.startswith("xacro:"):
+            raise element.fault(f"<{element.tag}> is xacro: expand the file to URDF first.")
+
+    shapes = _ShapeReader(path.parent, robot)
+    links = {
+        name: Link(name, _inertia(element), shapes.read(element, "visual"), shapes.read(element, "collision"))
+        for name, element in _by_name(robot, "link").items()
+    }
+    if shapes.missing:
+        tried = ", ".join(map(str, places(shapes.missing[0], path.parent)))
+        missing = ", ".join(dict.fromkeys(shapes.missing))
+        log.warning(
+            "%s: meshes not found, so left out: %s. For the first, tried %s.", path.name, missing, tried
+        )
+
+    elements = _by_name(robot, "joint")
+    joints = {name: _joint(element, links) for name, element in elements.items()}
+    for name, element in elements.items():
+        joints[name] = replace(joints[name], mimic=_mimic(element, elements) if joints[name].moves else None)
+    rubs = any(
+        e.child("dynamics").number(key, 0) for e in elements.values() for key in ("damping", "friction")
+    )
+    caveats = ("joint damping and friction are not simulated.",) if rubs else ()
+    root, ordered = _ordered(robot, links, joints, elements)
+    return Tree(robot.attributes.get("name") or path.stem, root, links, ordered, caveats)
+
+
+def _by_name(robot: Element, tag: str) -> dict[str, Element]:
+    found: dict[str, Element] = {}
+    for element in robot.all(tag):
+        first = found.setdefault(element.text("name"), element)
+        if first is not element:
+            raise element.fault(f"{tag} '{element.text('name')}' is already defined at {first.where}.")
+    return found
+
+
+def _origin(element: Element) -> Matrix:
+    origin = element.child("origin")
+    rpy = origin.numbers("rpy", _ZERO)
+    return transform(origin.numbers("xyz", _ZERO), matrix_from_rpy(rpy) if any(rpy) else None)
+
+
+def _inertia(link: Element) -> Inertia:
+    inertial = link.child("inertial")
+    mass = inertial.child("mass").number("value", 0.0)
+    if mass < 0:
+        raise inertial.child("mass").fault(f"link '{link.text('name')}' has a negative mass.")
+    xx, xy, xz, yy, yz, zz = (
+        inertial.child("inertia").number(name, 0.0) for name in ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
+    )
+    tensor = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+    return Inertia(mass, np.zeros(3), tensor).moved(_origin(inertial)) if mass else Inertia()
+
+
+class _ShapeReader:
+    def __init__(self, folder: Path, robot: Element) -> None:
+        self.folder = folder
+        self.materials = {material.attributes.get("name"): material for material in robot.all("material")}
+        self.missing: list[str] = []
+
+    def read(self, link: Element, tag: str) -> tuple[Shape, ...]:
+        shapes = (self._shape(e, form) for e in link.all(tag) for form in e.child("geometry").children)
+        return tuple(shape for shape in shapes if shape is not None)
+
+    def _shape(self, element: Element, form: Element) -> Shape | None:
+        file = None
+        if form.tag == "mesh":
+            file = locate(form.text("filename"), self.folder)
+            if file is None:
+                self.missing.append(form.text("filename"))
+                return None
+            uniform = len(form.attributes.get("scale", "").split()) == 1
+            size = form.numbers("scale", (1.0,)) * 3 if uniform else form.numbers("scale", (1.0, 1.0, 1.0))
+        elif form.tag == "box":
+            size = form.numbers("size", _ZERO)
+        elif form.tag == "sphere":
+            size = (form.number("radius", 0.0),)
+        elif form.tag in ("cylinder", "capsule"):
+            size = (form.number("radius", 0.0), form.number("length", 0.0))
+        else:
+            return None
+        material = element.child("material")
+        if material.first("color"):
+            self.materials.setdefault(material.attributes.get("name"), material)
+        elif name := material.attributes.get("name"):
+            material = self.materials.get(name, material)
+        color = material.first("color")
+        rgba = color.numbers("rgba", (0.8, 0.8, 0.8, 1.0)) if color else None
+        return Shape(form.tag, size, _origin(element), file and file.absolute(), rgba)
+
+
+def _joint(element: Element, links: dict[str, Link]) -> Joint:
+    name, kind = element.text("name"), element.text("type")
+    if kind not in _KINDS:
+        raise element.fault(unknown("joint type", kind, _KINDS))
+    for end in (element.child("parent"), element.child("child")):
+        if end.text("link") not in links:
+            raise end.fault(unknown("link", end.text("link"), links))
+    parent, child = element.child("parent").text("link"), element.child("child").text("link")
+    joint = Joint(name, "revolute" if kind == "continuous" else kind, parent, child, _origin(element))
+    if not joint.moves:
+        return joint
+
+    axis = np.array(element.child("axis").numbers("xyz", X))
+    if not np.linalg.norm(axis) > 0:
+        raise element.child("axis").fault(f"joint '{name}' has a zero axis.")
+    limit = element.child("limit")
+    lower, upper = -math.inf, math.inf
+    if kind != "continuous":
+        lower = limit.number("lower", -math.inf) if "lower" in limit.attributes else 0.0
+        upper = limit.number("upper", math.inf) if "upper" in limit.attributes else 0.0
+        if lower > upper or lower == upper == 0:
+            log.warning("%s: joint '%s' has no usable position limits, so it gets none.", element.where, name)
+            lower, upper = -math.inf, math.inf
+    speed, effort = (limit.number(key, math.inf) for key in ("velocity", "effort"))
+    return replace(
+        joint,
+        axis=axis / np.linalg.norm(axis),
+        lower=lower,
+        upper=upper,
+        speed=speed if speed > 0 else math.inf,
+        effort=effort if effort > 0 else math.inf,
+    )
+
+
+def _mimic(element: Element, joints: dict[str, Element]) -> Mimic | None:
+    """The independent joint that this one follows, through any joints that follow others in turn."""
+    followed = [element.text("name")]
+    ratio, offset = 1.0, 0.0
+    while mimic := joints[followed[-1]].first("mimic"):
+        leader = mimic.text("joint")
+        if leader not in joints:
+            raise mimic.fault(unknown("joint", leader, joints))
+        if leader in followed:
+            raise mimic.fault(f"mimic joints follow each other in a circle: {', '.join(followed)}.")
+        ratio, offset = ratio * mimic.number("multiplier", 1.0), offset + ratio * mimic.number("offset", 0.0)
+        followed.append(leader)
+    return Mimic(followed[-1], ratio, offset) if len(followed) > 1 else None
+
+
+def _ordered(
+    robot: Element, links: dict[str, Link], joints: dict[str, Joint], elements: dict[str, Element]
+) -> tuple[str, tuple[Joint, ...]]:
+    """The root link, and the joints depth first from it."""
+    carrier: dict[str, str] = {}
+    carried: dict[str, list[Joint]] = {name: [] for name in links}
+    for name, joint in joints.items():
+        if carrier.setdefault(joint.child, name) != name:
+            raise elements[name].fault(
+                f"link '{joint.child}' is the child of both '{carrier[joint.child]}' and '{name}'."
+            )
+        carried[joint.parent].append(joint)
+    roots = [name for name in links if name not in carrier]
+    if len(roots) != 1:
+        raise robot.fault(f"a URDF needs one link with no parent, but this has {', '.join(roots) or 'none'}.")
+    ordered, waiting = [], carried[roots[0]][::-1]
+    while waiting:
+        ordered.append(waiting.pop())
+        waiting += carried[ordered[-1].child][::-1]
+    if len(ordered) < len(joints):
+        loose = sorted(set(joints) - {joint.name for joint in ordered})
+        raise robot.fault(f"these joints form a loop apart from the root link: {', '.join(loose)}.")
+    return roots[0], tuple(ordered)
