@@ -1,0 +1,1 @@
+"""Reference paths, tasks, laws, integrators and the tracking loop."""

@@ -1,0 +1,1 @@
+"""The IK laws, each beside the scenario keys that set it up."""

@@ -1,0 +1,148 @@
+"""Small dense linear algebra for the laws. At these sizes plain loops beat calls into LAPACK."""
+
+import math
+
+import numpy as np
+
+from cliklab.robots.arrays import Matrix, Vector
+from cliklab.robots.compiled import kernel
+
+# Cholesky works on the square of J, so it is trusted only while its pivots stay above this share of the
+# largest diagonal entry.
+_LEAST_PIVOT = 1e-7
+# Singular values below this share of the largest count as zero.
+RANK_TOLERANCE = 1e-9
+
+
+@kernel
+def times(A: Matrix, x: Vector) -> Vector:
+    """A x."""
+    result = np.empty(A.shape[0])
+    for i in range(A.shape[0]):
+        total = 0.0
+        for j in range(A.shape[1]):
+            total += A[i, j] * x[j]
+        result[i] = total
+    return result
+
+
+@kernel
+def transposed_times(A: Matrix, y: Vector) -> Vector:
+    """A^T y."""
+    result = np.empty(A.shape[1])
+    for j in range(A.shape[1]):
+        total = 0.0
+        for i in range(A.shape[0]):
+            total += A[i, j] * y[i]
+        result[j] = total
+    return result
+
+
+@kernel
+def row_product(A: Matrix, i: int, k: int) -> float:
+    total = 0.0
+    for j in range(A.shape[1]):
+        total += A[i, j] * A[k, j]
+    return total
+
+
+@kernel
+def factor_gram(J: Matrix, shift: float, L: Matrix) -> bool:
+    """Factor J J^T + shift I as L D L^T, with 1/D on L's diagonal. False if it is nearly singular."""
+    largest = 0.0
+    for i in range(len(J)):
+        for k in range(i + 1):
+            L[i, k] = row_product(J, i, k)
+        largest = max(largest, L[i, i])
+    for i in range(len(J)):
+        pivot = L[i, i] + shift
+        for k in range(i):
+            scaled = L[i, k]
+            for j in range(k):
+                scaled -= L[j, i] * L[k, j]
+            L[k, i], L[i, k] = scaled, scaled * L[k, k]
+            pivot -= scaled * L[i, k]
+        if not pivot > _LEAST_PIVOT * largest:
+            return False
+        L[i, i] = 1 / pivot
+    return True
+
+
+@kernel
+def solve_factored(L: Matrix, b: Vector) -> Vector:
+    """Solve with the factors of `factor_gram`."""
+    x = np.empty(len(b))
+    for i in range(len(b)):
+        total = b[i]
+        for k in range(i):
+            total -= L[i, k] * x[k]
+        x[i] = total
+    for i in range(len(b) - 1, -1, -1):
+        total = x[i] * L[i, i]
+        for k in range(i + 1, len(b)):
+            total -= L[k, i] * x[k]
+        x[i] = total
+    return x
+
+
+@kernel
+def orthogonalise(A: Matrix, b: Vector) -> None:
+    """Rotate pairs of A's rows, and b's entries with them, until the rows are orthogonal.
+
+    This is the one-sided Jacobi SVD: A becomes Sigma V^T, so its row norms are the singular values, and b
+    becomes U^T b.
+    """
+    negligible = 0.0
+    for i in range(len(A)):
+        negligible += 1e-30 * row_product(A, i, i)
+    for _ in range(40):
+        done = True
+        for i in range(len(A)):
+            for k in range(i):
+                ii, kk, ik = row_product(A, i, i), row_product(A, k, k), row_product(A, i, k)
+                if min(ii, kk) > negligible and ik * ik > 1e-30 * ii * kk:
+                    done = False
+                    zeta = (kk - ii) / (2 * ik)
+                    tangent = math.copysign(1.0, zeta) / (abs(zeta) + math.sqrt(1 + zeta * zeta))
+                    c = 1 / math.sqrt(1 + tangent * tangent)
+                    s = c * tangent
+                    b[i], b[k] = c * b[i] - s * b[k], s * b[i] + c * b[k]
+                    for j in range(A.shape[1]):
+                        A[i, j], A[k, j] = c * A[i, j] - s * A[k, j], s * A[i, j] + c * A[k, j]
+        if done:
+            return
+
+
+@kernel
+def damped_least_norm(J: Matrix, wanted: Vector, damping_squared: float) -> Vector:
+    """J^T (J J^T + lambda^2 I)^-1 wanted (19.86). With no damping it is J^+ wanted, at any rank."""
+    L = np.empty((len(J), len(J)))
+    if factor_gram(J, damping_squared, L):
+        return transposed_times(J, solve_factored(L, wanted))
+    A, b = J.copy(), wanted.copy()
+    orthogonalise(A, b)
+    largest = 0.0
+    for i in range(len(A)):
+        largest = max(largest, row_product(A, i, i))
+    for i in range(len(A)):
+        square = row_product(A, i, i)
+        b[i] = 0.0 if square <= RANK_TOLERANCE**2 * largest else b[i] / (square + damping_squared)
+    return transposed_times(A, b)
+
+
+@kernel
+def least_norm(J: Matrix, wanted: Vector) -> Vector:
+    """J^+ wanted: the inverse where there is one, else the least-squares solution of least norm (19.75)."""
+    return damped_least_norm(J, wanted, 0.0)
+
+
+@kernel
+def nearest_solution(J: Matrix, wanted: Vector, preferred: Vector) -> Vector:
+    """J^+ wanted + (I - J^+ J) preferred: of all solutions, the nearest to the preferred one (19.79)."""
+    missing = times(J, preferred)
+    for i in range(len(missing)):
+        missing[i] = wanted[i] - missing[i]
+    result = least_norm(J, missing)
+    for j in range(len(result)):
+        result[j] += preferred[j]
+    return result

@@ -1,0 +1,100 @@
+"""Geometric paths: position and orientation against a parameter s from 0 to 1, with exact derivatives."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.ik.profiles import Jet
+from cliklab.robots.arrays import Matrices, Matrix, Vector
+from cliklab.robots.rotations import matrix_from_axis_angle, matrix_from_quaternion
+from cliklab.robots.transforms import transform
+
+# A curve of orientations gives matrices, with the angular velocity and acceleration in world axes.
+Curve = Callable[[Vector], Jet]
+
+
+class Reference(NamedTuple):
+    """The desired motion of a frame, a row a sample. Twists are in world axes, linear part first."""
+
+    pose: Matrices
+    velocity: Matrix
+    acceleration: Matrix
+
+
+class Path(NamedTuple):
+    position: Curve
+    orientation: Curve
+
+    def timed(self, s: Jet) -> Reference:
+        """The motion along the path when its parameter follows `s`, by the chain rule."""
+        p, R = self.position(s.value), self.orientation(s.value)
+        tangent, bend = np.empty((2, len(s.value), 6))
+        tangent[:, :3], tangent[:, 3:] = p.rate, R.rate
+        bend[:, :3], bend[:, 3:] = p.acceleration, R.acceleration
+        speed = s.rate[:, None]
+        return Reference(
+            transform(p.value, R.value), tangent * speed, bend * speed**2 + tangent * s.acceleration[:, None]
+        )
+
+
+def _steady(value: Matrix, rate: Vector) -> Jet:
+    return Jet(value, np.broadcast_to(rate, (len(value), 3)), np.broadcast_to(0.0, (len(value), 3)))
+
+
+def line(start: Vector, end: Vector) -> Curve:
+    return lambda s: _steady(start + np.outer(s, end - start), end - start)
+
+
+def circle(center: Vector, radial: Vector, normal: Vector, angle: float) -> Curve:
+    """From `center + radial`, counter-clockwise about the unit normal."""
+    axes = np.array([radial, np.cross(normal, radial)])
+
+    def curve(s: Vector) -> Jet:
+        cosine, sine = np.cos(angle * s), np.sin(angle * s)
+        outward = np.column_stack([cosine, sine]) @ axes
+        return Jet(center + outward, angle * np.column_stack([-sine, cosine]) @ axes, -(angle**2) * outward)
+
+    return curve
+
+
+def turn(R_start: Matrix, axis: Vector, angle: float) -> Curve:
+    """A steady turn about a unit axis of the world. It may be of any size."""
+
+    def curve(s: Vector) -> Jet:
+        R = matrix_from_axis_angle(axis, angle * s).reshape(-1, 3) @ R_start
+        return _steady(R.reshape(-1, 3, 3), angle * axis)
+
+    return curve
+
+
+def spline(knots: Vector, points: Matrix) -> Curve:
+    """The natural cubic spline through the points: continuous in value, rate and acceleration."""
+    from scipy.interpolate import CubicSpline  # slow to import, and most paths do without it
+
+    fitted = CubicSpline(knots, points, bc_type="natural")
+    return lambda s: Jet(fitted(s), fitted(s, 1), fitted(s, 2))
+
+
+def rotation_spline(knots: Vector, quaternions: Sequence[Sequence[float]]) -> Curve:
+    """A spline through unit quaternions, normalised, that takes the short way between each two."""
+    aligned = np.array(quaternions)
+    flips = np.einsum("ij,ij->i", aligned[1:], aligned[:-1]) < -1e-12
+    aligned[1:] *= np.cumprod(np.where(flips, -1.0, 1.0))[:, None]
+    components = spline(knots, aligned)
+
+    def curve(s: Vector) -> Jet:
+        Q, dQ, ddQ = components(s)
+        square = (Q * Q).sum(axis=1, keepdims=True)
+
+        def twice_times_inverse(P: Matrix) -> Matrix:
+            """The vector part of 2 P Q^-1; for P = Q' that is the angular velocity, whatever Q's length."""
+            return np.asarray(
+                2 * (Q[:, :1] * P[:, 1:] - P[:, :1] * Q[:, 1:] + np.cross(Q[:, 1:], P[:, 1:])) / square
+            )
+
+        omega = twice_times_inverse(dQ)
+        alpha = twice_times_inverse(ddQ) - omega * 2 * (Q * dQ).sum(axis=1, keepdims=True) / square
+        return Jet(matrix_from_quaternion(Q / np.sqrt(square)), omega, alpha)
+
+    return curve
