@@ -1,0 +1,1 @@
+"""Error norms, metrics, findings, recorded baselines and figures."""

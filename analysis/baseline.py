@@ -1,0 +1,42 @@
+"""Holding a run's metrics against recorded ones."""
+
+from typing import NamedTuple
+
+from cliklab.analysis.metrics import Metrics, flatten
+
+# (relative, absolute). Rounding differs between processors by far less than these, while a 5% change of gain
+# moves errors by about 5%. The floors cover figures that are rounding or solver residue themselves.
+TOLERANCE = {"ik": (1e-3, 1e-9), "sim": (1e-2, 1e-6)}
+
+
+class Change(NamedTuple):
+    name: str
+    recorded: float | str | None
+    now: float | str | None
+
+    @property
+    def amount(self) -> str:
+        if isinstance(self.recorded, float) and isinstance(self.now, float) and self.recorded:
+            return f"{self.now / self.recorded - 1:+.1%}"
+        return ""
+
+
+def changes(recorded: Metrics, now: Metrics) -> list[Change]:
+    """What moved. Of a run that diverged only that fact is held: its figures are amplified rounding."""
+    if recorded["status"] != now["status"]:
+        return [Change("status", recorded["status"], now["status"])]
+    if now["status"] != "ok":
+        return []
+    moved = []
+    before, after = flatten(recorded), flatten(now)
+    for name in before | after:
+        relative, absolute = TOLERANCE[name.partition(".")[0]]
+        old, new = before.get(name), after.get(name)
+        if old is None or new is None or not abs(new - old) <= relative * abs(old) + absolute:
+            moved.append(Change(name, old, new))
+    old_kinds, new_kinds = (
+        ", ".join(sorted({each["kind"] for each in m["findings"]})) for m in (recorded, now)
+    )
+    if old_kinds != new_kinds:
+        moved.append(Change("findings", old_kinds or "none", new_kinds or "none"))
+    return moved

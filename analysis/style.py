@@ -1,0 +1,85 @@
+"""What all figures share. They are drawn without pyplot, so they need no display and keep no state."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cliklab.robots.arrays import Vector
+
+# Okabe and Ito's colour-blind-safe palette, without its yellow. Dashes tell lines apart in print.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1)), (0, (8, 1.5, 1, 1.5, 1, 1.5)))
+WIDTH = 7.0  # inches: two columns of a paper
+_MOST_POINTS = 4000
+
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.xmargin": 0,
+    "axes.formatter.limits": (-3, 4),
+    "axes.formatter.useoffset": False,
+    "grid.color": "0.9",
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.3,
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 150,
+    "text.parse_math": True,
+}
+
+
+def line_styles() -> Iterator[dict[str, Any]]:
+    for colour, dashes in zip(itertools.cycle(COLOURS), itertools.cycle(_DASHES)):
+        yield {"color": colour, "linestyle": dashes}
+
+
+def plain(text: str) -> str:
+    """A user's text, kept from being read as a formula."""
+    return text.replace("$", r"\$")
+
+
+def panels(rows: int, columns: int, row_height: float = 1.9, **options: Any) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(WIDTH, rows * row_height + 0.7), layout="constrained")
+    axes = figure.subplots(rows, columns, sharex=True, squeeze=False, **options)
+    for bottom in axes[-1]:
+        bottom.set_xlabel("time (s)")
+    return figure, list(axes.flat)
+
+
+def legend(figure: Figure, axes: Iterable[Axes]) -> None:
+    """One legend under the figure for all its panels."""
+    lines = {str(line.get_label()): line for each in axes for line in each.get_lines()}
+    lines = {label: line for label, line in lines.items() if not label.startswith("_child")}
+    columns = max(1, min(len(lines), 110 // (max(map(len, lines)) + 10)))
+    figure.legend(lines.values(), lines, loc="outside lower center", ncols=columns)
+
+
+def thinned(t: Vector, values: Vector) -> tuple[Vector, Vector]:
+    """Few enough points to draw, keeping the lowest and highest of every stretch."""
+    width = 2 * len(t) // _MOST_POINTS
+    if width < 3:
+        return t, values
+    whole = len(t) // width * width
+    stretches, starts = values[:whole].reshape(-1, width), np.arange(0, whole, width)
+    extremes = [starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)]
+    kept = np.unique(np.concatenate([[0], *extremes, np.arange(whole - 1, len(t))]))
+    return t[kept], values[kept]
+
+
+def save(figures: Mapping[str, Callable[[], Figure]], folder: Path, formats: Sequence[str]) -> None:
+    with matplotlib.rc_context(_SETTINGS):
+        for name, draw in figures.items():
+            figure = draw()
+            for suffix in formats:
+                figure.savefig(folder / f"{name}.{suffix}")

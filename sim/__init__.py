@@ -1,0 +1,1 @@
+"""All PyBullet code: the world, the servos and the runner."""

@@ -1,0 +1,110 @@
+"""PyBullet without its chatter: it prints from C, which Python's own redirection does not catch."""
+
+import ctypes
+import functools
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from cliklab.robots.errors import InputError
+from cliklab.robots.tree import Tree
+from cliklab.robots.urdf_writer import urdf_text
+
+# PyBullet addresses at most 127 joints of a body, and ignores position commands past the 121st that moves.
+MOST_JOINTS = 120
+# PyBullet silently clamps every velocity, by default to 100. No sound run comes near this.
+FASTEST = 1e4
+
+_redirecting = threading.RLock()
+
+
+def _flush() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.flush()
+    with suppress(OSError, TypeError, AttributeError):
+        ctypes.CDLL(None).fflush(None)
+
+
+@contextmanager
+def captured() -> Iterator[Callable[[], str]]:
+    """Divert file descriptors 1 and 2. Yields a function that returns what was printed so far."""
+    with _redirecting, tempfile.TemporaryFile() as sink:
+
+        def printed() -> str:
+            _flush()
+            sink.seek(0)
+            return " ".join(sink.read().decode(errors="replace").split())
+
+        _flush()
+        saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+        try:
+            for descriptor in saved:
+                os.dup2(sink.fileno(), descriptor)
+            yield printed
+        finally:
+            _flush()
+            for descriptor, original in saved.items():
+                os.dup2(original, descriptor)
+                os.close(original)
+
+
+with captured():
+    import pybullet
+
+
+class Client:
+    """One physics server. Its attributes are PyBullet's constants, and its functions bound to this server."""
+
+    def __init__(self, gui: bool = False) -> None:
+        if gui:
+            _require_window()
+        with captured():
+            self.id: int = pybullet.connect(pybullet.GUI if gui else pybullet.DIRECT)
+        self.setPhysicsEngineParameter(enableFileCaching=0)
+
+    def __getattr__(self, name: str) -> Any:
+        value = getattr(pybullet, name)
+        if callable(value) and not isinstance(value, type):
+            value = functools.partial(value, physicsClientId=self.id)
+        setattr(self, name, value)
+        return value
+
+    def __enter__(self) -> "Client":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with captured(), suppress(pybullet.error):
+            self.disconnect()
+
+    def load(self, tree: Tree, fixed: bool = True) -> int:
+        """Add a body with its root link frame at the origin, and none of PyBullet's default damping."""
+        if len(tree.joints) > MOST_JOINTS:
+            raise InputError(f"PyBullet simulates at most {MOST_JOINTS} joints; this has {len(tree.joints)}.")
+        with tempfile.TemporaryDirectory() as folder, captured() as printed:
+            file = Path(folder, "robot.urdf")
+            file.write_text(urdf_text(tree), encoding="utf-8")
+            try:
+                body: int = self.loadURDF(
+                    str(file), useFixedBase=fixed, flags=self.URDF_USE_INERTIA_FROM_FILE
+                )
+            except pybullet.error:
+                raise InputError(f"PyBullet cannot load {tree.name}: {printed()}") from None
+        self.changeDynamics(body, -1, linearDamping=0, angularDamping=0, maxJointVelocity=FASTEST)
+        return body
+
+
+def _require_window() -> None:
+    """Try a window in a child process first: without a display, PyBullet ends the process that asks."""
+    trial = "import pybullet as p; p.connect(p.GUI); p.disconnect(); print('window opened')"
+    outcome = subprocess.run([sys.executable, "-c", trial], capture_output=True, text=True, errors="replace")
+    if "window opened" not in outcome.stdout:
+        reason = (outcome.stdout.strip().splitlines() or ["no reason given"])[-1].strip()
+        raise InputError(
+            f"--gui needs a display with OpenGL, and PyBullet could not open a window ({reason})."
+        )
