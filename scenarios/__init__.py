@@ -1,0 +1,1 @@
+"""The bundled scenarios, each beside its recorded metrics."""

@@ -1,0 +1,32 @@
+"""cliklab: a workbench for closed-loop inverse kinematics.
+
+>>> import cliklab
+>>> result = cliklab.run("puma_second_order", sim=False)
+>>> round(result.metrics["ik"]["position"]["peak"], 6)
+0.000553
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cliklab.robot_files import load_robot
+    from cliklab.robots.errors import InputError
+    from cliklab.runs import run
+
+__all__ = ["InputError", "load_robot", "run"]
+
+# Imported on first use, so that `cliklab --help` starts at once.
+_HOMES = {"InputError": "robots.errors", "load_robot": "robot_files", "run": "runs"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("cliklab")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cliklab' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"cliklab.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

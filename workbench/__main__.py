@@ -1,0 +1,3 @@
+from cliklab.cli import main
+
+main()

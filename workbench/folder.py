@@ -1,0 +1,114 @@
+"""Writing a result folder so that nothing is lost: not an earlier result, and not a file of the user's.
+
+A result is first written whole into a hidden folder inside its target. One rename then marks it complete, and
+only after that are files moved into place. If the process dies while moving them, whoever next opens the
+folder finishes the job. A manifest lists the files that are cliklab's; no others are touched.
+"""
+
+import os
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from cliklab.robots.errors import InputError
+
+_MANIFEST = ".cliklab"
+_COMPLETE = ".cliklab-complete"
+_DRAFT = ".cliklab-draft-"
+
+
+def check_target(folder: Path) -> None:
+    """Refuse a place that a result may not be written to."""
+    with _explained(folder):
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not existing.is_dir():
+            raise InputError(f"cannot write the result to {folder}: {existing} is a file, not a folder.")
+        if not os.access(existing, os.W_OK):
+            raise InputError(f"cannot write the result to {folder}: {existing} is not writable.")
+        if existing == folder:
+            settle(folder)
+            foreign = any(not path.name.startswith(_DRAFT) for path in folder.iterdir())
+            if foreign and not (folder / _MANIFEST).is_file():
+                raise InputError(f"{folder} holds files that cliklab did not write. Choose another folder.")
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[Path]:
+    """Yield an empty folder to fill. Its files replace the result in `folder` only if the block ends well."""
+    check_target(folder)
+    with _explained(folder):
+        is_new = not folder.exists()
+        folder.mkdir(parents=True, exist_ok=True)
+        draft = Path(tempfile.mkdtemp(prefix=_DRAFT, dir=folder))
+        try:
+            yield draft
+            names = sorted(path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file())
+            for name in set(names) - set(_listed(folder)):
+                if (folder / name).exists():
+                    raise InputError(
+                        f"{folder / name} was not written by cliklab. Move it, or choose another folder."
+                    )
+            (draft / _MANIFEST).write_text("\n".join(names) + "\n", encoding="utf-8")
+            with _uninterrupted():
+                draft.rename(folder / _COMPLETE)
+                settle(folder)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+            if is_new:
+                with suppress(OSError):
+                    folder.rmdir()
+
+
+def settle(folder: Path) -> None:
+    """Move a complete result into place, if one is waiting."""
+    complete = folder / _COMPLETE
+    if (complete / _MANIFEST).is_file():
+        names = _listed(complete)
+        for name in set(_listed(folder)) - set(names):
+            (folder / name).unlink(missing_ok=True)
+            for emptied in Path(name).parents[:-1]:
+                with suppress(OSError):
+                    (folder / emptied).rmdir()
+        for name in (*names, _MANIFEST):
+            if (complete / name).exists():
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (complete / name).replace(folder / name)
+    shutil.rmtree(complete, ignore_errors=True)
+
+
+def _listed(folder: Path) -> list[str]:
+    manifest = folder / _MANIFEST
+    names = manifest.read_text(encoding="utf-8", errors="replace").splitlines() if manifest.is_file() else []
+    return [name for name in names if name and not Path(name).is_absolute() and ".." not in Path(name).parts]
+
+
+@contextmanager
+def _explained(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write the result to {folder}: {error.strerror or error}.") from None
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C and a plain kill until the block is over."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda number, _: caught.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])

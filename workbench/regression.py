@@ -1,0 +1,96 @@
+"""Recorded metrics: `NAME.metrics.json` beside `NAME.yaml`, for the scenario and each of its variants."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from cliklab.analysis.baseline import Change, changes
+from cliklab.analysis.metrics import Metrics, flatten
+from cliklab.result import FORMAT, json_text, read_json
+from cliklab.robots.errors import InputError
+from cliklab.runs import execute
+from cliklab.scenario import BUNDLED, Scenario
+
+_DIGITS = 6
+
+
+def scenarios_in(sources: Sequence[str]) -> list[Scenario]:
+    """Every bundled scenario if none is named. A folder stands for the scenarios in it."""
+    found = []
+    for source in sources or BUNDLED:
+        if source in BUNDLED or not os.path.isdir(source):  # noqa: PTH112 (never raises)
+            found.append(Scenario.open(source))
+            continue
+        opened = map(Scenario.open, sorted([*Path(source).glob("*.yaml"), *Path(source).glob("*.yml")]))
+        inside = [scenario for scenario in opened if scenario.document.get("trajectory") is not None]
+        if not inside:
+            raise InputError(f"{source} holds no scenario file.")
+        found += inside
+    return found
+
+
+def baseline_file(scenario: Scenario) -> Path:
+    assert scenario.file is not None
+    return scenario.file.with_suffix(".metrics.json")
+
+
+def _measure(scenario: Scenario, settings: Sequence[str]) -> dict[str, Metrics]:
+    """The metrics of the scenario itself, under the empty label, and of each variant."""
+    variants = {"": scenario, **scenario.variants()}
+    plans = {label: variant.with_settings(settings).plan() for label, variant in variants.items()}
+    measured: dict[str, Metrics] = {}
+    for label, plan in plans.items():
+        same = next((other for other in measured if plans[other].resolved == plan.resolved), None)
+        measured[label] = execute(label, plan).metrics if same is None else measured[same]
+    return measured
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items() if key not in ("format", "message")}
+    if isinstance(value, list):
+        return [_rounded(item) for item in value]
+    return float(f"{value:.{_DIGITS}g}") if isinstance(value, float) else value
+
+
+def record(scenario: Scenario) -> Path:
+    measured = {label: _rounded(metrics) for label, metrics in _measure(scenario, ()).items()}
+    file = baseline_file(scenario)
+    draft = file.with_name(f".{file.name}.{os.getpid()}")
+    try:
+        draft.write_text(
+            json_text({"format": FORMAT, "run": measured.pop(""), "variants": measured}), "utf-8"
+        )
+        draft.replace(file)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise InputError(f"cannot write {file}: {error.strerror}.") from None
+    return file
+
+
+def _recorded(scenario: Scenario) -> dict[str, Metrics]:
+    file = baseline_file(scenario)
+    if not file.is_file():
+        raise InputError(f"{file} does not exist yet. Make it with: cliklab check {scenario.file} --record")
+    data = read_json(file)
+    try:
+        recorded: dict[str, Metrics] = {"": data["run"], **data["variants"]}
+        for metrics in recorded.values():
+            changes(metrics, metrics)
+            sum(flatten(metrics).values())
+    except (KeyError, TypeError, AttributeError):
+        raise InputError(f"{file} is damaged. Restore it, or make it anew with --record.") from None
+    return recorded
+
+
+def check(scenario: Scenario, settings: Sequence[str] = ()) -> dict[str, list[Change]]:
+    """What moved, for the scenario and each variant."""
+    recorded = _recorded(scenario)
+    measured = _measure(scenario, settings)
+    return {
+        label: changes(recorded[label], measured[label])
+        if label in recorded and label in measured
+        else [Change("variant", *("present" if label in side else None for side in (recorded, measured)))]
+        for label in measured | recorded
+    }

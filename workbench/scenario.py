@@ -1,0 +1,200 @@
+"""The scenario: its keys, its overrides and variants, and the problem it sets."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+
+from cliklab import scenarios, yaml_reader
+from cliklab.document import Document, Located
+from cliklab.ik.scheme import Scheme
+from cliklab.ik.schemes import SCHEMES
+from cliklab.ik.tracking import Problem
+from cliklab.ik.trajectory import PATHS, AnyTrajectory
+from cliklab.robot_files import build_robot, model_file
+from cliklab.robots.axes import AnyAxes, axis_indices
+from cliklab.robots.catalogue import CATALOGUE
+from cliklab.robots.errors import InputError, find_name, unknown, within
+from cliklab.robots.joint_spec import joint_values
+from cliklab.robots.section import JointValues, Section, by_kind
+from cliklab.robots.spec import RobotSpec
+from cliklab.robots.units import Quantity
+from cliklab.sim.settings import SimSpec
+
+VERSION = 1
+BUNDLED = {path.stem: path for path in sorted(Path(scenarios.__file__).parent.glob("*.yaml"))}
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+# The key that a bare name under a section stands for, and the kinds of section that it chooses among.
+_SHORT_FORMS = {"robot": "model", "ik": "scheme", "trajectory": "path"}
+_KINDS: dict[str, Mapping[str, type[Section]]] = {"ik": SCHEMES, "trajectory": PATHS}
+
+
+class Keys(Section):
+    """The top level of a scenario file."""
+
+    version: int = VERSION
+    description: str | None = None
+    robot: RobotSpec
+    start: JointValues | None = None
+    task: AnyAxes = "pose"
+    trajectory: AnyTrajectory
+    ik: Annotated[Scheme, by_kind("scheme", SCHEMES, default="inverse")]
+    sim: SimSpec = SimSpec()
+    variants: dict[str, dict[str, Any] | None] | None = None
+
+    @classmethod
+    def expand(cls, written: object) -> object:
+        if isinstance(written, dict) and written.get(key := find_name("ik", written) or "ik") is None:
+            return {**written, key: {}}
+        return written
+
+    def check(self) -> None:
+        if self.version != VERSION:
+            raise InputError(
+                f"this cliklab reads version {VERSION}; a newer one may read {self.version}.", "version"
+            )
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A scenario that has been read and checked."""
+
+    problem: Problem
+    sim: SimSpec
+    resolved: dict[str, Any]  # the scenario with every default filled in
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    document: Document
+    file: Path | None = None
+
+    @staticmethod
+    def open(source: Source) -> "Scenario":
+        """From a file, a result folder, a bundled name or a mapping."""
+        if isinstance(source, Mapping):
+            return Scenario("scenario", Document.from_data(source))
+        file = _scenario_file(os.fspath(source))
+        document = Document.from_file(file)
+        if not isinstance(document.data, dict):
+            raise InputError(
+                f"{file} is not a scenario: that is a YAML mapping with a robot and a trajectory."
+            )
+        return Scenario(
+            file.absolute().parent.name if file.name == "scenario.yaml" else file.stem, document, file
+        )
+
+    def overridden(self, changes: Mapping[str, Document]) -> "Scenario":
+        """With other values under dotted keys. A new scheme or path drops the keys that only the old one has."""
+        document = self.document
+        for dotted, value in sorted(changes.items(), key=lambda change: not _chooses_kind(change[0])):
+            section, _, key = dotted.casefold().partition(".")
+            if key and section in _SHORT_FORMS and isinstance(document.get(section), str):
+                name = document.part(section)
+                document = document.replaced(section, replace(name, data={_SHORT_FORMS[section]: name.data}))
+            if key and section in _KINDS and key == _SHORT_FORMS[section]:
+                document = _without_foreign_keys(document, section, str(value.data))
+            document = document.replaced(dotted, value)
+        return replace(self, document=document)
+
+    def with_settings(self, settings: Iterable[str]) -> "Scenario":
+        """With overrides written as KEY=VALUE."""
+        changes = {}
+        for setting in settings:
+            key, equals, text = setting.partition("=")
+            if not (equals and key.strip()):
+                raise InputError(f"--set takes KEY=VALUE, such as ik.dt=2ms, not '{setting}'.")
+            place = f"--set {setting}"
+            changes[key.strip()] = Document.from_data(yaml_reader.parse(text, place)[0], place)
+        return self.overridden(changes)
+
+    def variants(self) -> dict[str, "Scenario"]:
+        return {
+            label: self.overridden({key: self.document.part("variants", label, key) for key in changes or {}})
+            for label, changes in (self.document.read(Keys).variants or {}).items()
+        }
+
+    def plan(self) -> Plan:
+        keys = self.document.read(Keys)
+        with self.document.blamed():
+            with within("robot"):
+                robot = build_robot(keys.robot, self.document.part("robot"))
+            start = dict(zip(robot.joint_names, robot.start.tolist(), strict=True))
+            if keys.start is not None:
+                with within("start"):
+                    start |= joint_values(keys.start, robot.joints)
+            scheme = keys.ik.filled()
+            problem = Problem(
+                robot, np.array([*start.values()]), axis_indices(keys.task), keys.trajectory, scheme
+            )
+            problem.check()
+            with within("sim"):
+                sim = keys.sim.filled(scheme.dt, problem.samples)
+        values = {name: Quantity(value) for name, value in start.items()}
+        filled = {
+            "robot": self._anchored(keys.robot),
+            "start": values,
+            "ik": scheme,
+            "sim": sim,
+            "variants": None,
+        }
+        return Plan(problem, sim, _written(keys.model_copy(update=filled)))
+
+    def _anchored(self, robot: RobotSpec) -> RobotSpec:
+        """The robot with its file named so that it is found from any folder."""
+        if robot.model is None or find_name(robot.model, CATALOGUE):
+            return robot
+        file = model_file(robot.model, self.document.part("robot"))
+        return robot.model_copy(update={"model": str(file.resolve())})
+
+
+def _written(value: Any) -> Any:
+    """Sections as the plain data that reads back into them."""
+    if isinstance(value, Section):
+        return {key: _written(item) for key, item in value if item is not None}
+    if isinstance(value, Quantity):
+        return f"{value.value!r} {value.unit}" if value.unit else value.value
+    if isinstance(value, dict):
+        return {key: _written(item) for key, item in value.items()}
+    return [_written(item) for item in value] if isinstance(value, list) else value
+
+
+def _chooses_kind(dotted: str) -> bool:
+    section, _, key = dotted.casefold().partition(".")
+    return key in ("", _SHORT_FORMS.get(section))
+
+
+def _without_foreign_keys(document: Document, section: str, kind: str) -> Document:
+    kinds = _KINDS[section]
+    written, name = document.get(section), find_name(kind, kinds)
+    if name is None or not isinstance(written, dict):
+        return document
+    for key in written:
+        used_elsewhere = any(find_name(key, other.model_fields) for other in kinds.values())
+        if used_elsewhere and not find_name(key, kinds[name].model_fields):
+            document = document.replaced(f"{section}.{key}", Document.from_data(None))
+    return document
+
+
+def _scenario_file(source: str) -> Path:
+    path = Path(source)
+    if os.path.isfile(path):  # noqa: PTH113 (never raises)
+        return path
+    if name := find_name(source, BUNDLED):
+        return BUNDLED[name]
+    if os.path.isfile(path / "scenario.yaml"):  # noqa: PTH113
+        return path / "scenario.yaml"
+    if os.path.isdir(path):  # noqa: PTH112
+        raise Located(f"{source} is a folder with no scenario.yaml; name a scenario file.")
+    if path.suffix or len(path.parts) > 1:
+        near = [file.name for file in path.parent.glob("*.y*ml")]
+        raise Located(
+            f"there is no file {source}." + (f" Beside it: {', '.join(sorted(near)[:10])}." if near else "")
+        )
+    raise Located(unknown("scenario", source, BUNDLED) + " Or give a YAML file.")

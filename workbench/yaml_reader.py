@@ -1,0 +1,72 @@
+"""YAML as plain text values with their lines.
+
+No scalar is given a type here. YAML's own rules would read `1e-3` as text, `0100` as 64 and `off` as false;
+the key that a value stands under knows better.
+"""
+
+from typing import Any
+
+import yaml
+
+from cliklab.robots.errors import InputError, Key
+
+_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_EMPTY = ("", "~", "null", "Null", "NULL")
+_DEEPEST = 40
+_MOST_VALUES = 1_000_000
+
+
+def parse(text: str, label: str) -> tuple[Any, dict[Key, int]]:
+    """The document's data, and the line of every key and list item."""
+    try:
+        _check_depth(text, label)
+        root = yaml.compose(text, Loader=_Loader)
+    except yaml.MarkedYAMLError as error:
+        marks = [mark.line + 1 for mark in (error.problem_mark, error.context_mark) if mark]
+        begun = f" ({error.context} begun on line {marks[-1]})" if len(set(marks)) > 1 else ""
+        tabbed = "\t" in "".join(text.splitlines()[marks[0] - 1 : marks[0]])
+        hint = " Indent with spaces, not tabs." if tabbed else ""
+        raise InputError(f"{label}:{marks[0]}: not valid YAML: {error.problem}{begun}.{hint}") from None
+    except (yaml.YAMLError, UnicodeError):
+        raise InputError(f"{label}: not a YAML text file: it holds control characters.") from None
+    lines: dict[Key, int] = {}
+    return (None if root is None else _value(root, (), lines, label)), lines
+
+
+def _check_depth(text: str, label: str) -> None:
+    """LibYAML builds nodes by recursion, and would crash on absurd nesting."""
+    depth = 0
+    for event in yaml.parse(text, Loader=_Loader):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > _DEEPEST:
+            raise InputError(f"{label}: nested deeper than the limit of {_DEEPEST} levels.")
+
+
+def _value(node: yaml.Node, key: Key, lines: dict[Key, int], label: str) -> Any:
+    lines.setdefault(key, node.start_mark.line + 1)
+    if len(key) > _DEEPEST or len(lines) > _MOST_VALUES:
+        raise InputError(
+            f"{label}: aliases expand past the limit of {_DEEPEST} levels or {_MOST_VALUES:,} values."
+        )
+    if isinstance(node, yaml.ScalarNode):
+        return None if not node.style and node.value in _EMPTY else node.value
+    if isinstance(node, yaml.SequenceNode):
+        return [_value(item, (*key, i), lines, label) for i, item in enumerate(node.value)]
+    mapping: dict[str, Any] = {}
+    merged: dict[str, Any] = {}
+    for name_node, value_node in node.value:
+        name, line = name_node.value, name_node.start_mark.line + 1
+        if not isinstance(name, str):
+            raise InputError(f"{label}:{line}: a key must be plain text.")
+        if name in mapping:
+            raise InputError(
+                f"{label}:{line}: the key '{name}' is repeated; it is also on line {lines[*key, name]}."
+            )
+        lines[*key, name] = line
+        value = _value(value_node, (*key, name), lines, label)
+        parts = value if isinstance(value, list) else [value]
+        if name == "<<" and all(isinstance(part, dict) for part in parts):
+            merged = {k: v for part in reversed(parts) for k, v in part.items()}
+        else:
+            mapping[name] = value
+    return merged | mapping
