@@ -1,0 +1,49 @@
+"""Build the wheel, see that it holds every source and data file, and run it outside the checkout."""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import tomllib
+import venv
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def expected_files() -> set[str]:
+    folders = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["package-dir"]
+    return {
+        f"{package.replace('.', '/')}/{file.relative_to(ROOT / folder).as_posix()}"
+        for package, folder in folders.items()
+        for file in (ROOT / folder).rglob("*")
+        if file.is_file() and "__pycache__" not in file.parts
+    }
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        leftovers = shutil.ignore_patterns(".*", "build", "results", "*.egg-info", "__pycache__")
+        shutil.copytree(ROOT, scratch / "source", ignore=leftovers)
+        build = [sys.executable, "-m", "build", "--outdir", scratch, scratch / "source"]
+        subprocess.run(build, check=True, stdout=subprocess.DEVNULL, cwd=scratch)
+        shutil.rmtree(scratch / "source")
+        (wheel,) = scratch.glob("*.whl")
+        if missing := expected_files() - set(zipfile.ZipFile(wheel).namelist()):
+            sys.exit(f"The wheel lacks {sorted(missing)}")
+
+        venv.create(scratch / "env", with_pip=True)
+        subprocess.run([scratch / "env/bin/pip", "install", "--quiet", wheel], check=True)
+        subprocess.run([scratch / "env/bin/cliklab", "run", "puma_second_order"], check=True, cwd=scratch)
+        result = scratch / "results/puma_second_order"
+        metrics = json.loads((result / "metrics.json").read_text())
+        if metrics["status"] != "ok" or "sim" not in metrics or not (result / "errors.png").is_file():
+            sys.exit("The installed wheel wrote an incomplete result")
+    print("The wheel is complete and runs.")
+
+
+if __name__ == "__main__":
+    main()

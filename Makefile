@@ -1,0 +1,40 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+BIN := .venv/bin
+LINT := build/lint
+
+.PHONY: demo test lint wheel-check clean
+
+demo: .venv/.run
+	$(BIN)/cliklab run puma_second_order --out results/puma_second_order
+	$(BIN)/cliklab compare puma_second_order --out results/puma_second_order-compare
+	$(BIN)/cliklab check puma_second_order
+
+test: .venv/.dev
+	$(BIN)/pytest -q
+
+# mypy and import-linter cannot follow the editable install, so they read a copy laid out as installed.
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf $(LINT)/cliklab && mkdir -p $(LINT)
+	cp -Rp workbench $(LINT)/cliklab && cp -Rp robots ik sim analysis scenarios $(LINT)/cliklab/
+	cp pyproject.toml $(LINT)/
+	cd $(LINT) && ../../$(BIN)/mypy cliklab
+	cd $(LINT) && ../../$(BIN)/lint-imports --no-cache
+
+wheel-check: .venv/.dev
+	$(BIN)/python .ci/check_wheel.py
+
+clean:
+	rm -rf .venv build results *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@ .venv/.run

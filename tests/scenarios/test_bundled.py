@@ -1,0 +1,9 @@
+import pytest
+
+from cliklab import regression
+from cliklab.scenario import BUNDLED, Scenario
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+def test_metrics_are_the_recorded_ones(name):
+    assert {label: moved for label, moved in regression.check(Scenario.open(name)).items() if moved} == {}

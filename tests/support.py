@@ -1,0 +1,108 @@
+"""Helpers that the tests share."""
+
+import copy
+from pathlib import Path
+
+import numpy as np
+import pinocchio as pin
+import pybullet_data
+
+import cliklab
+from cliklab.robots.catalogue import CATALOGUE
+from cliklab.robots.urdf_writer import urdf_text
+from cliklab.scenario import Scenario
+
+ROOT = Path(__file__).parent.parent
+DATA = Path(__file__).parent / "data"
+ODD_ARM = DATA / "odd_arm.urdf"
+BULLET_DATA = Path(pybullet_data.getDataPath())
+ARMS = ["puma560", "stanford", "anthropomorphic", "planar3", "scara", "ur5", "iiwa", "panda"]
+assert set(ARMS) <= set(CATALOGUE)
+
+LINE = {"robot": "ur5", "trajectory": {"by": [0.1, 0.1, -0.1], "duration": 0.5, "hold": 0.1}}
+
+
+def changed(scenario, **changes):
+    """A scenario mapping with other values; `ik__dt` stands for `ik.dt`."""
+    scenario = copy.deepcopy(Scenario.open(scenario).document.data)
+    for dotted, value in changes.items():
+        *path, last = dotted.split("__")
+        holder = scenario
+        for part in path:
+            holder = holder.setdefault(part, {})
+        holder[last] = value
+    return scenario
+
+
+def run_ik(scenario, **changes):
+    return cliklab.run(changed(scenario, **changes), sim=False)
+
+
+def run_sim(scenario, **changes):
+    return cliklab.run(changed(scenario, **changes))
+
+
+def peak(result, source="ik", quantity="position"):
+    return result.metrics[source][quantity]["peak"]
+
+
+def final(result, source="ik", quantity="position"):
+    return result.metrics[source][quantity]["final"]
+
+
+def kinds(result):
+    return {finding["kind"] for finding in result.metrics["findings"]}
+
+
+def random_q(robot, count=10, seed=0):
+    lower, upper = np.maximum(robot.lower, -np.pi), np.minimum(robot.upper, np.pi)
+    return np.random.default_rng(seed).uniform(lower, upper, (count, len(lower)))
+
+
+def twist_between(T_before, T_after, span):
+    """The mean twist between two poses, in world axes, by Pinocchio's logarithm."""
+    turn = pin.log3(T_after[:3, :3] @ T_before[:3, :3].T)
+    return np.concatenate([T_after[:3, 3] - T_before[:3, 3], turn]) / span
+
+
+def pose_derivative(pose_at, h=1e-6):
+    return twist_between(pose_at(-h), pose_at(h), 2 * h)
+
+
+def derivative(value_at, h=1e-6):
+    return (value_at(h) - value_at(-h)) / (2 * h)
+
+
+class Oracle:
+    """Pinocchio's view of a URDF, addressed by joint names. Other joints stay at zero."""
+
+    def __init__(self, urdf, joint_names):
+        self.model = pin.buildModelFromXML(urdf)
+        self.data = self.model.createData()
+        self.columns = [self.model.joints[self.model.getJointId(name)].idx_v for name in joint_names]
+
+    @staticmethod
+    def of(arm):
+        return Oracle(urdf_text(arm.bodies), arm.joint_names)
+
+    def spread(self, values):
+        full = np.zeros(self.model.nv)
+        full[self.columns] = values
+        return full
+
+    def configuration(self, q):
+        return pin.integrate(self.model, pin.neutral(self.model), self.spread(q))
+
+    def kinematics(self, link, q, dq):
+        """Pose, Jacobian and J' q' of a link."""
+        model, data, axes = self.model, self.data, pin.LOCAL_WORLD_ALIGNED
+        frame = model.getFrameId(link, pin.BODY)
+        J = pin.computeFrameJacobian(model, data, self.configuration(q), frame, axes).reshape(6, -1)
+        pin.forwardKinematics(model, data, self.configuration(q), self.spread(dq), np.zeros(model.nv))
+        pose = pin.updateFramePlacement(model, data, frame).homogeneous
+        return pose, J[:, self.columns], pin.getFrameClassicalAcceleration(model, data, frame, axes).vector
+
+    def torque(self, q, dq, ddq):
+        return pin.rnea(self.model, self.data, self.configuration(q), self.spread(dq), self.spread(ddq))[
+            self.columns
+        ]
