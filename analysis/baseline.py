@@ -6,7 +6,7 @@ from cliklab.analysis.metrics import Metrics, flatten
 
 # (relative, absolute). Rounding differs between processors by far less than these, while a 5% change of gain
 # moves errors by about 5%. The floors cover figures that are rounding or solver residue themselves.
-TOLERANCE = {"ik": (1e-3, 1e-9), "sim": (1e-2, 1e-6)}
+TOLERANCE = {"ik": (1e-3, 1e-11), "sim": (1e-2, 1e-6)}
 
 
 class Change(NamedTuple):

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from cliklab.analysis.findings import effort_unit
 from cliklab.analysis.metrics import UNITS, error_norms
-from cliklab.analysis.style import COLOURS, WIDTH, legend, line_styles, panels, plain, thinned
-from cliklab.analysis.trace import PREFIX, Trace, sources
+from cliklab.analysis.style import COLOURS, WIDTH, grid, legend, line_styles, panels, plain, thinned
+from cliklab.analysis.trace import PREFIX, Trace, signals, sources
 
 SOURCE_NAMES = {"ik": "IK", "sim": "simulated"}
 
@@ -23,6 +23,8 @@ def run_figures(trace: Trace, title: str) -> dict[str, Callable[[], Figure]]:
     }
     if "sim_torque" in trace:
         figures["torques"] = lambda: torques(trace)
+    if signals(trace) or trace["sigma_min"].min() < 0.3 * trace["sigma_min"].max():
+        figures["diagnostics"] = lambda: diagnostics(trace)
     return figures
 
 
@@ -75,6 +77,24 @@ def torques(trace: Trace) -> Figure:
         for side in (-100, 100):
             axes[1].axhline(side, color="0.35", linewidth=0.8, zorder=1)
         axes[1].set(title="b) against the limits", ylabel="% of limit", ylim=(-112, 112))
+    legend(figure, axes)
+    return figure
+
+
+def diagnostics(trace: Trace) -> Figure:
+    """The smallest singular value, and the signals of the scheme, the secondary tasks and the robot."""
+    recorded = signals(trace)
+    figure, axes = grid(1 + len(recorded))
+    axes[0].plot(trace["sigma_t"], trace["sigma_min"], label=SOURCE_NAMES["ik"], color=COLOURS[0])
+    axes[0].set(title="a) smallest singular value of the task's Jacobian")
+    axes[0].set_ylim(bottom=0)
+    styles = dict(zip(PREFIX, line_styles(), strict=False))
+    for letter, (signal, by_source), panel in zip(
+        ascii_lowercase[1:], recorded.items(), axes[1:], strict=False
+    ):
+        for source, values in by_source.items():
+            panel.plot(*thinned(trace["t"], values), label=SOURCE_NAMES[source], **styles[source])
+        panel.set(title=f"{letter}) {plain(signal.title)}", ylabel=signal.unit)
     legend(figure, axes)
     return figure
 

@@ -1,61 +1,73 @@
-"""What went wrong in a run, in plain words, with a time and a remedy."""
+"""What the trace alone shows to have gone wrong in a run."""
 
 from collections.abc import Iterator
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cliklab.analysis.trace import Trace
+from cliklab.robots.arrays import Vector
+from cliklab.robots.signals import Event
+
+_SLACK = 1e-9
 
 
-class Finding(TypedDict):
-    kind: str
-    t: float
-    message: str
-
-
-def _offences(trace: Trace, offending: NDArray[np.bool_]) -> Iterator[tuple[int, str, float, str]]:
-    """For each joint that ever offends: its index, its name, the first time, and the times in words."""
-    t = trace["t"]
-    for joint in np.flatnonzero(offending.any(axis=0)) if offending.any() else ():
-        times = t[offending[:, joint]]
-        span = f"at {times[0]:.4g} s" if len(times) == 1 else f"between {times[0]:.4g} and {times[-1]:.4g} s"
-        yield int(joint), str(trace["joint_names"][joint]), float(times[0]), span
-
-
-def _beyond(values: NDArray[Any], limit: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.asarray(values > limit + 1e-9)
-
-
-def joint_findings(trace: Trace) -> Iterator[Finding]:
-    q, speed, units = trace["q"], np.abs(trace["dq"]), trace["joint_units"]
-    lower, upper, fastest = trace["lower"], trace["upper"], trace["max_speed"]
-    for j, name, t, span in _offences(trace, _beyond(q, upper) | _beyond(-q, -lower)):
-        over = max(q[:, j].max() - upper[j], lower[j] - q[:, j].min())
-        yield Finding(
-            kind="joint_limit",
-            t=t,
-            message=f"{name} is past its limits {span}, by up to {over:.3g} {units[j]}; a real joint stops "
-            "there. Move the path or the start.",
-        )
-    for j, name, t, span in _offences(trace, _beyond(speed, fastest)):
-        yield Finding(
-            kind="speed_limit",
-            t=t,
-            message=f"{name} is too fast {span}: up to {speed[:, j].max():.3g} {units[j]}/s, against a limit of "
-            f"{fastest[j]:.3g}. Lengthen the duration or lower the gain.",
-        )
-    if "sim_torque" in trace:
-        strongest = trace["max_effort"]
-        for j, name, t, span in _offences(trace, np.abs(trace["sim_torque"]) >= strongest * (1 - 1e-6)):
-            yield Finding(
-                kind="effort_limit",
-                t=t,
-                message=f"{name}'s drive saturates at {strongest[j]:.4g} {effort_unit(units[j])} {span}. "
-                "Lengthen the duration, choose a smoother profile, or lighten the load.",
-            )
+def during(times: Vector) -> str:
+    return f"at {times[0]:.4g} s" if len(times) == 1 else f"between {times[0]:.4g} and {times[-1]:.4g} s"
 
 
 def effort_unit(joint_unit: str) -> str:
     return "N" if joint_unit == "m" else "N m"
+
+
+def _offences(trace: Trace, offending: NDArray[np.bool_]) -> Iterator[tuple[int, str, float, str]]:
+    """For each joint that ever offends: its index, its name, the first time, and the times in words."""
+    for joint in np.flatnonzero(offending.any(axis=0)) if offending.any() else ():
+        times = trace["t"][offending[:, joint]]
+        yield int(joint), str(trace["joint_names"][joint]), float(times[0]), during(times)
+
+
+def joint_events(trace: Trace) -> Iterator[Event]:
+    q, speed, units = trace["q"], np.abs(trace["dq"]), trace["joint_units"]
+    lower, upper, fastest = trace["lower"], trace["upper"], trace["max_speed"]
+    moves = trace["desired_twist"].any()
+    for j, name, t, span in _offences(trace, (q > upper + _SLACK) | (q < lower - _SLACK)):
+        over = max(q[:, j].max() - upper[j], lower[j] - q[:, j].min())
+        yield Event(
+            "joint_limit",
+            t,
+            f"{name} is past its limits {span}, by up to {over:.3g} {units[j]}; a real joint stops there. "
+            "Move the path or the start, or use the scheme qp.",
+        )
+    for j, name, t, span in _offences(trace, speed > fastest + _SLACK):
+        yield Event(
+            "speed_limit",
+            t,
+            f"{name} is too fast {span}: up to {speed[:, j].max():.3g} {units[j]}/s, against a limit of "
+            f"{fastest[j]:.3g}. {'Lengthen the duration' if moves else 'Lower the gain'}, or use the scheme qp.",
+        )
+    if "sim_torque" in trace:
+        strongest = trace["max_effort"]
+        gentler = "Lengthen the duration, choose a smoother profile," if moves else "Lower the gain"
+        for j, name, t, span in _offences(trace, np.abs(trace["sim_torque"]) >= strongest * (1 - 1e-6)):
+            limit = f"{strongest[j]:.4g} {effort_unit(units[j])}"
+            yield Event(
+                "effort_limit",
+                t,
+                f"{name}'s drive saturates at {limit} {span}. {gentler} or lighten the load.",
+            )
+
+
+def collision_events(trace: Trace) -> Iterator[Event]:
+    """By PyBullet's measure where there is one, else by the capsules that enclose the links."""
+    measured = "sim_clearance" in trace
+    clearance: NDArray[Any] = trace.get("sim_clearance", trace.get("clearance", np.zeros(0)))
+    if (clearance < 0).any():
+        times = trace["t"][clearance < 0]
+        yield Event(
+            "collision",
+            float(times[0]),
+            f"{'The robot' if measured else 'A capsule round a link'} runs into an obstacle {during(times)}, by up to "
+            f"{-clearance.min():.2g} m. Add the secondary task obstacles, or use the scheme qp.",
+        )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cliklab.analysis.trace import PREFIX, Trace, sources
+from cliklab.analysis.trace import PREFIX, Trace, signals, sources
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.robots.axes import axis_indices, free_turn
 from cliklab.robots.compiled import compiled, kernel
@@ -50,10 +50,15 @@ def error_norms(trace: Trace) -> Norms:
     return result
 
 
-def summarise(norms: Norms) -> Metrics:
-    return {
+def summarise(trace: Trace, norms: Norms) -> Metrics:
+    """Statistics of each error norm, and of each signal that a comparison shows."""
+    metrics = {
         source: {name: _statistics(norm) for name, norm in each.items()} for source, each in norms.items()
     }
+    for signal, by_source in signals(trace).items():
+        for source, values in by_source.items() if signal.headline else ():
+            metrics[source][signal.key] = {"least": float(values.min()), **_statistics(values)}
+    return metrics
 
 
 def _statistics(norm: Vector) -> dict[str, float]:

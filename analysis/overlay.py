@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from cliklab.analysis.figures import SOURCE_NAMES
 from cliklab.analysis.metrics import UNITS, error_norms
-from cliklab.analysis.style import legend, line_styles, panels, plain, thinned
-from cliklab.analysis.trace import PREFIX, Trace
+from cliklab.analysis.style import grid, legend, line_styles, panels, plain, thinned
+from cliklab.analysis.trace import PREFIX, Trace, signals
 
 # Schemes differ by orders of magnitude, so the axes are logarithmic. They reach down this far below the
 # smallest peak, and so leave out the rounding noise of a run that has settled.
@@ -23,7 +23,7 @@ def comparison_figures(
 ) -> dict[str, Callable[[], Figure]]:
     return {
         "errors": lambda: errors(traces, diverged, title),
-        "motion": lambda: motion(traces, diverged, title),
+        "diagnostics": lambda: diagnostics(traces, diverged, title),
     }
 
 
@@ -60,24 +60,51 @@ def errors(traces: Mapping[str, Trace], diverged: Collection[str], title: str) -
                 panel.plot(t, norm, **style)
                 peaks.append(norm.max())
             panel.set(
-                title=f"{ascii_lowercase[row]}) {name.replace('_', ' ')}, {SOURCE_NAMES[source]}",
+                title=f"{ascii_lowercase[column * len(rows) + row]}) {name.replace('_', ' ')}, {SOURCE_NAMES[source]}",
                 yscale="log",
             )
         first = axes[row * len(columns)]
         first.set(ylabel=f"error norm ({UNITS[name]})")
         visible = [peak for peak in peaks if peak > 10 * _NOISE] or [10 * _NOISE]
-        first.set_ylim(max(_DEPTH * min(visible), _NOISE), 3 * max(visible))
+        floor = max(_DEPTH * min(visible), _NOISE)
+        first.set_ylim(floor, 3 * max(visible))
+        for panel in axes[row * len(columns) :][: len(columns)]:
+            if all(np.max(line.get_ydata()) < floor for line in panel.get_lines()):
+                panel.text(
+                    0.5, 0.5, f"all below {floor:.0e}", ha="center", color="0.4", transform=panel.transAxes
+                )
     figure.suptitle(plain(title), wrap=True)
     legend(figure, axes)
     return figure
 
 
-def motion(traces: Mapping[str, Trace], diverged: Collection[str], title: str) -> Figure:
-    """What each run asks of the joints."""
-    figure, axes = panels(1, 1, row_height=2.4)
-    for _, trace, style in _styled(traces, diverged):
-        axes[0].plot(*thinned(trace["t"], np.linalg.norm(trace["dq"], axis=1)), **style)
-    axes[0].set(title="joint speed", ylabel="norm (rad/s)")
+def diagnostics(traces: Mapping[str, Trace], diverged: Collection[str], title: str) -> Figure:
+    """What each run asks of the joints, how near it comes to a singularity, and its other signals.
+
+    A signal is shown as simulated where there is such a one.
+    """
+    recorded = {label: signals(trace) for label, trace in traces.items()}
+    shown = list(dict.fromkeys(signal for each in recorded.values() for signal in each))[:24]
+    figure, axes = grid(2 + len(shown))
+    speeds = {label: np.linalg.norm(trace["dq"], axis=1) for label, trace in traces.items()}
+    for label, trace, style in _styled(traces, diverged):
+        axes[0].plot(*thinned(trace["t"], np.maximum(speeds[label], _NOISE)), **style)
+        axes[1].plot(trace["sigma_t"], trace["sigma_min"], **style)
+        for signal, panel in zip(shown, axes[2:], strict=True):
+            if by_source := recorded[label].get(signal):
+                panel.plot(*thinned(trace["t"], [*by_source.values()][-1]), **style)
+    peaks = [max(speed.max(), 1e-6) for speed in speeds.values()]
+    axes[0].set(
+        title="a) joint speed",
+        ylabel="norm (rad/s)",
+        yscale="log",
+        ylim=(_DEPTH * min(peaks), 2 * max(peaks)),
+    )
+    axes[1].set(title="b) smallest singular value")
+    axes[1].set_ylim(bottom=0)
+    for letter, signal, panel in zip(ascii_lowercase[2:], shown, axes[2:], strict=False):
+        simulated = any("sim" in each.get(signal, ()) for each in recorded.values())
+        panel.set(title=f"{letter}) {plain(signal.title)}{', simulated' * simulated}", ylabel=signal.unit)
     figure.suptitle(plain(title), wrap=True)
     legend(figure, axes)
     return figure

@@ -57,6 +57,17 @@ def panels(rows: int, columns: int, row_height: float = 1.9, **options: Any) -> 
     return figure, list(axes.flat)
 
 
+def grid(count: int) -> tuple[Figure, list[Axes]]:
+    """Panels in one column, or in two where there are many."""
+    columns = 1 if count < 4 else 2
+    figure, axes = panels(-(-count // columns), columns, row_height=1.6)
+    if len(axes) > count:
+        axes.pop().remove()
+        axes[-2].set_xlabel("time (s)")
+        axes[-2].tick_params(labelbottom=True)
+    return figure, axes
+
+
 def legend(figure: Figure, axes: Iterable[Axes]) -> None:
     """One legend under the figure for all its panels."""
     lines = {str(line.get_label()): line for each in axes for line in each.get_lines()}

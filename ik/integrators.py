@@ -55,6 +55,14 @@ def tableau(integrator: str, order: int, dt: float) -> Tableau:
     return Tableau(len(instants), sample.astype(np.int64), move, rate)
 
 
+def aiming_tableau(passes: int, dt: float) -> Tableau:
+    """The table for a law that aims at the next sample. Each pass adds to the rates of those before it."""
+    term = np.eye(passes + 1)
+    so_far = np.tri(passes + 1, passes, -1) @ term[1:]
+    rate = np.vstack([*[term[0]] * passes, so_far[-1], so_far[-1]])
+    return Tableau(1, np.ones(passes, dtype=np.int64), dt * so_far, rate)
+
+
 def sample_times(table: Tableau, dt: float, count: int) -> Vector:
     """The instants at which `count` steps need the reference.
 

@@ -9,7 +9,7 @@ from cliklab.robots.compiled import kernel
 
 # Cholesky works on the square of J, so it is trusted only while its pivots stay above this share of the
 # largest diagonal entry.
-_LEAST_PIVOT = 1e-7
+LEAST_PIVOT = 1e-7
 # Singular values below this share of the largest count as zero.
 RANK_TOLERANCE = 1e-9
 
@@ -47,7 +47,7 @@ def row_product(A: Matrix, i: int, k: int) -> float:
 
 
 @kernel
-def factor_gram(J: Matrix, shift: float, L: Matrix) -> bool:
+def factor_gram(J: Matrix, shift: float, L: Matrix, least_pivot: float) -> bool:
     """Factor J J^T + shift I as L D L^T, with 1/D on L's diagonal. False if it is nearly singular."""
     largest = 0.0
     for i in range(len(J)):
@@ -62,26 +62,31 @@ def factor_gram(J: Matrix, shift: float, L: Matrix) -> bool:
                 scaled -= L[j, i] * L[k, j]
             L[k, i], L[i, k] = scaled, scaled * L[k, k]
             pivot -= scaled * L[i, k]
-        if not pivot > _LEAST_PIVOT * largest:
+        if not pivot > least_pivot * largest:
             return False
         L[i, i] = 1 / pivot
     return True
 
 
 @kernel
-def solve_factored(L: Matrix, b: Vector) -> Vector:
-    """Solve with the factors of `factor_gram`."""
-    x = np.empty(len(b))
-    for i in range(len(b)):
-        total = b[i]
+def solve_in_place(L: Matrix, x: Vector) -> None:
+    """Replace a right-hand side by the solution, with the factors of `factor_gram`."""
+    for i in range(len(x)):
+        total = x[i]
         for k in range(i):
             total -= L[i, k] * x[k]
         x[i] = total
-    for i in range(len(b) - 1, -1, -1):
+    for i in range(len(x) - 1, -1, -1):
         total = x[i] * L[i, i]
-        for k in range(i + 1, len(b)):
+        for k in range(i + 1, len(x)):
             total -= L[k, i] * x[k]
         x[i] = total
+
+
+@kernel
+def solve_factored(L: Matrix, b: Vector) -> Vector:
+    x = b.copy()
+    solve_in_place(L, x)
     return x
 
 
@@ -117,7 +122,7 @@ def orthogonalise(A: Matrix, b: Vector) -> None:
 def damped_least_norm(J: Matrix, wanted: Vector, damping_squared: float) -> Vector:
     """J^T (J J^T + lambda^2 I)^-1 wanted (19.86). With no damping it is J^+ wanted, at any rank."""
     L = np.empty((len(J), len(J)))
-    if factor_gram(J, damping_squared, L):
+    if factor_gram(J, damping_squared, L, LEAST_PIVOT):
         return transposed_times(J, solve_factored(L, wanted))
     A, b = J.copy(), wanted.copy()
     orthogonalise(A, b)
@@ -137,12 +142,59 @@ def least_norm(J: Matrix, wanted: Vector) -> Vector:
 
 
 @kernel
-def nearest_solution(J: Matrix, wanted: Vector, preferred: Vector) -> Vector:
+def nearest_solution(J: Matrix, wanted: Vector, preferred: Vector, damping_squared: float) -> Vector:
     """J^+ wanted + (I - J^+ J) preferred: of all solutions, the nearest to the preferred one (19.79)."""
-    missing = times(J, preferred)
-    for i in range(len(missing)):
-        missing[i] = wanted[i] - missing[i]
-    result = least_norm(J, missing)
+    result = damped_least_norm(J, shortfall(J, preferred, wanted), damping_squared)
     for j in range(len(result)):
         result[j] += preferred[j]
     return result
+
+
+@kernel
+def self_motion(J: Matrix, preferred: Vector) -> Vector:
+    """(I - J^+ J) preferred. It costs nothing where nothing is preferred."""
+    if inner(preferred, preferred) == 0:
+        return preferred
+    return nearest_solution(J, np.zeros(len(J)), preferred, 0.0)
+
+
+@kernel
+def shortfall(J: Matrix, x: Vector, wanted: Vector) -> Vector:
+    """wanted - J x."""
+    result = times(J, x)
+    for i in range(len(result)):
+        result[i] = wanted[i] - result[i]
+    return result
+
+
+@kernel
+def inner(a: Vector, b: Vector) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@kernel
+def length(a: Vector) -> float:
+    return math.sqrt(inner(a, a))
+
+
+@kernel
+def singular_value(J: Matrix, rank: int) -> float:
+    """The rank-th largest."""
+    A = J.copy()
+    orthogonalise(A, np.zeros(len(A)))
+    return math.sqrt(row_product(A, ranked_row(A, rank), ranked_row(A, rank)))
+
+
+@kernel
+def ranked_row(A: Matrix, rank: int) -> int:
+    """The index of the rank-th longest row, counted from 1."""
+    for i in range(len(A)):
+        longer = 0
+        for k in range(len(A)):
+            longer += (row_product(A, k, k), i) > (row_product(A, i, i), k)
+        if longer == rank - 1:
+            return i
+    return 0

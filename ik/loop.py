@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.ik.integrators import Tableau
-from cliklab.ik.rows import Gains, Law, Rows
-from cliklab.ik.tasks import Fill, Task
-from cliklab.robots.arrays import Matrices, Matrix, MatrixGrid, Vector
+from cliklab.ik.rows import AT_LEAST, Gains, Law, Rows
+from cliklab.ik.tasks.task import Fill, Task
+from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.robots.compiled import kernel
 from cliklab.robots.kinematics import Advance, Chain, Frames, Measure
 
@@ -23,13 +23,21 @@ _ABSURD_STEP = 100.0
 
 
 class Record(NamedTuple):
-    """A row a sample, each taken before its step. Poses and twists have a leading axis for the frame."""
+    """What is kept of each sample, taken before its step."""
 
     q: Matrix
     dq: Matrix
     output: Matrix  # the law's
-    pose: MatrixGrid
-    twist: Matrices
+    pose: Matrices
+    twist: Matrix
+    figures: Matrix  # a row for each task, then one for each of the law's signals
+
+
+class Secondaries(NamedTuple):
+    """The rows of the stack that follow those the law gets."""
+
+    gain: Vector
+    role: Indices
 
 
 @kernel
@@ -40,45 +48,56 @@ def track(
     frames: Frames,
     fills: tuple[Fill, ...],
     tasks: tuple[Task, ...],
-    rows: Rows,
+    stack: Rows,
+    secondaries: Secondaries,
     law: Law,
+    rows: Rows,
     gains: Gains,
     table: Tableau,
     record: Record,
 ) -> int:
-    """Run from `rows.q`, at rest. Returns the number of samples recorded: fewer than all if it diverged."""
+    """Run from `rows.q`, at rest. Returns the sample at which the run stopped, or else their number.
+
+    The tasks write `stack`, and `rows` is the part of it that the law gets.
+    """
     stages, joints = len(table.sample), len(rows.dq)
-    q = rows.q.copy()
+    q, jacobian = rows.q.copy(), np.zeros((6, joints))
     terms = np.zeros((stages + 1, joints))
     step, last_step = np.zeros(joints), np.zeros(joints)
-    jacobians = frames.jacobian.copy()
     wild = 0
     for k in range(len(record.q)):
+        _copy(q, record.q[k])
         for stage in range(stages):
+            _combine(table.move, stage, terms, stage + 1, rows.step)
             if stage > 0:
-                _combine(table.move, stage, terms, stage + 1, step)
-                advance(chain, q, step, rows.q)
+                advance(chain, q, rows.step, rows.q)
             _combine(table.rate, stage, terms, stage + 1, rows.dq)
             measure(chain, rows.q, rows.dq, frames)
-            if stage == 0:
-                _keep_frames(frames, k, record, jacobians)
             for i in range(len(tasks)):
-                fills[i](tasks[i], chain, frames, k * table.stride + table.sample[stage], rows)
-            _fill_error_rate(rows)
-            _copy(law(rows, gains), terms[1 + stage])
+                figure = fills[i](tasks[i], chain, frames, k * table.stride + table.sample[stage], stack)
+                if stage == 0:
+                    record.figures[i, k] = figure
+            _complete(stack, len(rows.error), secondaries)
+            output = law(rows, gains)
+            _copy(output, terms[1 + stage])
+            if stage == 0:
+                _keep_frame(frames, record.pose[k], jacobian)
+                for i in range(len(tasks), len(record.figures)):
+                    record.figures[i, k] = gains.memory[i - len(tasks)]
+            if not _largest(output) < np.inf:
+                terms[1:] = 0.0
+                wild = _WILD_STEPS
+                break
 
-        _combine(table.move, stages, terms, stages + 1, step)
-        size = _largest(step)
-        if not (size < np.inf and _largest(terms[1]) < np.inf):
-            return k
-        _copy(q, record.q[k])
         _copy(terms[1], record.output[k])
         _combine(table.rate, stages + 1, terms, stages + 1, record.dq[k])
-        _keep_twists(jacobians, k, record)
+        _keep_twist(jacobian, record.dq[k], record.twist[k])
+        _combine(table.move, stages, terms, stages + 1, step)
+        size = _largest(step)
         if size > _VISIBLE_STEP and (size > _LARGE_STEP or _turns_back(step, last_step)):
             wild += 1
-        if wild == _WILD_STEPS or size > _ABSURD_STEP:
-            return min(k + 1, len(record.q) - 1)
+        if wild >= _WILD_STEPS or size > _ABSURD_STEP:
+            return k
         _copy(step, last_step)
         _combine(table.rate, stages, terms, stages + 1, terms[0])
         advance(chain, q, step, rows.q)
@@ -120,30 +139,35 @@ def _turns_back(step: Vector, last_step: Vector) -> bool:
 
 
 @kernel
-def _fill_error_rate(rows: Rows) -> None:
-    for i in range(len(rows.error)):
-        rate = rows.velocity[i]
-        for j in range(len(rows.dq)):
-            rate -= rows.jacobian[i, j] * rows.dq[j]
-        rows.error_rate[i] = rate
+def _complete(stack: Rows, seen: int, secondaries: Secondaries) -> None:
+    """Fill in what follows from the tasks' rows: e', and the secondary tasks' pull, the sum of J^T K e."""
+    for i in range(seen):
+        rate = stack.velocity[i]
+        for j in range(len(stack.dq)):
+            rate -= stack.jacobian[i, j] * stack.dq[j]
+        stack.error_rate[i] = rate
+    for j in range(len(stack.dq)):
+        total = 0.0
+        for i in range(len(secondaries.gain)):
+            if secondaries.role[i] != AT_LEAST or stack.error[seen + i] > 0:
+                total += stack.jacobian[seen + i, j] * secondaries.gain[i] * stack.error[seen + i]
+        stack.preferred[j] = total
 
 
 @kernel
-def _keep_frames(frames: Frames, k: int, record: Record, jacobians: Matrices) -> None:
-    for frame in range(len(jacobians)):
-        for i in range(4):
-            for j in range(4):
-                record.pose[frame, k, i, j] = frames.pose[frame, i, j]
-        for i in range(6):
-            for j in range(jacobians.shape[2]):
-                jacobians[frame, i, j] = frames.jacobian[frame, i, j]
+def _keep_frame(frames: Frames, pose: Matrix, jacobian: Matrix) -> None:
+    for i in range(4):
+        for j in range(4):
+            pose[i, j] = frames.pose[0, i, j]
+    for i in range(6):
+        for j in range(jacobian.shape[1]):
+            jacobian[i, j] = frames.jacobian[0, i, j]
 
 
 @kernel
-def _keep_twists(jacobians: Matrices, k: int, record: Record) -> None:
-    for frame in range(len(jacobians)):
-        for i in range(6):
-            total = 0.0
-            for j in range(jacobians.shape[2]):
-                total += jacobians[frame, i, j] * record.dq[k, j]
-            record.twist[frame, k, i] = total
+def _keep_twist(jacobian: Matrix, dq: Vector, twist: Vector) -> None:
+    for i in range(6):
+        total = 0.0
+        for j in range(len(dq)):
+            total += jacobian[i, j] * dq[j]
+        twist[i] = total

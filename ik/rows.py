@@ -5,7 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.robots.arrays import Matrix, Vector
+from cliklab.robots.arrays import Indices, Matrix, Vector
+
+# What a row asks for.
+EQUAL = 0  # J q' = velocity + K error
+AT_LEAST = 1  # J q' >= velocity + K error
+ASCENT = 2  # motion along the row, which is an objective's unit gradient; the error is the gradient's length
 
 
 class Rows(NamedTuple):
@@ -19,20 +24,31 @@ class Rows(NamedTuple):
     bias: Vector  # J' q'
     q: Vector
     dq: Vector  # for a first-order law, the rates it gave one step earlier
+    preferred: Vector  # the joint rates that the secondary tasks would like (19.81, 19.123)
+    step: Vector  # how far q has come within this step, where the law is evaluated several times in one
+    pose: Matrix  # of the tool
+
+    def first(self, count: int) -> "Rows":
+        """The first rows, sharing memory with these."""
+        return Rows._make(array[:count] if i < 6 else array for i, array in enumerate(self))
 
 
 class Gains(NamedTuple):
-    """A law's settings."""
+    """A law's settings, and its memory."""
 
     kp: Vector  # one a row; a first-order law's gain K
     kd: Vector
+    dt: float
+    level: Indices  # each row's priority; 0 is the highest
+    role: Indices  # what each row asks for
     options: Vector  # whatever else the scheme passes to its law
+    memory: Vector  # the law's own; its first entries are recorded as the scheme's signals
 
 
 Law = Callable[[Rows, Gains], Vector]
 
 
-def empty_rows(rows: int, start: Vector, joints: int) -> Rows:
-    error, error_rate, velocity, acceleration, bias = np.zeros((5, rows))
-    jacobian = np.zeros((rows, joints))
-    return Rows(jacobian, error, error_rate, velocity, acceleration, bias, start.copy(), np.zeros(joints))
+def empty_rows(count: int, start: Vector, joints: int, pose: Matrix) -> Rows:
+    return Rows._make(
+        [np.zeros((count, joints)), *np.zeros((5, count)), start.copy(), *np.zeros((3, joints)), pose]
+    )

@@ -1,80 +1,163 @@
 """A scheme is a law with the keys of the `ik` section that set it up."""
 
 import math
-from typing import Annotated, ClassVar, Self
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from cliklab.ik.integrators import INTEGRATORS, Tableau, growth, tableau
-from cliklab.ik.rows import Gains, Law
+from cliklab.ik.gains import Gain, RowGains, per_row
+from cliklab.ik.integrators import INTEGRATORS, Tableau, aiming_tableau, growth, tableau
+from cliklab.ik.rows import Gains, Law, Rows
+from cliklab.ik.secondary import Secondaries, Secondary
+from cliklab.ik.tasks import frame
+from cliklab.ik.tasks.task import Fill, TaskPlan
 from cliklab.robots.arrays import Matrices, Vector
-from cliklab.robots.errors import InputError, unknown
-from cliklab.robots.section import NOT_NEGATIVE, POSITIVE, Section, Time, by_form, measured, named
+from cliklab.robots.errors import InputError
+from cliklab.robots.section import POSITIVE, Section, Time, named
+from cliklab.robots.signals import Event, Samples, Signal
 
-Gain = Annotated[float, measured("gain"), NOT_NEGATIVE]
-RowGains = Annotated[Gain | list[Gain], by_form(single=Gain, list=list[Gain])]
+if TYPE_CHECKING:
+    from cliklab.ik.problem import Problem
+
 Integrator = Annotated[str, named("integrator", INTEGRATORS)]
 
 
-def per_row(gain: float | list[float] | None, rows: int, key: str) -> Vector:
-    if isinstance(gain, list) and len(gain) != rows:
-        raise InputError(
-            f"needs one number, or {rows}: one for each axis of the task. It has {len(gain)}.", key
-        )
-    return np.full(rows, gain, dtype=float)
+class Arrangement(NamedTuple):
+    levels: list[list[TaskPlan]]  # the tasks whose rows the law gets, highest priority first
+    pulling: list[TaskPlan]  # those that reach it only as preferred joint rates
+
+    @property
+    def seen(self) -> list[TaskPlan]:
+        return [task for level in self.levels for task in level]
 
 
 class Scheme(Section):
     """The first line of a subclass's docstring is what `cliklab list` shows."""
 
     law: ClassVar[Law]
-    order: ClassVar[int]  # 1 if the law gives joint rates, 2 if accelerations
-    transposed: ClassVar[bool] = False  # whether the gains act through J J^T
+    order: ClassVar[int] = 1  # 1 if the law gives joint rates, 2 if accelerations
+    signals: ClassVar[tuple[Signal, ...]] = ()  # what the first entries of the law's memory are
 
     scheme: str
     dt: Annotated[Time, POSITIVE] = 0.001
-    integrator: Integrator
-
-    @classmethod
-    def unknown_key(cls, key: str) -> str:
-        return unknown("key for this scheme:", key, cls.model_fields)
 
     def filled(self) -> Self:
         """The same, with the defaults that depend on other keys filled in."""
         return self
 
-    def gains(self, rows: int) -> Gains:
+    def defaults(self, **values: object) -> Self:
+        return self.model_copy(
+            update={key: value for key, value in values.items() if getattr(self, key) is None}
+        )
+
+    def tableau(self) -> Tableau:
         raise NotImplementedError
+
+    def fill(self, problem: "Problem") -> Fill:
+        """How the main task measures its error."""
+        raise NotImplementedError
+
+    def kp_rows(self, rows: int) -> Vector:
+        raise NotImplementedError
+
+    def kd_rows(self, rows: int) -> Vector:
+        return np.zeros(rows)
+
+    def secondaries(self) -> list[Secondary]:
+        return []
+
+    def arrange(self, problem: "Problem") -> Arrangement:
+        return Arrangement([problem.main], problem.secondary)
+
+    def options(self, problem: "Problem") -> list[float]:
+        return []
+
+    def memory(self, problem: "Problem") -> list[float]:
+        return [0.0] * len(self.signals)
+
+    def bound_law(self, problem: "Problem") -> Law:
+        return type(self).law
+
+    def gains(self, problem: "Problem") -> Gains:
+        levels = problem.arrangement.levels
+        rows = [(level, task.role) for level, tasks in enumerate(levels) for task in tasks for _ in task.gain]
+        level, role = np.array(rows, dtype=np.int64).T.copy()
+        kp = np.concatenate([task.gain for task in problem.arrangement.seen])
+        options, memory = (
+            np.array(each, dtype=float) for each in (self.options(problem), self.memory(problem))
+        )
+        return Gains(kp, self.kd_rows(len(kp)), self.dt, level, role, options, memory)
+
+    def growth(self, problem: "Problem", jacobians: Matrices) -> float:
+        """The factor by which a step multiplies a small error at worst. Above 1 the loop is unstable."""
+        return 0.0
+
+    def events(self, problem: "Problem", samples: Samples) -> Iterator[Event]:
+        """What only this scheme can tell of a run."""
+        return iter(())
+
+    def refusal(self, problem: "Problem", task: Rows, gains: Gains, t: float) -> Event | None:
+        """Why the law gave no answer for these rows, if it can say."""
+        return None
+
+
+class WithSecondary(Scheme):
+    secondary: Secondaries | None = None
+
+    def secondaries(self) -> list[Secondary]:
+        return [self.secondary] if isinstance(self.secondary, Secondary) else self.secondary or []
+
+
+class Feedback(Scheme):
+    """A law in continuous time, with gains, which an integrator steps."""
+
+    transposed: ClassVar[bool] = False  # whether the gains act through J J^T
+
+    integrator: Integrator = "euler"
+    orientation: Annotated[str, named("orientation error", frame.ORIENTATIONS)] | None = None
+    jacobian: Annotated[str, named("Jacobian", ("geometric", "analytical"))] = "geometric"
+
+    def filled(self) -> Self:
+        return self.defaults(orientation="euler" if self.jacobian == "analytical" else "quaternion")
 
     def tableau(self) -> Tableau:
         return tableau(self.integrator, self.order, self.dt)
 
-    def growth(self, jacobians: Matrices, slopes: Vector) -> float:
-        """The factor by which a step multiplies a small error at worst. Above 1 the loop is unstable.
+    def fill(self, problem: "Problem") -> Fill:
+        if self.jacobian == "analytical" and self.orientation != "euler":
+            raise InputError(
+                "the analytical Jacobian is that of Euler angles: use orientation: euler.", "orientation"
+            )
+        if self.orientation != "quaternion" and (problem.axes >= 3).sum() == 2:
+            raise InputError("only the quaternion error can leave one rotation axis free.", "orientation")
+        return (
+            frame.analytical if self.jacobian == "analytical" else frame.ORIENTATIONS[str(self.orientation)]
+        )
 
-        `slopes` is each row's error per unit of motion: a half for the quaternion error.
-        """
-        gains, table = self.gains(len(slopes)), self.tableau()
-        kp, kd = gains.kp * slopes, gains.kd
+    def growth(self, problem: "Problem", jacobians: Matrices) -> float:
+        axes = np.concatenate([task.axes for task in problem.main])
+        slope = np.where(
+            (axes >= 3) & (self.orientation == "quaternion"), 0.5, 1.0
+        )  # error per unit of motion
+        kp, kd = slope * np.concatenate([task.gain for task in problem.main]), self.kd_rows(len(axes))
         if self.transposed:
             kp, kd = (np.linalg.eigvalsh(jacobians.mT * k @ jacobians)[:, -1:].max(axis=0) for k in (kp, kd))
+        table = self.tableau()
         return max(growth(table, *pair) for pair in set(zip(kp, kd, strict=True)))
 
 
-class FirstOrder(Scheme):
-    order = 1
-
-    integrator: Integrator = "euler"
+class FirstOrder(Feedback):
     gain: RowGains | None = None
 
     def filled(self) -> Self:
-        return self.model_copy(update={"gain": min(100.0, 0.2 / self.dt) if self.gain is None else self.gain})
+        return super().filled().defaults(gain=min(100.0, 0.2 / self.dt))
 
-    def gains(self, rows: int) -> Gains:
-        return Gains(per_row(self.gain, rows, "gain"), np.zeros(rows), np.zeros(0))
+    def kp_rows(self, rows: int) -> Vector:
+        return per_row(self.gain, rows, "gain")
 
 
-class SecondOrder(Scheme):
+class SecondOrder(WithSecondary, Feedback):
     order = 2
 
     integrator: Integrator = "constant_acceleration"
@@ -86,11 +169,35 @@ class SecondOrder(Scheme):
         rate = min(10.0, 0.1 / self.dt)
         kp = rate**2 if self.kp is None else self.kp
         critical = [2 * math.sqrt(value) for value in kp] if isinstance(kp, list) else 2 * math.sqrt(kp)
-        defaults = {"kp": kp, "kd": critical, "self_motion_damping": rate}
-        return self.model_copy(
-            update={key: value for key, value in defaults.items() if getattr(self, key) is None}
-        )
+        return super().filled().defaults(kp=kp, kd=critical, self_motion_damping=rate)
 
-    def gains(self, rows: int) -> Gains:
-        options = np.array([self.self_motion_damping], dtype=float)
-        return Gains(per_row(self.kp, rows, "kp"), per_row(self.kd, rows, "kd"), options)
+    def kp_rows(self, rows: int) -> Vector:
+        return per_row(self.kp, rows, "kp")
+
+    def kd_rows(self, rows: int) -> Vector:
+        return per_row(self.kd, rows, "kd")
+
+    def options(self, problem: "Problem") -> list[float]:
+        return [self.self_motion_damping or 0.0]
+
+
+class Aiming(Scheme):
+    """A law that aims at the next sample: its error is the motion that would reach it, and K is 1/dt."""
+
+    def passes(self) -> int:
+        """How often the law is evaluated in a step, each time from where the last left off."""
+        return 1
+
+    def tableau(self) -> Tableau:
+        return aiming_tableau(self.passes(), self.dt)
+
+    def fill(self, problem: "Problem") -> Fill:
+        return frame.whole_angle
+
+    def kp_rows(self, rows: int) -> Vector:
+        return np.full(rows, 1 / self.dt)
+
+
+def require_whole_pose(problem: "Problem", what: str, key: str = "scheme") -> None:
+    if problem.axes.tolist() != list(range(6)) or len(problem.main) > 1:
+        raise InputError(f"{what} works on the whole pose of one tool: use task: pose.", key)

@@ -1,12 +1,19 @@
 """The table of schemes. A new law is a file under `laws/` and a line here."""
 
-from cliklab.ik.laws import first_order, second_order
+from cliklab.ik.laws import closed_form, damped, first_order, newton, priority, qp, second_order
 from cliklab.ik.scheme import Scheme
 
 SCHEMES: dict[str, type[Scheme]] = {
     "inverse": first_order.Inverse,
     "transpose": first_order.Transpose,
+    "damped": damped.Damped,
     "second_order": second_order.Tracking,
     "second_order_regulator": second_order.Regulator,
     "second_order_transpose": second_order.SecondOrderTranspose,
+    "closed_form": closed_form.FollowBranch,
+    "closed_form_differential": closed_form.Differential,
+    "augmented": priority.Augmented,
+    "priority": priority.Priority,
+    "newton": newton.Newton,
+    "qp": qp.QP,
 }

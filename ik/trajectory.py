@@ -11,7 +11,7 @@ from cliklab.ik import paths
 from cliklab.ik.paths import Path
 from cliklab.ik.profiles import PROFILES, Jet, progress
 from cliklab.robots.arrays import Matrix, Vector
-from cliklab.robots.errors import InputError, log
+from cliklab.robots.errors import InputError, find_name, log
 from cliklab.robots.pose_spec import PoseSpec
 from cliklab.robots.rotations import axis_angle_from_matrix, matrix_from_axis_angle, quaternion_from_matrix
 from cliklab.robots.section import (
@@ -64,7 +64,11 @@ class Waypoint(Goal):
     @classmethod
     def expand(cls, written: object) -> object:
         """A bare position or pose is short for `to`."""
-        is_pose = isinstance(written, Mapping) and written and written.keys() <= PoseSpec.model_fields.keys()
+        is_pose = (
+            isinstance(written, Mapping)
+            and written
+            and all(find_name(key, PoseSpec.model_fields) for key in written)
+        )
         return {"to": written} if is_pose or isinstance(written, list) else written
 
 
@@ -186,3 +190,5 @@ def _gap(T_a: Matrix, T_b: Matrix) -> float:
 PATHS: dict[str, type[Trajectory]] = {"line": Line, "circle": Circle, "point": Point, "waypoints": Waypoints}
 
 AnyTrajectory = Annotated[Trajectory, by_kind("path", PATHS, default="line")]
+
+STILL = Point.model_construct(path="point")

@@ -1,22 +1,15 @@
 """A serial arm: the chain of a tree from its root to a tip, with a base pose, a tool and locked joints."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cliklab.robots.arrays import Array, Matrix, Vector
-from cliklab.robots.compiled import compiled
+from cliklab.robots.arrays import Array, Indices, Matrix, Vector
 from cliklab.robots.errors import InputError, choose
-from cliklab.robots.kinematics import (
-    Frames,
-    Kinematics,
-    advance,
-    build_chain,
-    empty_frames,
-    measure,
-    measure_batch,
-)
+from cliklab.robots.kinematics import Frames, Kinematics, advance, build_chain, measure
+from cliklab.robots.looks import stroke
 from cliklab.robots.rotations import euler_from_matrix, euler_rates
 from cliklab.robots.tree import Joint, Placement, Tree
 
@@ -41,6 +34,8 @@ class Arm:
     Every method takes one configuration, or many along leading axes. Joint values are in rad or m.
     """
 
+    floats = False  # whether the root link moves
+
     def __init__(
         self,
         tree: Tree,
@@ -60,6 +55,7 @@ class Arm:
         self.max_speed: Vector = np.array([joint.speed for joint in self.joints])
         self.max_effort: Vector = np.array([joint.effort for joint in self.joints])
         self.start: Vector = np.array([start.get(joint.name, joint.rest) for joint in self.joints])
+        self.start = self.start.clip(self.lower, self.upper)  # an inherited start may predate narrower limits
 
         values = {joint.name: joint.rest for joint in tree.joints} | dict(lock)
         held = {
@@ -70,17 +66,36 @@ class Arm:
         self.base = base
         self.bodies, self.links = tree.welded(held)
         self.tool = Placement(self.links[tip].link, self.links[tip].pose @ tool)
-        self._kinematics: dict[str | None, Kinematics] = {}
+        self._kinematics: dict[tuple[str | None, ...], Kinematics] = {}
 
     def __repr__(self) -> str:
         return f"<cliklab robot {self.name}: {', '.join(self.joint_names)}>"
 
     def kinematics(self, links: Sequence[str | None]) -> Kinematics:
         """What the tracking loop needs to follow these links' frames. None is the tool."""
-        frames = [
-            self.tool if name is None else self.links[choose("link", name, self.links)] for name in links
-        ]
-        return Kinematics(build_chain(self.bodies, self.base, self.joint_names, frames), measure, advance)
+        if tuple(links) not in self._kinematics:
+            frames = [
+                self.tool if name is None else self.links[choose("link", name, self.links)] for name in links
+            ]
+            chain = build_chain(self.bodies, self.base, self.joint_names, frames)
+            self._kinematics[tuple(links)] = Kinematics(chain, measure, advance, len(self.joints))
+        return self._kinematics[tuple(links)]
+
+    @cached_property
+    def reach(self) -> float:
+        """The arm's size in metres: the length of its chain from the first joint to the tool."""
+        path = self.bodies.path_to(self.tool.link)
+        offsets = [*(joint.origin for joint in path[1:]), self.tool.pose]
+        return float(sum(np.linalg.norm(T[:3, 3]) for T in offsets) + sum(map(stroke, path))) or 1.0
+
+    def rank(self, q: Vector, axes: Indices, link: str | None = None) -> int:
+        """The rank of these rows of the Jacobian away from singularities, found at a point near q."""
+        generic = q + 0.3 * np.sin(1.0 + 2.4 * np.arange(len(q)))
+        return int(
+            np.linalg.matrix_rank(
+                self.kinematics([link]).at(generic).jacobian[0, axes], tol=1e-4 * self.reach
+            )
+        )
 
     def fk(self, q: ArrayLike, link: str | None = None) -> Array:
         """The 4 x 4 world pose of the tool, or of a link (19.29)."""
@@ -123,26 +138,19 @@ class Arm:
         return self._measure(q, dq, link).bias
 
     def _measure(self, q: ArrayLike, dq: ArrayLike | None, link: str | None) -> Frames:
-        if link not in self._kinematics:
-            self._kinematics[link] = self.kinematics([link])
-        chain, measure_one, _ = self._kinematics[link]
-        values = self._joint_array("q", q)
-        rates = np.zeros_like(values) if dq is None else self._joint_array("dq", dq)
+        values = self.joint_array("q", q)
+        rates = np.zeros_like(values) if dq is None else self.joint_array("dq", dq)
         if rates.shape != values.shape:
             raise InputError(f"dq has shape {rates.shape}, but q has shape {values.shape}.")
         *batch, n = values.shape
-        shapes = ((4, 4), (6, n), (6,))
-        results = [np.empty((*batch, *shape)) for shape in shapes]
-        frames = empty_frames(chain, n)
-        flat = Frames(
-            frames.bodies, *(a.reshape(-1, *shape) for a, shape in zip(results, shapes, strict=True))
+        flat = self.kinematics([link]).along(values.reshape(-1, n), rates.reshape(-1, n))
+        return flat._replace(
+            pose=flat.pose.reshape(*batch, 4, 4),
+            jacobian=flat.jacobian.reshape(*batch, 6, n),
+            bias=flat.bias.reshape(*batch, 6),
         )
-        compiled(measure_batch)(
-            compiled(measure_one), chain, values.reshape(-1, n), rates.reshape(-1, n), frames, flat
-        )
-        return Frames(frames.bodies, *results)
 
-    def _joint_array(self, name: str, values: ArrayLike) -> Array:
+    def joint_array(self, name: str, values: ArrayLike) -> Array:
         try:
             array = np.array(values, dtype=float, order="C", ndmin=1)
         except (TypeError, ValueError):

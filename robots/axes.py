@@ -9,7 +9,7 @@ from pydantic import AfterValidator
 
 from cliklab.robots.arrays import Indices, Quaternion
 from cliklab.robots.compiled import kernel
-from cliklab.robots.errors import InputError
+from cliklab.robots.errors import InputError, choose
 from cliklab.robots.section import by_form, named
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
@@ -35,6 +35,13 @@ def axis_indices(task: str | Iterable[str]) -> Indices:
     return np.array(
         [AXES.index(name) for name in (_GROUPS[task] if isinstance(task, str) else task)], np.int64
     )
+
+
+def read_axes(task: str | Iterable[str]) -> Indices:
+    """The axes of a task that was given as an argument, not in a scenario."""
+    if isinstance(task, str):
+        return axis_indices(choose("task", task, _GROUPS))
+    return axis_indices(_each_once([choose("axis", str(name), AXES) for name in task]))
 
 
 @kernel

@@ -23,6 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy"}
 
 _kernels: set[Callable[..., Any]] = set()
+_interpreted: set[Callable[..., Any]] = set()
 _registered: set[Callable[..., Any]] = set()
 _lock = threading.RLock()
 
@@ -30,6 +31,12 @@ _lock = threading.RLock()
 def kernel(function: Function) -> Function:
     """Mark a function as written in the subset of Python that Numba compiles."""
     _kernels.add(function)
+    return function
+
+
+def interpreted(function: Function) -> Function:
+    """Mark a function that kernels may call but that stays Python. It must return an integer."""
+    _interpreted.add(function)
     return function
 
 
@@ -55,7 +62,10 @@ def _compile(function: Callable[..., Any], count: int) -> Any:
     warnings.filterwarnings("ignore", "First-class function type", numba.NumbaExperimentalFeatureWarning)
     callees = _callees(function)
     for callee in callees - _registered:
-        numba.extending.register_jitable(**_OPTIONS)(callee)
+        if callee in _interpreted:
+            _register_interpreted(callee)
+        else:
+            numba.extending.register_jitable(**_OPTIONS)(callee)
         _registered.add(callee)
 
     hints = get_type_hints(function, include_extras=True)
@@ -76,6 +86,17 @@ def _compile(function: Callable[..., Any], count: int) -> Any:
     return dispatcher
 
 
+def _register_interpreted(function: Callable[..., int]) -> None:
+    import numba
+
+    def call(*arguments: Any) -> int:
+        with numba.objmode(result="int64"):
+            result = function(*arguments)
+        return result
+
+    numba.extending.overload(function, strict=False)(lambda *arguments: call)
+
+
 @functools.cache
 def _announce(cached: bool) -> None:
     later = "Later runs use the cache." if cached else "No cache folder is writable: set NUMBA_CACHE_DIR."
@@ -89,8 +110,8 @@ def _globals_of(function: Callable[..., Any]) -> list[Any]:
 def _callees(function: Callable[..., Any]) -> set[Callable[..., Any]]:
     """The function and every kernel it can reach."""
     found = {function}
-    for value in _globals_of(function):
-        if callable(value) and is_kernel(value):
+    for value in _globals_of(function) if is_kernel(function) else ():
+        if callable(value) and value in _kernels | _interpreted:
             found |= _callees(value)
     return found
 

@@ -56,7 +56,7 @@ def _within_limits(joint: Joint, written: Quantity, key: str | int) -> float:
         return min(max(value, joint.lower), joint.upper)
     name, unit = ("millimetres", "mm") if joint.slides else ("degrees", "deg")
     meant = _position(joint, Quantity(written.value, unit))
-    fits = not written.unit and joint.lower <= meant <= joint.upper
+    fits = not written.unit and abs(value) > 5 and joint.lower <= meant <= joint.upper
     raise InputError(
         f"{value:.4g} {joint.unit} is outside {joint.name}'s limits "
         f"({joint.lower:.4g} to {joint.upper:.4g} {joint.unit})."

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Triple, Vector
-from cliklab.robots.compiled import kernel
+from cliklab.robots.compiled import compiled, is_kernel, kernel
 from cliklab.robots.rotations import matrix_with_z
 from cliklab.robots.transforms import compose, transform
 from cliklab.robots.tree import Placement, Tree
-from cliklab.robots.vectors import add, column, cross, scale, subtract
+from cliklab.robots.vectors import add, column, cross, dot, scale, subtract
 
 
 class Chain(NamedTuple):
@@ -33,6 +33,7 @@ class Frames(NamedTuple):
     pose: Matrices  # T_world_frame
     jacobian: Matrices  # geometric, 6 x n a frame
     bias: Matrix  # J' q', 6 a frame
+    root_jacobian: Matrix  # of the root body, which is zero unless that floats
 
 
 Measure = Callable[[Chain, Vector, Vector, Frames], None]
@@ -45,6 +46,33 @@ class Kinematics(NamedTuple):
     chain: Chain
     measure: Measure
     advance: Advance
+    freedom: int  # the length of dq
+
+    def frames(self) -> Frames:
+        count = len(self.chain.frame_body)
+        pose, jacobian = np.tile(np.eye(4), (count, 1, 1)), np.zeros((count, 6, self.freedom))
+        return Frames(
+            self.chain.origin.copy(), pose, jacobian, np.zeros((count, 6)), np.zeros((6, self.freedom))
+        )
+
+    def at(self, q: Vector) -> Frames:
+        """The frames at one configuration, found without compiling anything."""
+        frames = self.frames()
+        self.measure(self.chain, q, np.zeros(self.freedom), frames)
+        return frames
+
+    def along(self, q: Matrix, dq: Matrix | None = None, frame: int = 0) -> Frames:
+        """One frame at many configurations: the results have a row for each."""
+        count, frames = len(q), self.frames()
+        results = frames._replace(
+            pose=np.empty((count, 4, 4)),
+            jacobian=np.empty((count, 6, self.freedom)),
+            bias=np.empty((count, 6)),
+        )
+        rates = np.zeros((count, self.freedom)) if dq is None else dq
+        batch = compiled(measure_batch) if is_kernel(self.measure) else measure_batch
+        batch(compiled(self.measure), self.chain, np.ascontiguousarray(q), rates, frames, frame, results)
+        return results
 
 
 def build_chain(tree: Tree, T_world_root: Matrix, free: Sequence[str], frames: Sequence[Placement]) -> Chain:
@@ -65,12 +93,6 @@ def build_chain(tree: Tree, T_world_root: Matrix, free: Sequence[str], frames: S
         frame_body=np.array([index[frame.link] for frame in frames], dtype=np.int64),
         frame_offset=np.array([T_link_body[frame.link].T @ frame.pose for frame in frames]),
     )
-
-
-def empty_frames(chain: Chain, joints: int) -> Frames:
-    count = len(chain.frame_body)
-    pose = np.tile(np.eye(4), (count, 1, 1))
-    return Frames(chain.origin.copy(), pose, np.zeros((count, 6, joints)), np.zeros((count, 6)))
 
 
 @kernel
@@ -96,6 +118,20 @@ def joint_twist(chain: Chain, bodies: Matrices, body: int, point: Triple) -> tup
     if chain.slides[body]:
         return axis, (0.0, 0.0, 0.0)
     return cross(axis, subtract(point, column(bodies[body], 3))), axis
+
+
+@kernel
+def add_speed_along(
+    chain: Chain, frames: Frames, body: int, point: Triple, direction: Triple, row: Vector
+) -> None:
+    """Add to `row` how fast a point of a body moves along a direction, per unit of each joint rate."""
+    moment = cross(subtract(point, column(frames.bodies[0], 3)), direction)
+    for j in range(len(row)):
+        for i in range(3):
+            row[j] += direction[i] * frames.root_jacobian[i, j] + moment[i] * frames.root_jacobian[3 + i, j]
+    while body > 0:
+        row[chain.joint[body]] += dot(direction, joint_twist(chain, frames.bodies, body, point)[0])
+        body = chain.parent[body]
 
 
 @kernel
@@ -140,15 +176,15 @@ def advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
 
 @kernel
 def measure_batch(
-    measure: Measure, chain: Chain, q: Matrix, dq: Matrix, frames: Frames, results: Frames
+    measure: Measure, chain: Chain, q: Matrix, dq: Matrix, frames: Frames, frame: int, results: Frames
 ) -> None:
-    """Measure the first frame at each row of q, into that row of `results`."""
+    """Measure one of the frames at each row of q, into that row of `results`."""
     for k in range(len(q)):
         measure(chain, q[k], dq[k], frames)
         for i in range(4):
             for j in range(4):
-                results.pose[k, i, j] = frames.pose[0, i, j]
+                results.pose[k, i, j] = frames.pose[frame, i, j]
         for i in range(6):
-            results.bias[k, i] = frames.bias[0, i]
+            results.bias[k, i] = frames.bias[frame, i]
             for j in range(dq.shape[1]):
-                results.jacobian[k, i, j] = frames.jacobian[0, i, j]
+                results.jacobian[k, i, j] = frames.jacobian[frame, i, j]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from cliklab.robots.arrays import Array, Matrix, Quaternion, Triple
 from cliklab.robots.compiled import kernel
-from cliklab.robots.vectors import add, cross, norm, scale
+from cliklab.robots.vectors import add, column, cross, norm, scale, subtract
 
 X, Y, Z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 
@@ -105,6 +105,21 @@ def rotation_vector(a: Quaternion) -> Triple:
     return scale(2 * math.atan2(sine, a[0]) / sine if sine > 1e-150 else 2.0, vector_part(a))
 
 
+@kernel
+def quaternion_about(axis: Triple, angle: float) -> Quaternion:
+    """The quaternion of a turn about a unit axis (19.14)."""
+    x, y, z = scale(math.sin(angle / 2), axis)
+    return math.cos(angle / 2), x, y, z
+
+
+@kernel
+def write_rotation(a: Quaternion, T: Matrix) -> None:
+    """Put a quaternion's matrix into a rotation or a pose."""
+    x, y, z = rotate(a, X), rotate(a, Y), rotate(a, Z)
+    for i in range(3):
+        T[i, 0], T[i, 1], T[i, 2] = x[i], y[i], z[i]
+
+
 def matrix_from_euler(angles: ArrayLike) -> Matrix:
     """XYZ Euler angles: Rx(alpha) Ry(beta) Rz(gamma) (19.18)."""
     Rx, Ry, Rz = map(matrix_from_axis_angle, (X, Y, Z), np.asarray(angles, dtype=float))
@@ -113,16 +128,26 @@ def matrix_from_euler(angles: ArrayLike) -> Matrix:
 
 @kernel
 def euler_from_matrix(R: Matrix) -> Triple:
+    return _euler_from_axes(column(R, 0), column(R, 1), column(R, 2))
+
+
+@kernel
+def euler_from_quaternion(a: Quaternion) -> Triple:
+    return _euler_from_axes(rotate(a, X), rotate(a, Y), rotate(a, Z))
+
+
+@kernel
+def _euler_from_axes(x: Triple, y: Triple, z: Triple) -> Triple:
     """XYZ Euler angles with beta in -pi/2..pi/2 (19.19).
 
     Gamma is read after undoing alpha, so the three reproduce R even where only their sum or difference is
     defined (19.21).
     """
-    cos_beta = math.hypot(R[1, 2], R[2, 2])
-    alpha = math.atan2(-R[1, 2], R[2, 2]) if cos_beta > 1e-15 else 0.0
+    cos_beta = math.hypot(z[1], z[2])
+    alpha = math.atan2(-z[1], z[2]) if cos_beta > 1e-15 else 0.0
     c, s = math.cos(alpha), math.sin(alpha)
-    gamma = math.atan2(c * R[1, 0] + s * R[2, 0], c * R[1, 1] + s * R[2, 1])
-    return alpha, math.atan2(R[0, 2], cos_beta), gamma
+    gamma = math.atan2(c * x[1] + s * x[2], c * y[1] + s * y[2])
+    return alpha, math.atan2(z[0], cos_beta), gamma
 
 
 @kernel
@@ -131,6 +156,30 @@ def euler_rates(angles: Triple, omega: Triple) -> Triple:
     c, s = math.cos(angles[0]), math.sin(angles[0])
     gamma_rate = (c * omega[2] - s * omega[1]) / math.cos(angles[1])
     return omega[0] - math.sin(angles[1]) * gamma_rate, c * omega[1] + s * omega[2], gamma_rate
+
+
+@kernel
+def euler_omega(angles: Triple, rates: Triple) -> Triple:
+    """The angular velocity of XYZ Euler rates: T rates (19.55)."""
+    c, s = math.cos(angles[0]), math.sin(angles[0])
+    level = math.cos(angles[1]) * rates[2]
+    return rates[0] + math.sin(angles[1]) * rates[2], c * rates[1] - s * level, s * rates[1] + c * level
+
+
+@kernel
+def euler_accelerations(angles: Triple, omega: Triple, omega_rate: Triple) -> Triple:
+    """The second derivative of XYZ Euler angles: T^-1 (omega' - T' rates)."""
+    rates = euler_rates(angles, omega)
+    first, second = euler_omega(angles, (rates[0], 0.0, 0.0)), euler_omega(angles, (0.0, rates[1], 0.0))
+    third = euler_omega(angles, (0.0, 0.0, rates[2]))
+    drift = add(cross(first, second), cross(add(first, second), third))
+    return euler_rates(angles, subtract(omega_rate, drift))
+
+
+@kernel
+def wrapped(angle: float) -> float:
+    """The same direction, in -pi..pi."""
+    return angle - (2 * math.pi) * math.floor(angle / (2 * math.pi) + 0.5)
 
 
 def matrix_from_rpy(rpy: ArrayLike) -> Matrix:

@@ -62,10 +62,6 @@ class Section(BaseModel):
         """Turn a short form of the section, such as a bare name, into its mapping."""
         return written
 
-    @classmethod
-    def unknown_key(cls, key: str) -> str:
-        return unknown("key", key, cls.model_fields)
-
     @model_validator(mode="wrap")
     @classmethod
     def _check_keys(cls, written: Any, validate: Callable[[Any], Self]) -> Self:
@@ -80,7 +76,7 @@ class Section(BaseModel):
         for key, value in written.items():
             name = find_name(str(key), cls.model_fields)
             if name is None:
-                faults.append(((str(key),), cls.unknown_key(str(key))))
+                faults.append(((str(key),), unknown("key", str(key), cls.model_fields)))
             elif value is not None:
                 known[name] = value
         try:
@@ -163,6 +159,13 @@ def by_kind(key: str, kinds: Mapping[str, type[Section]], default: str | None = 
         if name is None:
             raise InputError(f"needs the key '{key}', one of {', '.join(kinds)}.")
         name = choose(key, str(name), kinds, key)
+        for given in (str(given) for given, value in written.items() if value is not None):
+            takers = [other for other, kind in kinds.items() if find_name(given, kind.model_fields)]
+            if takers and name not in takers:
+                own = ", ".join(kinds[name].model_fields)
+                raise InputError(
+                    f"goes with {key}: {' or '.join(takers[:3])}. The {key} {name} takes {own}.", given
+                )
         return kinds[name].model_validate({**written, spelled: name}, context=info.context)
 
     return WrapValidator(validate)

@@ -54,7 +54,7 @@ class Mimic(NamedTuple):
     offset: float = 0.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Joint:
     """A continuous joint is a revolute one with infinite limits; any missing limit is infinite."""
 

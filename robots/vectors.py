@@ -37,6 +37,17 @@ def norm(a: Triple) -> float:
 
 
 @kernel
+def unit(a: Triple) -> Triple:
+    return scale(1 / norm(a), a)
+
+
+@kernel
+def across(a: Triple, axis: Triple) -> Triple:
+    """The part of a vector that is square to a unit axis."""
+    return subtract(a, scale(dot(a, axis), axis))
+
+
+@kernel
 def column(T: Matrix, index: int) -> Triple:
     """An axis (0 to 2) or the origin (3) of a pose."""
     return T[0, index], T[1, index], T[2, index]
@@ -45,3 +56,20 @@ def column(T: Matrix, index: int) -> Triple:
 @kernel
 def triple(values: Vector, first: int) -> Triple:
     return values[first], values[first + 1], values[first + 2]
+
+
+@kernel
+def rotated(T: Matrix, a: Triple) -> Triple:
+    """R a, for a rotation or a pose."""
+    return add(add(scale(a[0], column(T, 0)), scale(a[1], column(T, 1))), scale(a[2], column(T, 2)))
+
+
+@kernel
+def unrotated(T: Matrix, a: Triple) -> Triple:
+    """R^T a."""
+    return dot(column(T, 0), a), dot(column(T, 1), a), dot(column(T, 2), a)
+
+
+@kernel
+def placed(T_a_b: Matrix, point_b: Triple) -> Triple:
+    return add(rotated(T_a_b, point_b), column(T_a_b, 3))

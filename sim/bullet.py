@@ -79,6 +79,9 @@ class Client:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         with captured(), suppress(pybullet.error):
             self.disconnect()
 
@@ -104,7 +107,9 @@ def _require_window() -> None:
     trial = "import pybullet as p; p.connect(p.GUI); p.disconnect(); print('window opened')"
     outcome = subprocess.run([sys.executable, "-c", trial], capture_output=True, text=True, errors="replace")
     if "window opened" not in outcome.stdout:
-        reason = (outcome.stdout.strip().splitlines() or ["no reason given"])[-1].strip()
+        reason = (
+            "there is no X server to connect to" if "X server" in outcome.stdout else "it found no OpenGL"
+        )
         raise InputError(
             f"--gui needs a display with OpenGL, and PyBullet could not open a window ({reason})."
         )

@@ -22,6 +22,14 @@ class Command(NamedTuple):
     acceleration: list[float]
 
 
+def _continued(q: Matrix, count: int) -> Matrix:
+    """The next rows of the polynomial through these."""
+    return np.asarray(
+        np.vander(np.arange(len(q), len(q) + count), len(q))
+        @ np.linalg.solve(np.vander(np.arange(len(q))), q)
+    )
+
+
 def commands(q: Matrix, ddq: Matrix, dt: float, substeps: int) -> Iterator[Command]:
     """One command for each physics step, to the end of the last sample's IK step.
 
@@ -29,10 +37,7 @@ def commands(q: Matrix, ddq: Matrix, dt: float, substeps: int) -> Iterator[Comma
     acceleration. Each `ddq` holds for its IK step; a physics step that straddles two takes their mean.
     """
     h = dt / substeps
-    ends = np.concatenate([q[:1], q[:1], q]) if len(q) < 3 else q
-    before = 3 * q[0] - 3 * q[1] + q[2] if len(q) >= 3 else q[0]
-    after = 3 * ends[-1] - 3 * ends[-2] + ends[-3]
-    padded = np.vstack([before, q, after, 3 * after - 3 * ends[-1] + ends[-2], after])
+    padded = np.vstack([_continued(q[3::-1], 1), q, _continued(q[-4:], 3)])
     last_rate, last_acceleration = np.zeros((2, 1, q.shape[1]))
     total = len(q) * substeps
     for first in range(0, total, _STEPS_AT_ONCE):

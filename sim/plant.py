@@ -14,7 +14,7 @@ _WORLD, _TOOL = "<world>", "<tool>"
 _UNLIMITED = 1e9
 
 
-def mounted(arm: Arm, bodies: Tree, payload: float = 0.0, drawn: bool = False) -> Tree:
+def mounted(arm: Arm, bodies: Tree, payload: float = 0.0, drawn: bool = False, solid: bool = False) -> Tree:
     """The arm's bodies as PyBullet gets them: on their base pose, with a link for the tool frame.
 
     The tool link's centre of mass is its origin, because PyBullet reports only that in double precision.
@@ -24,7 +24,8 @@ def mounted(arm: Arm, bodies: Tree, payload: float = 0.0, drawn: bool = False) -
     tree, placed = Tree(bodies.name, _WORLD, links, (stand, *bodies.joints)).welded({})
     carrier, T_link_tool = Placement(placed[arm.tool.link].link, placed[arm.tool.link].pose @ arm.tool.pose)
     links = {
-        name: replace(link, visuals=link.visuals * drawn, collisions=()) for name, link in tree.links.items()
+        name: replace(link, visuals=link.visuals * drawn, collisions=link.collisions * solid)
+        for name, link in tree.links.items()
     }
     links[_WORLD] = replace(links[_WORLD], inertia=Inertia())
     links[_TOOL] = Link(_TOOL, Inertia(payload))
@@ -42,7 +43,8 @@ class Plant:
         self.motors = [index[joint.name] for joint in motors]
         self.effort: Vector = np.minimum([joint.effort for joint in motors], _UNLIMITED)
         self.free = [[joint.name for joint in motors].index(name) for name in free]
-        self._tool = index[_TOOL]
+        self.tool_link = index[_TOOL]
+        self.links = {joint.child: index[joint.name] for joint in motors}
         self._source = [free.index(joint.drive.leader) for joint in motors]
         self._ratio = np.array([joint.drive.ratio for joint in motors])
         self._offset: Vector = np.array([joint.drive.offset for joint in motors])
@@ -65,5 +67,5 @@ class Plant:
 
     def tool(self) -> tuple[float, ...]:
         """The tool's position and quaternion (x, y, z, w)."""
-        state = self.client.getLinkState(self.body, self._tool, 0, 1)  # 1: or the pose is a step old
+        state = self.client.getLinkState(self.body, self.tool_link, 0, 1)  # 1: or the pose is a step old
         return (*state[0], *state[1])

@@ -1,17 +1,21 @@
 """Stepping PyBullet along the IK's joint values."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from typing import NamedTuple
 
 import numpy as np
 
 from cliklab.robots.arm import Arm
-from cliklab.robots.arrays import Array
 from cliklab.robots.errors import InputError, log
 from cliklab.robots.masses import with_usable_masses
 from cliklab.robots.rotations import matrix_from_quaternion
+from cliklab.robots.signals import CLEARANCE, Event, Samples
+from cliklab.robots.solids import Solid
 from cliklab.robots.transforms import transform
+from cliklab.robots.tree import Tree
 from cliklab.sim.bullet import FASTEST, Client, captured
+from cliklab.sim.clearance import Gauge
 from cliklab.sim.command import Command, commands
 from cliklab.sim.plant import Plant, mounted
 from cliklab.sim.servos import SERVOS, Servo
@@ -19,42 +23,53 @@ from cliklab.sim.settings import SimSpec
 from cliklab.sim.window import Window
 
 
-def simulate(
-    arm: Arm,
-    spec: SimSpec,
-    ik: Mapping[str, Array],
-    dt: float,
-    accelerations: bool,
-    gui: bool = False,
-) -> dict[str, Array]:
-    """Drive the arm along the IK's trace, and return what PyBullet measured at the same instants.
+class Job(NamedTuple):
+    arm: Arm
+    spec: SimSpec
+    ik: Samples
+    dt: float
+    accelerations: bool  # whether `ddq` came from the scheme, and so may be fed forward
+    solids: Sequence[Solid] = ()
+    gui: bool = False
 
-    `accelerations` says whether the trace's `ddq` came from the scheme and may be fed forward. The result
-    is shorter than the trace if the physics ran away.
+
+def simulate(job: Job) -> tuple[Samples, list[Event]]:
+    """Drive the arm along the IK's samples, and return what PyBullet measured at the same instants.
+
+    The result is shorter than the IK's if the physics ran away.
     """
-    bodies = with_usable_masses(arm.bodies)
+    bodies = with_usable_masses(job.arm.bodies)
     for caveat in bodies.caveats:
-        log.warning("%s: %s", arm.name, caveat)
-    if spec.control == "computed_torque" and spec.feedforward and not accelerations:
+        log.warning("%s: %s", job.arm.name, caveat)
+    if job.spec.control == "computed_torque" and job.spec.feedforward and not job.accelerations:
         log.warning(
             "A first-order scheme gives no accelerations, so computed torque has none to feed forward."
         )
-    substeps = spec.substeps(dt)
-    h = dt / substeps
+    measured = _drive(job, bodies)
+    with Client() as client:
+        gauge = Gauge(client, job.arm, bodies)
+        if job.solids:
+            measured[CLEARANCE] = gauge.to_obstacles(job.solids, job.ik["obstacle_pose"], measured["q"])
+        return measured, list(gauge.self_collisions(job.ik["t"], measured["q"]))
+
+
+def _drive(job: Job, bodies: Tree) -> Samples:
+    arm, spec, ik = job.arm, job.spec, job.ik
+    substeps = spec.substeps(job.dt)
+    h = job.dt / substeps
     with ExitStack() as stack:
-        if gui:
+        if job.gui:
             stack.enter_context(captured())  # the window's thread prints at any time
-        client = stack.enter_context(_world(spec, h, gui))
-        plant = model = Plant(client, mounted(arm, bodies, spec.payload, drawn=gui), arm.joint_names)
+        client = stack.enter_context(_world(spec, h, job.gui))
+        plant = model = Plant(client, mounted(arm, bodies, spec.payload, drawn=job.gui), arm.joint_names)
         if spec.payload and spec.control != "position":
             model = Plant(stack.enter_context(_world(spec, h)), mounted(arm, bodies), arm.joint_names)
         plant.place(ik["q"][0])
-        ddq = plant.motor_rates(ik["ddq"]) * accelerations
-        wanted = commands(plant.motor_positions(ik["q"]), ddq, dt, substeps)
+        ddq = plant.motor_rates(ik["ddq"]) * job.accelerations
+        wanted = commands(plant.motor_positions(ik["q"]), ddq, job.dt, substeps)
         servo = SERVOS[spec.control](plant, model, spec, h)
-
         try:
-            window = Window(client, ik["desired"][:, :3, 3], arm.base) if gui else None
+            window = Window(client, ik, arm.base, job.solids) if job.gui else None
             return _step_through(plant, servo, wanted, len(ik["t"]), substeps, h, window)
         except client.error:
             if client.isConnected():
@@ -70,7 +85,7 @@ def _step_through(
     substeps: int,
     h: float,
     window: Window | None,
-) -> dict[str, Array]:
+) -> Samples:
     """A physics step's velocity belongs to its middle, so a sample's is the mean of the two around it."""
     joints = np.empty((count, 3, len(plant.motors)))  # position, and the rate before and after
     tool = np.empty((count, 3, 7))  # one physics step before the sample, at it, and one after
@@ -93,7 +108,7 @@ def _step_through(
             applied[0] if substeps == 1 else [max(each, key=abs) for each in zip(*applied, strict=True)]
         )
         if window:
-            window.wait_until(k * substeps * h)
+            window.show(k)
     if window:
         window.linger()
 
@@ -104,11 +119,11 @@ def _step_through(
     turn = R[:, 2] @ R[:, 0].swapaxes(1, 2)
     turned = (turn[:, [2, 0, 1], [1, 2, 0]] - turn[:, [1, 2, 0], [2, 0, 1]]) / 2
     return {
-        "sim_q": joints[:, 0],
-        "sim_dq": joints[:, 1:].mean(axis=1),
-        "sim_torque": efforts[:kept, plant.free],
-        "sim_pose": transform(tool[:, 1, :3], R[:, 1]),
-        "sim_twist": np.hstack([tool[:, 2, :3] - tool[:, 0, :3], turned]) / (2 * h),
+        "q": joints[:, 0],
+        "dq": joints[:, 1:].mean(axis=1),
+        "torque": efforts[:kept, plant.free],
+        "pose": transform(tool[:, 1, :3], R[:, 1]),
+        "twist": np.hstack([tool[:, 2, :3] - tool[:, 0, :3], turned]) / (2 * h),
     }
 
 

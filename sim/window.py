@@ -2,11 +2,15 @@
 
 import itertools
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
 from cliklab.robots.arrays import Matrix
+from cliklab.robots.signals import Samples
+from cliklab.robots.solids import Solid
 from cliklab.sim.bullet import Client
+from cliklab.sim.clearance import add_solid, move_solid
 
 _PATH_SEGMENTS = 60
 _PAUSE = 1.0  # s, before and after the motion
@@ -15,7 +19,10 @@ _PAUSE = 1.0  # s, before and after the motion
 class Window:
     """Frames the arm, draws the desired path, and paces the run to the clock."""
 
-    def __init__(self, client: Client, path: Matrix, base: Matrix) -> None:
+    def __init__(self, client: Client, ik: Samples, base: Matrix, solids: Sequence[Solid]) -> None:
+        self.client, self.ik, path = client, ik, ik["desired"][:, :3, 3]
+        self.obstacles = [add_solid(client, solid, touchable=False) for solid in solids]
+        self._place_obstacles(0)
         points = np.vstack([path, base[:3, 3]])
         low, high = points.min(axis=0), points.max(axis=0)
         client.configureDebugVisualizer(client.COV_ENABLE_GUI, 0)
@@ -27,8 +34,14 @@ class Window:
         time.sleep(_PAUSE)
         self.began = time.monotonic()
 
-    def wait_until(self, t: float) -> None:
-        time.sleep(max(0.0, self.began + t - time.monotonic()))
+    def _place_obstacles(self, k: int) -> None:
+        for i, body in enumerate(self.obstacles):
+            move_solid(self.client, body, self.ik["obstacle_pose"][k, i])
+
+    def show(self, k: int) -> None:
+        if (wait := self.began + self.ik["t"][k] - time.monotonic()) > 0 or k % 20 == 0:
+            self._place_obstacles(k)
+            time.sleep(max(wait, 0.0))
 
     def linger(self) -> None:
         time.sleep(_PAUSE)

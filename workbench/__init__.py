@@ -10,14 +10,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cliklab.ik.solving import solve, solve_all
     from cliklab.robot_files import load_robot
     from cliklab.robots.errors import InputError
     from cliklab.runs import run
 
-__all__ = ["InputError", "load_robot", "run"]
+__all__ = ["InputError", "load_robot", "run", "solve", "solve_all"]
 
 # Imported on first use, so that `cliklab --help` starts at once.
-_HOMES = {"InputError": "robots.errors", "load_robot": "robot_files", "run": "runs"}
+_HOMES = {
+    "InputError": "robots.errors",
+    "load_robot": "robot_files",
+    "run": "runs",
+    "solve": "ik.solving",
+    "solve_all": "ik.solving",
+}
 
 
 def __getattr__(name: str) -> Any:

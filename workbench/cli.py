@@ -63,45 +63,10 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run one scenario: the IK, then PyBullet. Writes metrics, trace and figures."""
-    from cliklab import folder, tables
-    from cliklab.result import figure_formats, json_text
-    from cliklab.runs import execute
-    from cliklab.scenario import Scenario
+    from cliklab.commands import running
 
-    if gui and no_sim:
-        raise InputError("--gui shows the simulation, so it cannot go with --no-sim.")
-    opened = Scenario.open(scenario).with_settings(settings or [])
-    plan, suffixes = opened.plan(), figure_formats(formats or [])
-    out = out or Path("results", opened.name)
-    folder.check_target(out)
-    result = execute(opened.name, plan, not no_sim, gui)
-    if result.diverged:
-        out = _beside_good_result(out)
-    result.save(out, not no_plots, suffixes)
-    print(
-        json_text(result.metrics).rstrip()
-        if as_json
-        else f"{result.title}\n{tables.run_table(result.metrics)}"
-    )
-    if result.diverged and as_json:
-        log.warning(result.metrics["findings"][0]["message"])
-    log.warning("Wrote %s", out)
-    raise typer.Exit(int(result.diverged))
-
-
-def _beside_good_result(out: Path) -> Path:
-    """Where a diverged run goes: never over a result that did not diverge."""
-    from cliklab.result import read_json
-
-    try:
-        keep = (out / "comparison.json").exists() or read_json(out / "metrics.json").get("status") == "ok"
-    except InputError:
-        keep = False
-    if not keep:
-        return out
-    log.warning("The earlier result in %s is kept, since this run diverged.", out)
-    out = out if out.name not in ("", "..") else out.resolve()
-    return out.with_name(f"{out.name}-diverged")
+    figures = None if no_plots else formats or []
+    raise typer.Exit(running.run(scenario, out, settings or [], not no_sim, figures, gui, as_json))
 
 
 @app.command()
@@ -121,20 +86,12 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Put a scenario's variants, several schemes, or earlier results side by side."""
-    from cliklab import folder, tables
-    from cliklab.comparison import Comparison, entries
-    from cliklab.result import figure_formats, json_text
+    from cliklab.commands import running
 
-    chosen, suffixes = entries(scenarios, schemes or [], settings or []), figure_formats(formats or [])
-    names = [Path(source).absolute().name.removesuffix(".yaml").removesuffix(".yml") for source in scenarios]
-    out = out or Path("results", f"{names[0]}-compare")
-    folder.check_target(out)
-    comparison = Comparison.of(", ".join(names), chosen, not no_sim)
-    comparison.save(out, [] if no_plots else suffixes)
-    summary = comparison.summary()
-    print(json_text(summary).rstrip() if as_json else tables.comparison_table(summary["runs"]))
-    log.warning("Wrote %s", out)
-    raise typer.Exit(int(all(result.diverged for result in comparison.results.values())))
+    figures = None if no_plots else formats or []
+    raise typer.Exit(
+        running.compare(scenarios, schemes or [], out, settings or [], not no_sim, figures, as_json)
+    )
 
 
 @app.command()
@@ -152,36 +109,48 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Hold every metric against the one recorded beside the scenario. Exits 1 if any moved."""
-    from cliklab import regression, tables
-    from cliklab.result import json_text
+    from cliklab.commands import checking
 
-    if record and settings:
-        raise InputError("--record stores what the file itself gives, so it cannot go with --set.")
-    report: list[dict[str, object]] = []
-    for scenario in regression.scenarios_in(scenarios or []):
-        if record:
-            file = regression.record(scenario)
-            report.append({"scenario": scenario.name, "status": "recorded", "file": str(file)})
-            lines = [f"recorded  {file}"]
-        else:
-            moved = {
-                label: each for label, each in regression.check(scenario, settings or []).items() if each
-            }
-            listed = [
-                {"variant": label, **change._asdict()} for label, each in moved.items() for change in each
-            ]
-            report.append(
-                {"scenario": scenario.name, "status": "moved" if moved else "ok", "changes": listed}
-            )
-            lines = [
-                f"MOVED  {scenario.name}{label and ': ' + label}\n{tables.changes_table(each)}"
-                for label, each in moved.items()
-            ] or [f"ok     {scenario.name}"]
-        if not as_json:
-            print("\n".join(lines), flush=True)
-    if as_json:
-        print(json_text(report).rstrip())
-    raise typer.Exit(int(any(entry["status"] == "moved" for entry in report)))
+    raise typer.Exit(checking.check(scenarios or [], record, settings or [], as_json))
+
+
+@app.command()
+def solve(
+    robot: Annotated[
+        str, typer.Argument(metavar="ROBOT", help="A catalogue name, a URDF or a robot YAML file.")
+    ],
+    position: Annotated[str | None, typer.Option(metavar="X,Y,Z", help="In m, or with units.")] = None,
+    rpy: Annotated[str | None, typer.Option(metavar="R,P,Y", help="Roll, pitch and yaw as in URDF.")] = None,
+    quat_xyzw: Annotated[str | None, typer.Option(metavar="X,Y,Z,W")] = None,
+    quat_wxyz: Annotated[str | None, typer.Option(metavar="W,X,Y,Z")] = None,
+    pose: Annotated[str | None, typer.Option(metavar="YAML", help="A whole pose, as in a scenario.")] = None,
+    poses: Annotated[Path | None, typer.Option(metavar="FILE", help="A YAML list of poses.")] = None,
+    every: Annotated[
+        bool, typer.Option("--all", help="Every closed-form solution, with its labels.")
+    ] = False,
+    within_limits: Annotated[bool, typer.Option("--within-limits", help="With --all: only those.")] = False,
+    start: Annotated[
+        str | None, typer.Option(metavar="Q1,Q2,...", help="Prefer the solution near this.")
+    ] = None,
+    tip: Annotated[str | None, typer.Option(metavar="LINK", help="The link to place.")] = None,
+    tol: Annotated[float, typer.Option(help="In m and rad.")] = 1e-6,
+    seed: Annotated[int, typer.Option(help="Of the restarts.")] = 0,
+    workers: Annotated[int, typer.Option(min=1, help="Threads for a file of poses.")] = 1,
+    as_json: Json = False,
+) -> None:
+    """Find joint values for a pose. With no orientation, only the position counts. Exits 1 if there are none."""
+    from cliklab.commands import solving
+    from cliklab.robot_files import load_robot
+
+    arm = load_robot(robot, tip=tip)
+    written = {"position": position, "rpy": rpy, "quat_xyzw": quat_xyzw, "quat_wxyz": quat_wxyz, "pose": pose}
+    targets, task = solving.read_poses(written, poses)
+    if every:
+        answers = solving.all_branches(arm, targets, task, within_limits)
+    else:
+        near = solving.read_start(arm, start)
+        answers = solving.searched(arm, targets, tol=tol, workers=workers, start=near, task=task, seed=seed)
+    raise typer.Exit(solving.report(arm, answers, batch=poses is not None, as_json=as_json))
 
 
 @app.command("list")
@@ -190,16 +159,9 @@ def list_(
     as_json: Json = False,
 ) -> None:
     """List the robots, schemes and bundled scenarios."""
-    from cliklab import tables
-    from cliklab.listing import listing
-    from cliklab.result import json_text
+    from cliklab.commands import listing
 
-    groups = listing(kind)
-    if as_json:
-        print(json_text(groups).rstrip())
-        return
-    rows = {name: [[f"  {key}", text] for key, text in group.items()] for name, group in groups.items()}
-    print("\n\n".join(f"{name.capitalize()}\n{tables.table(lines, left=2)}" for name, lines in rows.items()))
+    listing.show(kind, as_json)
 
 
 class _Once(logging.Filter):

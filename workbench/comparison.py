@@ -1,17 +1,21 @@
 """Several runs side by side: a scenario's variants, several schemes, or earlier results."""
 
+import itertools
+import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from cliklab.document import Document
 from cliklab.folder import writing
-from cliklab.result import FORMAT, Result, json_text
+from cliklab.result import FORMAT, METRICS, Result, json_text, read_json
 from cliklab.robots.errors import log
 from cliklab.runs import execute
-from cliklab.scenario import Plan, Scenario
+from cliklab.scenario import Plan, Scenario, plans_of
+
+SUMMARY = "comparison.json"
 
 
 def _unused(name: str, taken: Iterable[str], pattern: str) -> str:
@@ -26,23 +30,33 @@ def entries(
     sources: Sequence[str], schemes: Sequence[str], settings: Sequence[str]
 ) -> dict[str, Plan | Result]:
     """What to compare, by label. Every scenario is checked before any of them runs."""
-    found: dict[str, Plan | Result] = {}
+    found: dict[str, Scenario | Result] = {}
     for source in sources:
-        if Path(source, "metrics.json").is_file() and not (schemes or settings):
-            result = Result.load(Path(source))
-            found[_unused(result.name, found, "{} ({})")] = result
-            continue
-        scenario = Scenario.open(source)
-        changes = {name: {"ik.scheme": Document.from_data(name, f"--scheme {name}")} for name in schemes}
-        variants = {
-            name: scenario.overridden(change) for name, change in changes.items()
-        } or scenario.variants()
-        prefix = f"{scenario.name}: " if len(sources) > 1 and variants else ""
-        for label, variant in (variants or {scenario.name: scenario}).items():
-            found[_unused(prefix + label, found, "{} ({})")] = variant.with_settings(settings).plan()
+        members = _members(source, schemes, again=bool(schemes or settings))
+        for label, member in members.items():
+            prefix = f"{Path(source).stem}: " if len(sources) > 1 and len(members) > 1 else ""
+            found[_unused(prefix + label, found, "{} ({})")] = member
+    plans = plans_of({label: each for label, each in found.items() if isinstance(each, Scenario)}, settings)
     if len(found) < 2:
         log.warning("Only one run to show. Add variants to the scenario, or name schemes with --scheme.")
-    return found
+    for first, second in itertools.combinations(plans, 2):
+        if plans[first].resolved == plans[second].resolved:
+            log.warning("'%s' and '%s' are the same scenario.", first, second)
+    return {label: each if isinstance(each, Result) else plans[label] for label, each in found.items()}
+
+
+def _members(source: str, schemes: Sequence[str], again: bool) -> Mapping[str, Scenario | Result]:
+    """The runs that one argument stands for. Stored results run `again` if anything is overridden."""
+    folder = Path(source)
+    if os.path.isfile(folder / SUMMARY):  # noqa: PTH113 (never raises)
+        runs = {label: folder / run["folder"] for label, run in read_json(folder / SUMMARY)["runs"].items()}
+        return {label: Scenario.open(run) if again else Result.load(run) for label, run in runs.items()}
+    if os.path.isfile(folder / METRICS) and not again:  # noqa: PTH113
+        return {folder.absolute().name: Result.load(folder)}
+    scenario = Scenario.open(source)
+    changes = {name: {"ik.scheme": Document.from_data(name, f"--scheme {name}")} for name in schemes}
+    by_scheme = {name: scenario.overridden(change) for name, change in changes.items()}
+    return by_scheme or scenario.variants() or {scenario.name: scenario}
 
 
 @dataclass(frozen=True)
@@ -57,6 +71,10 @@ class Comparison:
             for label, entry in entries.items()
         }
         return Comparison(title, results)
+
+    @property
+    def diverged(self) -> bool:
+        return all(result.diverged for result in self.results.values())
 
     def folders(self) -> dict[str, str]:
         """A name for each run's own folder that any file system takes."""
@@ -74,8 +92,8 @@ class Comparison:
         return {"format": FORMAT, "runs": runs}
 
     def save(self, folder: Path, formats: Sequence[str]) -> None:
-        with writing(folder) as draft:
-            (draft / "comparison.json").write_text(json_text(self.summary()), encoding="utf-8")
+        with writing(folder, SUMMARY) as draft:
+            (draft / SUMMARY).write_text(json_text(self.summary()), encoding="utf-8")
             for label, name in self.folders().items():
                 (draft / name).mkdir()
                 self.results[label].write(draft / name, formats=[])

@@ -10,6 +10,7 @@ import shutil
 import signal
 import tempfile
 import threading
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,8 +22,8 @@ _COMPLETE = ".cliklab-complete"
 _DRAFT = ".cliklab-draft-"
 
 
-def check_target(folder: Path) -> None:
-    """Refuse a place that a result may not be written to."""
+def check_target(folder: Path, kind: str) -> None:
+    """Refuse a place that a result may not be written to. `kind` is the file that such a result always has."""
     with _explained(folder):
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not existing.is_dir():
@@ -34,12 +35,20 @@ def check_target(folder: Path) -> None:
             foreign = any(not path.name.startswith(_DRAFT) for path in folder.iterdir())
             if foreign and not (folder / _MANIFEST).is_file():
                 raise InputError(f"{folder} holds files that cliklab did not write. Choose another folder.")
+            listed = _listed(folder)
+            if listed and kind not in listed:
+                raise InputError(f"{folder} holds a result of another command. Choose another folder.")
+            for name, checksum in listed.items():
+                if checksum and (folder / name).is_file() and _checksum(folder / name) != checksum:
+                    raise InputError(
+                        f"{folder / name} was edited after cliklab wrote it. Choose another folder with --out."
+                    )
 
 
 @contextmanager
-def writing(folder: Path) -> Iterator[Path]:
+def writing(folder: Path, kind: str) -> Iterator[Path]:
     """Yield an empty folder to fill. Its files replace the result in `folder` only if the block ends well."""
-    check_target(folder)
+    check_target(folder, kind)
     with _explained(folder):
         is_new = not folder.exists()
         folder.mkdir(parents=True, exist_ok=True)
@@ -52,7 +61,8 @@ def writing(folder: Path) -> Iterator[Path]:
                     raise InputError(
                         f"{folder / name} was not written by cliklab. Move it, or choose another folder."
                     )
-            (draft / _MANIFEST).write_text("\n".join(names) + "\n", encoding="utf-8")
+            lines = (f"{name}\t{_checksum(draft / name)}\n" for name in names)
+            (draft / _MANIFEST).write_text("".join(lines), encoding="utf-8")
             with _uninterrupted():
                 draft.rename(folder / _COMPLETE)
                 settle(folder)
@@ -80,10 +90,21 @@ def settle(folder: Path) -> None:
     shutil.rmtree(complete, ignore_errors=True)
 
 
-def _listed(folder: Path) -> list[str]:
+def _checksum(file: Path) -> str:
+    """Only of scenarios: they are what a user would edit."""
+    return f"{zlib.crc32(file.read_bytes().replace(bytes([13]), b'')):08x}" if file.suffix == ".yaml" else ""
+
+
+def _listed(folder: Path) -> dict[str, str]:
+    """cliklab's files, with their checksums."""
     manifest = folder / _MANIFEST
-    names = manifest.read_text(encoding="utf-8", errors="replace").splitlines() if manifest.is_file() else []
-    return [name for name in names if name and not Path(name).is_absolute() and ".." not in Path(name).parts]
+    lines = manifest.read_text(encoding="utf-8", errors="replace").splitlines() if manifest.is_file() else []
+    entries = (line.partition("\t")[::2] for line in lines)
+    return {
+        name: mark
+        for name, mark in entries
+        if name and not Path(name).is_absolute() and ".." not in Path(name).parts
+    }
 
 
 @contextmanager

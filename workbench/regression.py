@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from cliklab.analysis.baseline import Change, changes
+from cliklab.analysis.baseline import TOLERANCE, Change, changes
 from cliklab.analysis.metrics import Metrics, flatten
 from cliklab.result import FORMAT, json_text, read_json
-from cliklab.robots.errors import InputError
+from cliklab.robots.errors import InputError, log
 from cliklab.runs import execute
-from cliklab.scenario import BUNDLED, Scenario
+from cliklab.scenario import BUNDLED, Scenario, plans_of
 
 _DIGITS = 6
 
@@ -37,8 +37,7 @@ def baseline_file(scenario: Scenario) -> Path:
 
 def _measure(scenario: Scenario, settings: Sequence[str]) -> dict[str, Metrics]:
     """The metrics of the scenario itself, under the empty label, and of each variant."""
-    variants = {"": scenario, **scenario.variants()}
-    plans = {label: variant.with_settings(settings).plan() for label, variant in variants.items()}
+    plans = plans_of({"": scenario, **scenario.variants()}, settings)
     measured: dict[str, Metrics] = {}
     for label, plan in plans.items():
         same = next((other for other in measured if plans[other].resolved == plan.resolved), None)
@@ -56,6 +55,15 @@ def _rounded(value: Any) -> Any:
 
 def record(scenario: Scenario) -> Path:
     measured = {label: _rounded(metrics) for label, metrics in _measure(scenario, ()).items()}
+    for label, metrics in measured.items():
+        name = f"{scenario.name}: {label}" if label else scenario.name
+        if metrics["status"] != "ok":
+            log.warning("%s diverges, so a check holds only that fact.", name)
+        elif (
+            max(value for key, value in flatten(metrics).items() if key.startswith("ik."))
+            < 100 * TOLERANCE["ik"][1]
+        ):
+            log.warning("%s has errors near rounding, so a check will miss a small change of gain.", name)
     file = baseline_file(scenario)
     draft = file.with_name(f".{file.name}.{os.getpid()}")
     try:

@@ -18,6 +18,7 @@ from cliklab.robots.errors import InputError, choose
 from cliklab.robots.files import read_text
 
 FORMAT = 1
+METRICS = "metrics.json"
 FIGURE_FORMATS = ("png", "pdf", "svg")
 
 
@@ -40,7 +41,8 @@ def read_json(path: Path) -> dict[str, Any]:
 
 def figure_formats(formats: Sequence[str]) -> list[str]:
     """PNG, and the others that were asked for."""
-    return list(dict.fromkeys(choose("figure format", name, FIGURE_FORMATS) for name in ("png", *formats)))
+    names = ["png", *([formats] if isinstance(formats, str) else formats)]
+    return list(dict.fromkeys(choose("figure format", name, FIGURE_FORMATS) for name in names))
 
 
 @dataclass(frozen=True)
@@ -60,14 +62,14 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str], plots: bool = True, formats: Sequence[str] = ()) -> Path:
         """Write the result folder. `formats` adds "pdf" or "svg" figures to the PNG ones."""
-        with writing(Path(folder)) as draft:
+        with writing(Path(folder), METRICS) as draft:
             self.write(draft, figure_formats(formats) if plots else [])
         return Path(folder)
 
     def write(self, folder: Path, formats: Sequence[str]) -> None:
         text = yaml.safe_dump(self.scenario, sort_keys=False, default_flow_style=None, allow_unicode=True)
         (folder / "scenario.yaml").write_text(text, encoding="utf-8")
-        (folder / "metrics.json").write_text(json_text(self.metrics), encoding="utf-8")
+        (folder / METRICS).write_text(json_text(self.metrics), encoding="utf-8")
         np.savez(folder / "trace.npz", allow_pickle=False, **self.trace)
         if formats:
             from cliklab.analysis import figures, style  # loads Matplotlib
@@ -78,7 +80,7 @@ class Result:
     @staticmethod
     def load(folder: Path) -> "Result":
         settle(folder)
-        metrics = read_json(folder / "metrics.json")
+        metrics = read_json(folder / METRICS)
         try:
             scenario = yaml.safe_load(read_text(folder / "scenario.yaml"))
             with np.load(folder / "trace.npz") as arrays:

@@ -4,12 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from cliklab.analysis.findings import joint_findings
+from cliklab.analysis.findings import collision_events, joint_events
 from cliklab.analysis.metrics import error_norms, summarise
-from cliklab.diagnosis import ik_divergence, sim_divergence
+from cliklab.analysis.trace import PREFIX
+from cliklab.diagnosis import Diagnosis, sim_divergence
+from cliklab.ik.conditioning import conditioning
+from cliklab.ik.problem import Problem
 from cliklab.ik.tracking import follow
 from cliklab.result import FORMAT, Result
 from cliklab.robots.axes import AXES
+from cliklab.robots.signals import Event, Samples, Signal
 from cliklab.scenario import Plan, Scenario, Source
 
 
@@ -23,19 +27,51 @@ def run(scenario: Source, sim: bool = True) -> Result:
 
 
 def execute(name: str, plan: Plan, sim: bool = True, gui: bool = False) -> Result:
-    problem, robot = plan.problem, plan.problem.robot
-    samples = follow(problem)
-    findings = [ik_divergence(problem, samples)] if len(samples["t"]) < problem.samples else []
+    problem, scheme = plan.problem, plan.problem.scheme
+    samples, stopped, refusal = follow(problem)
+    recorded, events, fatal = {"ik": samples}, list[Event](), [refusal] if refusal else []
     if sim:
-        from cliklab.sim.runner import simulate  # loads PyBullet
+        from cliklab.sim.runner import Job, simulate  # loads PyBullet
 
-        measured = simulate(robot, plan.sim, samples, problem.scheme.dt, problem.scheme.order == 2, gui)
-        kept = len(measured["sim_q"])
-        if kept < len(samples["t"]):
-            samples = {key: values[:kept] for key, values in samples.items()}
-            findings = findings or [sim_divergence(samples)]
-        samples |= measured
-    trace: dict[str, Any] = samples | {
+        solids = [obstacle.solid(f"obstacles[{i}]") for i, obstacle in enumerate(problem.obstacles)]
+        recorded["sim"], events = simulate(
+            Job(problem.robot, plan.sim, samples, scheme.dt, scheme.order == 2, solids, gui)
+        )
+        if (kept := len(recorded["sim"]["q"])) < len(samples["t"]):
+            samples = recorded["ik"] = {key: values[:kept] for key, values in samples.items()}
+            fatal += [] if stopped else [sim_divergence(float(samples["t"][-1]))]
+
+    trace = _trace(problem, recorded)
+    norms, singular = error_norms(trace), conditioning(problem, samples["q"])
+    trace |= {"sigma_t": trace["t"][singular.samples], "sigma_min": singular.sigma}
+    events += [
+        *Diagnosis(problem, trace, norms, singular, stopped and not refusal).events(),
+        *scheme.events(problem, samples),
+    ]
+    if stopped or fatal:  # of the limits that a run passes while it blows up, none is news
+        events = [*fatal, *(event for event in events if event.kind != "collision")]
+    else:
+        events = sorted([*events, *joint_events(trace), *collision_events(trace)], key=lambda event: event.t)
+    metrics = {
+        "format": FORMAT,
+        "status": "diverged" if stopped or fatal else "ok",
+        **summarise(trace, norms),
+        "findings": [{**event._asdict(), "t": float(event.t)} for event in events],
+    }
+    return Result(name, plan.resolved, metrics, trace)
+
+
+def _trace(problem: Problem, recorded: dict[str, Samples]) -> dict[str, Any]:
+    robot = problem.robot
+    signals = dict.fromkeys(
+        key for samples in recorded.values() for key in samples if isinstance(key, Signal)
+    )
+    return {
+        PREFIX[source] + (key.key if isinstance(key, Signal) else key): values
+        for source, samples in recorded.items()
+        for key, values in samples.items()
+    } | {
+        "signals": np.array(list(signals), dtype=str).reshape(-1, len(Signal._fields)),
         "axes": np.array(AXES)[problem.axes],
         "joint_names": np.array(robot.joint_names),
         "joint_units": np.array([joint.unit for joint in robot.joints]),
@@ -44,10 +80,3 @@ def execute(name: str, plan: Plan, sim: bool = True, gui: bool = False) -> Resul
         "max_speed": robot.max_speed,
         "max_effort": robot.max_effort,
     }
-    metrics = {
-        "format": FORMAT,
-        "status": "diverged" if findings else "ok",
-        **summarise(error_norms(trace)),
-        "findings": findings or sorted(joint_findings(trace), key=lambda finding: finding["t"]),
-    }
-    return Result(name, plan.resolved, metrics, trace)

@@ -1,7 +1,8 @@
 """The scenario: its keys, its overrides and variants, and the problem it sets."""
 
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,18 +11,19 @@ import numpy as np
 
 from cliklab import scenarios, yaml_reader
 from cliklab.document import Document, Located
+from cliklab.ik.obstacles import AnyObstacle
+from cliklab.ik.problem import Problem
 from cliklab.ik.scheme import Scheme
-from cliklab.ik.schemes import SCHEMES
-from cliklab.ik.tracking import Problem
 from cliklab.ik.trajectory import PATHS, AnyTrajectory
 from cliklab.robot_files import build_robot, model_file
 from cliklab.robots.axes import AnyAxes, axis_indices
 from cliklab.robots.catalogue import CATALOGUE
-from cliklab.robots.errors import InputError, find_name, unknown, within
+from cliklab.robots.errors import InputError, find_name, log, unknown, within
 from cliklab.robots.joint_spec import joint_values
 from cliklab.robots.section import JointValues, Section, by_kind
 from cliklab.robots.spec import RobotSpec
 from cliklab.robots.units import Quantity
+from cliklab.schemes import SCHEMES
 from cliklab.sim.settings import SimSpec
 
 VERSION = 1
@@ -32,6 +34,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 # The key that a bare name under a section stands for, and the kinds of section that it chooses among.
 _SHORT_FORMS = {"robot": "model", "ik": "scheme", "trajectory": "path"}
 _KINDS: dict[str, Mapping[str, type[Section]]] = {"ik": SCHEMES, "trajectory": PATHS}
+_DEFAULT_KINDS = {"ik": "inverse", "trajectory": "line"}
 
 
 class Keys(Section):
@@ -44,6 +47,7 @@ class Keys(Section):
     task: AnyAxes = "pose"
     trajectory: AnyTrajectory
     ik: Annotated[Scheme, by_kind("scheme", SCHEMES, default="inverse")]
+    obstacles: list[AnyObstacle] | None = None
     sim: SimSpec = SimSpec()
     variants: dict[str, dict[str, Any] | None] | None = None
 
@@ -114,6 +118,16 @@ class Scenario:
             changes[key.strip()] = Document.from_data(yaml_reader.parse(text, place)[0], place)
         return self.overridden(changes)
 
+    def takes(self, setting: str) -> bool:
+        """False for a key of `ik` or `trajectory` that belongs to another scheme or path than this one's."""
+        section, _, key = setting.partition("=")[0].strip().casefold().partition(".")
+        if section not in _KINDS:
+            return True
+        chosen = self.document.get(section)
+        name = chosen if isinstance(chosen, str) else self.document.get(section, _SHORT_FORMS[section])
+        kind = _KINDS[section].get(find_name(str(name or _DEFAULT_KINDS[section]), _KINDS[section]) or "")
+        return not (kind and key) or re.split(r"[.\[]", key)[0] in kind.model_fields
+
     def variants(self) -> dict[str, "Scenario"]:
         return {
             label: self.overridden({key: self.document.part("variants", label, key) for key in changes or {}})
@@ -131,9 +145,16 @@ class Scenario:
                     start |= joint_values(keys.start, robot.joints)
             scheme = keys.ik.filled()
             problem = Problem(
-                robot, np.array([*start.values()]), axis_indices(keys.task), keys.trajectory, scheme
+                robot,
+                np.array([*start.values()]),
+                axis_indices(keys.task),
+                keys.trajectory,
+                scheme,
+                keys.obstacles or (),
             )
             problem.check()
+            if getattr(keys.trajectory, "rotate", None) and (problem.axes < 3).all():
+                log.warning("The task tracks no orientation, so the trajectory's rotate has no effect.")
             with within("sim"):
                 sim = keys.sim.filled(scheme.dt, problem.samples)
         values = {name: Quantity(value) for name, value in start.items()}
@@ -152,6 +173,23 @@ class Scenario:
             return robot
         file = model_file(robot.model, self.document.part("robot"))
         return robot.model_copy(update={"model": str(file.resolve())})
+
+
+def plans_of(scenarios: Mapping[str, Scenario], settings: Sequence[str]) -> dict[str, Plan]:
+    """Plan several runs with the same overrides. A scheme's own key goes to the runs whose scheme takes it."""
+    first = [setting for setting in settings if _chooses_kind(setting.partition("=")[0].strip())]
+    chosen = {label: scenario.with_settings(first) for label, scenario in scenarios.items()}
+    rest = {
+        setting: [each.takes(setting) for each in chosen.values()]
+        for setting in settings
+        if setting not in first
+    }
+    return {
+        label: scenario.with_settings(
+            setting for setting, taken in rest.items() if taken[i] or not any(taken)
+        ).plan()
+        for i, (label, scenario) in enumerate(chosen.items())
+    }
 
 
 def _written(value: Any) -> Any:

@@ -6,8 +6,11 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
 from cliklab.analysis.baseline import Change
-from cliklab.analysis.metrics import STATISTICS, UNITS, Metrics, flatten
-from cliklab.analysis.trace import PREFIX
+from cliklab.analysis.metrics import STATISTICS, UNITS, flatten
+from cliklab.analysis.trace import PREFIX, signals
+from cliklab.result import Result
+
+_RANGE = ("least", "peak", "final")
 
 
 def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
@@ -32,36 +35,71 @@ def _findings(lines: Iterable[str]) -> list[str]:
     return [textwrap.fill(line, width, initial_indent="! ", subsequent_indent="  ") for line in lines]
 
 
-def run_table(metrics: Metrics) -> str:
+def _signal_rows(result: Result) -> list[list[str]]:
+    return [
+        [
+            f"{source}: {signal.title}{signal.unit and f' ({signal.unit})'}",
+            *(_number(figures[name]) for name in _RANGE),
+        ]
+        for signal in signals(result.trace)
+        for source in PREFIX
+        if (figures := result.metrics.get(source, {}).get(signal.key))
+    ]
+
+
+def run_table(result: Result) -> str:
+    metrics = result.metrics
     columns = [(source, statistic) for source in PREFIX if source in metrics for statistic in STATISTICS]
     rows = [["error", *(f"{source} {statistic}" for source, statistic in columns)]]
-    for name in metrics["ik"]:
+    for name in filter(metrics["ik"].__contains__, UNITS):
         values = (_number(metrics[source].get(name, {}).get(statistic)) for source, statistic in columns)
         rows.append([f"{name.replace('_', ' ')} ({UNITS[name]})", *values])
-    return "\n".join([table(rows), *_findings(finding["message"] for finding in metrics["findings"])])
+    parts = [result.title, table(rows)]
+    if others := _signal_rows(result):
+        parts.append(table([["", *_RANGE], *others]))
+    return "\n".join([*parts, *_findings(finding["message"] for finding in metrics["findings"])])
 
 
-def comparison_table(runs: Mapping[str, Metrics]) -> str:
-    flat = {label: flatten(metrics) for label, metrics in runs.items()}
+def comparison_columns(results: Mapping[str, Result]) -> list[dict[str, tuple[str, str]]]:
+    """The metrics that a comparison shows, errors and then signals, each with the two lines of its heading."""
     wanted = [("position", "peak"), ("position", "final"), ("velocity", "peak"), ("orientation", "peak")]
-    columns = [
-        (source, name, statistic)
+    errors = {
+        f"{source}.{name}.{statistic}": (f"{source} {statistic}", f"{name[:3]} ({UNITS[name]})")
         for name, statistic in wanted
         for source in PREFIX
-        if any(f"{source}.{name}.{statistic}" in values for values in flat.values())
-        and (source == "ik" or statistic == "peak")
-    ]
-    rows = [
-        ["", "", *(f"{source} {statistic}" for source, _, statistic in columns)],
-        ["", "status", *(f"{name[:3]} ({UNITS[name]})" for _, name, _ in columns)],
-    ]
-    for label, values in flat.items():
-        rows.append([label, runs[label]["status"], *(_number(values.get(".".join(key))) for key in columns)])
+        if source == "ik" or statistic == "peak"
+    }
+    others = {
+        f"{source}.{signal.key}.{signal.headline}": (
+            f"{source} {signal.headline}",
+            signal.key + (signal.unit and f" ({signal.unit})"),
+        )
+        for result in results.values()
+        for signal in signals(result.trace)
+        for source in PREFIX
+    }
+    known = {name for result in results.values() for name in flatten(result.metrics)}
+    return [{name: heading for name, heading in group.items() if name in known} for group in (errors, others)]
+
+
+def comparison_table(results: Mapping[str, Result]) -> str:
+    flat = {label: flatten(result.metrics) for label, result in results.items()}
+    parts = []
+    for columns in filter(None, comparison_columns(results)):
+        rows = [
+            ["", status, *(heading[i] for heading in columns.values())]
+            for i, status in enumerate(("", "status"))
+        ]
+        for label, values in flat.items():
+            rows.append(
+                [label, results[label].metrics["status"], *(_number(values.get(name)) for name in columns)]
+            )
+        parts.append(table([row[:1] + row[2:] for row in rows]) if parts else table(rows, left=2))
     messages = []
-    for label, metrics in runs.items():
-        first = {finding["kind"]: finding["message"] for finding in reversed(metrics["findings"])}
+    for label, result in results.items():
+        first = {finding["kind"]: finding["message"] for finding in reversed(result.metrics["findings"])}
         messages += [f"{label}: {message}" for message in reversed(first.values())]
-    return "\n".join([table(rows, left=2), *_findings(messages)])
+    return "\n".join([*parts, *_findings(messages)])
 
 
 def changes_table(moved: Sequence[Change]) -> str:

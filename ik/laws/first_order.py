@@ -1,8 +1,11 @@
-"""The two first-order laws of the second-order paper."""
+"""The two first-order laws of the second-order paper.
 
-from cliklab.ik.linalg import least_norm, transposed_times
+Each adds the secondary tasks' preferred rates, projected onto the null space of J (19.109).
+"""
+
+from cliklab.ik.linalg import nearest_solution, self_motion, transposed_times
 from cliklab.ik.rows import Gains, Rows
-from cliklab.ik.scheme import FirstOrder
+from cliklab.ik.scheme import FirstOrder, WithSecondary
 from cliklab.robots.arrays import Vector
 from cliklab.robots.compiled import kernel
 
@@ -10,23 +13,23 @@ from cliklab.robots.compiled import kernel
 @kernel
 def transpose(task: Rows, gains: Gains) -> Vector:
     """q' = J^T K e (second-order paper, eq. 5, whose print has lost the transpose)."""
-    return transposed_times(task.jacobian, gains.kp * task.error)
+    return transposed_times(task.jacobian, gains.kp * task.error) + self_motion(task.jacobian, task.preferred)
 
 
 @kernel
 def inverse(task: Rows, gains: Gains) -> Vector:
     """q' = J^+ (xd' + K e), so that e' + K e = 0 (second-order paper, eq. 6)."""
-    return least_norm(task.jacobian, task.velocity + gains.kp * task.error)
+    return nearest_solution(task.jacobian, task.velocity + gains.kp * task.error, task.preferred, 0.0)
 
 
-class Transpose(FirstOrder):
+class Transpose(WithSecondary, FirstOrder):
     """Jacobian transpose: no inversion, safe at singularities, lags a moving target"""
 
     law = transpose
     transposed = True
 
 
-class Inverse(FirstOrder):
+class Inverse(WithSecondary, FirstOrder):
     """Jacobian (pseudo)inverse with feedback; gain 0 is open-loop resolved rate"""
 
     law = inverse

@@ -13,6 +13,7 @@ def trace_with(axes):
     turned = Rotation.from_rotvec([[0, 0, 0], [0, 3.0, 0]]).as_matrix()
     return {
         "axes": np.array(axes),
+        "signals": np.zeros((0, 4)),
         "desired": transform([[3, 4, 12], [0, 0, 1]], turned),
         "pose": transform(np.zeros((2, 3))),
         "desired_twist": np.ones((2, 6)),
@@ -20,11 +21,15 @@ def trace_with(axes):
     }
 
 
+def metrics_over(axes):
+    return summarise(trace := trace_with(axes), error_norms(trace))
+
+
 def test_metrics_are_norms_over_the_tracked_axes():
-    whole = summarise(error_norms(trace_with(["x", "y", "z", "rx", "ry", "rz"])))["ik"]
+    whole = metrics_over(["x", "y", "z", "rx", "ry", "rz"])["ik"]
     assert whole["position"] == pytest.approx({"peak": 13, "rms": np.sqrt(85), "final": 1})
     assert whole["orientation"]["peak"] == pytest.approx(3.0)
-    planar = summarise(error_norms(trace_with(["x", "y"])))["ik"]
+    planar = metrics_over(["x", "y"])["ik"]
     assert list(planar) == ["position", "velocity"]
     assert (planar["position"]["peak"], planar["velocity"]["peak"]) == pytest.approx((5, np.sqrt(2)))
 

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 import cliklab
 from cliklab.analysis.metrics import error_norms
 from cliklab.ik.laws.first_order import Inverse
-from cliklab.ik.schemes import SCHEMES
+from cliklab.schemes import SCHEMES
 from support import ARMS, LINE, final, kinds, peak, run_ik
 
 PAPER_LAWS = ["inverse", "transpose", "second_order", "second_order_regulator", "second_order_transpose"]
@@ -127,5 +127,5 @@ def test_runs_diverge_where_discrete_theory_says(ik, status):
 
 
 def test_a_target_out_of_reach_is_named_as_the_cause():
-    (finding,) = run_ik(LINE, trajectory={"by": [-2, 0, 0]}).metrics["findings"]
+    finding = run_ik(LINE, trajectory={"by": [-2, 0, 0]}).metrics["findings"][0]
     assert finding["kind"] == "diverged" and "reach" in finding["message"]

@@ -20,6 +20,6 @@ def test_solutions_equal_numpys_pseudoinverse_at_any_rank(rows, columns, sigma):
     scale = max(np.abs(pinv).max(), 1)
     assert_allclose(least_norm(J, wanted), pinv @ wanted, atol=1e-8 * scale)
     expected = pinv @ wanted + preferred - pinv @ J @ preferred
-    assert_allclose(compiled(nearest_solution)(J, wanted, preferred), expected, atol=1e-8 * scale)
+    assert_allclose(compiled(nearest_solution)(J, wanted, preferred, 0.0), expected, atol=1e-8 * scale)
     damped = J.T @ np.linalg.solve(J @ J.T + 0.01 * np.eye(rows), wanted)
     assert_allclose(damped_least_norm(J, wanted, 0.01), damped, atol=1e-11)

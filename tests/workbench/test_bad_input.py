@@ -38,7 +38,7 @@ sim:
         ("[0, 0.7,", "[0,", 2, "needs 6 values"),
         ("[0, 0.1, 0]", "[0, 0.1]", 4, "needs 3 values, but has 2"),
         ("[0, 0.1, 0]", "[0, .nan, 0]", 4, "needs a number"),
-        ("by:", "center:", 4, "unknown key 'center'"),
+        ("by:", "center:", 4, "goes with path: circle"),
         ("duration: 0.2", "duration: -1", 5, "above zero"),
         ("duration: 0.2", "profile: sinusoid", 5, "Did you mean 'sinusoidal'?"),
         ("inverse", "invers", 7, "Did you mean 'inverse'?"),

@@ -1,0 +1,1 @@
+"""Closed-form inverse kinematics, for arms whose geometry has one."""

@@ -1,0 +1,45 @@
+"""How near a run comes to singularities."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.ik.problem import Problem
+from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
+
+_FIRST_LOOK = 128  # evenly spread samples
+_MOST_LOOKS = 4000
+
+
+class Conditioning(NamedTuple):
+    """At some of a run's samples: evenly spread ones, and more wherever a dip could hide between two."""
+
+    samples: Indices
+    jacobians: Matrices
+    sigma: Vector  # the smallest singular value that is not zero everywhere
+    scaled: Vector  # the same with lengths in units of the arm's reach, so that it compares across arms
+
+
+def conditioning(problem: Problem, q: Matrix) -> Conditioning:
+    robot, rank = problem.robot, max(problem.rank, 1)
+    rows = np.where(np.concatenate([task.axes for task in problem.main]) < 3, 1 / robot.reach, 1.0)
+    columns = np.ones(problem.jacobian_at_start.shape[1])
+    columns[: len(robot.joints)] = [robot.reach if joint.slides else 1.0 for joint in robot.joints]
+
+    def smallest(J: Matrices) -> Vector:
+        return np.sqrt(np.maximum(np.linalg.eigvalsh(J @ J.mT)[:, -rank], 0))
+
+    wanted = np.unique(np.linspace(0, len(q) - 1, _FIRST_LOOK).astype(np.int64))
+    found: list[tuple[Indices, Matrices, Vector]] = []
+    while True:
+        J = problem.jacobians(q[wanted])
+        found.append((wanted, J, smallest(rows[:, None] * J * columns)))
+        samples, jacobians, scaled = (np.concatenate(parts) for parts in zip(*found, strict=True))
+        order = samples.argsort()
+        samples, scaled = samples[order], scaled[order]
+        # A scaled singular value changes by about the joint travel at most.
+        travel = np.linalg.norm(np.diff(q[samples, : len(robot.joints)], axis=0), axis=1)
+        doubtful = (np.diff(samples) > 1) & (travel > np.minimum(scaled[1:], scaled[:-1]) / 2)
+        wanted = (samples[1:] + samples[:-1])[doubtful] // 2
+        if not 0 < len(wanted) <= _MOST_LOOKS - len(samples):
+            return Conditioning(samples, jacobians[order], smallest(jacobians[order]), scaled)

@@ -1,0 +1,129 @@
+"""Following a path with an arm's closed form, or with its derivative."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cliklab.ik.closed_forms.anthropomorphic import branches as anthropomorphic_branches
+from cliklab.ik.closed_forms.form import BRANCHES, ClosedForm
+from cliklab.ik.closed_forms.recognition import closed_form
+from cliklab.ik.closed_forms.stanford import branches as stanford_branches
+from cliklab.ik.closed_forms.stanford import differential
+from cliklab.ik.rows import Gains, Law, Rows
+from cliklab.ik.scheme import Aiming, FirstOrder, require_whole_pose
+from cliklab.ik.tasks.frame import aimed_pose
+from cliklab.robots.arrays import Matrix, Vector
+from cliklab.robots.compiled import kernel
+from cliklab.robots.errors import InputError, within
+from cliklab.robots.rotations import wrapped
+from cliklab.robots.signals import Event, Samples, Signal
+
+if TYPE_CHECKING:
+    from cliklab.ik.problem import Problem
+
+_BRANCH = Signal("branch", "closed-form branch")
+# A branch is left when keeping it takes a step over this long, in rad, and four times another branch's.
+_JUMP = 0.3
+
+
+@kernel
+def _follow_branch(solutions: Matrix, slider: int, task: Rows, gains: Gains) -> Vector:
+    """The rates that reach the branch held in `memory`, by the short way round. With no solution, rest."""
+    own, nearest, distances = int(gains.memory[0]), 0, np.empty(BRANCHES)
+    for branch in range(BRANCHES):
+        square = 0.0
+        for j in range(6):
+            step = solutions[branch, j] - task.q[j]
+            solutions[branch, j] = step if j == slider or math.isnan(step) else wrapped(step)
+            square += solutions[branch, j] ** 2
+        distances[branch] = np.inf if math.isnan(square) else math.sqrt(square)
+        nearest = branch if distances[branch] < distances[nearest] else nearest
+    if distances[nearest] == np.inf:
+        return np.zeros(6)
+    if distances[own] > max(_JUMP, 4 * distances[nearest]):
+        gains.memory[0] = own = nearest
+    return solutions[own] / gains.dt
+
+
+@kernel
+def follow_anthropomorphic(task: Rows, gains: Gains) -> Vector:
+    solutions = np.empty((BRANCHES, 6))
+    anthropomorphic_branches(gains.options, aimed_pose(task), task.q, solutions)
+    return _follow_branch(solutions, -1, task, gains)
+
+
+@kernel
+def follow_stanford(task: Rows, gains: Gains) -> Vector:
+    solutions = np.empty((BRANCHES, 6))
+    stanford_branches(gains.options, aimed_pose(task), task.q, solutions)
+    return _follow_branch(solutions, 2, task, gains)
+
+
+@kernel
+def closed_form_differential(task: Rows, gains: Gains) -> Vector:
+    """q' = J^-1 (xd' + K e), by the differentiated solution (Stanford-arm paper, section 6)."""
+    return differential(gains.options, task.q, task.pose, task.velocity + gains.kp * task.error)
+
+
+def _form(problem: "Problem") -> ClosedForm:
+    with within("scheme"):
+        form = closed_form(problem.robot)
+    require_whole_pose(problem, "a closed form")
+    return form
+
+
+class FollowBranch(Aiming):
+    """The exact solution at every sample, on the branch that the arm starts in"""
+
+    signals = (_BRANCH,)
+
+    def options(self, problem: "Problem") -> list[float]:
+        return list(_form(problem).geometry)
+
+    def memory(self, problem: "Problem") -> list[float]:
+        form, solutions = _form(problem), np.empty((BRANCHES, 6))
+        form.branches(
+            form.geometry,
+            problem.robot.kinematics([None]).at(problem.start).pose[0],
+            problem.start,
+            solutions,
+        )
+        return [float(np.nanargmin(np.abs(np.sin((solutions - problem.start) / 2)).sum(axis=1)))]
+
+    def bound_law(self, problem: "Problem") -> Law:
+        return follow_stanford if _form(problem).branches is stanford_branches else follow_anthropomorphic
+
+    def events(self, problem: "Problem", samples: Samples) -> Iterator[Event]:
+        labels, branch = _form(problem).labels, samples[_BRANCH].astype(int)
+        for k in np.flatnonzero(np.diff(branch))[:10] + 1:
+            parts = zip(("shoulder", "elbow", "wrist"), labels[branch[k - 1]], labels[branch[k]], strict=True)
+            change = " and ".join(f"the {part} from {old} to {new}" for part, old, new in parts if old != new)
+            t, jump = float(samples["t"][k]), np.abs(samples["dq"][k]).max() * self.dt
+            why = (
+                f"the old branch ends there, and the joints jump by {jump:.2g} rad"
+                if jump > _JUMP
+                else "the path crosses a singularity, where keeping the branch would take a jump"
+            )
+            yield Event(
+                "branch_change",
+                t,
+                f"At {t:.4g} s the closed form changes {change}: {why}. To keep one branch, move the path or the start.",
+            )
+
+
+class Differential(FirstOrder):
+    """The Stanford arm's closed-form inverse Jacobian: the inverse law with no matrix to invert"""
+
+    law = closed_form_differential
+
+    def options(self, problem: "Problem") -> list[float]:
+        form = _form(problem)
+        if form.branches is not stanford_branches:
+            raise InputError(
+                "this closed form is the Stanford arm's. The scheme inverse gives the same rates.", "scheme"
+            )
+        if self.jacobian == "analytical":
+            raise InputError("this closed form inverts the geometric Jacobian.", "jacobian")
+        return list(form.geometry)

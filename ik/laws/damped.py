@@ -1,0 +1,181 @@
+"""Damped least squares (Robot Kinematics chapter, sections 19.6.3 and 19.6.4)."""
+
+import math
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+
+from cliklab.ik.linalg import (
+    LEAST_PIVOT,
+    factor_gram,
+    inner,
+    length,
+    nearest_solution,
+    singular_value,
+    solve_factored,
+    times,
+)
+from cliklab.ik.rows import Gains, Rows
+from cliklab.ik.scheme import FirstOrder, WithSecondary, require_whole_pose
+from cliklab.robots.arrays import Matrix, Vector
+from cliklab.robots.compiled import kernel
+from cliklab.robots.errors import InputError
+from cliklab.robots.section import NOT_NEGATIVE, POSITIVE, Number, by_form, named
+from cliklab.robots.signals import Signal
+from cliklab.robots.vectors import column, cross, unit
+
+if TYPE_CHECKING:
+    from cliklab.ik.problem import Problem
+
+_ESTIMATES = ("svd", "smallest", "two_smallest")  # by how many singular values they track
+# Entries of `options`, which the weight matrix follows, and of `memory`, which the singular vectors follow.
+_MOST, _REGION, _TRACKED, _RANK, _REACH, _WRIST, _WEIGHTS = range(7)
+_DAMPING, _SIGMA, _VECTORS = range(3)
+# Keeps the estimator's matrix solvable at an exact singularity.
+_LEAST_SHIFT = 1e-6
+
+
+@kernel
+def damped(task: Rows, gains: Gains) -> Vector:
+    """q' = J^T (J J^T + lambda^2 I)^-1 (xd' + K e) (19.86), with both sides weighted by W (19.102)."""
+    options, J = gains.options, task.jacobian
+    wanted = task.velocity + gains.kp * task.error
+    sigma = gains.memory[_SIGMA] = smallest_singular_value(J, gains)
+    nearness = max(1 - (sigma / options[_REGION]) ** 2, 0.0)  # 19.92; an infinite region is constant damping
+    damping_squared = nearness * options[_MOST] ** 2
+    if options[_REGION] < np.inf:
+        # Beyond the print: held against the edge of its reach, an arm with less damping than this chatters.
+        damping_squared = max(
+            damping_squared, options[_REACH] * _feedback(task, gains) * gains.dt / 2 - sigma**2
+        )
+    gains.memory[_DAMPING] = math.sqrt(damping_squared)
+    if len(options) > _WEIGHTS:
+        W = options[_WEIGHTS:].copy().reshape(len(J), len(J))
+        if options[_WRIST] < 1:
+            _weigh_wrist(W, J, 1 - (1 - options[_WRIST]) * math.sqrt(nearness))  # 19.106
+        J, wanted = _product(W, J), times(W, wanted)
+    return nearest_solution(J, wanted, task.preferred, damping_squared)
+
+
+@kernel
+def _feedback(task: Rows, gains: Gains) -> float:
+    square = 0.0
+    for i in range(len(task.error)):
+        square += (gains.kp[i] * task.error[i]) ** 2
+    return math.sqrt(square)
+
+
+@kernel
+def _product(W: Matrix, J: Matrix) -> Matrix:
+    result = np.zeros(J.shape)
+    for i in range(len(W)):
+        for k in range(len(W)):
+            for j in range(J.shape[1]):
+                result[i, j] += W[i, k] * J[k, j]
+    return result
+
+
+@kernel
+def _weigh_wrist(W: Matrix, J: Matrix, weight: float) -> None:
+    """Scale the angular velocity that a singular wrist cannot give, square to its first two axes (19.105)."""
+    lost = unit(cross(column(J[3:], J.shape[1] - 3), column(J[3:], J.shape[1] - 2)))
+    for i in range(6):
+        along = W[i, 3] * lost[0] + W[i, 4] * lost[1] + W[i, 5] * lost[2]
+        for k in range(3):
+            W[i, 3 + k] -= (1 - weight) * along * lost[k]
+
+
+@kernel
+def smallest_singular_value(J: Matrix, gains: Gains) -> float:
+    """One pass of inverse iteration a step, on the singular vectors kept in `memory` (19.93 to 19.99).
+
+    It works on J J^T, since J^T J of a redundant arm is always singular. The second vector is kept square to
+    the first, where the printed 19.96 deflates the matrix and makes it singular. The two swap as they cross.
+    """
+    m, tracked = len(J), int(gains.options[_TRACKED])
+    shift = gains.memory[_DAMPING] ** 2 + _LEAST_SHIFT
+    L = np.empty((m, m))
+    if tracked == 0 or not factor_gram(J, shift, L, LEAST_PIVOT):
+        return singular_value(J, int(gains.options[_RANK]))
+    last, second = gains.memory[_VECTORS : _VECTORS + m], gains.memory[_VECTORS + m :]
+    square = _iterate(solve_factored(L, last), last) - shift
+    if tracked == 2:
+        _remove(last, second)
+        size = length(second)
+        grown = solve_factored(L, second)
+        _remove(last, grown)
+        other = size * _iterate(grown, second) - shift
+        if other < square:
+            square = other
+            for i in range(m):
+                last[i], second[i] = second[i], last[i]
+    return math.sqrt(max(square, 0.0))
+
+
+@kernel
+def _iterate(grown: Vector, vector: Vector) -> float:
+    """Put the normalised `grown` into `vector`, and return the eigenvalue that its length implies."""
+    eigenvalue = 1 / length(grown)
+    for i in range(len(vector)):
+        vector[i] = eigenvalue * grown[i]
+    return eigenvalue
+
+
+@kernel
+def _remove(direction: Vector, vector: Vector) -> None:
+    along = inner(direction, vector)
+    for i in range(len(vector)):
+        vector[i] -= along * direction[i]
+
+
+_WeightRow = Annotated[
+    float | list[float], by_form(single=Annotated[Number, NOT_NEGATIVE], list=list[Number])
+]
+
+
+class Damped(WithSecondary, FirstOrder):
+    """Damped least squares: gives up some accuracy to pass singularities at bounded speed"""
+
+    law = damped
+    signals = (
+        Signal("damping", "damping factor"),
+        Signal("sigma_estimate", "estimate of the smallest singular value"),
+    )
+
+    damping: Annotated[Number, NOT_NEGATIVE] = 0.04
+    variable: bool = True
+    region: Annotated[Number, POSITIVE] = 0.04
+    estimate: Annotated[str, named("estimate", _ESTIMATES)] = "two_smallest"
+    weights: list[_WeightRow] | None = None
+    wrist_weight: Annotated[Number, POSITIVE] | None = None
+
+    def options(self, problem: "Problem") -> list[float]:
+        rows = len(problem.jacobian_at_start)
+        # The recursion needs a task of full rank, and two rows to have two singular values.
+        tracked = min(_ESTIMATES.index(self.estimate), rows) if problem.rank == rows else 0
+        region = self.region if self.variable else math.inf
+        options = [self.damping, region, tracked, problem.rank, problem.robot.reach, self.wrist_weight or 1.0]
+        if self.wrist_weight is not None:
+            require_whole_pose(problem, "the wrist weighting", "wrist_weight")
+            wrist = problem.jacobian_at_start[3:, -3:-1].T
+            if self.wrist_weight > 1:
+                raise InputError("is the least weight of the lost direction, so at most 1.", "wrist_weight")
+            if problem.rank < 6 or problem.robot.floats or np.linalg.norm(np.cross(*wrist)) < 0.1:
+                raise InputError(
+                    "needs an arm on a fixed base that ends in a three-joint wrist.", "wrist_weight"
+                )
+        elif self.weights is None:
+            return options
+        shape = [len(row) if isinstance(row, list) else 0 for row in self.weights or [1.0] * rows]
+        if shape not in ([0] * rows, [rows] * rows):
+            raise InputError(
+                f"needs {rows} numbers, one for each axis of the task, or {rows} rows of them.", "weights"
+            )
+        W = np.array(self.weights or [1.0] * rows)
+        return [*options, *(W if W.ndim == 2 else np.diag(W)).ravel()]
+
+    def memory(self, problem: "Problem") -> list[float]:
+        """The estimates start from one SVD, nudged so that none is exactly square to a later direction."""
+        U = np.linalg.svd(problem.jacobian_at_start)[0][:, ::-1][:, :2].T
+        U = U + 1e-3 * np.cos(np.arange(U.size)).reshape(U.shape)
+        return [0.0, 0.0, *(U / np.linalg.norm(U, axis=1, keepdims=True)).ravel()]

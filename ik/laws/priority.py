@@ -1,0 +1,191 @@
+"""Several tasks at once: stacked as equals, or in strict order (Robot Kinematics chapter, section 19.7.3)."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+
+from cliklab.ik.linalg import RANK_TOLERANCE, inner, least_norm, length, orthogonalise, singular_value
+from cliklab.ik.rows import ASCENT, AT_LEAST, EQUAL, Gains, Rows
+from cliklab.ik.scheme import Arrangement, FirstOrder, WithSecondary
+from cliklab.robots.arrays import Indices, Matrix, Vector
+from cliklab.robots.compiled import kernel
+from cliklab.robots.errors import InputError
+from cliklab.robots.section import NOT_NEGATIVE, POSITIVE, Number, named
+from cliklab.robots.signals import Event, Samples, Signal
+
+if TYPE_CHECKING:
+    from cliklab.ik.problem import Problem
+
+_FORMS = ("exact", "robust", "transpose")
+_EXACT, _ROBUST, _TRANSPOSE = range(3)
+_STACKED_SIGMA = Signal("augmented_sigma", "smallest singular value of the augmented Jacobian", "", "least")
+
+
+@kernel
+def augmented(task: Rows, gains: Gains) -> Vector:
+    """The inverse law on the stacked Jacobian (19.117)."""
+    gains.memory[0] = singular_value(task.jacobian, int(gains.options[0]))
+    return least_norm(task.jacobian, task.velocity + gains.kp * task.error)
+
+
+@kernel
+def priority(task: Rows, gains: Gains) -> Vector:
+    """Each level moves only within the null space of all those above it.
+
+    A row that asks for "at least" takes part only if the answer without it would fall short.
+    """
+    wanted = task.velocity + gains.kp * task.error
+    active = np.zeros(len(wanted), np.int64)
+    for i in range(len(wanted)):
+        active[i] = gains.role[i] != AT_LEAST
+    while True:
+        dq = _descend_levels(task, gains, wanted, active)
+        short = -1
+        for i in range(len(wanted) - 1, -1, -1):
+            if not active[i] and inner(task.jacobian[i], dq) < wanted[i]:
+                short = i
+        if short < 0:
+            return dq
+        active[short] = 1
+
+
+@kernel
+def _descend_levels(task: Rows, gains: Gains, wanted: Vector, active: Indices) -> Vector:
+    """With N the projector of the levels above, each level adds, by its form:
+
+    exact      (J N)^+ (wanted - J q')      19.118, solved
+    robust     N J^+ wanted                 19.122
+    transpose  N J^T K e                    19.123, whose print has J^+
+    """
+    joints = len(task.dq)
+    dq, taken, used = np.zeros(joints), np.zeros((joints, joints)), 0
+    for level in range(gains.level[-1] + 1):
+        rows = [i for i in range(len(wanted)) if gains.level[i] == level and active[i]]
+        if len(rows) == 0:
+            continue
+        form = int(gains.options[0]) if used > 0 else _EXACT
+        if gains.role[rows[0]] == ASCENT:  # it has no value to reach, only a direction to go
+            form = _TRANSPOSE
+        J, b, size = np.empty((len(rows), joints)), np.empty(len(rows)), 0.0
+        for i in range(len(rows)):
+            row = task.jacobian[rows[i]]
+            for j in range(joints):
+                J[i, j] = row[j]
+            b[i] = wanted[rows[i]] - (inner(row, dq) if form == _EXACT else 0.0)
+            size = max(size, length(row))
+        # Below this, a direction fades out where it would blow up. The second term stops a level from chattering
+        # against a task it cannot have.
+        fade = gains.options[1] * size if used > 0 else 0.0
+        fade = max(fade, math.sqrt(2 * size * length(b) * gains.dt)) if fade > 0 else 0.0
+
+        free = J.copy()
+        for i in range(len(rows)):
+            _project(taken, used, free[i])
+        move = np.zeros(joints)
+        if form == _TRANSPOSE:
+            for i in range(len(rows)):
+                _add(gains.kp[rows[i]] * task.error[rows[i]], J[i], move)
+            orthogonalise(free, b)
+        elif form == _ROBUST:
+            _add_inverse(J, b, size, fade, move)
+            orthogonalise(free, b)
+        else:
+            _add_inverse(free, b, size, fade, move)
+        _project(taken, used, move)
+        _add(1.0, move, dq)
+
+        for i in range(len(rows)):
+            _project(taken, used, free[i])
+            if used < joints and length(free[i]) > RANK_TOLERANCE * size / 1000:
+                _add(1 / length(free[i]), free[i], taken[used])
+                _project(taken, used, taken[used])
+                used += 1
+    return dq
+
+
+@kernel
+def _add(factor: float, source: Vector, target: Vector) -> None:
+    for j in range(len(target)):
+        target[j] += factor * source[j]
+
+
+@kernel
+def _project(basis: Matrix, count: int, vector: Vector) -> None:
+    """Remove from a vector its part along the first rows of an orthonormal basis."""
+    for i in range(count):
+        _add(-inner(basis[i], vector), basis[i], vector)
+
+
+@kernel
+def _add_inverse(A: Matrix, b: Vector, size: float, fade: float, result: Vector) -> None:
+    """Add A^+ b, leaving A's rows orthogonal."""
+    orthogonalise(A, b)
+    for i in range(len(A)):
+        sigma = length(A[i])
+        if sigma > RANK_TOLERANCE * size:
+            _add(b[i] / max(sigma, fade) ** 2, A[i], result)
+
+
+class Augmented(WithSecondary, FirstOrder):
+    """Augmented task space: all tasks as equals; meets artificial singularities"""
+
+    law = augmented
+    signals = (_STACKED_SIGMA,)
+
+    def arrange(self, problem: "Problem") -> Arrangement:
+        for i, task in enumerate(problem.secondary):
+            if task.role != EQUAL:
+                raise InputError(
+                    "augmented holds every task at a value: give this one a target.", "secondary", i
+                )
+        spare, asked = (
+            problem.jacobian_at_start.shape[1] - problem.rank,
+            sum(task.rows for task in problem.secondary),
+        )
+        if asked > spare:
+            raise InputError(
+                f"these tasks have {asked} rows, but the main task leaves {spare} joints to spare. "
+                "Name fewer axes or joints, or use the scheme priority.",
+                "secondary",
+            )
+        return Arrangement([[*problem.main, *problem.secondary]], [])
+
+    def options(self, problem: "Problem") -> list[float]:
+        return [problem.rank + sum(task.rows for task in problem.secondary)]
+
+    def events(self, problem: "Problem", samples: Samples) -> Iterator[Event]:
+        sigma = samples[_STACKED_SIGMA]
+        k = int(sigma.argmin())
+        alone = singular_value(problem.jacobians(samples["q"][k : k + 1])[0], problem.rank)
+        if sigma[k] < 0.05 * min(alone, sigma.max()) or sigma[k] < 1e-9 < alone:
+            t = float(samples["t"][k])
+            yield Event(
+                "artificial_singularity",
+                t,
+                f"The tasks conflict at {t:.4g} s: the augmented Jacobian's smallest singular value is {sigma[k]:.2g}, "
+                f"though the main task's own is {alone:.2g}. Use the scheme priority, or ask less of the secondary task.",
+            )
+
+
+class Priority(WithSecondary, FirstOrder):
+    """Strict task priority, with any number of levels"""
+
+    law = priority
+
+    form: Annotated[str, named("form", _FORMS)] = "exact"
+    main_level: Annotated[int, POSITIVE] = 1
+    fade: Annotated[Number, NOT_NEGATIVE] = 0.02
+
+    def arrange(self, problem: "Problem") -> Arrangement:
+        first, *others = [*problem.main, *problem.secondary]
+        if self.main_level > len(others) + 1:
+            raise InputError(
+                f"there are only {len(others) + 1} levels: the main task and each other one.", "main_level"
+            )
+        others.insert(self.main_level - 1, first)
+        return Arrangement([[task] for task in others], [])
+
+    def options(self, problem: "Problem") -> list[float]:
+        return [_FORMS.index(self.form), self.fade]

@@ -1,0 +1,96 @@
+"""Tasks on the joints, and scalar objectives with their gradients (19.82, 19.83)."""
+
+import math
+
+import numpy as np
+
+from cliklab.ik.linalg import inner, length, orthogonalise, ranked_row, times
+from cliklab.ik.rows import ASCENT, Rows
+from cliklab.ik.tasks.task import Task
+from cliklab.robots.arrays import Vector
+from cliklab.robots.compiled import kernel
+from cliklab.robots.kinematics import Chain, Frames, joint_twist
+from cliklab.robots.vectors import column, cross
+
+
+@kernel
+def posture(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
+    """Hold the joints in `axes` at `values[0]`. Returns the error's norm."""
+    square = 0.0
+    for i in range(len(task.axes)):
+        rows.jacobian[task.first + i, task.axes[i]] = 1.0
+        rows.error[task.first + i] = task.values[0, i] - rows.q[task.axes[i]]
+        square += rows.error[task.first + i] ** 2
+    return math.sqrt(square)
+
+
+@kernel
+def write_objective(task: Task, rows: Rows, value: float, gradient: Vector) -> None:
+    """One row: toward the objective's target, or up its gradient where it has none."""
+    size = length(gradient) if task.role == ASCENT else 1.0
+    rows.error[task.first] = size if task.role == ASCENT else task.target - value
+    for j in range(len(gradient)):
+        rows.jacobian[task.first, j] = gradient[j] / size if size > 0 else 0.0
+
+
+@kernel
+def joint_range(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
+    """w = -1/(2n) sum(((q - middle) / span)^2) (19.83, whose print adds the limits in the span).
+
+    `values` holds the lower and the upper limits of the joints in `axes`.
+    """
+    value, gradient = 0.0, np.zeros(len(rows.dq))
+    for i in range(len(task.axes)):
+        lower, upper = task.values[0, i], task.values[1, i]
+        share = (rows.q[task.axes[i]] - (lower + upper) / 2) / (upper - lower)
+        value -= share * share / (2 * len(task.axes))
+        gradient[task.axes[i]] = -share / ((upper - lower) * len(task.axes))
+    write_objective(task, rows, value, gradient)
+    return value
+
+
+@kernel
+def manipulability(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
+    """w = sqrt(det(J J^T)) over `axes` (19.82), of the arm on a fixed base.
+
+    It is taken as the product of the `values[0, 0]` largest singular values, so that rows which the arm can
+    never move do not make it zero. Then dw = w trace(J^+ dJ), and a joint turns the columns of those beyond
+    it, while a joint beyond shifts the point that the earlier ones swing.
+    """
+    point, last = column(frames.pose[task.frame], 3), chain.frame_body[task.frame]
+    J = np.zeros((len(task.axes), len(rows.dq)))
+    body = last
+    while body > 0:
+        linear, angular = joint_twist(chain, frames.bodies, body, point)
+        for i in range(len(J)):
+            J[i, chain.joint[body]] += (linear + angular)[task.axes[i]]
+        body = chain.parent[body]
+
+    A, pinv_transposed = J.copy(), np.zeros(J.shape)
+    orthogonalise(A, np.zeros(len(A)))
+    value = 1.0
+    for rank in range(1, int(task.values[0, 0]) + 1):
+        direction = A[ranked_row(A, rank)]
+        square, left = inner(direction, direction), times(J, direction)
+        value *= math.sqrt(square)
+        for i in range(len(J)):
+            for j in range(J.shape[1]):
+                pinv_transposed[i, j] += left[i] * direction[j] / max(square, 1e-24) ** 2
+
+    gradient = np.zeros(len(rows.dq))
+    later = last
+    while later > 0:
+        linear, angular = joint_twist(chain, frames.bodies, later, point)
+        earlier = later
+        while earlier > 0:
+            spin = joint_twist(chain, frames.bodies, earlier, point)[1]
+            change = cross(spin, linear) + cross(spin, angular)
+            a, b = chain.joint[earlier], chain.joint[later]
+            for i in range(len(J)):
+                gradient[a] += value * pinv_transposed[i, b] * change[task.axes[i]]
+                if earlier != later and task.axes[i] < 3:
+                    gradient[b] += value * pinv_transposed[i, a] * change[task.axes[i]]
+            earlier = chain.parent[earlier]
+        later = chain.parent[later]
+    write_objective(task, rows, value, gradient)
+    return value

@@ -1,0 +1,53 @@
+"""A task as the loop runs it, and as it is planned before that."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.ik.paths import Reference
+from cliklab.ik.rows import EQUAL, Rows
+from cliklab.robots.arrays import Indices, Matrix, Vector
+from cliklab.robots.kinematics import Chain, Frames
+from cliklab.robots.signals import Signal
+
+
+class Task(NamedTuple):
+    first: int  # its first row
+    frame: int  # which of the robot's frames it concerns
+    role: int
+    axes: Indices  # for a frame, 0 to 5 for x to rz; for a posture, joints
+    reference: Reference
+    values: Matrix  # whatever else its kind needs
+    target: float
+
+
+# Writes a task's rows for one sample of its reference, and returns the figure to record for it.
+Fill = Callable[[Task, Chain, Frames, int, Rows], float]
+
+
+def _no_reference(t: Vector) -> Reference:
+    return Reference(np.zeros((0, 4, 4)), np.zeros((0, 6)), np.zeros((0, 6)))
+
+
+@dataclass(frozen=True)
+class TaskPlan:
+    fill: Fill
+    gain: Vector  # one a row
+    link: str | None = None  # its frame; None is the tool
+    role: int = EQUAL
+    axes: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    reference: Callable[[Vector], Reference] = _no_reference
+    values: Matrix = field(default_factory=lambda: np.zeros((0, 0)))
+    target: float = 0.0
+    signal: Signal | None = None
+    row_names: tuple[str, ...] = ()
+
+    @property
+    def rows(self) -> int:
+        return len(self.gain)
+
+    def bound(self, first: int, frame: int, t: Vector) -> Task:
+        values = np.ascontiguousarray(self.values, dtype=float)
+        return Task(first, frame, self.role, self.axes, self.reference(t), values, float(self.target))

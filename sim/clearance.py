@@ -1,0 +1,102 @@
+"""True distances, from PyBullet's collision shapes at the joint values that the simulation reached.
+
+They are measured in a world of their own, so an obstacle never pushes the arm: a distance below zero is the
+depth of a collision that would have happened.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cliklab.robots.arm import Arm
+from cliklab.robots.arrays import Array, Matrix, Vector
+from cliklab.robots.capsules import distant_links, exposed_links
+from cliklab.robots.rotations import matrix_with_z, quaternion_from_matrix
+from cliklab.robots.signals import Event
+from cliklab.robots.solids import Solid
+from cliklab.robots.transforms import transform
+from cliklab.robots.tree import Link, Shape, Tree
+from cliklab.sim.bullet import Client
+from cliklab.sim.plant import Plant, mounted
+
+_FARTHEST = 10.0  # m
+_SLAB = (8.0, 8.0, 2.0)  # a plane is the top of a box
+_TRAVEL = 0.02  # rad: links are tested against each other whenever the joints have moved this far
+_TOUCH = 2e-3  # m: PyBullet pads each mesh by a millimetre
+
+
+def add_solid(client: Client, solid: Solid, touchable: bool = True) -> int:
+    if solid.normal is not None:
+        shape = Shape("box", _SLAB, transform(-_SLAB[2] / 2 * solid.normal, matrix_with_z(solid.normal)))
+    elif length := float(np.linalg.norm(solid.capsule.end - solid.capsule.start)):
+        shape = Shape(
+            "capsule",
+            (solid.capsule.radius, length),
+            transform(R=matrix_with_z(2 * solid.capsule.end / length)),
+        )
+    else:
+        shape = Shape("sphere", (solid.capsule.radius,), transform())
+    drawn = replace(shape, rgba=(0.84, 0.37, 0.0, 0.6))
+    return client.load(
+        Tree(
+            solid.name,
+            "solid",
+            {"solid": Link("solid", visuals=(drawn,), collisions=(shape,) * touchable)},
+            (),
+        )
+    )
+
+
+def move_solid(client: Client, body: int, T: Matrix) -> None:
+    w, *xyz = quaternion_from_matrix(T)
+    client.resetBasePositionAndOrientation(body, T[:3, 3].tolist(), [*xyz, w])
+
+
+class Gauge:
+    def __init__(self, client: Client, arm: Arm, bodies: Tree) -> None:
+        self.client, self.bodies, self.floats = client, bodies, arm.floats
+        self.plant = Plant(client, mounted(arm, bodies, solid=True), arm.joint_names)
+        self.index = {bodies.root: -1} | self.plant.links
+
+    def to_obstacles(self, solids: Sequence[Solid], poses: Array, q: Matrix) -> Vector:
+        """At each sample the least distance."""
+        client = self.client
+        obstacles = [add_solid(client, solid) for solid in solids]
+        exposed = [
+            {self.index[link] for link in exposed_links(self.bodies, self.floats, s.normal is not None)}
+            for s in solids
+        ]
+        least = np.full(len(q), _FARTHEST)
+        for k in range(len(q)):
+            self.plant.place(q[k])
+            for i, obstacle in enumerate(obstacles):
+                if k == 0 or (poses[k, i] != poses[k - 1, i]).any():
+                    move_solid(client, obstacle, poses[k, i])
+                for point in client.getClosestPoints(self.plant.body, obstacle, _FARTHEST):
+                    if point[3] in exposed[i]:
+                        least[k] = min(least[k], point[8])
+        return least
+
+    def self_collisions(self, t: Vector, q: Matrix) -> Iterator[Event]:
+        """The first meeting of two links that were apart at the start."""
+        links = self.bodies.links
+        pairs = [(a, b) for a, b in distant_links(self.bodies) if links[a].collisions and links[b].collisions]
+        body = self.plant.body
+
+        def touching(pair: tuple[str, str], distance: float) -> bool:
+            points = self.client.getClosestPoints(body, body, 0.0, self.index[pair[0]], self.index[pair[1]])
+            return any(point[8] < distance for point in points)
+
+        self.plant.place(q[0])
+        pairs = [pair for pair in pairs if not touching(pair, 0.0)]
+        travel = np.cumsum(np.abs(np.diff(q, axis=0)).max(axis=1)) // _TRAVEL
+        for k in np.flatnonzero(np.diff(travel, prepend=0, append=-1))[:5000] if pairs else ():
+            self.plant.place(q[k])
+            if met := next((pair for pair in pairs if touching(pair, -_TOUCH)), None):
+                yield Event(
+                    "collision",
+                    float(t[k]),
+                    f"{met[0]} runs into {met[1]} at {t[k]:.4g} s. Move the path, or use the scheme qp with ik.self_clearance.",
+                )
+                return

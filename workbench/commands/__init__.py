@@ -1,0 +1,1 @@
+"""What each command does. `cliklab.cli` declares their arguments, and imports one only to run it."""

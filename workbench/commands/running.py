@@ -1,0 +1,75 @@
+"""`cliklab run` and `cliklab compare`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from cliklab import folder, tables
+from cliklab.comparison import SUMMARY, Comparison, entries
+from cliklab.result import METRICS, figure_formats, json_text, read_json
+from cliklab.robots.errors import InputError, log
+from cliklab.runs import execute
+from cliklab.scenario import Keys, Scenario
+
+
+def run(
+    source: str,
+    out: Path | None,
+    settings: Sequence[str],
+    sim: bool,
+    formats: Sequence[str] | None,
+    gui: bool,
+    as_json: bool,
+) -> int:
+    """`formats` is None for no figures."""
+    if gui and not sim:
+        raise InputError("--gui shows the simulation, so it cannot go with --no-sim.")
+    written = Scenario.open(source)
+    plan, suffixes = written.with_settings(settings).plan(), figure_formats(formats or [])
+    for variant in () if settings else written.variants().values():
+        variant.document.read(Keys)
+    out = out or Path("results", written.name)
+    folder.check_target(out, METRICS)
+    result = execute(written.name, plan, sim, gui)
+    print(json_text(result.metrics).rstrip() if as_json else tables.run_table(result), flush=True)
+    if result.diverged and as_json:
+        log.warning("%s", result.metrics["findings"][0]["message"])
+    out = _spare_good_result(out, METRICS) if result.diverged else out
+    log.warning("Wrote %s", result.save(out, formats is not None, suffixes))
+    return int(result.diverged)
+
+
+def compare(
+    sources: Sequence[str],
+    schemes: Sequence[str],
+    out: Path | None,
+    settings: Sequence[str],
+    sim: bool,
+    formats: Sequence[str] | None,
+    as_json: bool,
+) -> int:
+    chosen, suffixes = entries(sources, schemes, settings), figure_formats(formats or [])
+    names = [Path(source).absolute().name.removesuffix(".yaml").removesuffix(".yml") for source in sources]
+    out = out or Path("results", f"{names[0]}-compare")
+    folder.check_target(out, SUMMARY)
+    comparison = Comparison.of(", ".join(names), chosen, sim)
+    print(
+        json_text(comparison.summary()).rstrip() if as_json else tables.comparison_table(comparison.results),
+        flush=True,
+    )
+    out = _spare_good_result(out, SUMMARY) if comparison.diverged else out
+    comparison.save(out, [] if formats is None else suffixes)
+    log.warning("Wrote %s", out)
+    return int(comparison.diverged)
+
+
+def _spare_good_result(out: Path, kind: str) -> Path:
+    """Where a diverged result goes: never over one that did not diverge."""
+    try:
+        earlier = read_json(out / kind)
+    except InputError:
+        return out
+    if all(metrics.get("status") != "ok" for metrics in earlier.get("runs", {"": earlier}).values()):
+        return out
+    log.warning("The earlier result in %s is kept, since this one diverged.", out)
+    out = out if out.name not in ("", "..") else out.resolve()
+    return out.with_name(f"{out.name}-diverged")

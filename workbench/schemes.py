@@ -1,0 +1,39 @@
+"""Every scheme that a scenario can name: those of `ik`, and the one that needs PyBullet."""
+
+from typing import Annotated
+
+from cliklab.ik.problem import Problem
+from cliklab.ik.rows import Gains, Law, Rows
+from cliklab.ik.scheme import Aiming, Scheme
+from cliklab.ik.schemes import SCHEMES as IK_SCHEMES
+from cliklab.ik.tasks.frame import aimed_pose
+from cliklab.robots.arrays import Vector
+from cliklab.robots.errors import InputError
+from cliklab.robots.section import POSITIVE, Length
+
+
+class Bullet(Aiming):
+    """PyBullet's calculateInverseKinematics with its own defaults, as a baseline"""
+
+    iterations: Annotated[int, POSITIVE] = 20
+    tolerance: Annotated[Length, POSITIVE] = 1e-4
+
+    def options(self, problem: Problem) -> list[float]:
+        if problem.axes.tolist() not in ([0, 1, 2], [0, 1, 2, 3, 4, 5]):
+            raise InputError("PyBullet's IK takes task: pose or task: position.", "scheme")
+        if any(joint.mimic for joint in problem.robot.bodies.joints):
+            raise InputError("PyBullet's IK ignores mimic joints.", "scheme")
+        return []
+
+    def bound_law(self, problem: Problem) -> Law:
+        from cliklab.sim.bullet_ik import BulletIK  # loads PyBullet
+
+        solver = BulletIK(problem.robot, len(problem.axes) == 6, self.iterations, self.tolerance)
+
+        def law(task: Rows, gains: Gains) -> Vector:
+            return (solver.solve(task.q, aimed_pose(task)) - task.q) / gains.dt
+
+        return law
+
+
+SCHEMES: dict[str, type[Scheme]] = {**IK_SCHEMES, "bullet": Bullet}
