@@ -11,6 +11,9 @@ from cliklab.robots.arrays import Vector
 from cliklab.robots.signals import Event
 
 _SLACK = 1e-9
+# Any jump in velocity saturates an ideal servo. That is no finding if it is over this soon, in s, and leaves the
+# joint less than this behind, in rad or m.
+_BRIEF, _BEHIND = 0.01, 1e-3
 
 
 def during(times: Vector) -> str:
@@ -50,7 +53,11 @@ def joint_events(trace: Trace) -> Iterator[Event]:
     if "sim_torque" in trace:
         strongest = trace["max_effort"]
         gentler = "Lengthen the duration, choose a smoother profile," if moves else "Lower the gain"
-        for j, name, t, span in _offences(trace, np.abs(trace["sim_torque"]) >= strongest * (1 - 1e-6)):
+        saturated = np.abs(trace["sim_torque"]) >= strongest * (1 - 1e-6)
+        if saturated.any():
+            lasting = saturated.sum(axis=0) * np.diff(trace["t"][:2]).sum() > _BRIEF
+            saturated &= lasting | (np.abs(trace["sim_q"] - q).max(axis=0) > _BEHIND)
+        for j, name, t, span in _offences(trace, saturated):
             limit = f"{strongest[j]:.4g} {effort_unit(units[j])}"
             yield Event(
                 "effort_limit",

@@ -16,6 +16,7 @@ from cliklab.analysis.trace import PREFIX, Trace, signals
 # smallest peak, and so leave out the rounding noise of a run that has settled.
 _DEPTH = 1e-3
 _NOISE = 1e-13
+_RESIDUE = 1e-7  # a run that stays below this does not stretch the axis
 
 
 def comparison_figures(
@@ -65,7 +66,7 @@ def errors(traces: Mapping[str, Trace], diverged: Collection[str], title: str) -
             )
         first = axes[row * len(columns)]
         first.set(ylabel=f"error norm ({UNITS[name]})")
-        visible = [peak for peak in peaks if peak > 10 * _NOISE] or [10 * _NOISE]
+        visible = [peak for peak in peaks if peak > _RESIDUE] or [max(*peaks, _RESIDUE)]
         floor = max(_DEPTH * min(visible), _NOISE)
         first.set_ylim(floor, 3 * max(visible))
         for panel in axes[row * len(columns) :][: len(columns)]:

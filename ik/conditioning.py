@@ -27,7 +27,7 @@ def conditioning(problem: Problem, q: Matrix) -> Conditioning:
     columns[: len(robot.joints)] = [robot.reach if joint.slides else 1.0 for joint in robot.joints]
 
     def smallest(J: Matrices) -> Vector:
-        return np.sqrt(np.maximum(np.linalg.eigvalsh(J @ J.mT)[:, -rank], 0))
+        return np.asarray(np.linalg.eigvalsh(J @ J.mT)[:, -rank].clip(0) ** 0.5)
 
     wanted = np.unique(np.linspace(0, len(q) - 1, _FIRST_LOOK).astype(np.int64))
     found: list[tuple[Indices, Matrices, Vector]] = []

@@ -101,7 +101,9 @@ def _step(search: Search, q: Vector, square: float, work: _Scratch) -> None:
 
 @kernel
 def _moved(search: Search, q: Vector, j: int, step: float) -> float:
-    value, lower, upper = q[j] + step, search.lower[j], search.upper[j]
+    value: float = q[j] + step
+    lower: float = search.lower[j]
+    upper: float = search.upper[j]
     if search.turns[j] and not lower <= value <= upper:
         value = into_limits(value, value, lower, upper)
     return min(max(value, lower), upper)

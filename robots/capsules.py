@@ -60,8 +60,10 @@ def _around(points: Matrix) -> Capsule:
                 cap = np.sqrt(np.maximum(radius**2 - off_axis, 0))
                 low, high = (along + cap).min(), (along - cap).max()
                 low, high = (low, high) if low < high else ((low + high) / 2,) * 2
-                ends = (R @ middle + end * R[:, axis] for end in (low, high))
-                candidates.append((radius**2 * (high - low + 4 / 3 * radius), Capsule(*ends, float(radius))))
+                start, end = (R @ middle + place * R[:, axis] for place in (low, high))
+                candidates.append(
+                    (radius**2 * (high - low + 4 / 3 * radius), Capsule(start, end, float(radius)))
+                )
     return min(candidates, key=lambda candidate: candidate[0])[1]
 
 

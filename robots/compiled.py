@@ -92,7 +92,7 @@ def _register_interpreted(function: Callable[..., int]) -> None:
     def call(*arguments: Any) -> int:
         with numba.objmode(result="int64"):
             result = function(*arguments)
-        return result
+        return result  # noqa: RET504 (objmode hands over variables)
 
     numba.extending.overload(function, strict=False)(lambda *arguments: call)
 

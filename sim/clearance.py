@@ -97,6 +97,7 @@ class Gauge:
                 yield Event(
                     "collision",
                     float(t[k]),
-                    f"{met[0]} runs into {met[1]} at {t[k]:.4g} s. Move the path, or use the scheme qp with ik.self_clearance.",
+                    f"{met[0]} runs into {met[1]} at {t[k]:.4g} s. "
+                    "Move the path, or use the scheme qp with ik.self_clearance.",
                 )
                 return

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pinocchio as pin
 import pybullet_data
+from scipy.spatial.transform import Rotation
 
 import cliklab
 from cliklab.robots.catalogue import CATALOGUE
@@ -106,3 +107,18 @@ class Oracle:
         return pin.rnea(self.model, self.data, self.configuration(q), self.spread(dq), self.spread(ddq))[
             self.columns
         ]
+
+
+def task_rows(arm, trace, k):
+    """Jacobian, desired twist and quaternion error at a sample, worked out apart from the loop."""
+    actual, desired = trace["pose"][k], trace["desired"][k]
+    turn = Rotation.from_matrix(desired[:3, :3] @ actual[:3, :3].T).as_quat(canonical=True)
+    error = np.concatenate([desired[:3, 3] - actual[:3, 3], turn[:3]])
+    return arm.jacobian(trace["q"][k]), trace["desired_twist"][k], error
+
+
+def variants(name, sim=False):
+    return {
+        label: cliklab.run(each.plan().resolved, sim)
+        for label, each in Scenario.open(name).variants().items()
+    }

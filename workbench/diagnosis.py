@@ -86,7 +86,9 @@ class Diagnosis:
         if not (self.problem.axes >= 3).any():
             kinds = [kind for kind in kinds if kind != "wrist"]
         remedy = "Move the path or the start" + (
-            "." if self.problem.scheme.scheme in ("damped", "qp") else ", or use the scheme damped."
+            "."
+            if self.problem.scheme.scheme in ("damped", "qp", "transpose")
+            else ", or use the scheme damped."
         )
         message = (
             f"The arm is near {'the ' + ' and '.join(kinds) if kinds else 'a'} singularit{'ies' if len(kinds) > 1 else 'y'} "
@@ -150,8 +152,8 @@ class Diagnosis:
             yield Event(
                 "stalled",
                 float(t[k]),
-                f"The error rests at {miss[-1]:.2g} from {t[k]:.4g} s on. The gain is zero, the arm is caught at a singularity "
-                "or a limit, or something of higher priority is in the way. Change the start or the path.",
+                f"The error rests at {miss[-1]:.2g} from {t[k]:.4g} s on. The gain is zero, the arm is caught "
+                "at a singularity or a limit, or something of higher priority is in the way. Change the start or the path.",
             )
 
 

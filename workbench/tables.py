@@ -84,7 +84,7 @@ def comparison_columns(results: Mapping[str, Result]) -> list[dict[str, tuple[st
 
 def comparison_table(results: Mapping[str, Result]) -> str:
     flat = {label: flatten(result.metrics) for label, result in results.items()}
-    parts = []
+    parts: list[str] = []
     for columns in filter(None, comparison_columns(results)):
         rows = [
             ["", status, *(heading[i] for heading in columns.values())]

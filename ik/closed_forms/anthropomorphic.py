@@ -27,7 +27,7 @@ def recognise(axes: Axes) -> ClosedForm | None:
         return None
     wrist, gap = axes.meeting(3, 4, 5)
     z, points = axes.directions, axes.points
-    links = (np.linalg.norm(np.cross(z[1], link)) for link in (points[2] - points[1], wrist - points[2]))
+    links = (math.hypot(*np.cross(z[1], link)) for link in (points[2] - points[1], wrist - points[2]))
     mismatch = max(gap, axes.sine(1, 2))
     if mismatch > NEAR or min(axes.sine(0, 1), axes.sine(3, 4), axes.sine(4, 5), *links) < NEAR:
         return None

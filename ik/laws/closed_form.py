@@ -44,7 +44,8 @@ def _follow_branch(solutions: Matrix, slider: int, task: Rows, gains: Gains) -> 
         return np.zeros(6)
     if distances[own] > max(_JUMP, 4 * distances[nearest]):
         gains.memory[0] = own = nearest
-    return solutions[own] / gains.dt
+    step_to_branch: Vector = solutions[own]
+    return step_to_branch / gains.dt
 
 
 @kernel

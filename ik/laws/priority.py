@@ -68,17 +68,21 @@ def _descend_levels(task: Rows, gains: Gains, wanted: Vector, active: Indices) -
         form = int(gains.options[0]) if used > 0 else _EXACT
         if gains.role[rows[0]] == ASCENT:  # it has no value to reach, only a direction to go
             form = _TRANSPOSE
-        J, b, size = np.empty((len(rows), joints)), np.empty(len(rows)), 0.0
+        J, b, size, miss = np.empty((len(rows), joints)), np.empty(len(rows)), 0.0, 0.0
         for i in range(len(rows)):
             row = task.jacobian[rows[i]]
             for j in range(joints):
                 J[i, j] = row[j]
             b[i] = wanted[rows[i]] - (inner(row, dq) if form == _EXACT else 0.0)
-            size = max(size, length(row))
-        # Below this, a direction fades out where it would blow up. The second term stops a level from chattering
-        # against a task it cannot have.
-        fade = gains.options[1] * size if used > 0 else 0.0
-        fade = max(fade, math.sqrt(2 * size * length(b) * gains.dt)) if fade > 0 else 0.0
+            size, miss = max(size, length(row)), math.hypot(miss, task.error[rows[i]])
+        # A direction whose singular value is below `fade` dies away where it would blow up. The threshold grows
+        # with the level's error, or it would chatter against a task that it cannot have.
+        fades = used > 0 and gains.options[1] > 0
+        fade = (
+            max(gains.options[1] * size, math.sqrt(size * max(miss, 10 * gains.dt * length(b))))
+            if fades
+            else 0.0
+        )
 
         free = J.copy()
         for i in range(len(rows)):

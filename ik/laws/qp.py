@@ -22,9 +22,11 @@ if TYPE_CHECKING:
     from cliklab.ik.problem import Problem
 
 # Entries of `options`; four rows of limits follow, with a column a joint.
-_DAMPING, _REACH, _TASK_ROWS, _LIMITS = range(4)
+_DAMPING, _REACH, _TASK_ROWS, _PASSES, _LIMITS = range(5)
 _LOWER, _UPPER, _SPEED, _ACCELERATION = range(4)
 _LEAST_DAMPING = 1e-9  # squared; daqp needs a positive definite cost
+_LEAST_SHARE = 0.1  # an arm that catches up slowly needs less damping, down to this share
+_FLAT = 1e-3  # an arm rests where a radian of motion would gain less than this share of its reach
 _UNBOUNDED = 1e30
 _MARGIN = 1e-3  # m: added to a clearance, to cover the curvature that one linear step leaves out
 
@@ -79,20 +81,34 @@ def _aim(task: Rows, gains: Gains, m: int) -> tuple[Vector, float]:
     """The task velocity to ask for, and the squared damping.
 
     An arm that has fallen behind is damped in proportion to its error, which outweighs the curvature that
-    makes Gauss-Newton chatter at a target it cannot reach. It catches up no faster than it could brake.
+    makes Gauss-Newton chatter at a target it cannot reach. It catches up no faster than it could brake, and does
+    not creep on for next to nothing.
     """
     error, velocity, dt = task.error[:m], task.velocity[:m], gains.dt
     wanted = error / dt
     if length(error) <= 2 * dt * length(velocity):
         return wanted, gains.options[_DAMPING] ** 2
-    damping_squared = gains.options[_DAMPING] ** 2 + gains.options[_REACH] * length(error)
-    behind = damped_least_norm(task.jacobian[:m], error - dt * velocity, damping_squared)
-    share, accelerations = 1.0, _limits(gains)[_ACCELERATION]
+    ahead = 1.0 if inner(task.step, task.step) == 0 else 0.0  # the first pass has fed the velocity forward
+    curvature = gains.options[_REACH] * length(error)
+    behind = damped_least_norm(task.jacobian[:m], error - ahead * dt * velocity, _LEAST_SHARE * curvature)
+    share, accelerations, passes = 1.0, _limits(gains)[_ACCELERATION], gains.options[_PASSES]
     for j in range(len(behind)):
-        share = min(share, dt * math.sqrt(accelerations[j] / (2 * abs(behind[j]) + 1e-300)))
+        share = min(share, dt * math.sqrt(accelerations[j] / (2 * abs(behind[j]) + 1e-300)) / passes)
+    damping_squared = gains.options[_DAMPING] ** 2 + max(share, _LEAST_SHARE) * curvature
+    share *= min(max(_slope(task, gains, m) / (_FLAT * gains.options[_REACH]) - 1, 0.0), 1.0)
     for i in range(m):
-        wanted[i] = velocity[i] + share * (wanted[i] - velocity[i])
+        wanted[i] = ahead * velocity[i] + share * (wanted[i] - ahead * velocity[i])
     return wanted, damping_squared
+
+
+@kernel
+def _slope(task: Rows, gains: Gains, m: int) -> float:
+    """How fast the error can fall per unit of joint motion, by the joints that no limit blocks."""
+    downhill, limits = transposed_times(task.jacobian[:m], task.error[:m]), _limits(gains)
+    for j in range(len(downhill)):
+        if abs(task.q[j] - limits[_UPPER if downhill[j] > 0 else _LOWER, j]) < 1e-9:
+            downhill[j] = 0.0
+    return length(downhill) / length(task.error[:m])
 
 
 @kernel
@@ -193,7 +209,7 @@ class QP(Newton):
             limits[_ACCELERATION, :joints] = [
                 v.to(k, "max_acceleration") for v, k in zip(values, kinds, strict=True)
             ]
-        return [self.damping, robot.reach, len(problem.jacobian_at_start), *limits.ravel()]
+        return [self.damping, robot.reach, len(problem.jacobian_at_start), self.iterations, *limits.ravel()]
 
     def refusal(self, problem: "Problem", task: Rows, gains: Gains, t: float) -> Event | None:
         lower, upper = bounds(task, gains)

@@ -124,3 +124,9 @@ def test_list_loads_no_heavy_library():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()
     assert "numpy" in loaded and not {"numba", "pybullet", "matplotlib"} & set(loaded)
+
+
+def test_a_schemes_own_key_goes_to_the_variants_that_take_it(cli):
+    outcome = cli("check", "puma_second_order", "--set", "ik.kp=105")
+    assert outcome.status == 1 and "second-order regulator" in outcome.out and ": inverse" not in outcome.out
+    assert cli("check", "puma_second_order", "--set", "ik.kpp=105").status == 2

@@ -62,3 +62,32 @@ def test_a_result_cut_off_while_moving_into_place_is_finished_on_opening(cli, mo
         cli(*RUN, "--no-plots", "--set", "trajectory.hold=0")
     Path("o/.cliklab-complete/metrics.json").replace("o/metrics.json")
     assert len(Result.load(Path("o")).trace["t"]) == 251
+
+
+def test_an_edited_scenario_and_another_commands_result_are_kept(cli):
+    cli(*RUN, "--no-plots")
+    assert "another command" in cli("compare", "puma_second_order", "--out", "o").err
+    with Path("o/scenario.yaml").open("a") as file:
+        file.write("# mine\n")
+    before = contents()
+    assert "was edited" in cli("run", "o", "--out", "o").err
+    assert contents() == before
+
+
+def test_a_wholly_diverged_comparison_goes_beside_a_good_one(cli):
+    compare = [
+        "compare",
+        "puma_second_order",
+        "--scheme",
+        "inverse",
+        "--scheme",
+        "transpose",
+        "--no-sim",
+        "--no-plots",
+        "--out",
+        "o",
+    ]
+    cli(*compare)
+    before = contents()
+    assert cli(*compare, "--set", "ik.gain=1e5").status == 1
+    assert contents() == before and cli("compare", "o-diverged", "--no-plots").status == 1
