@@ -25,6 +25,8 @@ def run_figures(trace: Trace, title: str) -> dict[str, Callable[[], Figure]]:
         figures["torques"] = lambda: torques(trace)
     if signals(trace) or trace["sigma_min"].min() < 0.3 * trace["sigma_min"].max():
         figures["diagnostics"] = lambda: diagnostics(trace)
+    if "shape" in trace:
+        figures["shape"] = lambda: shape(trace)
     return figures
 
 
@@ -95,6 +97,30 @@ def diagnostics(trace: Trace) -> Figure:
         for source, values in by_source.items():
             panel.plot(*thinned(trace["t"], values), label=SOURCE_NAMES[source], **styles[source])
         panel.set(title=f"{letter}) {plain(signal.title)}", ylabel=signal.unit)
+    legend(figure, axes)
+    return figure
+
+
+def shape(trace: Trace) -> Figure:
+    """A flexible arm's bent shape at the end of the run, whole and near the tip."""
+    figure = Figure(figsize=(WIDTH, 3.2), layout="constrained")
+    axes = list(figure.subplots(1, 2, width_ratios=(3, 2)))
+    goal, rigid = trace["desired"][-1, [0, 2], 3], trace["rigid_shape"][-1][:, [0, 2]]
+    tips = [rigid[-1]]
+    for panel in axes:
+        panel.plot(*rigid.T, "o-", color="0.7", markersize=4, label="if the links were rigid")
+        for source, style in zip(sources(trace), line_styles(), strict=False):
+            points = trace[f"{PREFIX[source]}shape"][-1][:, [0, 2]]
+            panel.plot(*points.T, label=SOURCE_NAMES[source], **style)
+            tips.append(points[-1])
+        panel.plot(*goal, "X", color="black", markersize=7, label="goal")
+        panel.set(xlabel="x (m)", ylabel="z (m)")
+    half = 1.5 * max(float(np.abs(np.array(tips) - goal).max()), 1e-3)
+    axes[0].set(title="a) the arm at the end", xmargin=0.05)
+    axes[0].set_aspect("equal", adjustable="datalim")
+    axes[1].set(
+        title="b) its tip", xlim=goal[0] + [-half, half], ylim=goal[1] + [-half, half], aspect="equal"
+    )
     legend(figure, axes)
     return figure
 

@@ -40,7 +40,7 @@ def joint_events(trace: Trace) -> Iterator[Event]:
         yield Event(
             "joint_limit",
             t,
-            f"{name} is past its limits {span}, by up to {over:.3g} {units[j]}; a real joint stops there. "
+            f"{name} is past its {'stroke' if units[j] == 'm' else 'limits'} {span}, by up to {over:.3g} {units[j]}; a real joint stops there. "
             "Move the path or the start, or use the scheme qp.",
         )
     for j, name, t, span in _offences(trace, speed > fastest + _SLACK):

@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 
 from cliklab.analysis.trace import PREFIX, Trace, signals, sources
-from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
-from cliklab.robots.axes import axis_indices, free_turn
-from cliklab.robots.compiled import compiled, kernel
-from cliklab.robots.rotations import product, rotate, rotation_vector, turn_between
-from cliklab.robots.vectors import column, subtract, triple
+from cliklab.robots.arrays import Vector
+from cliklab.robots.axes import axis_indices, pose_errors
 
 Metrics = dict[str, Any]
 Norms = dict[str, dict[str, Vector]]  # by source, then by quantity
@@ -19,35 +16,12 @@ UNITS = {"position": "m", "velocity": "m/s", "orientation": "rad", "angular_velo
 STATISTICS = ("peak", "rms", "final")
 
 
-@kernel
-def _norms(
-    desired: Matrices, desired_twist: Matrix, pose: Matrices, twist: Matrix, axes: Indices, norms: Matrix
-) -> None:
-    """Over the tracked axes only, in the order of `UNITS`. Orientation is the true angle."""
-    for k in range(len(pose)):
-        turn = turn_between(pose[k], desired[k])
-        slack = free_turn(turn, axes)
-        error = subtract(column(desired[k], 3), column(pose[k], 3)) + rotation_vector(product(slack, turn))
-        wanted = triple(desired_twist[k], 0) + rotate(slack, triple(desired_twist[k], 3))
-        for axis in axes:
-            row = 2 * (axis // 3)
-            norms[row, k] += error[axis] ** 2
-            norms[row + 1, k] += (wanted[axis] - twist[k, axis]) ** 2
-        for row in range(4):
-            norms[row, k] = math.sqrt(norms[row, k])
-
-
 def error_norms(trace: Trace) -> Norms:
-    axes = axis_indices(trace["axes"])
-    tracked = np.repeat([(axes < 3).any(), (axes >= 3).any()], 2)
-    result = {}
-    for source in sources(trace):
-        names = ("desired", "desired_twist", f"{PREFIX[source]}pose", f"{PREFIX[source]}twist")
-        desired, desired_twist, pose, twist = (np.require(trace[name], float, ["C", "W"]) for name in names)
-        norms = np.zeros((4, len(pose)))
-        compiled(_norms)(desired, desired_twist, pose, twist, axes, norms)
-        result[source] = {name: norms[i] for i, name in enumerate(UNITS) if tracked[i]}
-    return result
+    axes, wanted = axis_indices(trace["axes"]), (trace["desired"], trace["desired_twist"])
+    return {
+        source: pose_errors(*wanted, trace[f"{PREFIX[source]}pose"], trace[f"{PREFIX[source]}twist"], axes)
+        for source in sources(trace)
+    }
 
 
 def summarise(trace: Trace, norms: Norms) -> Metrics:

@@ -1,13 +1,18 @@
 """Geometric paths: position and orientation against a parameter s from 0 to 1, with exact derivatives."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from cliklab.ik.profiles import Jet
 from cliklab.robots.arrays import Matrices, Matrix, Vector
-from cliklab.robots.rotations import matrix_from_axis_angle, matrix_from_quaternion
+from cliklab.robots.rotations import (
+    continuous_quaternions,
+    matrix_from_axis_angle,
+    matrix_from_quaternion,
+    small_turns,
+)
 from cliklab.robots.transforms import transform
 
 # A curve of orientations gives matrices, with the angular velocity and acceleration in world axes.
@@ -76,12 +81,9 @@ def spline(knots: Vector, points: Matrix) -> Curve:
     return lambda s: Jet(fitted(s), fitted(s, 1), fitted(s, 2))
 
 
-def rotation_spline(knots: Vector, quaternions: Sequence[Sequence[float]]) -> Curve:
+def rotation_spline(knots: Vector, orientations: Matrices) -> Curve:
     """A spline through unit quaternions, normalised, that takes the short way between each two."""
-    aligned = np.array(quaternions)
-    flips = np.einsum("ij,ij->i", aligned[1:], aligned[:-1]) < -1e-12
-    aligned[1:] *= np.cumprod(np.where(flips, -1.0, 1.0))[:, None]
-    components = spline(knots, aligned)
+    components = spline(knots, continuous_quaternions(orientations))
 
     def curve(s: Vector) -> Jet:
         Q, dQ, ddQ = components(s)
@@ -98,3 +100,18 @@ def rotation_spline(knots: Vector, quaternions: Sequence[Sequence[float]]) -> Cu
         return Jet(matrix_from_quaternion(Q / np.sqrt(square)), omega, alpha)
 
     return curve
+
+
+def differentiated(poses: Callable[[Vector], Matrices]) -> Callable[[Vector], Reference]:
+    """A motion that is known only by its poses, with central differences for their derivatives."""
+    h = 1e-4
+
+    def motion(t: Vector) -> Reference:
+        before, now, after = poses(np.maximum(t - h, 0)), poses(t), poses(t + h)
+        behind, ahead = (
+            np.hstack([b[:, :3, 3] - a[:, :3, 3], small_turns(a, b)]) / h
+            for a, b in ((before, now), (now, after))
+        )
+        return Reference(now, (behind + ahead) / 2, (ahead - behind) / h)
+
+    return motion

@@ -1,21 +1,22 @@
 """All that the IK is given for one run."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from cliklab.ik.missions.mission import Mission, Motion
 from cliklab.ik.obstacles import Obstacle
-from cliklab.ik.paths import Reference
 from cliklab.ik.scheme import Arrangement, Scheme
 from cliklab.ik.tasks import clearance
 from cliklab.ik.tasks.task import TaskPlan
 from cliklab.ik.trajectory import Trajectory
-from cliklab.robots.arm import Arm
+from cliklab.robots.arm import Linkage
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.robots.errors import InputError, within
+from cliklab.robots.robot import Robot, require
 from cliklab.robots.signals import CLEARANCE
 
 MOST_SAMPLES = 5_000_000
@@ -23,16 +24,22 @@ MOST_SAMPLES = 5_000_000
 
 @dataclass(frozen=True)
 class Problem:
-    robot: Arm
+    robot: Robot
     start: Vector
     axes: Indices
     trajectory: Trajectory
     scheme: Scheme
-    obstacles: Sequence[Obstacle] = ()
+    obstacles: Sequence[Obstacle]
+    mission: Mission
 
     @property
     def samples(self) -> int:
         return math.ceil((self.trajectory.duration + self.trajectory.hold) / self.scheme.dt - 1e-6) + 1
+
+    @property
+    def gives_accelerations(self) -> bool:
+        """Whether the law's output is the joints' acceleration."""
+        return self.scheme.order == 2 and self.mission.moves_joints
 
     def check(self) -> None:
         """Refuse parts that do not fit together. Nothing is compiled for this, so it is quick."""
@@ -46,30 +53,36 @@ class Problem:
             raise InputError(
                 f"a step of {dt:g} s is too long for a motion of {duration:g} s.{hint}", "ik", "dt"
             )
-        _ = self.desired, self.watched, self.arrangement
+        _ = self.configuration, self.desired, self.main, self.watched, self.arrangement
         with within("ik"):
             self.scheme.gains(self)
 
-    def reference(self, link: str | None, trajectory: Trajectory) -> Callable[[Vector], Reference]:
-        """A frame's motion along a trajectory from its start pose, as a function of the sample times."""
-        path = trajectory.geometry(self.robot.kinematics([link]).at(self.start).pose[0])
+    @cached_property
+    def configuration(self) -> Vector:
+        """The robot's, at the start."""
+        with within("start"):
+            return self.robot.configuration(self.start)
+
+    def motion(self, frame: str | None, trajectory: Trajectory) -> Motion:
+        """A frame's motion along a trajectory from its start pose."""
+        path = trajectory.geometry(self.robot.kinematics([frame]).at(self.configuration).pose[0])
         return lambda t: path.timed(trajectory.progress(t))
 
     @cached_property
-    def desired(self) -> Callable[[Vector], Reference]:
+    def desired(self) -> Motion:
         with within("trajectory"):
-            return self.reference(None, self.trajectory)
+            return self.mission.desired(self)
 
     @cached_property
     def main(self) -> list[TaskPlan]:
         """What the robot is there to do."""
+        aims = self.mission.aims(self)
+        ends = np.cumsum([len(aim.axes) for aim in aims])
+        with within("ik"):
+            fill, gains = self.scheme.fill(self), np.split(self.scheme.kp_rows(ends[-1]), ends[:-1])
         return [
-            TaskPlan(
-                self.scheme.fill(self),
-                self.scheme.kp_rows(len(self.axes)),
-                axes=self.axes,
-                reference=self.desired,
-            )
+            TaskPlan(fill, gain, frame, axes=axes, reference=motion)
+            for gain, (frame, axes, motion) in zip(gains, aims, strict=True)
         ]
 
     @cached_property
@@ -94,7 +107,7 @@ class Problem:
             with within("obstacles", i, "trajectory"):
                 obstacle.motion(np.zeros(1))
         with within("obstacles"):
-            return clearance.pairs_of(self.robot, self.obstacles)
+            return clearance.pairs_of(require(Linkage, self.robot, "an obstacle"), self.obstacles)
 
     @cached_property
     def watched(self) -> list[TaskPlan]:
@@ -115,15 +128,24 @@ class Problem:
     @cached_property
     def rank(self) -> int:
         """How many independent motions the main task has on this robot, away from singularities."""
-        return self.robot.rank(self.start, self.axes)
+        return self.robot.rank(self.configuration, {task.link: task.axes for task in self.main})
 
     @cached_property
     def jacobian_at_start(self) -> Matrix:
-        return np.vstack(
-            [self.robot.kinematics([task.link]).at(self.start).jacobian[0, task.axes] for task in self.main]
-        )
+        jacobians = self.robot.kinematics([task.link for task in self.main]).at(self.configuration).jacobian
+        return np.vstack([J[task.axes] for J, task in zip(jacobians, self.main, strict=True)])
 
-    def jacobians(self, q: Matrix) -> Matrices:
+    def jacobians(self, configurations: Matrix) -> Matrices:
         """The main task's geometric Jacobian at each configuration."""
-        parts = [self.robot.kinematics([task.link]).along(q).jacobian[:, task.axes] for task in self.main]
+        parts = [
+            self.robot.kinematics([task.link]).along(configurations).jacobian[:, task.axes]
+            for task in self.main
+        ]
         return np.concatenate(parts, axis=1)
+
+    def typical_jacobians(self, frame: str | None, axes: Indices) -> Matrices:
+        """The joints' part of a frame's Jacobian, at the robot's default start and at postures spread around it."""
+        robot, kinematics = self.robot, self.robot.kinematics([frame])
+        spread = np.random.default_rng(0).uniform(-1.5, 1.5, (24, len(robot.joints)))
+        postures = [robot.start, *np.clip(robot.start + spread, robot.lower, robot.upper)]
+        return np.array([kinematics.at(robot.configuration(q)).jacobian[0, axes, : len(q)] for q in postures])

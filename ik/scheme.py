@@ -37,7 +37,6 @@ class Scheme(Section):
 
     law: ClassVar[Law]
     order: ClassVar[int] = 1  # 1 if the law gives joint rates, 2 if accelerations
-    signals: ClassVar[tuple[Signal, ...]] = ()  # what the first entries of the law's memory are
 
     scheme: str
     dt: Annotated[Time, POSITIVE] = 0.001
@@ -73,8 +72,12 @@ class Scheme(Section):
     def options(self, problem: "Problem") -> list[float]:
         return []
 
+    def signals(self) -> tuple[Signal, ...]:
+        """What the first entries of the law's memory are. One with no title is not for the user."""
+        return ()
+
     def memory(self, problem: "Problem") -> list[float]:
-        return [0.0] * len(self.signals)
+        return [0.0] * len(self.signals())
 
     def bound_law(self, problem: "Problem") -> Law:
         return type(self).law

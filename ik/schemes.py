@@ -1,6 +1,6 @@
 """The table of schemes. A new law is a file under `laws/` and a line here."""
 
-from cliklab.ik.laws import closed_form, damped, first_order, newton, priority, qp, second_order
+from cliklab.ik.laws import closed_form, damped, first_order, newton, priority, qp, second_order, weighted
 from cliklab.ik.scheme import Scheme
 
 SCHEMES: dict[str, type[Scheme]] = {
@@ -14,6 +14,7 @@ SCHEMES: dict[str, type[Scheme]] = {
     "closed_form_differential": closed_form.Differential,
     "augmented": priority.Augmented,
     "priority": priority.Priority,
+    "weighted": weighted.Weighted,
     "newton": newton.Newton,
     "qp": qp.QP,
 }

@@ -1,19 +1,28 @@
 """The entries of `ik.secondary`: what else the robot should do."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
 from cliklab.ik.gains import RowGains, per_row
+from cliklab.ik.missions.mission import Motion
 from cliklab.ik.rows import ASCENT, AT_LEAST, EQUAL
 from cliklab.ik.tasks import clearance, frame, objectives
 from cliklab.ik.tasks.task import Fill, TaskPlan
 from cliklab.ik.trajectory import STILL, AnyTrajectory
+from cliklab.robots.arm import Linkage
 from cliklab.robots.axes import AnyAxes, axis_indices
-from cliklab.robots.errors import InputError, choose, within
+from cliklab.robots.errors import InputError, within
+from cliklab.robots.families.dual_arm import RELATIVE
+from cliklab.robots.families.underwater import Underwater
+from cliklab.robots.families.vehicle import Vehicle
 from cliklab.robots.joint_spec import joint_values
-from cliklab.robots.section import JointValues, Length, Number, Section, by_form, by_kind
+from cliklab.robots.robot import require
+from cliklab.robots.rotations import Z, matrix_from_axis_angle, rpy_from_matrix
+from cliklab.robots.section import Angle, JointValues, Length, Number, Section, by_form, by_kind
 from cliklab.robots.signals import Signal
+from cliklab.robots.transforms import transform
 
 if TYPE_CHECKING:
     from cliklab.ik.problem import Problem
@@ -32,7 +41,9 @@ class OnLink(Section):
     axes: AnyAxes | None = None
 
     def link_name(self, problem: "Problem") -> str | None:
-        return self.link and choose("link", self.link, problem.robot.links, "link")
+        with within("link"):
+            problem.robot.kinematics([self.link])
+        return self.link
 
 
 class FrameTask(OnLink, Secondary):
@@ -44,7 +55,7 @@ class FrameTask(OnLink, Secondary):
         axes, link = axis_indices(self.axes or self.task), self.link_name(problem)
         unit = "m" if (axes < 3).all() else "rad" if (axes >= 3).all() else "m and rad"
         with within("trajectory"):
-            reference = problem.reference(link, self.trajectory or STILL)
+            reference = problem.motion(link, self.trajectory or STILL)
         return TaskPlan(
             frame.whole_angle,
             per_row(self.gain, len(axes), "gain"),
@@ -66,7 +77,7 @@ class Posture(Secondary):
         names = problem.robot.joint_names
         with within("target"):
             wanted = joint_values(self.target, problem.robot.joints) if self.target else None
-        wanted = wanted or dict(zip(names, problem.start.tolist(), strict=False))
+        wanted = wanted or dict(zip(names, problem.start.tolist(), strict=True))
         return TaskPlan(
             objectives.posture,
             per_row(self.gain, len(wanted), "gain"),
@@ -93,13 +104,21 @@ class Objective(Secondary):
 
 
 class Manipulability(OnLink, Objective):
+    normalised: bool = (
+        False  # whether the gain is per unit of the arm's best value, and so suits any size of arm
+    )
+
     def plan(self, problem: "Problem") -> TaskPlan:
         axes, link = axis_indices(self.axes) if self.axes else problem.axes, self.link_name(problem)
-        rank = problem.robot.rank(problem.start, axes, link)
+        if len(require(Linkage, problem.robot, "manipulability").tools) > 1 and link in (None, RELATIVE):
+            raise InputError("say whose manipulability is meant, with link: arm1 or link: arm2.")
+        sigma = np.linalg.svd(problem.typical_jacobians(link, axes), compute_uv=False)
+        rank = int((sigma.max(axis=0) > 1e-4 * problem.robot.reach).sum())
         signal = Signal("manipulability", "manipulability", "", "least")
-        return self.objective(
+        plan = self.objective(
             objectives.manipulability, signal, link=link, axes=axes, values=np.array([[rank]])
         )
+        return replace(plan, gain=plan.gain / sigma[:, :rank].prod(axis=1).max()) if self.normalised else plan
 
 
 class JointRange(Objective):
@@ -130,6 +149,43 @@ class ObstacleDistance(Objective):
         )
 
 
+class Attitude(Secondary):
+    """A vehicle holds its start attitude, or turns along a trajectory."""
+
+    trajectory: AnyTrajectory | None = None
+
+    def plan(self, problem: "Problem") -> TaskPlan:
+        root = require(Vehicle, problem.robot, "the task attitude").bodies.root
+        with within("trajectory"):
+            return _turning(self, root, [3, 4, 5], problem.motion(root, self.trajectory or STILL))
+
+
+class Trim(Secondary):
+    """An underwater vehicle is level (`roll_pitch`), or points its bow upstream or at `direction` (`heading`)."""
+
+    gain: RowGains = 1.0
+    direction: Angle | None = None
+
+    def plan(self, problem: "Problem") -> TaskPlan:
+        robot = require(Underwater, problem.robot, f"the task {self.task}")
+        yaws = (self.direction, robot.upstream(), rpy_from_matrix(robot.base)[2])
+        level = STILL.geometry(
+            transform(R=matrix_from_axis_angle(Z, next(yaw for yaw in yaws if yaw is not None)))
+        )
+        axes = [5] if self.task == "heading" else [3, 4]
+        return _turning(self, robot.bodies.root, axes, lambda t: level.timed(STILL.progress(t)))
+
+
+def _turning(entry: Secondary, root: str, axes: list[int], motion: Motion) -> TaskPlan:
+    signal = Signal(
+        f"{entry.task}_error", f"vehicle's {entry.task.replace('_', ' and ')} error", "rad", "final"
+    )
+    gain = per_row(entry.gain, len(axes), "gain")
+    return TaskPlan(
+        frame.whole_angle, gain, root, axes=np.array(axes, np.int64), reference=motion, signal=signal
+    )
+
+
 TASKS: dict[str, type[Secondary]] = {
     "pose": FrameTask,
     "position": FrameTask,
@@ -138,6 +194,9 @@ TASKS: dict[str, type[Secondary]] = {
     "manipulability": Manipulability,
     "joint_range": JointRange,
     "obstacles": ObstacleDistance,
+    "attitude": Attitude,
+    "roll_pitch": Trim,
+    "heading": Trim,
 }
 
 _One = Annotated[Secondary, by_kind("task", TASKS)]

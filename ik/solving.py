@@ -17,6 +17,8 @@ from cliklab.robots.arrays import Array, Indices, Matrices, Matrix, Vector
 from cliklab.robots.axes import read_axes
 from cliklab.robots.compiled import compiled, kernel
 from cliklab.robots.errors import InputError
+from cliklab.robots.families.tricept import Tricept
+from cliklab.robots.robot import Robot, require
 from cliklab.robots.vectors import column, cross, dot, norm, subtract
 
 OK, BEYOND_LIMITS, OUT_OF_REACH = "ok", "beyond a joint limit", "out of reach"
@@ -114,7 +116,7 @@ def _search(
 
 
 def solve(
-    robot: Arm,
+    robot: Robot,
     pose: ArrayLike,
     tol: float = 1e-6,
     workers: int = 1,
@@ -143,6 +145,45 @@ def solve(
         raise InputError(f"start has shape {first.shape}: give one configuration, or one for each pose.")
     starts = np.array(np.broadcast_to(first, (*batch, joints)).reshape(-1, joints), order="C")
 
+    if isinstance(robot, Tricept):
+        q, residuals, reason = _tricept(robot, poses, read_axes(task), tol)
+    else:
+        arm = require(Arm, robot, "the pose solver")
+        q, residuals, reason = _serial(
+            arm, poses, starts, read_axes(task), tol, 1 if start is None else _CANDIDATES, seed, workers
+        )
+    if not batch:
+        return Solution(q[0], reason[0] == OK, str(reason[0]), float(residuals[0]))
+    return Solution(
+        q.reshape(*batch, joints),
+        (reason == OK).reshape(batch),
+        reason.reshape(batch),
+        residuals.reshape(batch),
+    )
+
+
+def _tricept(robot: Tricept, poses: Matrices, axes: Indices, tol: float) -> tuple[Matrix, Vector, Any]:
+    """In closed form. Past the stroke the answer is the nearest joint values, with their own distance as error."""
+    if sorted(axes.tolist()) not in ([0, 1, 2], [0, 1, 2, 3, 4, 5]):
+        raise InputError("the Tricept's closed form takes a position or a whole pose.")
+    exact = robot.joints_for(poses, len(axes) == 6)
+    below = np.isnan(exact[:, 0])
+    q = np.where(below[:, None], robot.start, exact.clip(robot.lower, robot.upper))
+    residuals = np.where(below, robot.reach, np.abs(exact - q).max(axis=1))
+    return q, residuals, np.select([below, residuals > tol], [OUT_OF_REACH, BEYOND_LIMITS], OK).astype(object)
+
+
+def _serial(
+    robot: Arm,
+    poses: Matrices,
+    starts: Matrix,
+    axes: Indices,
+    tol: float,
+    candidates: int,
+    seed: int,
+    workers: int,
+) -> tuple[Matrix, Vector, Any]:
+    joints = len(robot.joints)
     turns, shares = _turns(robot), np.random.default_rng(abs(seed)).random((_RESTARTS, joints))
     half = np.where([joint.slides for joint in robot.joints], robot.reach, math.pi)
     middle = np.clip(
@@ -151,15 +192,7 @@ def solve(
     bounded = robot.upper - robot.lower <= np.where(turns, math.tau, 1e3)
     low, high = np.where(bounded, robot.lower, middle - half), np.where(bounded, robot.upper, middle + half)
     restarts = np.clip(low + shares * (high - low), robot.lower, robot.upper)
-    search = Search(
-        read_axes(task),
-        robot.lower,
-        robot.upper,
-        turns,
-        restarts,
-        float(tol),
-        1 if start is None else _CANDIDATES,
-    )
+    search = Search(axes, robot.lower, robot.upper, turns, restarts, float(tol), candidates)
     q, residuals = _search(robot, search, poses, starts, workers)
 
     missed = ~(residuals <= tol)
@@ -171,11 +204,7 @@ def solve(
         )
         reached = _search(robot, free, poses[missed], q[missed], workers)[1] <= tol
         reason[missed] = np.where(reached, BEYOND_LIMITS, OUT_OF_REACH)
-    if not batch:
-        return Solution(q[0], not missed[0], str(reason[0]), float(residuals[0]))
-    return Solution(
-        q.reshape(*batch, joints), ~missed.reshape(batch), reason.reshape(batch), residuals.reshape(batch)
-    )
+    return q, residuals, reason
 
 
 @kernel
@@ -233,21 +262,21 @@ def _labelled(robot: Arm, T: Matrix) -> list[Branch]:
 
 @overload
 def solve_all(
-    robot: Arm, pose: ArrayLike, within_limits: bool = ..., *, labels: Literal[False] = ...
+    robot: Robot, pose: ArrayLike, within_limits: bool = ..., *, labels: Literal[False] = ...
 ) -> Array: ...
 @overload
 def solve_all(
-    robot: Arm, pose: ArrayLike, within_limits: bool = ..., *, labels: Literal[True]
+    robot: Robot, pose: ArrayLike, within_limits: bool = ..., *, labels: Literal[True]
 ) -> list[Branch]: ...
 def solve_all(
-    robot: Arm, pose: ArrayLike, within_limits: bool = False, *, labels: bool = False
+    robot: Robot, pose: ArrayLike, within_limits: bool = False, *, labels: bool = False
 ) -> Array | list[Branch]:
     """Every closed-form solution for a pose, as a k x n array; k is 0 if the pose is out of reach.
 
     With `labels`, a list that also names each branch. A batch of poses gives 8 rows each, in a fixed order of
     branches, with NaN where a branch has no solution.
     """
-    T = _poses(pose)
+    T, robot = _poses(pose), require(Arm, robot, "a list of closed-form branches")
     if T.ndim == 2:
         found = [branch for branch in _labelled(robot, T) if branch.within_limits or not within_limits]
         return found if labels else np.array([branch.q for branch in found]).reshape(-1, 6)

@@ -6,9 +6,10 @@ import numpy as np
 
 from cliklab.ik.integrators import sample_times
 from cliklab.ik.loop import Record, Secondaries, track
+from cliklab.ik.paths import Reference
 from cliklab.ik.problem import Problem
 from cliklab.ik.rows import empty_rows
-from cliklab.robots.compiled import compiled, is_kernel
+from cliklab.robots.compiled import compiled, half_compiled, is_kernel
 from cliklab.robots.signals import Event, Samples
 
 
@@ -24,7 +25,7 @@ def follow(problem: Problem) -> Tracking:
     seen, pulling = problem.arrangement.seen, problem.arrangement.pulling
     plans = [*seen, *pulling, *problem.watched]
     links = list(dict.fromkeys([None, *(plan.link for plan in plans)]))
-    kinematics = problem.robot.kinematics(links)
+    kinematics = problem.robot.kinematics(links, bias=scheme.order == 2)
     chain, measure, advance, joints = kinematics
     frames = kinematics.frames()
 
@@ -34,45 +35,54 @@ def follow(problem: Problem) -> Tracking:
     tasks = tuple(
         plan.bound(first, links.index(plan.link), times) for plan, first in zip(plans, firsts, strict=False)
     )
-    stack = empty_rows(firsts[-1], problem.start, joints, frames.pose[0])
+    stack = empty_rows(firsts[-1], problem.configuration, joints, frames.pose[0])
     rows = stack.first(len(gains.kp))
     secondaries = Secondaries(
         gain=np.concatenate([np.zeros(0), *(plan.gain for plan in pulling)]),
         role=np.array([plan.role for plan in pulling for _ in plan.gain], dtype=np.int64),
     )
     record = Record(
-        q=np.empty((count, len(problem.start))),
+        q=np.empty((count, len(problem.configuration))),
         dq=np.empty((count, joints)),
         output=np.empty((count, joints)),
         pose=np.empty((count, 4, 4)),
         twist=np.empty((count, 6)),
-        figures=np.empty((len(tasks) + len(scheme.signals), count)),
+        figures=np.empty((len(tasks) + len(scheme.signals()), count)),
     )
 
-    loop = compiled(track, len(tasks)) if all(map(is_kernel, (measure, advance, law))) else track
+    loop = (
+        compiled(track, len(tasks)) if all(map(is_kernel, (measure, advance, law))) else half_compiled(track)
+    )
     fills = tuple(compiled(plan.fill) for plan in plans)
     robot = (compiled(measure), compiled(advance), chain, frames)
     stop = loop(*robot, fills, tasks, stack, secondaries, compiled(law), rows, gains, table, record)
 
     kept = min(stop + 1, count)
-    t, dq = np.arange(kept, dtype=np.float64) * scheme.dt, record.dq[:kept]
-    if scheme.order == 1:
-        np.subtract(dq[1:], dq[:-1], out=record.output[: kept - 1])
-        record.output[kept - 1] = 0.0
-        record.output[:kept] /= scheme.dt
-    desired = tasks[[plan is problem.main[0] for plan in plans].index(True)].reference
-    at_samples = slice(0, kept * table.stride, table.stride)
-    samples: Samples = {
+    t, configurations = np.arange(kept, dtype=np.float64) * scheme.dt, record.q[:kept]
+    samples = problem.robot.samples(configurations, record.dq[:kept])
+    dq, ddq = samples["dq"], record.output[:kept, : len(problem.start)]
+    if not problem.gives_accelerations:
+        np.subtract(dq[1:], dq[:-1], out=ddq[:-1])
+        ddq[-1] = 0.0
+        ddq /= scheme.dt
+    sampled = [
+        task.reference for task, plan in zip(tasks, plans, strict=True) if plan.reference is problem.desired
+    ]
+    desired = (
+        Reference._make(part[:: table.stride][:kept] for part in sampled[0])
+        if sampled
+        else problem.desired(t)
+    )
+    samples |= {
         "t": t,
-        "q": record.q[:kept],
-        "dq": dq,
-        "ddq": record.output[:kept],
-        "desired": desired.pose[at_samples],
-        "desired_twist": desired.velocity[at_samples],
+        "configuration": configurations,
+        "ddq": ddq,
+        "desired": desired.pose,
+        "desired_twist": desired.velocity,
         "pose": record.pose[:kept],
         "twist": record.twist[:kept],
     }
-    signals = [*(plan.signal for plan in plans), *scheme.signals]
+    signals = [*(plan.signal for plan in plans), *scheme.signals()]
     samples |= {
         signal: figures[:kept] for signal, figures in zip(signals, record.figures, strict=True) if signal
     }

@@ -13,7 +13,7 @@ from cliklab.ik.profiles import PROFILES, Jet, progress
 from cliklab.robots.arrays import Matrix, Vector
 from cliklab.robots.errors import InputError, find_name, log
 from cliklab.robots.pose_spec import PoseSpec
-from cliklab.robots.rotations import axis_angle_from_matrix, matrix_from_axis_angle, quaternion_from_matrix
+from cliklab.robots.rotations import axis_angle_from_matrix, matrix_from_axis_angle
 from cliklab.robots.section import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -107,6 +107,9 @@ class Point(Goal, Trajectory):
         if self.by or self.to or self.rotate:
             super().check()
 
+    def progress(self, t: Vector) -> Jet:
+        return Jet(np.ones_like(t), np.zeros_like(t), np.zeros_like(t))
+
     def geometry(self, T_start: Matrix) -> Path:
         T = self.pose(T_start)
         return Path(paths.line(T[:3, 3], T[:3, 3]), paths.turn(T[:3, :3], np.zeros(3), 0.0))
@@ -178,7 +181,7 @@ class Waypoints(Trajectory):
         knots = np.cumsum([0.0, *gaps]) / sum(gaps)
         return Path(
             paths.spline(knots, np.array(poses)[:, :3, 3]),
-            paths.rotation_spline(knots, [quaternion_from_matrix(T) for T in poses]),
+            paths.rotation_spline(knots, np.array(poses)),
         )
 
 

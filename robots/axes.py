@@ -7,13 +7,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator
 
-from cliklab.robots.arrays import Indices, Quaternion
-from cliklab.robots.compiled import kernel
+from cliklab.robots.arrays import Indices, Matrices, Matrix, Quaternion, Vector
+from cliklab.robots.compiled import compiled, kernel
 from cliklab.robots.errors import InputError, choose
+from cliklab.robots.rotations import product, rotate, rotation_vector, turn_between
 from cliklab.robots.section import by_form, named
+from cliklab.robots.vectors import column, subtract, triple
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
-_GROUPS = {"pose": AXES, "position": AXES[:3], "orientation": AXES[3:]}
+_GROUPS = {"pose": AXES, "position": AXES[:3], "orientation": AXES[3:], "legs": AXES[:3]}
 
 
 def _each_once(names: list[str]) -> list[str]:
@@ -63,3 +65,32 @@ def free_turn(turn: Quaternion, axes: Indices) -> Quaternion:
     if size < 1e-12:
         return 1.0, 0.0, 0.0, 0.0
     return turn[0] / size, -x / size, -y / size, -z / size
+
+
+@kernel
+def _norms(
+    desired: Matrices, desired_twist: Matrix, pose: Matrices, twist: Matrix, axes: Indices, norms: Matrix
+) -> None:
+    """Adds into a row each for position, velocity, orientation and angular velocity."""
+    for k in range(len(pose)):
+        turn = turn_between(pose[k], desired[k])
+        slack = free_turn(turn, axes)
+        error = subtract(column(desired[k], 3), column(pose[k], 3)) + rotation_vector(product(slack, turn))
+        wanted = triple(desired_twist[k], 0) + rotate(slack, triple(desired_twist[k], 3))
+        for axis in axes:
+            row = 2 * (axis // 3)
+            norms[row, k] += error[axis] ** 2
+            norms[row + 1, k] += (wanted[axis] - twist[k, axis]) ** 2
+        for row in range(4):
+            norms[row, k] = math.sqrt(norms[row, k])
+
+
+def pose_errors(
+    desired: Matrices, desired_twist: Matrix, pose: Matrices, twist: Matrix, axes: Indices
+) -> dict[str, Vector]:
+    """The error norms of a frame's motion, over the tracked axes only. Orientation is the true angle."""
+    norms, tracked = np.zeros((4, len(pose))), np.repeat([(axes < 3).any(), (axes >= 3).any()], 2)
+    a, b, c, d = (np.require(array, float, ["C", "W"]) for array in (desired, desired_twist, pose, twist))
+    compiled(_norms)(a, b, c, d, axes, norms)
+    names = ("position", "velocity", "orientation", "angular_velocity")
+    return {name: norms[i] for i, name in enumerate(names) if tracked[i]}

@@ -11,8 +11,11 @@ import hashlib
 import os
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+from types import FunctionType
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 from cliklab.robots.errors import log
@@ -25,6 +28,7 @@ _OPTIONS = {"error_model": "numpy"}
 _kernels: set[Callable[..., Any]] = set()
 _interpreted: set[Callable[..., Any]] = set()
 _registered: set[Callable[..., Any]] = set()
+_leave_uncompiled = ContextVar("leave_uncompiled", default=False)
 _lock = threading.RLock()
 
 
@@ -49,10 +53,31 @@ def compiled(function: Function, count: int = 0) -> Function:
 
     `count` is the length of its `tuple[X, ...]` arguments. Array arguments must be C-contiguous and writable.
     """
-    if not is_kernel(function):
+    if not is_kernel(function) or _leave_uncompiled.get():
         return function
     with _lock:
         return cast(Function, _compile(function, count))
+
+
+@contextmanager
+def uncompiled() -> Iterator[None]:
+    """Inside, `compiled` hands kernels back as they are. For a few evaluations that beats loading Numba."""
+    token = _leave_uncompiled.set(True)
+    try:
+        yield
+    finally:
+        _leave_uncompiled.reset(token)
+
+
+@functools.cache
+def half_compiled(function: Function) -> Function:
+    """A kernel run as Python, so that it can be given Python functions, with the kernels it calls compiled."""
+    names = {
+        name: compiled(value)
+        for name in function.__code__.co_names
+        if callable(value := function.__globals__.get(name))
+    }
+    return cast(Function, FunctionType(function.__code__, function.__globals__ | names))
 
 
 @functools.cache

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Triple, Vector
-from cliklab.robots.compiled import compiled, is_kernel, kernel
+from cliklab.robots.compiled import compiled, is_kernel, kernel, uncompiled
 from cliklab.robots.rotations import matrix_with_z
 from cliklab.robots.transforms import compose, transform
 from cliklab.robots.tree import Placement, Tree
@@ -58,8 +58,16 @@ class Kinematics(NamedTuple):
     def at(self, q: Vector) -> Frames:
         """The frames at one configuration, found without compiling anything."""
         frames = self.frames()
-        self.measure(self.chain, q, np.zeros(self.freedom), frames)
+        with uncompiled():
+            self.measure(self.chain, q, np.zeros(self.freedom), frames)
         return frames
+
+    def moved(self, q: Vector, step: Vector) -> Vector:
+        """The configuration after a step, likewise."""
+        moved = np.empty_like(q)
+        with uncompiled():
+            self.advance(self.chain, q, step, moved)
+        return moved
 
     def along(self, q: Matrix, dq: Matrix | None = None, frame: int = 0) -> Frames:
         """One frame at many configurations: the results have a row for each."""
@@ -70,9 +78,16 @@ class Kinematics(NamedTuple):
             bias=np.empty((count, 6)),
         )
         rates = np.zeros((count, self.freedom)) if dq is None else dq
-        batch = compiled(measure_batch) if is_kernel(self.measure) else measure_batch
+        batch = compiled(measure_batch) if is_kernel(self.measure) else _measure_batch_in_python
         batch(compiled(self.measure), self.chain, np.ascontiguousarray(q), rates, frames, frame, results)
         return results
+
+
+def no_chain(frames: int) -> Chain:
+    """For a robot whose kinematics are not a tree's: it only says how many frames there are."""
+    none = np.zeros(0, np.int64)
+    poses = np.tile(np.eye(4), (frames, 1, 1))
+    return Chain(none, poses[:1], none, none, np.zeros(0), np.zeros(frames, np.int64), poses)
 
 
 def build_chain(tree: Tree, T_world_root: Matrix, free: Sequence[str], frames: Sequence[Placement]) -> Chain:
@@ -172,6 +187,15 @@ def advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
     """Write into `moved` the configuration that a joint displacement leads to."""
     for j in range(len(q)):
         moved[j] = q[j] + step[j]
+
+
+def _measure_batch_in_python(
+    measure: Measure, chain: Chain, q: Matrix, dq: Matrix, frames: Frames, frame: int, results: Frames
+) -> None:
+    for k in range(len(q)):
+        measure(chain, q[k], dq[k], frames)
+        results.pose[k], results.jacobian[k] = frames.pose[frame], frames.jacobian[frame]
+        results.bias[k] = frames.bias[frame]
 
 
 @kernel

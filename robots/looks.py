@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cliklab.robots.arrays import Vector
 from cliklab.robots.inertia import Inertia, rod
@@ -13,7 +14,7 @@ from cliklab.robots.transforms import transform
 from cliklab.robots.tree import Joint, Link, Shape
 
 _DENSITY = 1200.0  # kg/m^3: a hollow aluminium link with its drive
-_TUBE, _HUB, _STAND = (0.86, 0.87, 0.89, 1.0), (0.0, 0.45, 0.70, 1.0), (0.30, 0.32, 0.35, 1.0)
+TUBE, HUB, STAND = (0.86, 0.87, 0.89, 1.0), (0.0, 0.45, 0.70, 1.0), (0.30, 0.32, 0.35, 1.0)
 _UP = np.array(Z)
 
 
@@ -30,25 +31,24 @@ def limb(joint: Joint, corners: Sequence[Vector], reach: float, index: int, coun
     radius = reach * (0.042 - 0.026 * index / max(count - 1, 1))
     if joint.slides:
         backward = -1.0 if joint.upper > 0 else 1.0
-        parts = [
-            ("cylinder", np.zeros(3), backward * (stroke(joint) + 2 * radius) * _UP, 0.7 * radius, _TUBE)
-        ]
+        parts = [("cylinder", np.zeros(3), backward * (stroke(joint) + 2 * radius) * _UP, 0.7 * radius, TUBE)]
     else:
-        parts = [("cylinder", -1.4 * radius * _UP, 1.4 * radius * _UP, 1.25 * radius, _HUB)]
+        parts = [("cylinder", -1.4 * radius * _UP, 1.4 * radius * _UP, 1.25 * radius, HUB)]
     for start, end in itertools.pairwise([np.zeros(3), *corners]):
         if np.linalg.norm(end - start) > 1e-9:
-            parts.append(("capsule", start, end, radius, _TUBE))
+            parts.append(("capsule", start, end, radius, TUBE))
     return _link(parts)
 
 
 def stand(first_joint: Vector, column: float, reach: float) -> Link:
     """The fixed base. It reaches further down where the arm has no column of its own."""
     floor = -max(0.3 * reach - column, 0.06 * reach) * _UP
-    plate = ("cylinder", floor, floor + 0.02 * reach * _UP, 0.11 * reach, _STAND)
-    return _link([plate, ("cylinder", floor, first_joint, 0.05 * reach, _STAND)], "base")
+    plate = ("cylinder", floor, floor + 0.02 * reach * _UP, 0.11 * reach, STAND)
+    drawn = _link([plate, ("cylinder", floor, first_joint, 0.05 * reach, STAND)])
+    return Link("base", Inertia(), drawn.visuals, drawn.collisions)
 
 
-def _link(parts: Sequence[tuple[str, Vector, Vector, float, tuple[float, ...]]], name: str = "") -> Link:
+def _link(parts: Sequence[tuple[str, Vector, Vector, float, tuple[float, ...]]]) -> Link:
     shapes, inertia = [], Inertia()
     for kind, start, end, radius, rgba in parts:
         length = float(np.linalg.norm(end - start))
@@ -56,4 +56,11 @@ def _link(parts: Sequence[tuple[str, Vector, Vector, float, tuple[float, ...]]],
             pose = transform((start + end) / 2, matrix_with_z((end - start) / length))
             shapes.append(Shape(kind, (radius, length), pose, rgba=rgba))
             inertia += rod(_DENSITY * math.pi * radius**2 * length, start, end, radius)
-    return Link(name, inertia, tuple(shapes), tuple(shapes))
+    return Link("", inertia, tuple(shapes), tuple(shapes))
+
+
+def bar(start: ArrayLike, end: ArrayLike, radius: float, rgba: tuple[float, ...] = TUBE) -> tuple[Shape, ...]:
+    """A cylinder between two points, to draw."""
+    return _link(
+        [("cylinder", np.asarray(start, dtype=float), np.asarray(end, dtype=float), radius, rgba)]
+    ).visuals

@@ -14,15 +14,15 @@ _LEAST_MASS = 0.1  # kg
 _LEAST_GYRATION = 1e-3  # m: no moment is below that of the whole mass at this radius
 
 
-def with_usable_masses(bodies: Tree) -> Tree:
+def with_usable_masses(bodies: Tree, floating: bool = False) -> Tree:
     """Give every moving body of a welded tree a mass and a tensor that a real body can have.
 
     A body with no mass and no length is left almost massless: it is the cross between two joint axes.
     """
     links = dict(bodies.links)
     assumed, repaired = [], []
-    for joint in bodies.joints:
-        link = links[joint.child]
+    for name in [bodies.root] * floating + [joint.child for joint in bodies.joints]:
+        link = links[name]
         inertia = link.inertia
         if not inertia.mass:
             ends = [other.origin[:3, 3] for other in bodies.joints if other.parent == link.name]
@@ -40,6 +40,6 @@ def with_usable_masses(bodies: Tree) -> Tree:
         caveats.append(
             f"no real body has the inertia of {', '.join(repaired)}; the nearest possible one is simulated."
         )
-    if unlimited := [joint.name for joint in bodies.joints if math.isinf(joint.effort)]:
+    if unlimited := [joint.name for joint in bodies.joints if math.isinf(joint.effort) and joint.driven]:
         caveats.append(f"no effort limit is given for {', '.join(unlimited)}, so none is in force.")
     return replace(bodies, links=links, caveats=tuple(caveats))

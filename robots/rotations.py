@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cliklab.robots.arrays import Array, Matrix, Quaternion, Triple
+from cliklab.robots.arrays import Array, Matrix, Quaternion, Triple, Vector
 from cliklab.robots.compiled import kernel
 from cliklab.robots.vectors import add, column, cross, norm, scale, subtract
 
@@ -198,3 +198,27 @@ def matrix_with_z(axis: ArrayLike) -> Matrix:
     x = helper - (helper @ z) * z
     x /= np.linalg.norm(x)
     return np.column_stack([x, skew(z) @ x, z])
+
+
+def angles_of(R: Array) -> Array:
+    """The angle of each rotation matrix in a batch."""
+    twice_sine = np.linalg.norm(R[..., [2, 0, 1], [1, 2, 0]] - R[..., [1, 2, 0], [2, 0, 1]], axis=-1)
+    return np.asarray(np.arctan2(twice_sine, R[..., 0, 0] + R[..., 1, 1] + R[..., 2, 2] - 1))
+
+
+def small_turns(R_from: Array, R_to: Array) -> Array:
+    """The rotation vectors, in world axes, between two batches of nearly equal orientations."""
+    turn = R_to[..., :3, :3] @ R_from[..., :3, :3].mT
+    return np.asarray((turn[..., [2, 0, 1], [1, 2, 0]] - turn[..., [1, 2, 0], [2, 0, 1]]) / 2)
+
+
+def matrix_from_rotation_vector(turn: Vector) -> Matrix:
+    angle = math.hypot(*turn)
+    return matrix_from_axis_angle(turn / angle, angle) if angle else np.eye(3)
+
+
+def continuous_quaternions(R: Array, first: ArrayLike = (1, 0, 0, 0)) -> Matrix:
+    """A quaternion for each matrix of a sequence, signed to lie near the one before, or at the start `first`."""
+    quaternions = np.array([first, *map(quaternion_from_matrix, R)])
+    flips = np.einsum("ij,ij->i", quaternions[1:], quaternions[:-1]) < -1e-12
+    return np.asarray(quaternions[1:] * np.cumprod(np.where(flips, -1.0, 1.0))[:, None])

@@ -69,6 +69,7 @@ class Joint:
     speed: float = math.inf
     effort: float = math.inf
     mimic: Mimic | None = None
+    driven: bool = True  # false for the passive joints of a closed chain, and the hinges of a flexible link
 
     @property
     def moves(self) -> bool:
@@ -130,6 +131,21 @@ class Tree:
             path.append(carrier[link])
             link = path[-1].parent
         return path[::-1]
+
+    def prefixed(self, prefix: str) -> "Tree":
+        """The same tree with every name lengthened."""
+        links = {prefix + name: replace(link, name=prefix + name) for name, link in self.links.items()}
+        joints = tuple(
+            replace(
+                joint,
+                name=prefix + joint.name,
+                parent=prefix + joint.parent,
+                child=prefix + joint.child,
+                mimic=joint.mimic and joint.mimic._replace(leader=prefix + joint.mimic.leader),
+            )
+            for joint in self.joints
+        )
+        return replace(self, root=prefix + self.root, links=links, joints=joints)
 
     def below(self, root: str) -> "Tree":
         """The part of the tree that a link carries."""

@@ -9,16 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from cliklab.robots.arm import Arm
 from cliklab.robots.arrays import Array, Matrix, Vector
 from cliklab.robots.capsules import distant_links, exposed_links
-from cliklab.robots.rotations import matrix_with_z, quaternion_from_matrix
-from cliklab.robots.signals import Event
+from cliklab.robots.robot import Robot
+from cliklab.robots.rotations import matrix_with_z
+from cliklab.robots.signals import Event, Samples
 from cliklab.robots.solids import Solid
 from cliklab.robots.transforms import transform
 from cliklab.robots.tree import Link, Shape, Tree
 from cliklab.sim.bullet import Client
-from cliklab.sim.plant import Plant, mounted
+from cliklab.sim.plant import Plant, position_and_quaternion
 
 _FARTHEST = 10.0  # m
 _SLAB = (8.0, 8.0, 2.0)  # a plane is the top of a box
@@ -49,19 +49,21 @@ def add_solid(client: Client, solid: Solid, touchable: bool = True) -> int:
 
 
 def move_solid(client: Client, body: int, T: Matrix) -> None:
-    w, *xyz = quaternion_from_matrix(T)
-    client.resetBasePositionAndOrientation(body, T[:3, 3].tolist(), [*xyz, w])
+    client.resetBasePositionAndOrientation(body, *position_and_quaternion(T))
 
 
 class Gauge:
-    def __init__(self, client: Client, arm: Arm, bodies: Tree) -> None:
-        self.client, self.bodies, self.floats = client, bodies, arm.floats
-        self.plant = Plant(client, mounted(arm, bodies, solid=True), arm.joint_names)
-        self.index = {bodies.root: -1} | self.plant.links
+    def __init__(self, client: Client, robot: Robot, bodies: Tree, measured: Samples) -> None:
+        self.client, self.bodies, self.floats = client, bodies, robot.floats
+        self.plant = Plant(client, robot, bodies, solid=True)
+        self.index, self.q, self.roots = self.plant.links, measured["q"], measured.get("base_pose")
 
-    def to_obstacles(self, solids: Sequence[Solid], poses: Array, q: Matrix) -> Vector:
+    def _place(self, k: int) -> None:
+        self.plant.place(self.q[k], None if self.roots is None else self.roots[k])
+
+    def to_obstacles(self, solids: Sequence[Solid], poses: Array) -> Vector:
         """At each sample the least distance."""
-        client = self.client
+        client, q = self.client, self.q
         obstacles = [add_solid(client, solid) for solid in solids]
         exposed = [
             {self.index[link] for link in exposed_links(self.bodies, self.floats, s.normal is not None)}
@@ -69,7 +71,7 @@ class Gauge:
         ]
         least = np.full(len(q), _FARTHEST)
         for k in range(len(q)):
-            self.plant.place(q[k])
+            self._place(k)
             for i, obstacle in enumerate(obstacles):
                 if k == 0 or (poses[k, i] != poses[k - 1, i]).any():
                     move_solid(client, obstacle, poses[k, i])
@@ -78,9 +80,9 @@ class Gauge:
                         least[k] = min(least[k], point[8])
         return least
 
-    def self_collisions(self, t: Vector, q: Matrix) -> Iterator[Event]:
+    def self_collisions(self, t: Vector) -> Iterator[Event]:
         """The first meeting of two links that were apart at the start."""
-        links = self.bodies.links
+        links, q = self.bodies.links, self.q
         pairs = [(a, b) for a, b in distant_links(self.bodies) if links[a].collisions and links[b].collisions]
         body = self.plant.body
 
@@ -88,11 +90,11 @@ class Gauge:
             points = self.client.getClosestPoints(body, body, 0.0, self.index[pair[0]], self.index[pair[1]])
             return any(point[8] < distance for point in points)
 
-        self.plant.place(q[0])
+        self._place(0)
         pairs = [pair for pair in pairs if not touching(pair, 0.0)]
         travel = np.cumsum(np.abs(np.diff(q, axis=0)).max(axis=1)) // _TRAVEL
         for k in np.flatnonzero(np.diff(travel, prepend=0, append=-1))[:5000] if pairs else ():
-            self.plant.place(q[k])
+            self._place(k)
             if met := next((pair for pair in pairs if touching(pair, -_TOUCH)), None):
                 yield Event(
                     "collision",

@@ -1,53 +1,92 @@
-"""An arm in a PyBullet world, and the measurements taken from it."""
+"""A robot in a PyBullet world, and the measurements taken from it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from cliklab.robots.arm import Arm
-from cliklab.robots.arrays import Matrix, Vector
+from cliklab.robots.arrays import Array, Matrix, Vector
 from cliklab.robots.inertia import Inertia
+from cliklab.robots.robot import Robot
+from cliklab.robots.rotations import matrix_from_quaternion, quaternion_from_matrix
+from cliklab.robots.transforms import inverse, transform
 from cliklab.robots.tree import Joint, Link, Placement, Tree
 from cliklab.sim.bullet import Client
 
-_WORLD, _TOOL = "<world>", "<tool>"
+_WORLD = "<world>"
 _UNLIMITED = 1e9
 
+Reading = tuple[float, ...]
 
-def mounted(arm: Arm, bodies: Tree, payload: float = 0.0, drawn: bool = False, solid: bool = False) -> Tree:
-    """The arm's bodies as PyBullet gets them: on their base pose, with a link for the tool frame.
 
-    The tool link's centre of mass is its origin, because PyBullet reports only that in double precision.
+def poses_of(readings: Array) -> Array:
+    """4 x 4 poses from PyBullet's position and quaternion (x, y, z, w), along the last axis."""
+    return transform(readings[..., :3], matrix_from_quaternion(readings[..., [6, 3, 4, 5]]))
+
+
+def position_and_quaternion(T: Matrix) -> tuple[list[float], list[float]]:
+    w, *xyz = quaternion_from_matrix(T)
+    return T[:3, 3].tolist(), [*xyz, w]
+
+
+def _for_pybullet(
+    robot: Robot, bodies: Tree, tools: Sequence[Placement], payload: float, drawn: bool, solid: bool
+) -> Tree:
+    """The bodies on their base pose, unless they float, with a link for each tool frame.
+
+    A tool link's centre of mass is its origin, because PyBullet reports only that in double precision.
     """
-    stand = Joint("<base>", "fixed", _WORLD, bodies.root, arm.base)
-    links = {_WORLD: Link(_WORLD), **bodies.links}
-    tree, placed = Tree(bodies.name, _WORLD, links, (stand, *bodies.joints)).welded({})
-    carrier, T_link_tool = Placement(placed[arm.tool.link].link, placed[arm.tool.link].pose @ arm.tool.pose)
+    if not robot.floats:
+        stand = Joint("<base>", "fixed", _WORLD, bodies.root, robot.base)
+        bodies, placed = Tree(
+            bodies.name, _WORLD, {_WORLD: Link(_WORLD), **bodies.links}, (stand, *bodies.joints)
+        ).welded({})
+        bodies = replace(
+            bodies, links={**bodies.links, _WORLD: replace(bodies.links[_WORLD], inertia=Inertia())}
+        )
+        tools = [Placement(placed[link].link, placed[link].pose @ pose) for link, pose in tools]
     links = {
         name: replace(link, visuals=link.visuals * drawn, collisions=link.collisions * solid)
-        for name, link in tree.links.items()
+        for name, link in bodies.links.items()
     }
-    links[_WORLD] = replace(links[_WORLD], inertia=Inertia())
-    links[_TOOL] = Link(_TOOL, Inertia(payload))
-    return Tree(tree.name, _WORLD, links, (*tree.joints, Joint(_TOOL, "fixed", carrier, _TOOL, T_link_tool)))
+    ends = [Joint(f"<tool{i}>", "fixed", link, f"<tool{i}>", pose) for i, (link, pose) in enumerate(tools)]
+    links |= {end.name: Link(end.name, Inertia(payload / len(ends))) for end in ends}
+    return replace(bodies, links=links, joints=(*bodies.joints, *ends))
 
 
 class Plant:
-    """A loaded arm. Its motors are the joints that move, mimic joints included, in PyBullet's order."""
+    """A loaded robot. Its motors are the driven joints, mimic joints included, in PyBullet's order."""
 
-    def __init__(self, client: Client, tree: Tree, free: list[str]) -> None:
-        self.client = client
-        self.body = client.load(tree)
+    def __init__(
+        self,
+        client: Client,
+        robot: Robot,
+        bodies: Tree,
+        payload: float = 0.0,
+        drawn: bool = False,
+        solid: bool = False,
+    ) -> None:
+        tree = _for_pybullet(robot, bodies, robot.tools, payload, drawn, solid)
+        self.client, self.body = client, client.load(tree, fixed=not robot.floats)
         index = {client.getJointInfo(self.body, i)[1].decode(): i for i in range(len(tree.joints))}
-        motors = sorted((joint for joint in tree.joints if joint.moves), key=lambda joint: index[joint.name])
+        self.links = {bodies.root: -1} | {joint.child: index[joint.name] for joint in bodies.joints}
+        self.joints = [index[joint.name] for joint in bodies.joints]  # all that move, in the tree's order
+        self.tool_links = [index[f"<tool{i}>"] for i in range(len(robot.tools))]
+        motors = sorted(
+            (joint for joint in bodies.joints if joint.driven), key=lambda joint: index[joint.name]
+        )
         self.motors = [index[joint.name] for joint in motors]
         self.effort: Vector = np.minimum([joint.effort for joint in motors], _UNLIMITED)
-        self.free = [[joint.name for joint in motors].index(name) for name in free]
-        self.tool_link = index[_TOOL]
-        self.links = {joint.child: index[joint.name] for joint in motors}
-        self._source = [free.index(joint.drive.leader) for joint in motors]
+        self.free = [[joint.name for joint in motors].index(name) for name in robot.joint_names]
+        self._source = [robot.joint_names.index(joint.drive.leader) for joint in motors]
         self._ratio = np.array([joint.drive.ratio for joint in motors])
         self._offset: Vector = np.array([joint.drive.offset for joint in motors])
+        root = bodies.links[bodies.root].inertia
+        self.T_root_centre = transform(root.com, root.principal()[1])  # PyBullet poses a base by this frame
+        if passive := [index[joint.name] for joint in bodies.joints if not joint.driven]:
+            client.setJointMotorControlArray(
+                self.body, passive, client.VELOCITY_CONTROL, forces=[0.0] * len(passive)
+            )
 
     def motor_rates(self, dq: Matrix) -> Matrix:
         return np.asarray(dq[..., self._source] * self._ratio)
@@ -55,17 +94,36 @@ class Plant:
     def motor_positions(self, q: Matrix) -> Matrix:
         return self.motor_rates(q) + self._offset
 
-    def place(self, q: Vector) -> None:
-        """Put the arm at its start, at rest. Nothing but its motors moves it afterwards."""
-        for motor, value in zip(self.motors, self.motor_positions(q), strict=True):
-            self.client.resetJointState(self.body, motor, value)
+    def place(self, q: Vector, T_world_root: Matrix | None = None) -> None:
+        """Put the robot somewhere, at rest. A run does this once; from then on only forces move it."""
+        self.place_joints(self.motors, self.motor_positions(q))
+        if T_world_root is not None:
+            self.client.resetBasePositionAndOrientation(
+                self.body, *position_and_quaternion(T_world_root @ self.T_root_centre)
+            )
 
-    def state(self) -> tuple[tuple[float, ...], tuple[float, ...], tuple[float, ...]]:
-        """Positions, rates, and the efforts that the motors gave in the last step."""
+    def place_joints(self, joints: Sequence[int], values: Vector) -> None:
+        for joint, value in zip(joints, values.tolist(), strict=True):
+            self.client.resetJointState(self.body, joint, value)
+
+    def state(self) -> tuple[Reading, Reading, Reading]:
+        """The motors' positions and rates, and the efforts that they gave in the last step."""
         q, dq, _, effort = zip(*self.client.getJointStates(self.body, self.motors), strict=True)
         return q, dq, effort
 
-    def tool(self) -> tuple[float, ...]:
-        """The tool's position and quaternion (x, y, z, w)."""
-        state = self.client.getLinkState(self.body, self.tool_link, 0, 1)  # 1: or the pose is a step old
+    def mechanism(self) -> tuple[Reading, Reading]:
+        """The positions and rates of all joints, passive ones too."""
+        q, dq, _, _ = zip(*self.client.getJointStates(self.body, self.joints), strict=True)
+        return q, dq
+
+    def tool(self, which: int = 0) -> Reading:
+        """A tool's position and quaternion."""
+        state = self.client.getLinkState(self.body, self.tool_links[which], 0, 1)  # 1: or it is a step old
         return (*state[0], *state[1])
+
+    def root(self) -> Reading:
+        position, quaternion = self.client.getBasePositionAndOrientation(self.body)
+        return (*position, *quaternion)
+
+    def root_poses(self, readings: Matrix) -> Array:
+        return poses_of(readings) @ inverse(self.T_root_centre)

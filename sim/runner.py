@@ -1,107 +1,116 @@
 """Stepping PyBullet along the IK's joint values."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import NamedTuple
 
 import numpy as np
 
 from cliklab.robots.arm import Arm
 from cliklab.robots.errors import InputError, log
+from cliklab.robots.families.dual_arm import DualArm
+from cliklab.robots.families.flexible import FlexibleArm
+from cliklab.robots.families.spacecraft import Spacecraft
+from cliklab.robots.families.tricept import Tricept
+from cliklab.robots.families.underwater import Underwater
 from cliklab.robots.masses import with_usable_masses
-from cliklab.robots.rotations import matrix_from_quaternion
+from cliklab.robots.robot import Robot
+from cliklab.robots.rotations import small_turns
 from cliklab.robots.signals import CLEARANCE, Event, Samples
-from cliklab.robots.solids import Solid
-from cliklab.robots.transforms import transform
 from cliklab.robots.tree import Tree
 from cliklab.sim.bullet import FASTEST, Client, captured
 from cliklab.sim.clearance import Gauge
 from cliklab.sim.command import Command, commands
-from cliklab.sim.plant import Plant, mounted
+from cliklab.sim.job import Job
+from cliklab.sim.plant import Plant
+from cliklab.sim.rigs.dual_arm import DualArmRig
+from cliklab.sim.rigs.flexible import FlexibleRig
+from cliklab.sim.rigs.rig import Rig
+from cliklab.sim.rigs.spacecraft import SpacecraftRig
+from cliklab.sim.rigs.tricept import TriceptRig
+from cliklab.sim.rigs.underwater import UnderwaterRig
 from cliklab.sim.servos import SERVOS, Servo
-from cliklab.sim.settings import SimSpec
 from cliklab.sim.window import Window
 
-
-class Job(NamedTuple):
-    arm: Arm
-    spec: SimSpec
-    ik: Samples
-    dt: float
-    accelerations: bool  # whether `ddq` came from the scheme, and so may be fed forward
-    solids: Sequence[Solid] = ()
-    gui: bool = False
+RIGS: dict[type[Robot], type[Rig]] = {
+    Arm: Rig,
+    DualArm: DualArmRig,
+    Spacecraft: SpacecraftRig,
+    Underwater: UnderwaterRig,
+    Tricept: TriceptRig,
+    FlexibleArm: FlexibleRig,
+}
 
 
 def simulate(job: Job) -> tuple[Samples, list[Event]]:
-    """Drive the arm along the IK's samples, and return what PyBullet measured at the same instants.
+    """Drive the robot along the IK's samples, and return what PyBullet measured at the same instants.
 
     The result is shorter than the IK's if the physics ran away.
     """
-    bodies = with_usable_masses(job.arm.bodies)
+    bodies = with_usable_masses(job.robot.bodies, job.robot.floats)
     for caveat in bodies.caveats:
-        log.warning("%s: %s", job.arm.name, caveat)
+        log.warning("%s: %s", job.robot.name, caveat)
     if job.spec.control == "computed_torque" and job.spec.feedforward and not job.accelerations:
         log.warning(
             "A first-order scheme gives no accelerations, so computed torque has none to feed forward."
         )
-    measured = _drive(job, bodies)
-    with Client() as client:
-        gauge = Gauge(client, job.arm, bodies)
-        if job.solids:
-            measured[CLEARANCE] = gauge.to_obstacles(job.solids, job.ik["obstacle_pose"], measured["q"])
-        return measured, list(gauge.self_collisions(job.ik["t"], measured["q"]))
+    measured, events = _drive(job, bodies)
+    if any(link.collisions for link in bodies.links.values()):
+        with Client() as client:
+            gauge = Gauge(client, job.robot, bodies, measured)
+            if job.solids:
+                measured[CLEARANCE] = gauge.to_obstacles(job.solids, job.ik["obstacle_pose"])
+            events += gauge.self_collisions(job.ik["t"])
+    return measured, events
 
 
-def _drive(job: Job, bodies: Tree) -> Samples:
-    arm, spec, ik = job.arm, job.spec, job.ik
-    substeps = spec.substeps(job.dt)
-    h = job.dt / substeps
+def _drive(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
+    robot, spec, ik = job.robot, job.spec, job.ik
     with ExitStack() as stack:
         if job.gui:
             stack.enter_context(captured())  # the window's thread prints at any time
-        client = stack.enter_context(_world(spec, h, job.gui))
-        plant = model = Plant(client, mounted(arm, bodies, spec.payload, drawn=job.gui), arm.joint_names)
+        client = stack.enter_context(_world(job, job.gui))
+        plant = model = Plant(client, robot, bodies, spec.payload, drawn=job.gui)
         if spec.payload and spec.control != "position":
-            model = Plant(stack.enter_context(_world(spec, h)), mounted(arm, bodies), arm.joint_names)
-        plant.place(ik["q"][0])
-        ddq = plant.motor_rates(ik["ddq"]) * job.accelerations
-        wanted = commands(plant.motor_positions(ik["q"]), ddq, job.dt, substeps)
-        servo = SERVOS[spec.control](plant, model, spec, h)
+            model = Plant(stack.enter_context(_world(job)), robot, bodies)
+        rig = RIGS[type(robot)](job, plant)
+        wanted = commands(
+            plant.motor_positions(ik["q"]),
+            plant.motor_rates(ik["ddq"]) * job.accelerations,
+            job.dt,
+            job.substeps,
+        )
         try:
-            window = Window(client, ik, arm.base, job.solids) if job.gui else None
-            return _step_through(plant, servo, wanted, len(ik["t"]), substeps, h, window)
+            window = Window(client, ik, robot.base, job.solids) if job.gui else None
+            measured = _step_through(rig, SERVOS[spec.control](plant, model, spec, job.h), wanted, window)
         except client.error:
             if client.isConnected():
                 raise
             raise InputError("the window was closed before the run ended.") from None
+        return measured, list(rig.events(measured))
 
 
-def _step_through(
-    plant: Plant,
-    servo: Servo,
-    wanted: Iterator[Command],
-    count: int,
-    substeps: int,
-    h: float,
-    window: Window | None,
-) -> Samples:
+def _step_through(rig: Rig, servo: Servo, wanted: Iterator[Command], window: Window | None) -> Samples:
     """A physics step's velocity belongs to its middle, so a sample's is the mean of the two around it."""
-    joints = np.empty((count, 3, len(plant.motors)))  # position, and the rate before and after
-    tool = np.empty((count, 3, 7))  # one physics step before the sample, at it, and one after
-    efforts = np.empty((count, len(plant.motors)))
+    plant, count, substeps = rig.plant, len(rig.job.ik["t"]), rig.job.substeps
     step = plant.client.stepSimulation
     q, dq, _ = plant.state()
-    earlier = now = plant.tool()
+    earlier = now = rig.tools()
+    joints = np.empty((count, 3, len(q)))  # position, and the rate before and after
+    tools = np.empty((count, 3, len(now)))  # one physics step before the sample, at it, and one after
+    efforts, observed = np.empty((count, len(q))), np.empty((count, len(rig.observe())))
     for k in range(count):
         applied = []
         for substep in range(substeps):
-            sent = servo.drive(next(wanted), q, dq)
+            command = next(wanted)
+            sent = servo.drive(command, q, dq)
+            rig.act(command, dq)
+            if substep == 0:
+                observed[k] = rig.observe()
             step()
             q_next, dq_next, reported = plant.state()
-            later = plant.tool()
+            later = rig.tools()
             if substep == 0:
-                joints[k], tool[k] = (q, dq, dq_next), (earlier, now, later)
+                joints[k], tools[k] = (q, dq, dq_next), (earlier, now, later)
             applied.append(sent or reported)
             q, dq, earlier, now = q_next, dq_next, now, later
         efforts[k] = (
@@ -112,26 +121,27 @@ def _step_through(
     if window:
         window.linger()
 
-    sane = (np.abs(joints[:, 1:]) < FASTEST / 2).all(axis=(1, 2))
+    sane = (np.abs(joints[:, 1:]) < FASTEST / 2).all(axis=(1, 2)) & (
+        np.abs(tools[:, 2, :3] - tools[:, 1, :3]) < FASTEST * rig.job.h / 10
+    ).all(axis=1)
     kept = count if sane.all() else max(int(np.argmin(sane)), 1)
-    joints, tool = joints[:kept][:, :, plant.free], tool[:kept]
-    R = matrix_from_quaternion(tool[..., [6, 3, 4, 5]])
-    turn = R[:, 2] @ R[:, 0].swapaxes(1, 2)
-    turned = (turn[:, [2, 0, 1], [1, 2, 0]] - turn[:, [1, 2, 0], [2, 0, 1]]) / 2
-    return {
-        "q": joints[:, 0],
+    joints, poses = joints[:kept][:, :, plant.free], rig.tool_poses(tools[:kept])
+    moved = np.hstack([poses[:, 2, :3, 3] - poses[:, 0, :3, 3], small_turns(poses[:, 0], poses[:, 2])])
+    measured: Samples = {
+        "q": joints[:, 0].copy(),
         "dq": joints[:, 1:].mean(axis=1),
         "torque": efforts[:kept, plant.free],
-        "pose": transform(tool[:, 1, :3], R[:, 1]),
-        "twist": np.hstack([tool[:, 2, :3] - tool[:, 0, :3], turned]) / (2 * h),
+        "pose": poses[:, 1].copy(),
+        "twist": moved / (2 * rig.job.h),
     }
+    return measured | rig.samples(observed[:kept], tools[:kept, 1])
 
 
-def _world(spec: SimSpec, h: float, gui: bool = False) -> Client:
+def _world(job: Job, gui: bool = False) -> Client:
     """The solver runs to convergence, so that what remains of an error is physics and not residue."""
     client = Client(gui)
     client.setPhysicsEngineParameter(
-        fixedTimeStep=h, numSubSteps=0, numSolverIterations=2000, solverResidualThreshold=1e-14
+        fixedTimeStep=job.h, numSubSteps=0, numSolverIterations=2000, solverResidualThreshold=1e-14
     )
-    client.setGravity(*spec.gravity_vector)
+    client.setGravity(*job.spec.gravity_vector)
     return client

@@ -4,14 +4,25 @@ import math
 from typing import Annotated, Self
 
 from cliklab.robots.errors import InputError
+from cliklab.robots.families.dual_arm import DualArm
+from cliklab.robots.robot import Robot, require
 from cliklab.robots.section import POSITIVE, Mass, Section, Time, by_form, measured, named, sized
 
 _LONGEST_DEFAULT_STEP = 0.001
 _TORQUE_BANDWIDTH = 50.0  # rad/s
+_EARTH = 9.81
 _MOST_STEPS = 50_000_000
 
 Acceleration = Annotated[float, measured("acceleration")]
 Gravity = Annotated[list[Acceleration], sized(3)]
+
+
+class HeldObject(Section):
+    """What two grippers hold between them. The stiffnesses are from grip to grip."""
+
+    mass: Annotated[Mass, POSITIVE] = 1.0
+    stiffness: Annotated[float, measured("stiffness"), POSITIVE] = 5000.0
+    twist_stiffness: Annotated[float, measured("rotational stiffness"), POSITIVE] = 20.0
 
 
 class SimSpec(Section):
@@ -20,17 +31,19 @@ class SimSpec(Section):
     bandwidth: Annotated[float, measured("bandwidth"), POSITIVE] | None = None
     feedforward: bool = True
     payload: Mass = 0.0
-    gravity: Annotated[Acceleration | Gravity, by_form(single=Acceleration, list=Gravity)] = 9.81
+    gravity: Annotated[Acceleration | Gravity, by_form(single=Acceleration, list=Gravity)] | None = None
+    object: HeldObject | None = None
 
     def check(self) -> None:
-        if not isinstance(self.gravity, list) and self.gravity < 0:
+        if isinstance(self.gravity, float) and self.gravity < 0:
             raise InputError(
                 "one number is the pull along -z, so it is positive. Or give [x, y, z].", "gravity"
             )
 
     @property
     def gravity_vector(self) -> list[float]:
-        return self.gravity if isinstance(self.gravity, list) else [0.0, 0.0, -self.gravity]
+        gravity = _EARTH if self.gravity is None else self.gravity
+        return gravity if isinstance(gravity, list) else [0.0, 0.0, -gravity]
 
     def substeps(self, ik_dt: float) -> int:
         """Physics steps in one IK step."""
@@ -46,10 +59,20 @@ class SimSpec(Section):
             )
         return count
 
-    def filled(self, ik_dt: float, samples: int) -> Self:
+    def filled(self, robot: Robot, ik_dt: float, samples: int) -> Self:
         """The same, with the defaults that depend on other keys filled in."""
+        if self.control != "position" and not robot.torque_control:
+            raise InputError(
+                f"torque control needs a rigid open chain on a fixed base, but {robot.name} is {robot.family}.",
+                "control",
+            )
+        if self.object:
+            require(DualArm, robot, "a held object", "object")
+        if robot.weightless and self.gravity is not None and any(self.gravity_vector):
+            raise InputError("a spacecraft floats free, with no gravity.", "gravity")
+        gravity = self.gravity if self.gravity is not None else 0.0 if robot.weightless else _EARTH
         substeps = self.substeps(ik_dt)
         if substeps * samples > _MOST_STEPS:
             raise InputError(f"the run would pass the limit of {_MOST_STEPS:,} physics steps.", "dt")
         bandwidth = self.bandwidth or (None if self.control == "position" else _TORQUE_BANDWIDTH)
-        return self.model_copy(update={"dt": ik_dt / substeps, "bandwidth": bandwidth})
+        return self.model_copy(update={"dt": ik_dt / substeps, "bandwidth": bandwidth, "gravity": gravity})

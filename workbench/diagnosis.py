@@ -13,6 +13,8 @@ from cliklab.ik.closed_forms.geometry import Axes
 from cliklab.ik.conditioning import Conditioning
 from cliklab.ik.problem import Problem
 from cliklab.ik.solving import BEYOND_LIMITS, OK, solve
+from cliklab.robots.arm import Arm
+from cliklab.robots.families.tricept import Tricept
 from cliklab.robots.signals import Event
 
 _NEAR_SINGULAR = 0.02  # the scaled smallest singular value; well-conditioned arms have 0.1 to 0.3
@@ -101,7 +103,8 @@ class Diagnosis:
     def _unreachable(self) -> list[Event]:
         """Asks the solver, but only if something hints at it, since that takes time."""
         trace, miss, robot = self.trace, self._miss, self.problem.robot
-        if miss.max() < _MISSED and not self.stopped:
+        solvable = isinstance(robot, Arm) or (isinstance(robot, Tricept) and len(self.problem.axes) == 6)
+        if not solvable or (miss.max() < _MISSED and not self.stopped):
             return []
         at_limit = (trace["q"] <= robot.lower + 1e-6).any() or (trace["q"] >= robot.upper - 1e-6).any()
         if not (

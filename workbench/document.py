@@ -67,13 +67,16 @@ class Document:
         key = _folded(key)
         return next(self.origins[key[:n]] for n in range(len(key), -1, -1) if key[:n] in self.origins)
 
-    def get(self, *key: str) -> Any:
+    def get(self, *key: str | int) -> Any:
         value = self.data
         for part in key:
-            value = value.get(find_name(part, value)) if isinstance(value, dict) else None
+            if isinstance(part, int):
+                value = value[part]
+            else:
+                value = value.get(find_name(part, value)) if isinstance(value, dict) else None
         return value
 
-    def part(self, *key: str) -> "Document":
+    def part(self, *key: str | int) -> "Document":
         prefix = _folded(key)
         below = {k[len(key) :]: origin for k, origin in self.origins.items() if k[: len(key)] == prefix}
         return Document(self.get(*key), {(): self.origin(key)} | below)

@@ -15,6 +15,7 @@ from cliklab.result import FORMAT, Result
 from cliklab.robots.axes import AXES
 from cliklab.robots.signals import Event, Samples, Signal
 from cliklab.scenario import Plan, Scenario, Source
+from cliklab.sim.job import Job
 
 
 def run(scenario: Source, sim: bool = True) -> Result:
@@ -31,22 +32,25 @@ def execute(name: str, plan: Plan, sim: bool = True, gui: bool = False) -> Resul
     samples, stopped, refusal = follow(problem)
     recorded, events, fatal = {"ik": samples}, list[Event](), [refusal] if refusal else []
     if sim:
-        from cliklab.sim.runner import Job, simulate  # loads PyBullet
+        from cliklab.sim.runner import simulate  # loads PyBullet
 
         solids = [obstacle.solid(f"obstacles[{i}]") for i, obstacle in enumerate(problem.obstacles)]
         recorded["sim"], events = simulate(
-            Job(problem.robot, plan.sim, samples, scheme.dt, scheme.order == 2, solids, gui)
+            Job(problem.robot, plan.sim, samples, scheme.dt, problem.gives_accelerations, solids, gui)
         )
         if (kept := len(recorded["sim"]["q"])) < len(samples["t"]):
             samples = recorded["ik"] = {key: values[:kept] for key, values in samples.items()}
             fatal += [] if stopped else [sim_divergence(float(samples["t"][-1]))]
 
+    for each in recorded.values():
+        each |= problem.mission.judged(problem, samples["t"], each)
     trace = _trace(problem, recorded)
-    norms, singular = error_norms(trace), conditioning(problem, samples["q"])
+    norms, singular = error_norms(trace), conditioning(problem, samples["configuration"])
     trace |= {"sigma_t": trace["t"][singular.samples], "sigma_min": singular.sigma}
     events += [
         *Diagnosis(problem, trace, norms, singular, stopped and not refusal).events(),
         *scheme.events(problem, samples),
+        *problem.robot.events(samples),
     ]
     if stopped or fatal:  # of the limits that a run passes while it blows up, none is news
         events = [*fatal, *(event for event in events if event.kind != "collision")]
@@ -63,6 +67,14 @@ def execute(name: str, plan: Plan, sim: bool = True, gui: bool = False) -> Resul
 
 def _trace(problem: Problem, recorded: dict[str, Samples]) -> dict[str, Any]:
     robot = problem.robot
+    recorded = {
+        source: {
+            key: values
+            for key, values in samples.items()
+            if key != "configuration" and (isinstance(key, str) or key.title)
+        }
+        for source, samples in recorded.items()
+    }
     signals = dict.fromkeys(
         key for samples in recorded.values() for key in samples if isinstance(key, Signal)
     )

@@ -11,15 +11,20 @@ import numpy as np
 
 from cliklab import scenarios, yaml_reader
 from cliklab.document import Document, Located
+from cliklab.ik.missions.contact import Contact
+from cliklab.ik.missions.cooperation import Cooperation
+from cliklab.ik.missions.legs import LegTracking
+from cliklab.ik.missions.mission import Mission
 from cliklab.ik.obstacles import AnyObstacle
 from cliklab.ik.problem import Problem
 from cliklab.ik.scheme import Scheme
 from cliklab.ik.trajectory import PATHS, AnyTrajectory
-from cliklab.robot_files import build_robot, model_file
+from cliklab.robot_files import anchored, build_robot
 from cliklab.robots.axes import AnyAxes, axis_indices
-from cliklab.robots.catalogue import CATALOGUE
 from cliklab.robots.errors import InputError, find_name, log, unknown, within
+from cliklab.robots.families.dual_arm import DualArm
 from cliklab.robots.joint_spec import joint_values
+from cliklab.robots.robot import Robot
 from cliklab.robots.section import JointValues, Section, by_kind
 from cliklab.robots.spec import RobotSpec
 from cliklab.robots.units import Quantity
@@ -44,9 +49,11 @@ class Keys(Section):
     description: str | None = None
     robot: RobotSpec
     start: JointValues | None = None
-    task: AnyAxes = "pose"
+    task: AnyAxes | None = None
     trajectory: AnyTrajectory
     ik: Annotated[Scheme, by_kind("scheme", SCHEMES, default="inverse")]
+    relative: Cooperation | None = None
+    surface: Contact | None = None
     obstacles: list[AnyObstacle] | None = None
     sim: SimSpec = SimSpec()
     variants: dict[str, dict[str, Any] | None] | None = None
@@ -62,6 +69,17 @@ class Keys(Section):
             raise InputError(
                 f"this cliklab reads version {VERSION}; a newer one may read {self.version}.", "version"
             )
+        self.one_of("relative", "surface")
+
+    def mission(self, robot: Robot) -> tuple[str, Mission]:
+        """The main task, with the key that asks for it."""
+        if self.task == "legs":
+            return "task", LegTracking()
+        if self.surface:
+            return "surface", self.surface
+        if self.relative or isinstance(robot, DualArm):
+            return "relative", self.relative or Cooperation()
+        return "task", Mission()
 
 
 @dataclass(frozen=True)
@@ -138,41 +156,35 @@ class Scenario:
         keys = self.document.read(Keys)
         with self.document.blamed():
             with within("robot"):
-                robot = build_robot(keys.robot, self.document.part("robot"))
+                robot = build_robot(keys.robot, self.document.part("robot")).under(
+                    np.array(keys.sim.gravity_vector)
+                )
+            task, (key, mission) = keys.task or robot.default_task, keys.mission(robot)
+            with within(key):
+                robot = mission.prepared(robot)
             start = dict(zip(robot.joint_names, robot.start.tolist(), strict=True))
             if keys.start is not None:
                 with within("start"):
                     start |= joint_values(keys.start, robot.joints)
-            scheme = keys.ik.filled()
+            scheme, q = keys.ik.filled(), np.array([*start.values()])
             problem = Problem(
-                robot,
-                np.array([*start.values()]),
-                axis_indices(keys.task),
-                keys.trajectory,
-                scheme,
-                keys.obstacles or (),
+                robot, q, axis_indices(task), keys.trajectory, scheme, keys.obstacles or (), mission
             )
             problem.check()
             if getattr(keys.trajectory, "rotate", None) and (problem.axes < 3).all():
                 log.warning("The task tracks no orientation, so the trajectory's rotate has no effect.")
             with within("sim"):
-                sim = keys.sim.filled(scheme.dt, problem.samples)
-        values = {name: Quantity(value) for name, value in start.items()}
+                sim = keys.sim.filled(robot, scheme.dt, problem.samples)
         filled = {
-            "robot": self._anchored(keys.robot),
-            "start": values,
+            key: mission,
+            "robot": anchored(keys.robot, self.document.part("robot")),
+            "start": {name: Quantity(value) for name, value in start.items()},
+            "task": task,
             "ik": scheme,
             "sim": sim,
             "variants": None,
         }
         return Plan(problem, sim, _written(keys.model_copy(update=filled)))
-
-    def _anchored(self, robot: RobotSpec) -> RobotSpec:
-        """The robot with its file named so that it is found from any folder."""
-        if robot.model is None or find_name(robot.model, CATALOGUE):
-            return robot
-        file = model_file(robot.model, self.document.part("robot"))
-        return robot.model_copy(update={"model": str(file.resolve())})
 
 
 def plans_of(scenarios: Mapping[str, Scenario], settings: Sequence[str]) -> dict[str, Plan]:

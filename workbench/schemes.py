@@ -7,8 +7,10 @@ from cliklab.ik.rows import Gains, Law, Rows
 from cliklab.ik.scheme import Aiming, Scheme
 from cliklab.ik.schemes import SCHEMES as IK_SCHEMES
 from cliklab.ik.tasks.frame import aimed_pose
+from cliklab.robots.arm import Arm
 from cliklab.robots.arrays import Vector
 from cliklab.robots.errors import InputError
+from cliklab.robots.robot import require
 from cliklab.robots.section import POSITIVE, Length
 
 
@@ -19,6 +21,7 @@ class Bullet(Aiming):
     tolerance: Annotated[Length, POSITIVE] = 1e-4
 
     def options(self, problem: Problem) -> list[float]:
+        require(Arm, problem.robot, "PyBullet's IK", "scheme")
         if problem.axes.tolist() not in ([0, 1, 2], [0, 1, 2, 3, 4, 5]):
             raise InputError("PyBullet's IK takes task: pose or task: position.", "scheme")
         if any(joint.mimic for joint in problem.robot.bodies.joints):
@@ -28,7 +31,12 @@ class Bullet(Aiming):
     def bound_law(self, problem: Problem) -> Law:
         from cliklab.sim.bullet_ik import BulletIK  # loads PyBullet
 
-        solver = BulletIK(problem.robot, len(problem.axes) == 6, self.iterations, self.tolerance)
+        solver = BulletIK(
+            require(Arm, problem.robot, "PyBullet's IK"),
+            len(problem.axes) == 6,
+            self.iterations,
+            self.tolerance,
+        )
 
         def law(task: Rows, gains: Gains) -> Vector:
             return (solver.solve(task.q, aimed_pose(task)) - task.q) / gains.dt

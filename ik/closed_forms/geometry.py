@@ -6,6 +6,7 @@ import numpy as np
 
 from cliklab.robots.arm import Arm
 from cliklab.robots.arrays import Matrix, Vector
+from cliklab.robots.robot import Robot
 
 # Axes this near to parallel or to meeting count as such, in rad or m: URDF files round pi to a few digits.
 NEAR = 2e-3
@@ -18,10 +19,10 @@ class Axes(NamedTuple):
     tool: Matrix
 
     @staticmethod
-    def of(arm: Arm, q: Vector) -> "Axes | None":
-        """None where joints mimic others."""
+    def of(arm: Robot, q: Vector) -> "Axes | None":
+        """None for other families, and where joints mimic others."""
         kinematics = arm.kinematics([None])
-        if any(joint.mimic for joint in arm.bodies.path_to(arm.tool.link)):
+        if not isinstance(arm, Arm) or any(joint.mimic for joint in arm.bodies.path_to(arm.tool.link)):
             return None
         frames = kinematics.at(q)
         bodies = frames.bodies[

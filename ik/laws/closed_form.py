@@ -14,9 +14,11 @@ from cliklab.ik.closed_forms.stanford import differential
 from cliklab.ik.rows import Gains, Law, Rows
 from cliklab.ik.scheme import Aiming, FirstOrder, require_whole_pose
 from cliklab.ik.tasks.frame import aimed_pose
+from cliklab.robots.arm import Arm
 from cliklab.robots.arrays import Matrix, Vector
 from cliklab.robots.compiled import kernel
 from cliklab.robots.errors import InputError, within
+from cliklab.robots.robot import require
 from cliklab.robots.rotations import wrapped
 from cliklab.robots.signals import Event, Samples, Signal
 
@@ -70,7 +72,7 @@ def closed_form_differential(task: Rows, gains: Gains) -> Vector:
 
 def _form(problem: "Problem") -> ClosedForm:
     with within("scheme"):
-        form = closed_form(problem.robot)
+        form = closed_form(require(Arm, problem.robot, "a closed form"))
     require_whole_pose(problem, "a closed form")
     return form
 
@@ -78,7 +80,8 @@ def _form(problem: "Problem") -> ClosedForm:
 class FollowBranch(Aiming):
     """The exact solution at every sample, on the branch that the arm starts in"""
 
-    signals = (_BRANCH,)
+    def signals(self) -> tuple[Signal, ...]:
+        return (_BRANCH,)
 
     def options(self, problem: "Problem") -> list[float]:
         return list(_form(problem).geometry)

@@ -137,10 +137,6 @@ class Damped(WithSecondary, FirstOrder):
     """Damped least squares: gives up some accuracy to pass singularities at bounded speed"""
 
     law = damped
-    signals = (
-        Signal("damping", "damping factor"),
-        Signal("sigma_estimate", "estimate of the smallest singular value"),
-    )
 
     damping: Annotated[Number, NOT_NEGATIVE] = 0.04
     variable: bool = True
@@ -148,6 +144,11 @@ class Damped(WithSecondary, FirstOrder):
     estimate: Annotated[str, named("estimate", _ESTIMATES)] = "two_smallest"
     weights: list[_WeightRow] | None = None
     wrist_weight: Annotated[Number, POSITIVE] | None = None
+
+    def signals(self) -> tuple[Signal, ...]:
+        return Signal("damping", "damping factor"), Signal(
+            "sigma_estimate", "estimate of the smallest singular value"
+        )
 
     def options(self, problem: "Problem") -> list[float]:
         rows = len(problem.jacobian_at_start)

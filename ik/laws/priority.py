@@ -136,7 +136,9 @@ class Augmented(WithSecondary, FirstOrder):
     """Augmented task space: all tasks as equals; meets artificial singularities"""
 
     law = augmented
-    signals = (_STACKED_SIGMA,)
+
+    def signals(self) -> tuple[Signal, ...]:
+        return (_STACKED_SIGMA,)
 
     def arrange(self, problem: "Problem") -> Arrangement:
         for i, task in enumerate(problem.secondary):
@@ -162,7 +164,7 @@ class Augmented(WithSecondary, FirstOrder):
     def events(self, problem: "Problem", samples: Samples) -> Iterator[Event]:
         sigma = samples[_STACKED_SIGMA]
         k = int(sigma.argmin())
-        alone = singular_value(problem.jacobians(samples["q"][k : k + 1])[0], problem.rank)
+        alone = singular_value(problem.jacobians(samples["configuration"][k : k + 1])[0], problem.rank)
         if sigma[k] < 0.05 * min(alone, sigma.max()) or sigma[k] < 1e-9 < alone:
             t = float(samples["t"][k])
             yield Event(

@@ -12,9 +12,11 @@ from cliklab.ik.rows import AT_LEAST, Gains, Rows
 from cliklab.ik.scheme import Arrangement
 from cliklab.ik.tasks.clearance import Pairs, keep_apart, pairs_of
 from cliklab.ik.tasks.task import TaskPlan
+from cliklab.robots.arm import Linkage
 from cliklab.robots.arrays import Matrix, Vector
 from cliklab.robots.compiled import interpreted, kernel
 from cliklab.robots.errors import InputError, within
+from cliklab.robots.robot import require
 from cliklab.robots.section import NOT_NEGATIVE, JointValue, Length, by_form
 from cliklab.robots.signals import Event, Signal
 
@@ -176,7 +178,11 @@ class QP(Newton):
             constraints.append(self._keep_apart(problem.obstacle_pairs, self.clearance, None))
         if self.self_clearance is not None:
             with within("self_clearance"):
-                pairs = pairs_of(problem.robot, (), apart_at=(problem.start, 0.0))
+                pairs = pairs_of(
+                    require(Linkage, problem.robot, "self-clearance"),
+                    (),
+                    apart_at=(problem.configuration, 0.0),
+                )
             signal = Signal("self_clearance", "clearance between links", "m", "least")
             constraints.append(self._keep_apart(pairs, self.self_clearance, signal))
         return Arrangement([problem.main, constraints], problem.secondary)

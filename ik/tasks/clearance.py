@@ -17,7 +17,7 @@ from cliklab.ik.paths import Reference
 from cliklab.ik.rows import Rows
 from cliklab.ik.tasks.objectives import write_objective
 from cliklab.ik.tasks.task import Task
-from cliklab.robots.arm import Arm
+from cliklab.robots.arm import Linkage
 from cliklab.robots.arrays import Matrix, Triple, Vector
 from cliklab.robots.capsules import Capsule, distant_links, enclosing, exposed_links, nearest_points
 from cliklab.robots.compiled import kernel
@@ -45,7 +45,7 @@ class Pairs:
 
 
 def pairs_of(
-    robot: Arm, obstacles: Sequence[Obstacle], apart_at: tuple[Vector, float] | None = None
+    robot: Linkage, obstacles: Sequence[Obstacle], apart_at: tuple[Vector, float] | None = None
 ) -> Pairs:
     """Every pair of a link and an obstacle.
 

@@ -10,11 +10,11 @@ from cliklab import tables, yaml_reader
 from cliklab.document import Document
 from cliklab.ik.solving import BEYOND_LIMITS, OK, OUT_OF_REACH, solve, solve_all
 from cliklab.result import json_text
-from cliklab.robots.arm import Arm
 from cliklab.robots.arrays import Array, Vector
 from cliklab.robots.errors import InputError, within
 from cliklab.robots.joint_spec import joint_values
 from cliklab.robots.pose_spec import PoseSpec
+from cliklab.robots.robot import Robot
 from cliklab.robots.section import JointValues, Section
 
 
@@ -58,7 +58,7 @@ def read_poses(written: dict[str, str | None], file: Path | None) -> tuple[Array
     return np.array([pose.pose() for pose in poses]), task
 
 
-def read_start(robot: Arm, text: str | None) -> Vector | None:
+def read_start(robot: Robot, text: str | None) -> Vector | None:
     if text is None:
         return None
     document = Document.from_data({"start": _flow(text, "--start")})
@@ -69,7 +69,7 @@ def read_start(robot: Arm, text: str | None) -> Vector | None:
     )
 
 
-def searched(robot: Arm, poses: Array, **options: Any) -> list[dict[str, Any]]:
+def searched(robot: Robot, poses: Array, **options: Any) -> list[dict[str, Any]]:
     found = solve(robot, poses, **options)
     return [
         {"success": bool(success), "reason": reason, "error": float(error), "q": q.tolist()}
@@ -77,7 +77,7 @@ def searched(robot: Arm, poses: Array, **options: Any) -> list[dict[str, Any]]:
     ]
 
 
-def all_branches(robot: Arm, poses: Array, task: str, within_limits: bool) -> list[dict[str, Any]]:
+def all_branches(robot: Robot, poses: Array, task: str, within_limits: bool) -> list[dict[str, Any]]:
     if task != "pose":
         raise InputError("--all needs a whole pose: a position and an orientation.")
     answers = []
@@ -93,13 +93,13 @@ def all_branches(robot: Arm, poses: Array, task: str, within_limits: bool) -> li
     return answers
 
 
-def report(robot: Arm, answers: list[dict[str, Any]], batch: bool, as_json: bool) -> int:
+def report(robot: Robot, answers: list[dict[str, Any]], batch: bool, as_json: bool) -> int:
     whole = {"joint_names": robot.joint_names, **({"poses": answers} if batch else answers[0])}
     print(json_text(whole).rstrip() if as_json else _table(robot, answers))
     return int(not all(answer["success"] for answer in answers))
 
 
-def _table(robot: Arm, answers: list[dict[str, Any]]) -> str:
+def _table(robot: Robot, answers: list[dict[str, Any]]) -> str:
     """A row for each solution. Joint values are in rad or m."""
     closed = "solutions" in answers[0]
     rows = [

@@ -1,0 +1,43 @@
+"""The plain mission: the tool follows the trajectory."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+from cliklab.ik.paths import Reference
+from cliklab.robots.arrays import Indices, Vector
+from cliklab.robots.robot import Robot
+from cliklab.robots.section import Section
+from cliklab.robots.signals import Samples
+
+if TYPE_CHECKING:
+    from cliklab.ik.problem import Problem
+
+Motion = Callable[[Vector], Reference]  # of the sample times
+
+
+class Aim(NamedTuple):
+    frame: str | None
+    axes: Indices
+    motion: Motion
+
+
+class Mission(Section):
+    moves_joints: ClassVar[bool] = (
+        True  # false where the law moves other coordinates, which the joints follow
+    )
+
+    def prepared(self, robot: Robot) -> Robot:
+        """The robot as this mission needs it. Refuses one that it makes no sense for."""
+        return robot
+
+    def desired(self, problem: "Problem") -> Motion:
+        """What the tool's frame should do."""
+        return problem.motion(None, problem.trajectory)
+
+    def aims(self, problem: "Problem") -> list[Aim]:
+        """The frames that the IK steers to that end."""
+        return [Aim(problem.robot.task_frame, problem.axes, problem.desired)]
+
+    def judged(self, problem: "Problem", t: Vector, samples: Samples) -> Samples:
+        """Any errors of its own, in the IK's samples or in the simulation's."""
+        return {}

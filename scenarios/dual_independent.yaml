@@ -1,0 +1,8 @@
+description: One arm runs out of reach; on their own the arms tear the object, together they keep it whole
+robot: dual_iiwa
+trajectory: {by: [0.1, 0.45, 0], duration: 2, hold: 0.5}
+ik: {scheme: priority, main_level: 2, gain: 20, dt: 2 ms}
+sim: {object: {stiffness: 1000}}
+variants:
+  relative task first: {}
+  independent arms: {relative.independent: true, ik.scheme: damped}

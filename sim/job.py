@@ -1,0 +1,28 @@
+"""All that the simulation is given for one run."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cliklab.robots.robot import Robot
+from cliklab.robots.signals import Samples
+from cliklab.robots.solids import Solid
+from cliklab.sim.settings import SimSpec
+
+
+class Job(NamedTuple):
+    robot: Robot
+    spec: SimSpec
+    ik: Samples
+    dt: float
+    accelerations: bool  # whether `ddq` came from the scheme, and so may be fed forward
+    solids: Sequence[Solid] = ()
+    gui: bool = False
+
+    @property
+    def substeps(self) -> int:
+        return self.spec.substeps(self.dt)
+
+    @property
+    def h(self) -> float:
+        """The physics step."""
+        return self.dt / self.substeps

@@ -1,0 +1,37 @@
+"""The plain rig: an arm on a fixed base, with nothing but its drives and gravity."""
+
+from collections.abc import Iterator, Sequence
+
+from cliklab.robots.arrays import Array, Matrix
+from cliklab.robots.signals import Event, Samples
+from cliklab.sim.command import Command
+from cliklab.sim.job import Job
+from cliklab.sim.plant import Plant, Reading, poses_of
+
+
+class Rig:
+    def __init__(self, job: Job, plant: Plant) -> None:
+        """Put the robot at its start."""
+        self.job, self.plant = job, plant
+        plant.place(job.ik["q"][0], job.ik["base_pose"][0] if job.robot.floats else None)
+
+    def act(self, command: Command, dq: Sequence[float]) -> None:
+        """Apply the forces of the coming physics step, besides those of the joints' drives."""
+
+    def tools(self) -> Reading:
+        return self.plant.tool()
+
+    def tool_poses(self, readings: Array) -> Array:
+        """The tracked frame's pose, from what `tools` gave: along the last axis, with samples along the first."""
+        return poses_of(readings)
+
+    def observe(self) -> Sequence[float]:
+        """What else to measure at a sample, once its forces are applied."""
+        return ()
+
+    def samples(self, observed: Matrix, tools: Matrix) -> Samples:
+        """What the observations and the tools' readings at the samples amount to."""
+        return {}
+
+    def events(self, samples: Samples) -> Iterator[Event]:
+        return iter(())
