@@ -11,6 +11,7 @@ from cliklab.robots.arrays import Vector
 from cliklab.robots.signals import Event
 
 _SLACK = 1e-9
+_CHATTER, _REVERSALS = 0.05, 30  # a rate in rad/s, and how often it may flip from one step to the next
 # Any jump in velocity saturates an ideal servo. That is no finding if it is over this soon, in s, and leaves the
 # joint less than this behind, in rad or m.
 _BRIEF, _BEHIND = 0.01, 1e-3
@@ -40,7 +41,8 @@ def joint_events(trace: Trace) -> Iterator[Event]:
         yield Event(
             "joint_limit",
             t,
-            f"{name} is past its {'stroke' if units[j] == 'm' else 'limits'} {span}, by up to {over:.3g} {units[j]}; a real joint stops there. "
+            f"{name} is past its {'stroke' if units[j] == 'm' else 'limits'} {span}, by up to {over:.3g} "
+            f"{units[j]}; a real joint stops there. "
             "Move the path or the start, or use the scheme qp.",
         )
     for j, name, t, span in _offences(trace, speed > fastest + _SLACK):
@@ -48,11 +50,22 @@ def joint_events(trace: Trace) -> Iterator[Event]:
             "speed_limit",
             t,
             f"{name} is too fast {span}: up to {speed[:, j].max():.3g} {units[j]}/s, against a limit of "
-            f"{fastest[j]:.3g}. {'Lengthen the duration' if moves else 'Lower the gain'}, or use the scheme qp.",
+            f"{fastest[j]:.3g}. "
+            f"{'Lengthen the duration' if moves else 'Give it a path in place of a point'}, or use the scheme qp.",
         )
+    turning_back = trace["dq"][1:] * trace["dq"][:-1] < -(_CHATTER**2)
+    if turning_back.sum() > _REVERSALS:
+        for _, name, t, span in _offences(
+            trace, np.pad(turning_back & (turning_back.sum(axis=0) > _REVERSALS), ((1, 0), (0, 0)))
+        ):
+            yield Event(
+                "chatter",
+                t,
+                f"{name} turns back at almost every step {span}. Lower the gains, or shorten ik.dt.",
+            )
     if "sim_torque" in trace:
         strongest = trace["max_effort"]
-        gentler = "Lengthen the duration, choose a smoother profile," if moves else "Lower the gain"
+        gentler = "Lengthen the duration, choose a smoother profile," if moves else "Start more gently,"
         saturated = np.abs(trace["sim_torque"]) >= strongest * (1 - 1e-6)
         if saturated.any():
             lasting = saturated.sum(axis=0) * np.diff(trace["t"][:2]).sum() > _BRIEF
@@ -76,5 +89,5 @@ def collision_events(trace: Trace) -> Iterator[Event]:
             "collision",
             float(times[0]),
             f"{'The robot' if measured else 'A capsule round a link'} runs into an obstacle {during(times)}, by up to "
-            f"{-clearance.min():.2g} m. Add the secondary task obstacles, or use the scheme qp.",
+            f"{-clearance.min():.2g} m. Use the scheme qp, or the secondary task obstacles with a higher gain or priority.",
         )

@@ -85,13 +85,20 @@ def diagnostics(traces: Mapping[str, Trace], diverged: Collection[str], title: s
     A signal is shown as simulated where there is such a one.
     """
     recorded = {label: signals(trace) for label, trace in traces.items()}
-    shown = list(dict.fromkeys(signal for each in recorded.values() for signal in each))[:24]
-    figure, axes = grid(2 + len(shown))
+    shown = list(dict.fromkeys(signal for each in recorded.values() for signal in each))[:23]
+    figure, axes = grid(3 + len(shown))
     speeds = {label: np.linalg.norm(trace["dq"], axis=1) for label, trace in traces.items()}
     for label, trace, style in _styled(traces, diverged):
         axes[0].plot(*thinned(trace["t"], np.maximum(speeds[label], _NOISE)), **style)
         axes[1].plot(trace["sigma_t"], trace["sigma_min"], **style)
-        for signal, panel in zip(shown, axes[2:], strict=True):
+        spans = trace["upper"] - trace["lower"]
+        if (limited := np.isfinite(spans) & (spans > 0)).any():
+            room = (
+                np.minimum(trace["q"] - trace["lower"], trace["upper"] - trace["q"])[:, limited]
+                / spans[limited]
+            )
+            axes[2].plot(*thinned(trace["t"], 100 * room.min(axis=1)), **style)
+        for signal, panel in zip(shown, axes[3:], strict=True):
             if by_source := recorded[label].get(signal):
                 panel.plot(*thinned(trace["t"], [*by_source.values()][-1]), **style)
     peaks = [max(speed.max(), 1e-6) for speed in speeds.values()]
@@ -103,7 +110,8 @@ def diagnostics(traces: Mapping[str, Trace], diverged: Collection[str], title: s
     )
     axes[1].set(title="b) smallest singular value")
     axes[1].set_ylim(bottom=0)
-    for letter, signal, panel in zip(ascii_lowercase[2:], shown, axes[2:], strict=False):
+    axes[2].set(title="c) room to the nearest joint limit", ylabel="% of its range")
+    for letter, signal, panel in zip(ascii_lowercase[3:], shown, axes[3:], strict=False):
         simulated = any("sim" in each.get(signal, ()) for each in recorded.values())
         panel.set(title=f"{letter}) {plain(signal.title)}{', simulated' * simulated}", ylabel=signal.unit)
     figure.suptitle(plain(title), wrap=True)

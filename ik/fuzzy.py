@@ -98,7 +98,7 @@ class Mamdani:
                 strengths[output, level] = max(strengths[output, level, 0], firing)
         shape = np.minimum(strengths, self._shapes).max(axis=1)
         area = shape.sum(axis=1)
-        return np.asarray(np.round(shape @ _OUTPUTS / np.where(area > 0, area, np.nan), 12).clip(0, 1))
+        return np.asarray(np.round(shape @ _OUTPUTS / np.where(area > 0, area, np.nan), 12).clip(0, 1) + 0.0)
 
     def gap(self) -> tuple[str, dict[str, float]] | None:
         """An output and inputs for which no rule fires, looked for at the corners of the sets."""

@@ -73,8 +73,13 @@ def track(
                 advance(chain, q, rows.step, rows.q)
             _combine(table.rate, stage, terms, stage + 1, rows.dq)
             measure(chain, rows.q, rows.dq, frames)
+            sample = k * table.stride + table.sample[stage]
             for i in range(len(tasks)):
-                figure = fills[i](tasks[i], chain, frames, k * table.stride + table.sample[stage], stack)
+                task = tasks[i]
+                figure = fills[i](task, chain, frames, sample, stack)
+                if sample < len(task.strength):
+                    for row in range(task.first, task.first + task.rows):
+                        stack.error[row] *= task.strength[sample]
                 if stage == 0:
                     record.figures[i, k] = figure
             _complete(stack, len(rows.error), secondaries)

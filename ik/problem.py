@@ -15,9 +15,10 @@ from cliklab.ik.tasks.task import TaskPlan
 from cliklab.ik.trajectory import Trajectory
 from cliklab.robots.arm import Linkage
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
-from cliklab.robots.errors import InputError, within
+from cliklab.robots.axes import pose_errors
+from cliklab.robots.errors import InputError, log, within
 from cliklab.robots.robot import Robot, require
-from cliklab.robots.signals import CLEARANCE
+from cliklab.robots.signals import CLEARANCE, Samples
 
 MOST_SAMPLES = 5_000_000
 
@@ -56,6 +57,10 @@ class Problem:
         _ = self.configuration, self.desired, self.main, self.watched, self.arrangement
         with within("ik"):
             self.scheme.gains(self)
+        if self.arrangement.pulling and self.rank == self.jacobian_at_start.shape[1]:
+            log.warning(
+                "The main task takes all of the robot's freedom, so the secondary tasks can do nothing."
+            )
 
     @cached_property
     def configuration(self) -> Vector:
@@ -90,7 +95,7 @@ class Problem:
         plans: list[TaskPlan] = []
         for i, entry in enumerate(self.scheme.secondaries()):
             with within("secondary", i):
-                plan = entry.plan(self)
+                plan = replace(entry.plan(self), ease_in=entry.ease_in)
             if plan.signal and plan.signal.key in [other.signal.key for other in plans if other.signal]:
                 plan = replace(plan, signal=plan.signal._replace(key=f"{plan.signal.key}_{i + 1}"))
             plans.append(plan)
@@ -142,6 +147,17 @@ class Problem:
             for task in self.main
         ]
         return np.concatenate(parts, axis=1)
+
+    def missed(self, samples: Samples) -> tuple[float, str, slice] | None:
+        """If the tool leaves its path by more than 1e-3: when it first does, that in words, and the samples."""
+        t, still = samples["t"], np.zeros((len(samples["t"]), 6))
+        miss = pose_errors(samples["desired"], still, samples["pose"], still, self.axes)
+        error, unit = (miss["position"], "m") if "position" in miss else (miss["orientation"], "rad")
+        if not len(behind := np.flatnonzero(error > 1e-3)):
+            return None
+        first, last = behind[[0, -1]]
+        words = f"The tool misses its path by up to {error.max():.2g} {unit} between {t[first]:.4g} and {t[last]:.4g} s"
+        return float(t[first]), words, slice(first, last + 1)
 
     def typical_jacobians(self, frame: str | None, axes: Indices) -> Matrices:
         """The joints' part of a frame's Jacobian, at the robot's default start and at postures spread around it."""

@@ -138,6 +138,18 @@ class Feedback(Scheme):
             frame.analytical if self.jacobian == "analytical" else frame.ORIENTATIONS[str(self.orientation)]
         )
 
+    def events(self, problem: "Problem", samples: Samples) -> Iterator[Event]:
+        if self.orientation == "euler" and (problem.axes >= 3).any():
+            locked = np.abs(samples["pose"][:, 0, 2]) > math.cos(0.02)
+            if locked.any():
+                t = float(samples["t"][locked.argmax()])
+                yield Event(
+                    "euler_singularity",
+                    t,
+                    f"At {t:.4g} s the tool's XYZ Euler angles are near their singularity, where they spin. "
+                    "Use orientation: quaternion.",
+                )
+
     def growth(self, problem: "Problem", jacobians: Matrices) -> float:
         axes = np.concatenate([task.axes for task in problem.main])
         slope = np.where(

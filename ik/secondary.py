@@ -13,14 +13,24 @@ from cliklab.ik.tasks.task import Fill, TaskPlan
 from cliklab.ik.trajectory import STILL, AnyTrajectory
 from cliklab.robots.arm import Linkage
 from cliklab.robots.axes import AnyAxes, axis_indices
-from cliklab.robots.errors import InputError, within
+from cliklab.robots.errors import InputError, find_name, within
 from cliklab.robots.families.dual_arm import RELATIVE
 from cliklab.robots.families.underwater import Underwater
 from cliklab.robots.families.vehicle import Vehicle
 from cliklab.robots.joint_spec import joint_values
 from cliklab.robots.robot import require
 from cliklab.robots.rotations import Z, matrix_from_axis_angle, rpy_from_matrix
-from cliklab.robots.section import Angle, JointValues, Length, Number, Section, by_form, by_kind
+from cliklab.robots.section import (
+    NOT_NEGATIVE,
+    Angle,
+    JointValues,
+    Length,
+    Number,
+    Section,
+    Time,
+    by_form,
+    by_kind,
+)
 from cliklab.robots.signals import Signal
 from cliklab.robots.transforms import transform
 
@@ -31,6 +41,7 @@ if TYPE_CHECKING:
 class Secondary(Section):
     task: str
     gain: RowGains = 10.0
+    ease_in: Annotated[Time, NOT_NEGATIVE] = 0.0
 
     def plan(self, problem: "Problem") -> TaskPlan:
         raise NotImplementedError
@@ -122,16 +133,29 @@ class Manipulability(OnLink, Objective):
 
 
 class JointRange(Objective):
-    gain: RowGains = 500.0  # its gradient is small: an offset over n times the span squared
+    """As printed, the gradient is an offset over n times the span squared, so no one gain suits all arms.
+    Normalised, each joint returns toward its middle at the rate of the gain. That is the default with no gain."""
+
+    normalised: bool = False
+
+    @classmethod
+    def expand(cls, written: object) -> object:
+        if isinstance(written, dict) and not any(
+            find_name(key, written) for key in ("gain", "normalised", "target", "at_least")
+        ):
+            return {**written, "gain": 1.0, "normalised": True}
+        return written
 
     def plan(self, problem: "Problem") -> TaskPlan:
-        limits = np.array([problem.robot.lower, problem.robot.upper])
-        (limited,) = np.nonzero(np.isfinite(limits).all(axis=0) & (limits[0] < limits[1]))
+        lower, upper = problem.robot.lower, problem.robot.upper
+        limited = np.flatnonzero(np.isfinite(upper - lower) & (lower < upper)).astype(np.int64)
         if not len(limited):
             raise InputError(f"{problem.robot.name} has no joint limits to keep away from.")
+        lower, upper = lower[limited], upper[limited]
+        weights = np.ones(len(limited)) if self.normalised else 1 / (len(limited) * (upper - lower) ** 2)
         signal = Signal("joint_range", "joint-range objective", "", "least")
         return self.objective(
-            objectives.joint_range, signal, axes=limited.astype(np.int64), values=limits[:, limited]
+            objectives.joint_range, signal, axes=limited, values=np.array([(lower + upper) / 2, weights])
         )
 
 

@@ -1,6 +1,7 @@
 """Joint values for a pose: one solution by search, or all of them in closed form."""
 
 import math
+import numbers
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -64,7 +65,7 @@ def _poses(pose: ArrayLike) -> Array:
     if (k := compiled(_first_bad_pose)(T.reshape(-1, 4, 4))) >= 0:
         raise InputError(
             f"{'the pose' if T.ndim == 2 else f'pose {k}'} is no rigid transform: it needs finite numbers, "
-            "right-handed unit axes in its first three columns, and 0 0 0 1 as its last row."
+            "right-handed unit axes, to four decimals, in its first three columns, and 0 0 0 1 as its last row."
         )
     return T
 
@@ -76,7 +77,7 @@ def _first_bad_pose(poses: Matrices) -> int:
         x, y, z = column(T, 0), column(T, 1), column(T, 2)
         fault = abs(dot(x, x) - 1) + abs(dot(y, y) - 1) + abs(dot(x, y)) + norm(subtract(cross(x, y), z))
         fault += abs(T[3, 0]) + abs(T[3, 1]) + abs(T[3, 2]) + abs(T[3, 3] - 1)
-        if not (fault < 1e-4 and norm(column(T, 3)) < 1e100):
+        if not (fault < 2e-3 and norm(column(T, 3)) < 1e100):
             return k
     return -1
 
@@ -130,11 +131,12 @@ def solve(
     The search begins at `start`, and of the solutions it finds returns the one nearest to that. Without a
     start it begins at the robot's own and returns the first. The answer depends on `seed` but not on `workers`.
     """
-    if not (
-        isinstance(tol, int | float) and 0 < tol < math.inf and isinstance(workers, int) and workers >= 1
-    ):
+    if not isinstance(robot, Robot):
+        raise InputError(f"the robot must come from cliklab.load_robot, not be {robot!r}.")
+    whole = all(isinstance(number, numbers.Integral) for number in (workers, seed))
+    if not (whole and isinstance(tol, numbers.Real) and 0 < float(tol) < math.inf and workers >= 1):
         raise InputError(
-            f"tol must be above zero and workers a whole number from 1, not {tol!r} and {workers!r}."
+            f"needs tol above zero, and whole workers and seed; not {tol!r}, {workers!r}, {seed!r}."
         )
     T, joints = _poses(pose), len(robot.joints)
     batch, poses = T.shape[:-2], T.reshape(-1, 4, 4)

@@ -1,15 +1,18 @@
 """Trees of rigid links, and the serial arm: the chain from a tree's root to a tip, with a base and a tool."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cliklab.robots.arrays import Matrix
 from cliklab.robots.errors import InputError, choose
 from cliklab.robots.kinematics import Chain, Kinematics, advance, build_chain, measure
-from cliklab.robots.looks import stroke
+from cliklab.robots.looks import HUB, bar, stroke
 from cliklab.robots.robot import FrameNames, Robot
-from cliklab.robots.tree import Joint, Placement, Tree
+from cliklab.robots.tree import Joint, Link, Placement, Tree
+
+_TOOL_RADIUS = 0.005  # m
 
 
 def chain_joints(tree: Tree, tip: str) -> list[Joint]:
@@ -51,7 +54,15 @@ class Linkage(Robot):
             if joint.drive.leader not in self.joint_names
         }
         self.base = base
-        self.bodies, self.links = tree.welded(held)
+        links = dict(tree.links)
+        for link, pose in tips:  # so that obstacles meet the tool, too
+            stick = (
+                bar((0, 0, 0), pose[:3, 3], _TOOL_RADIUS, HUB)
+                if any(each.collisions for each in links.values())
+                else ()
+            )
+            links[link] = links[link].joined(Link("", visuals=stick, collisions=stick), np.eye(4))
+        self.bodies, self.links = replace(tree, links=links).welded(held)
         self.tools = [Placement(self.links[link].link, self.links[link].pose @ pose) for link, pose in tips]
         self.reach = max(map(self._length_to, self.tools)) or 1.0
 

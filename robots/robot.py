@@ -193,8 +193,9 @@ class _DifferencedBias:
 Family = TypeVar("Family", bound=Robot)
 
 
-def require(kind: type[Family], robot: Robot, what: str, *key: str | int) -> Family:
+def require(kind: type[Family], robot: object, what: str, *key: str | int) -> Family:
     """The robot, if it is of this kind. Else the reason why `what` makes no sense for it."""
     if not isinstance(robot, kind):
-        raise InputError(f"{what} needs {kind.family}, but {robot.name} is {robot.family}.", *key)
+        found = f"{robot.name} is {robot.family}" if isinstance(robot, Robot) else f"{robot!r} is no robot"
+        raise InputError(f"{what} needs {kind.family}, but {found}.", *key)
     return robot

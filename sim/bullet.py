@@ -18,8 +18,9 @@ from cliklab.robots.urdf_writer import urdf_text
 
 # PyBullet addresses at most 127 joints of a body, and ignores position commands past the 121st that moves.
 MOST_JOINTS = 120
-# PyBullet silently clamps every velocity, by default to 100. No sound run comes near this.
-FASTEST = 1e4
+# PyBullet silently clamps every velocity, by default to 100, and does so before its motors act: a light link
+# under a large torque passes any plausible speed there.
+_NO_CLAMP = 1e12
 
 _redirecting = threading.RLock()
 
@@ -98,7 +99,7 @@ class Client:
                 )
             except pybullet.error:
                 raise InputError(f"PyBullet cannot load {tree.name}: {printed()}") from None
-        self.changeDynamics(body, -1, linearDamping=0, angularDamping=0, maxJointVelocity=FASTEST)
+        self.changeDynamics(body, -1, linearDamping=0, angularDamping=0, maxJointVelocity=_NO_CLAMP)
         return body
 
 

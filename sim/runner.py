@@ -17,7 +17,7 @@ from cliklab.robots.robot import Robot
 from cliklab.robots.rotations import small_turns
 from cliklab.robots.signals import CLEARANCE, Event, Samples
 from cliklab.robots.tree import Tree
-from cliklab.sim.bullet import FASTEST, Client, captured
+from cliklab.sim.bullet import Client, captured
 from cliklab.sim.clearance import Gauge
 from cliklab.sim.command import Command, commands
 from cliklab.sim.job import Job
@@ -30,6 +30,8 @@ from cliklab.sim.rigs.tricept import TriceptRig
 from cliklab.sim.rigs.underwater import UnderwaterRig
 from cliklab.sim.servos import SERVOS, Servo
 from cliklab.sim.window import Window
+
+_RUNAWAY = 5000.0  # rad/s or m/s
 
 RIGS: dict[type[Robot], type[Rig]] = {
     Arm: Rig,
@@ -121,8 +123,8 @@ def _step_through(rig: Rig, servo: Servo, wanted: Iterator[Command], window: Win
     if window:
         window.linger()
 
-    sane = (np.abs(joints[:, 1:]) < FASTEST / 2).all(axis=(1, 2)) & (
-        np.abs(tools[:, 2, :3] - tools[:, 1, :3]) < FASTEST * rig.job.h / 10
+    sane = (np.abs(joints[:, 1:]) < _RUNAWAY).all(axis=(1, 2)) & (
+        np.abs(tools[:, 2, :3] - tools[:, 1, :3]) < _RUNAWAY * rig.job.h
     ).all(axis=1)
     kept = count if sane.all() else max(int(np.argmin(sane)), 1)
     joints, poses = joints[:kept][:, :, plant.free], rig.tool_poses(tools[:kept])

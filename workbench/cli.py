@@ -145,6 +145,8 @@ def solve(
     arm = load_robot(robot, tip=tip)
     written = {"position": position, "rpy": rpy, "quat_xyzw": quat_xyzw, "quat_wxyz": quat_wxyz, "pose": pose}
     targets, task = solving.read_poses(written, poses)
+    if every and start:
+        raise InputError("--all lists every solution, so it takes no --start.")
     if every:
         answers = solving.all_branches(arm, targets, task, within_limits)
     else:

@@ -29,6 +29,7 @@ class Diagnosis:
     norms: Norms
     conditioning: Conditioning
     stopped: bool
+    explained: bool  # whether the scheme has already said why the target was missed
 
     def events(self) -> Iterator[Event]:
         if self.stopped:
@@ -41,7 +42,7 @@ class Diagnosis:
             )
         if not (self.stopped and self._growth > 1):  # else the joints are wherever the instability threw them
             yield from self._singularity
-            yield from self._unreachable or self._stalled()
+            yield from self._unreachable or (() if self.explained else self._stalled())
 
     @cached_property
     def _growth(self) -> float:
@@ -78,26 +79,36 @@ class Diagnosis:
 
     @cached_property
     def _singularity(self) -> list[Event]:
+        """One finding for each of the first few dips, named by all the kinds met in it."""
         samples, _, sigma, scaled = self.conditioning
-        near = scaled < _NEAR_SINGULAR
-        if not near.any():
-            return []
-        robot, t, worst = self.problem.robot, self.trace["t"][samples], int(scaled.argmin())
-        axes = Axes.of(robot, self.trace["q"][samples[worst]])
-        kinds = axes.singularities(robot.reach) if axes else []
-        if not (self.problem.axes >= 3).any():
-            kinds = [kind for kind in kinds if kind != "wrist"]
-        remedy = "Move the path or the start" + (
-            "."
-            if self.problem.scheme.scheme in ("damped", "qp", "transpose")
-            else ", or use the scheme damped."
-        )
-        message = (
-            f"The arm is near {'the ' + ' and '.join(kinds) if kinds else 'a'} singularit{'ies' if len(kinds) > 1 else 'y'} "
-            f"{during(t[near])}: the smallest singular value falls to {sigma[worst]:.2g} at {t[worst]:.4g} s. "
-            f"{'It starts there: set start to a bent posture.' if near[0] else remedy}"
-        )
-        return [Event("singularity", float(t[near][0]), message)]
+        robot, t, near = self.problem.robot, self.trace["t"][samples], np.flatnonzero(scaled < _NEAR_SINGULAR)
+        robust = self.problem.scheme.scheme in ("damped", "qp", "transpose")
+        events = []
+        for dip in np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)[:3] if len(near) else ():
+            worst = dip[scaled[dip].argmin()]
+            builds = (
+                Axes.of(robot, self.trace["q"][samples[k]])
+                for k in {dip[0], worst, dip[-1]}
+                if isinstance(robot, Arm)
+            )
+            found = {kind for axes in builds if axes for kind in axes.singularities(robot.reach)}
+            kinds = [
+                kind
+                for kind in ("shoulder", "elbow", "wrist")[: 2 + (self.problem.axes >= 3).any()]
+                if kind in found
+            ]
+            which = (
+                f"the {' and '.join(kinds)} singularit{'ies' if len(kinds) > 1 else 'y'}"
+                if kinds
+                else "a singularity"
+            )
+            remedy = "Move the path or the start" + ("." if robust else ", or use the scheme damped.")
+            message = (
+                f"The robot is near {which} {during(t[dip])}: the smallest singular value falls to {sigma[worst]:.2g} at "
+                f"{t[worst]:.4g} s. {remedy if dip[0] else 'It starts there: set start to a bent posture.'}"
+            )
+            events.append(Event("singularity", float(t[dip[0]]), message))
+        return events
 
     @cached_property
     def _unreachable(self) -> list[Event]:
@@ -134,7 +145,7 @@ class Diagnosis:
             return []
         if (found[found != OK] == BEYOND_LIMITS).all():
             message = f"From {late:.3g} s the target can only be reached beyond a joint limit. Move the path or the base."
-        elif self.problem.rank < len(self.problem.axes):
+        elif self.problem.rank < len(self.problem.axes) and not self._singularity:
             message = (
                 f"From {late:.3g} s the target is out of reach: this arm can follow only {self.problem.rank} of the "
                 f"task's {len(self.problem.axes)} axes at once. Track fewer, as with task: position, or change the path."
@@ -145,19 +156,27 @@ class Diagnosis:
 
     def _stalled(self) -> Iterator[Event]:
         """The target rests, and the error no longer shrinks."""
-        miss, t = self._miss, self.trace["t"]
+        miss, t, scheme = self._miss, self.trace["t"], self.problem.scheme
         k = int(0.9 * len(t))
         if (
-            miss[-1] > max(_MISSED, 0.98 * miss[k])
-            and not self.trace["desired_twist"][k:].any()
-            and k < len(t) - 1
+            miss[-1] <= max(_MISSED, 0.98 * miss[k])
+            or self.trace["desired_twist"][k:].any()
+            or k >= len(t) - 1
         ):
-            yield Event(
-                "stalled",
-                float(t[k]),
-                f"The error rests at {miss[-1]:.2g} from {t[k]:.4g} s on. The gain is zero, the arm is caught "
-                "at a singularity or a limit, or something of higher priority is in the way. Change the start or the path.",
+            return
+        if not self.problem.main[0].gain.all():
+            cause = "With a gain of zero nothing corrects it: raise the gain."
+        elif getattr(scheme, "orientation", "quaternion") != "quaternion":
+            cause = "This orientation error has false resting points: use orientation: quaternion."
+        else:
+            cause = (
+                "The robot is caught at a singularity or the end of its reach: change the start or the path."
             )
+        since = float(t[np.flatnonzero(np.abs(miss / miss[-1] - 1) > 0.02).max(initial=0)])
+        unit = "m" if miss[-1] == self.norms["ik"].get("position", [0])[-1] else "rad"
+        yield Event(
+            "stalled", since, f"The error rests at {miss[-1]:.2g} {unit} from {since:.4g} s on. {cause}"
+        )
 
 
 def sim_divergence(t: float) -> Event:

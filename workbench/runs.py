@@ -47,11 +47,11 @@ def execute(name: str, plan: Plan, sim: bool = True, gui: bool = False) -> Resul
     trace = _trace(problem, recorded)
     norms, singular = error_norms(trace), conditioning(problem, samples["configuration"])
     trace |= {"sigma_t": trace["t"][singular.samples], "sigma_min": singular.sigma}
-    events += [
-        *Diagnosis(problem, trace, norms, singular, stopped and not refusal).events(),
-        *scheme.events(problem, samples),
-        *problem.robot.events(samples),
-    ]
+    own = list(scheme.events(problem, samples))
+    diagnosis = Diagnosis(
+        problem, trace, norms, singular, stopped and not refusal, explained=bool(own or refusal)
+    )
+    events += [*diagnosis.events(), *own, *problem.robot.events(samples)]
     if stopped or fatal:  # of the limits that a run passes while it blows up, none is news
         events = [*fatal, *(event for event in events if event.kind != "collision")]
     else:

@@ -10,6 +10,7 @@ from cliklab.analysis.metrics import STATISTICS, UNITS, flatten
 from cliklab.analysis.trace import PREFIX, signals
 from cliklab.result import Result
 
+_COMPARED = (("position", "peak"), ("position", "final"), ("velocity", "peak"), ("orientation", "peak"))
 _RANGE = ("least", "peak", "final")
 
 
@@ -60,46 +61,50 @@ def run_table(result: Result) -> str:
     return "\n".join([*parts, *_findings(finding["message"] for finding in metrics["findings"])])
 
 
-def comparison_columns(results: Mapping[str, Result]) -> list[dict[str, tuple[str, str]]]:
-    """The metrics that a comparison shows, errors and then signals, each with the two lines of its heading."""
-    wanted = [("position", "peak"), ("position", "final"), ("velocity", "peak"), ("orientation", "peak")]
-    errors = {
-        f"{source}.{name}.{statistic}": (f"{source} {statistic}", f"{name[:3]} ({UNITS[name]})")
-        for name, statistic in wanted
+def comparison_rows(results: Mapping[str, Result]) -> tuple[list[list[str]], list[list[str]]]:
+    """The errors with a row for each run under two lines of headings, and the signals with a column for each."""
+    flat = {label: flatten(result.metrics) for label, result in results.items()}
+    known = {name for values in flat.values() for name in values}
+    columns = [
+        (source, name, statistic)
+        for name, statistic in _COMPARED
         for source in PREFIX
-        if source == "ik" or statistic == "peak"
-    }
-    others = {
-        f"{source}.{signal.key}.{signal.headline}": (
-            f"{source} {signal.headline}",
-            signal.key + (signal.unit and f" ({signal.unit})"),
-        )
-        for result in results.values()
-        for signal in signals(result.trace)
-        for source in PREFIX
-    }
-    known = {name for result in results.values() for name in flatten(result.metrics)}
-    return [{name: heading for name, heading in group.items() if name in known} for group in (errors, others)]
+        if f"{source}.{name}.{statistic}" in known and (source == "ik" or name != "velocity")
+    ]
+    errors = [
+        ["", "", *(f"{source} {statistic}" for source, _, statistic in columns)],
+        ["", "status", *(f"{name[:3]} ({UNITS[name]})" for _, name, _ in columns)],
+        *(
+            [
+                label,
+                results[label].metrics["status"],
+                *(_number(values.get(".".join(key))) for key in columns),
+            ]
+            for label, values in flat.items()
+        ),
+    ]
+    others = []
+    for signal in dict.fromkeys(signal for result in results.values() for signal in signals(result.trace)):
+        if names := [
+            name for source in PREFIX if (name := f"{source}.{signal.key}.{signal.headline}") in known
+        ]:
+            heading = f"{names[-1].partition('.')[0]} {signal.headline}: {signal.title}{signal.unit and f' ({signal.unit})'}"
+            others.append([heading, *(_number(values.get(names[-1])) for values in flat.values())])
+    return errors, [["", *flat], *others] if others else []
 
 
 def comparison_table(results: Mapping[str, Result]) -> str:
-    flat = {label: flatten(result.metrics) for label, result in results.items()}
-    parts: list[str] = []
-    for columns in filter(None, comparison_columns(results)):
-        rows = [
-            ["", status, *(heading[i] for heading in columns.values())]
-            for i, status in enumerate(("", "status"))
-        ]
-        for label, values in flat.items():
-            rows.append(
-                [label, results[label].metrics["status"], *(_number(values.get(name)) for name in columns)]
-            )
-        parts.append(table([row[:1] + row[2:] for row in rows]) if parts else table(rows, left=2))
+    errors, others = comparison_rows(results)
     messages = []
     for label, result in results.items():
-        first = {finding["kind"]: finding["message"] for finding in reversed(result.metrics["findings"])}
-        messages += [f"{label}: {message}" for message in reversed(first.values())]
-    return "\n".join([*parts, *_findings(messages)])
+        by_kind: dict[str, list[str]] = {}
+        for finding in result.metrics["findings"]:
+            by_kind.setdefault(finding["kind"], []).append(finding["message"])
+        messages += [
+            f"{label}: {first}{f' (And {len(rest)} more of this kind.)' * bool(rest)}"
+            for first, *rest in by_kind.values()
+        ]
+    return "\n".join([table(errors, left=2), *([table(others)] if others else []), *_findings(messages)])
 
 
 def changes_table(moved: Sequence[Change]) -> str:

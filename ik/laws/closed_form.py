@@ -25,7 +25,7 @@ from cliklab.robots.signals import Event, Samples, Signal
 if TYPE_CHECKING:
     from cliklab.ik.problem import Problem
 
-_BRANCH = Signal("branch", "closed-form branch")
+_BRANCH = Signal("branch", "number of the closed-form branch")
 # A branch is left when keeping it takes a step over this long, in rad, and four times another branch's.
 _JUMP = 0.3
 

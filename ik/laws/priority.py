@@ -162,6 +162,7 @@ class Augmented(WithSecondary, FirstOrder):
         return [problem.rank + sum(task.rows for task in problem.secondary)]
 
     def events(self, problem: "Problem", samples: Samples) -> Iterator[Event]:
+        yield from super().events(problem, samples)
         sigma = samples[_STACKED_SIGMA]
         k = int(sigma.argmin())
         alone = singular_value(problem.jacobians(samples["configuration"][k : k + 1])[0], problem.rank)
@@ -190,8 +191,22 @@ class Priority(WithSecondary, FirstOrder):
             raise InputError(
                 f"there are only {len(others) + 1} levels: the main task and each other one.", "main_level"
             )
+        if any(task.role == ASCENT for task in others[: self.main_level - 1]):
+            raise InputError(
+                "an objective above the main task needs at_least or target, or it would never let go.",
+                "main_level",
+            )
         others.insert(self.main_level - 1, first)
         return Arrangement([[task] for task in others], [])
 
     def options(self, problem: "Problem") -> list[float]:
         return [_FORMS.index(self.form), self.fade]
+
+    def events(self, problem: "Problem", samples: Samples) -> Iterator[Event]:
+        yield from super().events(problem, samples)
+        if self.main_level > 1 and (missed := problem.missed(samples)):
+            yield Event(
+                "held_back",
+                missed[0],
+                f"{missed[1]}, giving way to a task of higher priority. Change the order, or the path.",
+            )

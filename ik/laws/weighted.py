@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from cliklab.ik.problem import Problem
 
 _INPUTS = {
-    "dexterity": "plain number",  # the arm's smallest singular value, as a share of its best
+    "dexterity": "plain number",  # the arm's smallest singular value, as a share of a good posture's
     "margin": "plain number",  # the least distance to a joint limit, as a share of that joint's range
     "tilt": "angle",
     "heading": "angle",  # between the bow and the upstream direction
@@ -50,9 +50,9 @@ _TRIGGERS = {
     "roll_pitch": "tilted",
     "heading": "abeam",
 }
-_TASKS = {
+_TASKS: dict[str, dict[str, object]] = {
     "manipulability": {"gain": 0.5, "normalised": True},
-    "joint_range": {"gain": 100},
+    "joint_range": {"gain": 0.5, "normalised": True},
     "roll_pitch": {"gain": 1},
     "heading": {"gain": 0.5},
 }
@@ -119,7 +119,8 @@ def _hierarchy(tasks: list[str]) -> list[str]:
         rules.append(f"if {' and '.join([own, *(f'not {each}' for each in before)])} then {task} is high")
         rules.append(f"if {' or '.join([f'not {own}', *before])} then {task} is low")
         before.append(own)
-    needs = dict.fromkeys(["singular", "close", *before])
+    # While the vehicle levels or turns, the arm must make up for it: with beta low, JW would undo the turn.
+    needs = ["singular", "close"]
     return [
         *rules,
         f"if {' and '.join(f'not {each}' for each in needs)} then beta is high",
@@ -136,7 +137,9 @@ class Weighted(WithSecondary, FirstOrder):
     def filled(self) -> Self:
         if self.beta != "fuzzy":
             return super().filled()
-        tasks = [TASKS[name].model_validate({"task": name, **keys}) for name, keys in _TASKS.items()]
+        tasks = [
+            TASKS[name].model_validate({"task": name, "ease_in": 2, **keys}) for name, keys in _TASKS.items()
+        ]
         scheme, given = super().filled().defaults(secondary=tasks), self.fuzzy or FuzzySpec()
         sets = {
             name: SetSpec.model_construct(input=source, points=[*map(quantity, points)])
@@ -199,7 +202,14 @@ class Weighted(WithSecondary, FirstOrder):
 
         return law
 
+    def refusal(self, problem: "Problem", task: Rows, gains: Gains, t: float) -> Event | None:
+        if gains.memory[0] < 1:
+            return None
+        cause = "with beta 1 the arm works alone, and it met a singularity or the end of its reach. Use beta: fuzzy."
+        return Event("diverged", t, f"The IK diverged at {t:.4g} s. Likely cause: {cause}")
+
     def events(self, problem: "Problem", samples: Samples) -> Iterator[Event]:
+        yield from super().events(problem, samples)
         if self.beta != "fuzzy":
             return
         t, gaps, alphas = (
@@ -212,7 +222,8 @@ class Weighted(WithSecondary, FirstOrder):
             yield Event(
                 "fuzzy_gap",
                 first,
-                f"From {first:.4g} s no fuzzy rule sets some output, which then keeps its last value. Add a rule for that case.",
+                f"From {first:.4g} s no fuzzy rule sets some output, which then keeps its last value. Add a "
+                "rule for that case.",
             )
         if alphas and (clash := (np.array(alphas) > 0.5 + 1e-6).sum(axis=0) > 1).any():
             first = float(t[clash][0])
@@ -231,9 +242,8 @@ def _sensors(problem: "Problem") -> Callable[[Rows], dict[str, float]]:
         np.where(problem.axes < 3, 1 / robot.reach, 1.0),
         [robot.reach if joint.slides else 1.0 for joint in robot.joints],
     )
-    typical = np.linalg.svd(problem.typical_jacobians(None, problem.axes) * scale, compute_uv=False).max(
-        axis=0
-    )
+    sigma = np.linalg.svd(problem.typical_jacobians(None, problem.axes) * scale, compute_uv=False)
+    typical = np.maximum(sigma[0], np.median(sigma, axis=0))
     last = int((typical > 1e-6).sum()) - 1
     span = np.where(np.isfinite(robot.upper - robot.lower), robot.upper - robot.lower, 1.0)
 

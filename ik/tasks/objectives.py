@@ -37,14 +37,13 @@ def write_objective(task: Task, rows: Rows, value: float, gradient: Vector) -> N
 def joint_range(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """w = -1/(2n) sum(((q - middle) / span)^2) (19.83, whose print adds the limits in the span).
 
-    `values` holds the lower and the upper limits of the joints in `axes`.
+    `values` holds the middles of the joints in `axes`, and their weights 1 / (n span^2).
     """
     value, gradient = 0.0, np.zeros(len(rows.dq))
     for i in range(len(task.axes)):
-        lower, upper = task.values[0, i], task.values[1, i]
-        share = (rows.q[task.axes[i]] - (lower + upper) / 2) / (upper - lower)
-        value -= share * share / (2 * len(task.axes))
-        gradient[task.axes[i]] = -share / ((upper - lower) * len(task.axes))
+        offset = rows.q[task.axes[i]] - task.values[0, i]
+        value -= task.values[1, i] * offset * offset / 2
+        gradient[task.axes[i]] = -task.values[1, i] * offset
     write_objective(task, rows, value, gradient)
     return value
 

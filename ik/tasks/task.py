@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.ik.paths import Reference
+from cliklab.ik.profiles import progress
 from cliklab.ik.rows import EQUAL, Rows
 from cliklab.robots.arrays import Indices, Matrix, Vector
 from cliklab.robots.kinematics import Chain, Frames
@@ -15,6 +16,8 @@ from cliklab.robots.signals import Signal
 
 class Task(NamedTuple):
     first: int  # its first row
+    rows: int
+    strength: Vector  # a factor on its error at each of the first samples, to ease it in
     frame: int  # which of the robot's frames it concerns
     role: int
     axes: Indices  # for a frame, 0 to 5 for x to rz; for a posture, joints
@@ -41,6 +44,7 @@ class TaskPlan:
     reference: Callable[[Vector], Reference] = _no_reference
     values: Matrix = field(default_factory=lambda: np.zeros((0, 0)))
     target: float = 0.0
+    ease_in: float = 0.0  # s
     signal: Signal | None = None
     row_names: tuple[str, ...] = ()
 
@@ -50,4 +54,15 @@ class TaskPlan:
 
     def bound(self, first: int, frame: int, t: Vector) -> Task:
         values = np.ascontiguousarray(self.values, dtype=float)
-        return Task(first, frame, self.role, self.axes, self.reference(t), values, float(self.target))
+        strength = progress("cubic", t[t < self.ease_in], self.ease_in or 1.0).value
+        return Task(
+            first,
+            self.rows,
+            strength,
+            frame,
+            self.role,
+            self.axes,
+            self.reference(t),
+            values,
+            float(self.target),
+        )

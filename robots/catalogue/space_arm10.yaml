@@ -12,6 +12,6 @@ links:
   - {alpha: 90 deg, limits: [-150 deg, 150 deg], speed: 2, effort: 50, mass: 3}
   - {d: 0.5, alpha: -90 deg, limits: [-180 deg, 180 deg], speed: 2, effort: 50, mass: 3}
   - {a: 0.2, limits: [-150 deg, 150 deg], speed: 2, effort: 50, mass: 1}
-start: [0, -40 deg, 50 deg, 80 deg, -60 deg, 70 deg, 50 deg, 70 deg, 40 deg, -40 deg]
+start: [0, 60 deg, 85 deg, -95 deg, 60 deg, 75 deg, -15 deg, -90 deg, 70 deg, 65 deg]
 mount: spacecraft
 vehicle: {mass: 300}

@@ -49,7 +49,8 @@ def tool_poses(absolute: Array, relative: Array, quat_1_2: Array) -> tuple[Array
     return transform(middle - half, R_1), transform(middle + half, R_1 @ relative[..., :3, :3])
 
 
-def _turn(T_1: Matrix, T_2: Matrix, last: Vector) -> Vector:
+def _turn(poses: Array, last: Vector) -> Vector:
+    T_1, T_2 = poses
     quaternion = np.array(quaternion_from_matrix(T_1[:3, :3].T @ T_2[:3, :3]))
     return -quaternion if quaternion @ last < 0 else quaternion
 
@@ -61,7 +62,7 @@ class DualArm(Linkage):
     def __init__(
         self, name: str, arms: Sequence[Arm], base: Matrix, start: Mapping[str, float], printed: bool
     ) -> None:
-        links, joints, tips, starts = {"world": Link("world")}, list[Joint](), [], {}
+        links, joints, tips, starts = {"world": Link("world")}, list[Joint](), [], dict[str, float]()
         for prefix, arm in zip((f"{tool}_" for tool in TOOLS), arms, strict=True):
             bodies = arm.bodies.prefixed(prefix)
             links |= bodies.links
@@ -84,7 +85,7 @@ class DualArm(Linkage):
 
     def configuration(self, q: Vector) -> Vector:
         """At half a turn, to within rounding, the axis's largest component is taken positive."""
-        turn = _turn(*self._grippers.at(q).pose, np.zeros(4))
+        turn = _turn(self._grippers.at(q).pose, np.zeros(4))
         return np.concatenate([q, turn * np.sign(turn[np.abs(turn).argmax()]) if turn[0] < 1e-3 else turn])
 
     def new_kinematics(self, frames: FrameNames) -> Kinematics:
@@ -114,14 +115,14 @@ class DualArm(Linkage):
 
     def _advance(self, chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
         moved[:-4] = q[:-4] + step
-        moved[-4:] = _turn(*self._measure_grippers(moved, step).pose, q[-4:])
+        moved[-4:] = _turn(self._measure_grippers(moved, step).pose, q[-4:])
 
     def _cooperative_frames(self, q: Vector, dq: Vector) -> dict[str | None, tuple[Matrix, Matrix]]:
         """Eq. 50 takes the mean of the angular velocities. That leaves out -tan(theta/4) k x (w2 - w1) / 2,
         which vanishes for a rigid grasp and is half of w2 - w1 for grippers that face each other."""
         grippers = self._measure_grippers(q, dq)
         (T_1, T_2), (J_1, J_2) = grippers.pose, grippers.jacobian
-        turn = _turn(T_1, T_2, q[-4:])
+        turn = _turn(grippers.pose, q[-4:])
         absolute, relative = cooperative_poses(T_1, T_2, turn)
         mean, difference = (J_1 + J_2) / 2, J_2 - J_1  # eqs 55, 57
         exact = mean.copy()

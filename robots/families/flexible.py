@@ -15,7 +15,7 @@ from pydantic import Field
 
 from cliklab.robots.arrays import Array, Matrix, Vector
 from cliklab.robots.errors import InputError
-from cliklab.robots.families.beam import Beam
+from cliklab.robots.families.beam import Beam, Modes
 from cliklab.robots.inertia import Inertia, rod
 from cliklab.robots.joint_spec import JointLimits
 from cliklab.robots.kinematics import Chain, Frames, Kinematics, advance, no_chain
@@ -99,7 +99,7 @@ class FlexibleArm(Robot):
         self.tools = [tool]
 
         # Each link carries all beyond it, taken as straight and rigid.
-        self.modes, mass, moment, inertia = [], tip.mass, 0.0, float(tip.tensor[1, 1])
+        self.modes, mass, moment, inertia = list[Modes](), tip.mass, 0.0, float(tip.tensor[1, 1])
         carried = np.zeros(len(beams))
         for i, beam in reversed(list(enumerate(beams))):
             self.modes.insert(0, Beam(beam.length, beam.density, beam.ei, mass, inertia).modes(beam.modes))

@@ -113,7 +113,7 @@ class Tricept(Robot):
         hands = inverse(self.base) @ poses @ inverse(self.tool.pose)
         p = hands[:, :3, 3]
         turns = _platform_axes(p).mT @ hands[:, :3, :3]
-        wrist = [euler_from_matrix(turn) if orientation else self.start[3:] for turn in turns]
+        wrist = np.array([euler_from_matrix(turn) if orientation else self.start[3:] for turn in turns])
         return np.where(
             p[:, 2:] > 0,
             np.hstack([np.linalg.norm(self.legs(p), axis=-1), np.reshape(wrist, (-1, 3))]),
@@ -222,6 +222,8 @@ class Tricept(Robot):
                 joint,
                 universal(joint.name, anchor),
                 Z,
-                Link(f"{joint.name}_rod", rod(1.0, -length * top, 0 * top, thick), piston),
+                Link(
+                    f"{joint.name}_rod", rod(0.5 * size.platform_mass, -length * top, 0 * top, thick), piston
+                ),
             )
         return Tree(self.name, "base", links, tuple(joints))

@@ -49,7 +49,7 @@ class _Held:
         self.lag = 2 * _DAMPING_RATIO / frequency
         # Its inertia is set so that it rings as fast in rotation, and so is as stable.
         moment = 2 * (self.spring * norm(self.arms[0]) ** 2 + self.torsion) / frequency**2
-        drawn = bar(*(grips[:, :3] - middle), 0.04, (0.0, 0.62, 0.45, 1.0))
+        drawn = bar(self.arms[0], self.arms[1], 0.04, (0.0, 0.62, 0.45, 1.0))
         link = Link("object", Inertia(spec.mass, np.zeros(3), moment * np.eye(3)), drawn)
         self.body = client.load(Tree("object", "object", {"object": link}, ()), fixed=False)
         client.resetBasePositionAndOrientation(self.body, middle.tolist(), [0, 0, 0, 1])

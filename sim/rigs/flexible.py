@@ -79,8 +79,9 @@ class FlexibleRig(Rig):
         return q
 
     def act(self, command: Command, dq: Sequence[float]) -> None:
-        """Plain spring torques would need a step of microseconds, so these are taken at the middle of the step:
-        solve (M + S) a = t - b, and apply t - S a. That is stable at any step, and keeps the amplitude."""
+        """Plain spring torques would need a step of microseconds, so these are partly implicit:
+        solve (M + S) a = t - b, and apply t - S a. From S = C h/2 + K h^2/4 on, that is stable at any
+        step and keeps the amplitude; a little more stills the stiffest modes."""
         client, body, h, hinges, surface = (
             self.plant.client,
             self.plant.body,
@@ -92,7 +93,7 @@ class FlexibleRig(Rig):
         hubs = np.zeros(len(q))
         if self.job.spec.feedforward and self.job.spec.bandwidth is None:
             hubs[self.hubs] = np.subtract(command.rate_after, command.rate_before) / h
-        factor = self.lag * h / 2 + h * h / 4
+        factor = self.lag * h + 0.3 * h * h
         torque, S = -self.spring * (q + self.lag * rates)[hinges], np.diag(factor * self.spring)
         depth, outward = self._contact(q)
         stiffness = surface.stiffness if surface and depth > 0 else 0.0

@@ -22,7 +22,10 @@ class TriceptRig(Rig):
         super().__init__(job, plant)
         robot, client = require(Tricept, job.robot, "a closed chain"), plant.client
         plant.place_joints(plant.joints, job.ik["mechanism"][0])
-        client.setPhysicsEngineParameter(erp=0.8)  # the share of a gap that a step closes
+        # The pins never meet the solver's threshold, and converge more slowly the more the legs carry. A step
+        # closes the share `erp` of a gap.
+        iterations = min(400 * (1 + job.spec.payload / robot.size.platform_mass), 5000)
+        client.setPhysicsEngineParameter(erp=0.8, numSolverIterations=int(iterations))
         self.links = [
             plant.links[name] for name in ("platform", *(f"{leg}_rod" for leg in robot.joint_names[:3]))
         ]

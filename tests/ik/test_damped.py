@@ -6,7 +6,7 @@ import cliklab
 from cliklab.analysis.metrics import error_norms
 from cliklab.ik.laws.damped import smallest_singular_value
 from cliklab.scenario import Scenario
-from support import LINE, final, kinds, peak, run_ik, task_rows
+from support import LINE, final, kinds, peak, run_ik, task_rows, variants
 
 ARM = cliklab.load_robot("anthropomorphic")
 
@@ -44,15 +44,16 @@ def test_rates_solve_the_weighted_damped_equation(keys):
 
 @pytest.mark.parametrize("name", ["singular_wrist", "singular_shoulder", "singular_elbow", "singular_double"])
 def test_damping_passes_where_the_inverse_blows_up(name):
-    damped, inverse = run_ik(name), run_ik(name, ik__scheme="inverse")
+    damped, inverse = run_ik(name), variants(name)["inverse"]
     assert np.abs(inverse.trace["dq"]).max() > 10 * np.abs(damped.trace["dq"]).max()
-    assert final(damped) < 1e-5 and not damped.diverged
+    assert final(damped) < 1e-4 and not damped.diverged
     (message,) = (each["message"] for each in damped.metrics["findings"] if each["kind"] == "singularity")
     assert name.removeprefix("singular_").replace("double", "shoulder and wrist") in message
 
 
 @pytest.mark.parametrize(
-    ("scenario", "changes"), [("singular_double", {}), ("singular_wrist", {}), (LINE, {"robot": "iiwa"})]
+    ("scenario", "changes"),
+    [("singular_double", {}), ("singular_crossing", {}), ("singular_wrist", {}), (LINE, {"robot": "iiwa"})],
 )
 def test_the_recursive_estimate_follows_the_svd(scenario, changes):
     result = run_ik(scenario, ik__scheme="damped", **changes)

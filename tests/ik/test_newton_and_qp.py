@@ -97,7 +97,7 @@ def test_it_catches_up_after_a_speed_limit():
             ik={"scheme": "qp", "max_acceleration": acceleration},
             trajectory={"by": [0, 0.4, 0], "duration": 0.2, "hold": 1.5},
         )
-        assert peak(result) > 0.05 and final(result) < 1e-9 and not kinds(result)
+        assert peak(result) > 0.05 and final(result) < 1e-9 and kinds(result) == {"held_back"}
 
 
 def test_limits_can_be_switched_off():
@@ -145,3 +145,28 @@ def test_an_infeasible_step_names_the_constraints_in_conflict():
         finding = result.metrics["findings"][0]
         assert result.diverged and finding["kind"] == "infeasible"
         assert words in finding["message"] and "and obstacles[0]" in finding["message"]
+
+
+@pytest.mark.parametrize("robot", ["panda", "puma560", "ur5"])
+def test_it_brakes_in_time_for_obstacles_that_stand_still(robot):
+    arm, rng = cliklab.load_robot(robot), np.random.default_rng(0)
+    for _ in range(8):
+        way = rng.normal(size=3)
+        way *= 0.5 / np.linalg.norm(way)
+        ball = {"shape": "sphere", "radius": 0.05, "center": arm.fk(arm.start)[:3, 3] + 0.7 * way}
+        result = run_ik(
+            LINE,
+            robot=robot,
+            obstacles=[ball],
+            trajectory={"by": way, "duration": 1.5},
+            ik={"scheme": "qp", "max_acceleration": 5, "dt": 0.002},
+        )
+        if result.trace["clearance"][0] > 0.03:
+            assert not result.diverged and result.trace["clearance"].min() >= 0.02 - 1e-4
+            assert "clearance from obstacles" in str(result.metrics["findings"])
+
+
+def test_a_tool_offset_meets_obstacles_too():
+    robot = {"model": "panda", "tool": [0, 0, 0.2]}
+    ball = {"shape": "sphere", "radius": 0.05, "center": [0.475, 0.1, 0.194]}
+    assert "collision" in kinds(run_sim(LINE, robot=robot, obstacles=[ball], trajectory={"by": [0, 0.2, 0]}))

@@ -58,7 +58,9 @@ def test_the_error_changes_by_feedforward_minus_jacobian_times_rates(name, robot
 
 def test_objectives_have_the_papers_values():
     arm = cliklab.load_robot("iiwa")
-    trace = run_ik(LINE, robot="iiwa", ik__secondary=["manipulability", "joint_range"]).trace
+    trace = run_ik(
+        LINE, robot="iiwa", ik__secondary=["manipulability", {"task": "joint_range", "gain": 100}]
+    ).trace
     J = arm.jacobian(trace["q"])
     assert_allclose(trace["manipulability"], np.sqrt(np.linalg.det(J @ J.mT)), rtol=1e-10)
     assert_allclose(

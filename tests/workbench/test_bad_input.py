@@ -112,3 +112,32 @@ def test_a_fault_in_a_variant_names_its_own_line_before_anything_runs(cli):
 )
 def test_numbers_mean_what_they_look_like(text, kind, value):
     assert quantity(text).to(kind) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("robot", "more", "words"),
+    [
+        ("ur5", "ik: weighted", "needs an arm on an underwater vehicle, but ur5 is a serial arm"),
+        ("ur5", "relative: {}", "needs a dual arm"),
+        ("ur5", "task: legs", "needs a Tricept"),
+        ("ur5", "ik: {secondary: attitude}", "needs an arm on a vehicle"),
+        ("ur5", "sim: {object: {}}", "needs a dual arm"),
+        ("ur5", "surface: {point: [0, 0, 0], normal: [0, 0, 1], force: 1}", "needs a flexible arm"),
+        ("{model: ur5, vehicle: {mass: 5}}", "", "goes with mount"),
+        ("{model: ur5, ei: 5}", "", "makes no sense for an arm"),
+        ("{model: tricept, mount: spacecraft}", "", "makes no sense for a Tricept"),
+        ("{arms: [ur5, tricept]}", "", "needs a serial arm"),
+        ("dual_iiwa", "ik: closed_form", "needs a serial arm"),
+        ("dual_iiwa", "ik: {secondary: manipulability}", "link: arm1"),
+        ("space_iiwa", "ik: bullet", "needs a serial arm"),
+        ("space_iiwa", "sim: {gravity: 9.81}", "no gravity"),
+        ("space_iiwa", "sim: {control: computed_torque}", "fixed base"),
+        ("underwater_puma", "ik: {scheme: weighted, beta: 2}", "from 0"),
+        ("flexible2", "obstacles: [{shape: sphere, center: [1, 1, 1], radius: 1}]", "rigid links"),
+        ("tricept", "ik: {secondary: manipulability}", "rigid links"),
+    ],
+)
+def test_a_pairing_that_makes_no_sense_is_refused_with_the_reason(cli, robot, more, words):
+    Path("s.yaml").write_text(f"robot: {robot}\ntrajectory: {{by: [0, 0, 0.01]}}\n{more}\n")
+    outcome = cli("run", "s.yaml")
+    assert outcome.status == 2 and words in outcome.err and outcome.err.startswith("s.yaml:")
