@@ -113,6 +113,14 @@ def shape(trace: Trace) -> Figure:
             points = trace[f"{PREFIX[source]}shape"][-1][:, [0, 2]]
             panel.plot(*points.T, label=SOURCE_NAMES[source], **style)
             tips.append(points[-1])
+        if "surface" in trace:
+            normal = trace["surface"][-1, 1, [0, 2]]
+            foot = goal + (trace["surface"][-1, 0, [0, 2]] - goal) @ normal * normal
+            panel.plot(
+                *(foot + np.outer([-0.15, 0.15], [normal[1], -normal[0]])).T,
+                color=COLOURS[2],
+                label="surface",
+            )
         panel.plot(*goal, "X", color="black", markersize=7, label="goal")
         panel.set(xlabel="x (m)", ylabel="z (m)")
     half = 1.5 * max(float(np.abs(np.array(tips) - goal).max()), 1e-3)

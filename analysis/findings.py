@@ -69,6 +69,7 @@ def joint_events(trace: Trace) -> Iterator[Event]:
         saturated = np.abs(trace["sim_torque"]) >= strongest * (1 - 1e-6)
         if saturated.any():
             lasting = saturated.sum(axis=0) * np.diff(trace["t"][:2]).sum() > _BRIEF
+            saturated &= ~((q > upper + _SLACK) | (q < lower - _SLACK)).any(axis=0)  # it pushes on its stop
             saturated &= lasting | (np.abs(trace["sim_q"] - q).max(axis=0) > _BEHIND)
         for j, name, t, span in _offences(trace, saturated):
             limit = f"{strongest[j]:.4g} {effort_unit(units[j])}"

@@ -53,7 +53,9 @@ class Mamdani:
                 self._rules.append(self._parse(text))
         concluded = {output for rule in self._rules for output, _ in rule.conclusions}
         if silent := [name for i, name in enumerate(outputs) if i not in concluded]:
-            raise InputError(f"no rule sets {', '.join(silent)}.", "rules")
+            raise InputError(
+                f"no rule sets {', '.join(silent)}. Write rules that do, or give beta as a number.", "rules"
+            )
 
     def _parse(self, text: str) -> _Rule:
         def split(words: str, by: str) -> list[str]:

@@ -56,15 +56,17 @@ def track(
     table: Tableau,
     record: Record,
 ) -> int:
-    """Run from `rows.q`, at rest. Returns the sample at which the run stopped, or else their number.
+    """Run from `rows.q` and `rows.dq`, and leave the last state there.
 
-    The tasks write `stack`, and `rows` is the part of it that the law gets.
+    Returns the sample at which the run stopped, or else their number. The tasks write `stack`, and `rows` is the
+    part of it that the law gets.
     """
     stages, joints = len(table.sample), len(rows.dq)
     q, jacobian = rows.q.copy(), np.zeros((6, joints))
     terms = np.zeros((stages + 1, joints))
     step, last_step = np.zeros(joints), np.zeros(joints)
     wild = 0
+    _copy(rows.dq, terms[0])
     for k in range(len(record.q)):
         _copy(q, record.q[k])
         for stage in range(stages):
@@ -107,6 +109,7 @@ def track(
         _combine(table.rate, stages, terms, stages + 1, terms[0])
         advance(chain, q, step, rows.q)
         _copy(rows.q, q)
+    _copy(terms[0], rows.dq)
     return len(record.q)
 
 

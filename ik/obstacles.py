@@ -17,7 +17,9 @@ Radius = Annotated[Length, POSITIVE]
 
 class Obstacle(Section):
     shape: str
-    trajectory: AnyTrajectory | None = None  # from where it stands at first
+    """The kind of obstacle."""
+    trajectory: AnyTrajectory | None = None
+    """Its motion from where it stands."""
 
     def pose(self) -> Matrix:
         raise NotImplementedError
@@ -26,13 +28,14 @@ class Obstacle(Section):
         raise NotImplementedError
 
     def motion(self, t: Vector) -> Reference:
-        trajectory = self.trajectory or STILL
-        return trajectory.geometry(self.pose()).timed(trajectory.progress(t))
+        return (self.trajectory or STILL).motion(self.pose())(t)
 
 
 class Sphere(Obstacle):
     center: Position
+    """In the world."""
     radius: Radius
+    """Of the sphere."""
 
     def pose(self) -> Matrix:
         return transform(self.center)
@@ -43,8 +46,11 @@ class Sphere(Obstacle):
 
 class Rod(Obstacle):
     start: Position
+    """One end of its axis."""
     end: Position
+    """The other."""
     radius: Radius
+    """Of the capsule."""
 
     def pose(self) -> Matrix:
         return transform(np.add(self.start, self.end) / 2)
@@ -56,7 +62,9 @@ class Rod(Obstacle):
 
 class Plane(Obstacle):
     point: Position
-    normal: Direction  # toward the free side
+    """On the plane."""
+    normal: Direction
+    """Toward the free side."""
 
     def pose(self) -> Matrix:
         return transform(self.point)

@@ -13,7 +13,6 @@ from cliklab.robots.rotations import (
     matrix_from_quaternion,
     small_turns,
 )
-from cliklab.robots.transforms import transform
 
 # A curve of orientations gives matrices, with the angular velocity and acceleration in world axes.
 Curve = Callable[[Vector], Jet]
@@ -27,20 +26,29 @@ class Reference(NamedTuple):
     acceleration: Matrix
 
 
+Motion = Callable[[Vector], Reference]  # of the sample times
+
+_AT_ONCE = 4096  # samples: this bounds the memory that intermediate results take
+
+
 class Path(NamedTuple):
     position: Curve
     orientation: Curve
 
     def timed(self, s: Jet) -> Reference:
         """The motion along the path when its parameter follows `s`, by the chain rule."""
-        p, R = self.position(s.value), self.orientation(s.value)
-        tangent, bend = np.empty((2, len(s.value), 6))
-        tangent[:, :3], tangent[:, 3:] = p.rate, R.rate
-        bend[:, :3], bend[:, 3:] = p.acceleration, R.acceleration
-        speed = s.rate[:, None]
-        return Reference(
-            transform(p.value, R.value), tangent * speed, bend * speed**2 + tangent * s.acceleration[:, None]
-        )
+        count = len(s.value)
+        result = Reference(np.zeros((count, 4, 4)), np.empty((count, 6)), np.empty((count, 6)))
+        result.pose[:, 3, 3] = 1.0
+        for first in range(0, count, _AT_ONCE):
+            some = slice(first, first + _AT_ONCE)
+            value, rate, acceleration = s.value[some], s.rate[some, None], s.acceleration[some, None]
+            p, R = self.position(value), self.orientation(value)
+            result.pose[some, :3, 3], result.pose[some, :3, :3] = p.value, R.value
+            for part, curve in ((slice(3), p), (slice(3, 6), R)):
+                result.velocity[some, part] = curve.rate * rate
+                result.acceleration[some, part] = curve.acceleration * rate**2 + curve.rate * acceleration
+        return result
 
 
 def _steady(value: Matrix, rate: Vector) -> Jet:
@@ -83,7 +91,11 @@ def spline(knots: Vector, points: Matrix) -> Curve:
 
 def rotation_spline(knots: Vector, orientations: Matrices) -> Curve:
     """A spline through unit quaternions, normalised, that takes the short way between each two."""
-    components = spline(knots, continuous_quaternions(orientations))
+    return rotations_of(spline(knots, continuous_quaternions(orientations)))
+
+
+def rotations_of(components: Curve) -> Curve:
+    """The orientations of a curve of quaternions, which need not keep unit length."""
 
     def curve(s: Vector) -> Jet:
         Q, dQ, ddQ = components(s)

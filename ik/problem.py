@@ -1,25 +1,27 @@
 """All that the IK is given for one run."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from cliklab.ik.missions.mission import Mission, Motion
+from cliklab.ik.missions.mission import Mission
 from cliklab.ik.obstacles import Obstacle
+from cliklab.ik.paths import Motion
 from cliklab.ik.scheme import Arrangement, Scheme
 from cliklab.ik.tasks import clearance
 from cliklab.ik.tasks.task import TaskPlan
-from cliklab.ik.trajectory import Trajectory
+from cliklab.ik.timing import Trajectory
 from cliklab.robots.arm import Linkage
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.robots.axes import pose_errors
 from cliklab.robots.errors import InputError, log, within
 from cliklab.robots.robot import Robot, require
-from cliklab.robots.signals import CLEARANCE, Samples
+from cliklab.robots.signals import CLEARANCE, Event, Samples
 
+_UNMET = 5e-3  # m or rad
 MOST_SAMPLES = 5_000_000
 
 
@@ -35,7 +37,7 @@ class Problem:
 
     @property
     def samples(self) -> int:
-        return math.ceil((self.trajectory.duration + self.trajectory.hold) / self.scheme.dt - 1e-6) + 1
+        return math.ceil((self.trajectory.span + self.trajectory.hold) / self.scheme.dt - 1e-6) + 1
 
     @property
     def gives_accelerations(self) -> bool:
@@ -44,7 +46,9 @@ class Problem:
 
     def check(self) -> None:
         """Refuse parts that do not fit together. Nothing is compiled for this, so it is quick."""
-        dt, duration = self.scheme.dt, self.trajectory.duration
+        if not self.robot.joints:
+            raise InputError("no free joint lies between its root and its tip.", "robot")
+        dt, duration = self.scheme.dt, self.trajectory.span
         if (duration + self.trajectory.hold) / dt >= MOST_SAMPLES:
             raise InputError(
                 f"steps of {dt:g} s pass the limit of {MOST_SAMPLES:,} samples a run.", "ik", "dt"
@@ -70,8 +74,7 @@ class Problem:
 
     def motion(self, frame: str | None, trajectory: Trajectory) -> Motion:
         """A frame's motion along a trajectory from its start pose."""
-        path = trajectory.geometry(self.robot.kinematics([frame]).at(self.configuration).pose[0])
-        return lambda t: path.timed(trajectory.progress(t))
+        return trajectory.motion(self.robot.kinematics([frame]).at(self.configuration).pose[0])
 
     @cached_property
     def desired(self) -> Motion:
@@ -142,11 +145,28 @@ class Problem:
 
     def jacobians(self, configurations: Matrix) -> Matrices:
         """The main task's geometric Jacobian at each configuration."""
+        robot = self.robot.unloaded()
         parts = [
-            self.robot.kinematics([task.link]).along(configurations).jacobian[:, task.axes]
-            for task in self.main
+            robot.kinematics([task.link]).along(configurations).jacobian[:, task.axes] for task in self.main
         ]
         return np.concatenate(parts, axis=1)
+
+    def events(self, recorded: Mapping[str, Samples]) -> Iterator[Event]:
+        """What the robot, the mission and the other tasks have to say of a run, from its samples by source."""
+        ik = recorded["ik"]
+        yield from self.robot.events(ik)
+        yield from self.mission.events(self, ik["t"], recorded)
+        for task in self.secondary:
+            if task.signal and task.expected and (error := ik[task.signal])[-1] > _UNMET:
+                t = float(ik["t"][np.flatnonzero(error <= _UNMET).max(initial=0)])
+                yield Event(
+                    "secondary_unmet",
+                    t,
+                    f"The {task.signal.title} stays large from {t:.4g} s on, and ends at {error[-1]:.2g} "
+                    f"{task.signal.unit}. The joints "
+                    "to spare may be too few for it; else raise its gain or its priority, or use the exact "
+                    "form of priority.",
+                )
 
     def missed(self, samples: Samples) -> tuple[float, str, slice] | None:
         """If the tool leaves its path by more than 1e-3: when it first does, that in words, and the samples."""

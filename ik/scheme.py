@@ -39,7 +39,9 @@ class Scheme(Section):
     order: ClassVar[int] = 1  # 1 if the law gives joint rates, 2 if accelerations
 
     scheme: str
+    """The law."""
     dt: Annotated[Time, POSITIVE] = 0.001
+    """The step."""
 
     def filled(self) -> Self:
         """The same, with the defaults that depend on other keys filled in."""
@@ -107,6 +109,7 @@ class Scheme(Section):
 
 class WithSecondary(Scheme):
     secondary: Secondaries | None = None
+    """One task or a list of them, for spare joints."""
 
     def secondaries(self) -> list[Secondary]:
         return [self.secondary] if isinstance(self.secondary, Secondary) else self.secondary or []
@@ -118,8 +121,11 @@ class Feedback(Scheme):
     transposed: ClassVar[bool] = False  # whether the gains act through J J^T
 
     integrator: Integrator = "euler"
+    """How a step is taken."""
     orientation: Annotated[str, named("orientation error", frame.ORIENTATIONS)] | None = None
+    """The orientation error; by default quaternion."""
     jacobian: Annotated[str, named("Jacobian", ("geometric", "analytical"))] = "geometric"
+    """analytical takes position and XYZ Euler angles as the task's coordinates."""
 
     def filled(self) -> Self:
         return self.defaults(orientation="euler" if self.jacobian == "analytical" else "quaternion")
@@ -164,6 +170,7 @@ class Feedback(Scheme):
 
 class FirstOrder(Feedback):
     gain: RowGains | None = None
+    """K: one number, or one a row of the task. By default 100, at most 0.2/dt."""
 
     def filled(self) -> Self:
         return super().filled().defaults(gain=min(100.0, 0.2 / self.dt))
@@ -177,8 +184,11 @@ class SecondOrder(WithSecondary, Feedback):
 
     integrator: Integrator = "constant_acceleration"
     kp: RowGains | None = None
+    """One number, or one a row of the task. By default 100, at most (0.1/dt)^2."""
     kd: RowGains | None = None
+    """Likewise; by default twice the root of kp."""
     self_motion_damping: Gain | None = None
+    """Brakes a redundant arm within the null space. By default 10, at most 0.1/dt."""
 
     def filled(self) -> Self:
         rate = min(10.0, 0.1 / self.dt)

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from cliklab.ik.gains import RowGains, per_row
-from cliklab.ik.missions.mission import Motion
+from cliklab.ik.paths import Motion
 from cliklab.ik.rows import ASCENT, AT_LEAST, EQUAL
 from cliklab.ik.tasks import clearance, frame, objectives
 from cliklab.ik.tasks.task import Fill, TaskPlan
 from cliklab.ik.trajectory import STILL, AnyTrajectory
 from cliklab.robots.arm import Linkage
 from cliklab.robots.axes import AnyAxes, axis_indices
-from cliklab.robots.errors import InputError, find_name, within
+from cliklab.robots.errors import InputError, find_name, log, within
 from cliklab.robots.families.dual_arm import RELATIVE
 from cliklab.robots.families.underwater import Underwater
 from cliklab.robots.families.vehicle import Vehicle
@@ -40,8 +40,11 @@ if TYPE_CHECKING:
 
 class Secondary(Section):
     task: str
+    """The kind of task."""
     gain: RowGains = 10.0
+    """One number, or one a row."""
     ease_in: Annotated[Time, NOT_NEGATIVE] = 0.0
+    """Raises the gain from zero over this time."""
 
     def plan(self, problem: "Problem") -> TaskPlan:
         raise NotImplementedError
@@ -49,7 +52,9 @@ class Secondary(Section):
 
 class OnLink(Section):
     link: str | None = None
+    """By default the tool."""
     axes: AnyAxes | None = None
+    """By default those of the task's name, or for manipulability the main task's."""
 
     def link_name(self, problem: "Problem") -> str | None:
         with within("link"):
@@ -61,6 +66,7 @@ class FrameTask(OnLink, Secondary):
     """A link's frame holds its start pose, or follows a trajectory from there."""
 
     trajectory: AnyTrajectory | None = None
+    """From the link's start pose; by default it is held."""
 
     def plan(self, problem: "Problem") -> TaskPlan:
         axes, link = axis_indices(self.axes or self.task), self.link_name(problem)
@@ -73,6 +79,7 @@ class FrameTask(OnLink, Secondary):
             link,
             axes=axes,
             reference=reference,
+            expected=True,
             signal=Signal(
                 f"{link or 'tool'}_error", f"{self.task} error of {link or 'the tool'}", unit, "peak"
             ),
@@ -83,6 +90,7 @@ class Posture(Secondary):
     """Some or all joints hold a value; by default all hold their start."""
 
     target: JointValues | None = None
+    """A value for every joint, or for some by name; by default the start."""
 
     def plan(self, problem: "Problem") -> TaskPlan:
         names = problem.robot.joint_names
@@ -102,7 +110,9 @@ class Objective(Secondary):
     """A number to raise, or with `target` to hold, or with `at_least` to keep above a value."""
 
     target: Number | None = None
+    """A value to hold, in place of climbing the gradient."""
     at_least: Number | None = None
+    """A value to stay above; the task acts only when needed."""
 
     def check(self) -> None:
         self.one_of("target", "at_least")
@@ -118,6 +128,7 @@ class Manipulability(OnLink, Objective):
     normalised: bool = (
         False  # whether the gain is per unit of the arm's best value, and so suits any size of arm
     )
+    """Divides the gain by the arm's best value, so that about 1 suits any arm."""
 
     def plan(self, problem: "Problem") -> TaskPlan:
         axes, link = axis_indices(self.axes) if self.axes else problem.axes, self.link_name(problem)
@@ -137,6 +148,7 @@ class JointRange(Objective):
     Normalised, each joint returns toward its middle at the rate of the gain. That is the default with no gain."""
 
     normalised: bool = False
+    """Each joint returns to its middle at the rate of the gain. With no other key this is on, with gain 1."""
 
     @classmethod
     def expand(cls, written: object) -> object:
@@ -150,7 +162,7 @@ class JointRange(Objective):
         lower, upper = problem.robot.lower, problem.robot.upper
         limited = np.flatnonzero(np.isfinite(upper - lower) & (lower < upper)).astype(np.int64)
         if not len(limited):
-            raise InputError(f"{problem.robot.name} has no joint limits to keep away from.")
+            log.warning("%s has no joint limits, so the task joint_range does nothing.", problem.robot.name)
         lower, upper = lower[limited], upper[limited]
         weights = np.ones(len(limited)) if self.normalised else 1 / (len(limited) * (upper - lower) ** 2)
         signal = Signal("joint_range", "joint-range objective", "", "least")
@@ -177,11 +189,14 @@ class Attitude(Secondary):
     """A vehicle holds its start attitude, or turns along a trajectory."""
 
     trajectory: AnyTrajectory | None = None
+    """From the start attitude; by default it is held."""
 
     def plan(self, problem: "Problem") -> TaskPlan:
         root = require(Vehicle, problem.robot, "the task attitude").bodies.root
         with within("trajectory"):
-            return _turning(self, root, [3, 4, 5], problem.motion(root, self.trajectory or STILL))
+            return replace(
+                _turning(self, root, [3, 4, 5], problem.motion(root, self.trajectory or STILL)), expected=True
+            )
 
 
 class Trim(Secondary):
@@ -189,15 +204,16 @@ class Trim(Secondary):
 
     gain: RowGains = 1.0
     direction: Angle | None = None
+    """The angle of the bow from the world's x axis; by default upstream, or with no current the start's."""
 
     def plan(self, problem: "Problem") -> TaskPlan:
         robot = require(Underwater, problem.robot, f"the task {self.task}")
         yaws = (self.direction, robot.upstream(), rpy_from_matrix(robot.base)[2])
-        level = STILL.geometry(
+        level = STILL.motion(
             transform(R=matrix_from_axis_angle(Z, next(yaw for yaw in yaws if yaw is not None)))
         )
         axes = [5] if self.task == "heading" else [3, 4]
-        return _turning(self, robot.bodies.root, axes, lambda t: level.timed(STILL.progress(t)))
+        return _turning(self, robot.bodies.root, axes, level)
 
 
 def _turning(entry: Secondary, root: str, axes: list[int], motion: Motion) -> TaskPlan:

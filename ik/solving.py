@@ -50,7 +50,7 @@ class Branch(NamedTuple):
     singular: bool  # it has merged with another branch, and a joint may be free
 
 
-def _poses(pose: ArrayLike) -> Array:
+def checked_poses(pose: ArrayLike) -> Array:
     try:
         T = np.array(pose, dtype=float, order="C")
     except (TypeError, ValueError):
@@ -138,7 +138,7 @@ def solve(
         raise InputError(
             f"needs tol above zero, and whole workers and seed; not {tol!r}, {workers!r}, {seed!r}."
         )
-    T, joints = _poses(pose), len(robot.joints)
+    T, joints = checked_poses(pose), len(robot.joints)
     batch, poses = T.shape[:-2], T.reshape(-1, 4, 4)
     first = (
         robot.start if start is None else np.clip(robot.joint_array("start", start), robot.lower, robot.upper)
@@ -278,7 +278,7 @@ def solve_all(
     With `labels`, a list that also names each branch. A batch of poses gives 8 rows each, in a fixed order of
     branches, with NaN where a branch has no solution.
     """
-    T, robot = _poses(pose), require(Arm, robot, "a list of closed-form branches")
+    T, robot = checked_poses(pose), require(Arm, robot, "a list of closed-form branches")
     if T.ndim == 2:
         found = [branch for branch in _labelled(robot, T) if branch.within_limits or not within_limits]
         return found if labels else np.array([branch.q for branch in found]).reshape(-1, 6)

@@ -1,12 +1,14 @@
 """Setting up the loop for one run, and collecting what it recorded."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cliklab.ik.integrators import sample_times
 from cliklab.ik.loop import Record, Secondaries, track
-from cliklab.ik.paths import Reference
+from cliklab.ik.paths import Motion, Reference
 from cliklab.ik.problem import Problem
 from cliklab.ik.rows import empty_rows
 from cliklab.robots.compiled import compiled, half_compiled, is_kernel
@@ -19,43 +21,62 @@ class Tracking(NamedTuple):
     refusal: Event | None  # why, if the law could say
 
 
+class Loop:
+    """The loop with all its arguments, for a number of samples."""
+
+    def __init__(self, problem: Problem, count: int, t_start: float = 0.0) -> None:
+        scheme, pulling = problem.scheme, problem.arrangement.pulling
+        self.plans = plans = [*problem.arrangement.seen, *pulling, *problem.watched]
+        links = list(dict.fromkeys([None, *(plan.link for plan in plans)]))
+        kinematics = problem.robot.kinematics(links, bias=scheme.order == 2)
+        chain, measure, advance, joints = kinematics
+        frames, law = kinematics.frames(), scheme.bound_law(problem)
+
+        self.table, self.gains = scheme.tableau(), scheme.gains(problem)
+        times = t_start + sample_times(self.table, scheme.dt, count)
+        firsts = np.cumsum([0, *(plan.rows for plan in plans)]).tolist()
+        self.tasks = tuple(
+            plan.bound(first, links.index(plan.link), times)
+            for plan, first in zip(plans, firsts, strict=False)
+        )
+        stack = empty_rows(firsts[-1], problem.configuration, joints, frames.pose[0])
+        self.rows = stack.first(len(self.gains.kp))
+        secondaries = Secondaries(
+            gain=np.concatenate([np.zeros(0), *(plan.gain for plan in pulling)]),
+            role=np.array([plan.role for plan in pulling for _ in plan.gain], dtype=np.int64),
+        )
+        self.record = Record(
+            q=np.empty((count, len(problem.configuration))),
+            dq=np.empty((count, joints)),
+            output=np.empty((count, joints)),
+            pose=np.empty((count, 4, 4)),
+            twist=np.empty((count, 6)),
+            figures=np.empty((len(plans) + len(scheme.signals()), count)),
+        )
+        # Entering the compiled loop takes longer than one step of it does in Python.
+        whole = count > 1 and all(map(is_kernel, (measure, advance, law)))
+        loop: Callable[..., int] = compiled(track, len(plans)) if whole else half_compiled(track)
+        self.run = partial(
+            loop,
+            *(compiled(measure), compiled(advance), chain, frames),
+            *(tuple(compiled(plan.fill) for plan in plans), self.tasks, stack, secondaries),
+            *(compiled(law), self.rows, self.gains, self.table, self.record),
+        )
+
+    def references(self, motion: Motion) -> list[Reference]:
+        """The samples that tasks hold of this motion."""
+        return [
+            task.reference
+            for task, plan in zip(self.tasks, self.plans, strict=True)
+            if plan.reference is motion
+        ]
+
+
 def follow(problem: Problem) -> Tracking:
     """Run the IK."""
     scheme, count = problem.scheme, problem.samples
-    seen, pulling = problem.arrangement.seen, problem.arrangement.pulling
-    plans = [*seen, *pulling, *problem.watched]
-    links = list(dict.fromkeys([None, *(plan.link for plan in plans)]))
-    kinematics = problem.robot.kinematics(links, bias=scheme.order == 2)
-    chain, measure, advance, joints = kinematics
-    frames = kinematics.frames()
-
-    table, gains, law = scheme.tableau(), scheme.gains(problem), scheme.bound_law(problem)
-    times = sample_times(table, scheme.dt, count)
-    firsts = np.cumsum([0, *(plan.rows for plan in plans)]).tolist()
-    tasks = tuple(
-        plan.bound(first, links.index(plan.link), times) for plan, first in zip(plans, firsts, strict=False)
-    )
-    stack = empty_rows(firsts[-1], problem.configuration, joints, frames.pose[0])
-    rows = stack.first(len(gains.kp))
-    secondaries = Secondaries(
-        gain=np.concatenate([np.zeros(0), *(plan.gain for plan in pulling)]),
-        role=np.array([plan.role for plan in pulling for _ in plan.gain], dtype=np.int64),
-    )
-    record = Record(
-        q=np.empty((count, len(problem.configuration))),
-        dq=np.empty((count, joints)),
-        output=np.empty((count, joints)),
-        pose=np.empty((count, 4, 4)),
-        twist=np.empty((count, 6)),
-        figures=np.empty((len(tasks) + len(scheme.signals()), count)),
-    )
-
-    loop = (
-        compiled(track, len(tasks)) if all(map(is_kernel, (measure, advance, law))) else half_compiled(track)
-    )
-    fills = tuple(compiled(plan.fill) for plan in plans)
-    robot = (compiled(measure), compiled(advance), chain, frames)
-    stop = loop(*robot, fills, tasks, stack, secondaries, compiled(law), rows, gains, table, record)
+    loop = Loop(problem, count)
+    stop, record = loop.run(), loop.record
 
     kept = min(stop + 1, count)
     t, configurations = np.arange(kept, dtype=np.float64) * scheme.dt, record.q[:kept]
@@ -65,24 +86,20 @@ def follow(problem: Problem) -> Tracking:
         np.subtract(dq[1:], dq[:-1], out=ddq[:-1])
         ddq[-1] = 0.0
         ddq /= scheme.dt
-    sampled = [
-        task.reference for task, plan in zip(tasks, plans, strict=True) if plan.reference is problem.desired
-    ]
-    desired = (
-        Reference._make(part[:: table.stride][:kept] for part in sampled[0])
-        if sampled
-        else problem.desired(t)
-    )
+    if sampled := loop.references(problem.desired):
+        pose, twist = (np.ascontiguousarray(part[:: loop.table.stride][:kept]) for part in sampled[0][:2])
+    else:
+        pose, twist, _ = problem.desired(t)
     samples |= {
         "t": t,
         "configuration": configurations,
         "ddq": ddq,
-        "desired": desired.pose,
-        "desired_twist": desired.velocity,
+        "desired": pose,
+        "desired_twist": twist,
         "pose": record.pose[:kept],
         "twist": record.twist[:kept],
     }
-    signals = [*(plan.signal for plan in plans), *scheme.signals()]
+    signals = [*(plan.signal for plan in loop.plans), *scheme.signals()]
     samples |= {
         signal: figures[:kept] for signal, figures in zip(signals, record.figures, strict=True) if signal
     }
@@ -91,5 +108,5 @@ def follow(problem: Problem) -> Tracking:
             [obstacle.motion(t).pose for obstacle in problem.obstacles], axis=1
         )
     return Tracking(
-        samples, stop < count, scheme.refusal(problem, rows, gains, t[-1]) if stop < count else None
+        samples, stop < count, scheme.refusal(problem, loop.rows, loop.gains, t[-1]) if stop < count else None
     )

@@ -8,14 +8,15 @@ from typing import Annotated
 import numpy as np
 
 from cliklab.ik import paths
-from cliklab.ik.paths import Path
+from cliklab.ik.paths import Motion, Path
 from cliklab.ik.profiles import PROFILES, Jet, progress
+from cliklab.ik.recorded import Recorded
+from cliklab.ik.timing import Trajectory
 from cliklab.robots.arrays import Matrix, Vector
 from cliklab.robots.errors import InputError, find_name, log
 from cliklab.robots.pose_spec import PoseSpec
 from cliklab.robots.rotations import axis_angle_from_matrix, matrix_from_axis_angle
 from cliklab.robots.section import (
-    NOT_NEGATIVE,
     POSITIVE,
     Angle,
     Direction,
@@ -36,15 +37,20 @@ class Rotate(Section):
     """A turn from the start orientation, about an axis of the world."""
 
     axis: Direction
+    """In the world."""
     angle: Angle
+    """Of any size."""
 
 
 class Goal(Section):
     """A pose to go to: `by` and `rotate` count from the start pose, `to` is in the world frame."""
 
     by: Position | None = None
+    """An offset from the start position."""
     to: PoseSpec | None = None
+    """A position or pose in the world; its orientation is reached the short way."""
     rotate: Rotate | None = None
+    """A turn from the start orientation."""
 
     def check(self) -> None:
         if self.one_of("by", "to") is None and self.rotate is None:
@@ -79,11 +85,17 @@ def _turn(R_start: Matrix, R_end: Matrix, rotate: Rotate | None) -> paths.Curve:
     return paths.turn(R_start, np.array(axis), angle)
 
 
-class Trajectory(Section):
-    path: str
+class Shaped(Trajectory):
+    """A geometric path, covered by a profile."""
+
     duration: Annotated[Time, POSITIVE] = 2.0
-    hold: Annotated[Time, NOT_NEGATIVE] = 0.0
+    """Of the motion."""
     profile: Annotated[str, named("profile", PROFILES)] = "quintic"
+    """How the path is covered in time."""
+
+    @property
+    def span(self) -> float:
+        return self.duration
 
     def geometry(self, T_start: Matrix) -> Path:
         raise NotImplementedError
@@ -91,8 +103,12 @@ class Trajectory(Section):
     def progress(self, t: Vector) -> Jet:
         return progress(self.profile, t, self.duration)
 
+    def motion(self, T_start: Matrix) -> Motion:
+        path = self.geometry(T_start)
+        return lambda t: path.timed(self.progress(t))
 
-class Line(Goal, Trajectory):
+
+class Line(Goal, Shaped):
     def geometry(self, T_start: Matrix) -> Path:
         T_end = self.pose(T_start)
         return Path(
@@ -100,7 +116,7 @@ class Line(Goal, Trajectory):
         )
 
 
-class Point(Goal, Trajectory):
+class Point(Goal, Shaped):
     """A constant target from the first sample on."""
 
     def check(self) -> None:
@@ -115,12 +131,17 @@ class Point(Goal, Trajectory):
         return Path(paths.line(T[:3, 3], T[:3, 3]), paths.turn(T[:3, :3], np.zeros(3), 0.0))
 
 
-class Circle(Trajectory):
+class Circle(Shaped):
     center_by: Position | None = None
+    """The centre, from the start position."""
     center: Position | None = None
+    """The centre, in the world."""
     normal: Direction = [0.0, 0.0, 1.0]  # noqa: RUF012 (pydantic copies it)
+    """It runs counter-clockwise about this."""
     turns: Number = 1.0
+    """How often it goes round."""
     rotate: Rotate | None = None
+    """A turn of the tool from its start orientation."""
 
     def check(self) -> None:
         if self.one_of("center_by", "center") is None:
@@ -146,10 +167,11 @@ class Circle(Trajectory):
         return Path(around, _turn(R, R, self.rotate))
 
 
-class Waypoints(Trajectory):
+class Waypoints(Shaped):
     """A smooth curve from the start pose through every point. What a point leaves out stays as it was."""
 
     points: list[Waypoint]
+    """Each a position, a pose, or by and rotate counted from the start pose."""
 
     def check(self) -> None:
         if not self.points:
@@ -190,7 +212,13 @@ def _gap(T_a: Matrix, T_b: Matrix) -> float:
     return math.hypot(*(T_b[:3, 3] - T_a[:3, 3]), _METRES_PER_RADIAN * angle)
 
 
-PATHS: dict[str, type[Trajectory]] = {"line": Line, "circle": Circle, "point": Point, "waypoints": Waypoints}
+PATHS: dict[str, type[Trajectory]] = {
+    "line": Line,
+    "circle": Circle,
+    "point": Point,
+    "waypoints": Waypoints,
+    "file": Recorded,
+}
 
 AnyTrajectory = Annotated[Trajectory, by_kind("path", PATHS, default="line")]
 

@@ -44,8 +44,6 @@ class Linkage(Robot):
     ) -> None:
         """Each tip is a link, with the pose of a tool in it."""
         joints = [joint for tip in tips for joint in chain_joints(tree, tip.link) if joint.name not in lock]
-        if not joints:
-            raise InputError(f"no free joint lies between '{tree.root}' and '{tips[0].link}'.")
         super().__init__(tree.name, joints, start)
         values = {joint.name: joint.rest for joint in tree.joints} | dict(lock)
         held = {

@@ -20,10 +20,11 @@ from cliklab.robots.joint_spec import joint_values
 from cliklab.robots.pose_spec import PoseSpec
 from cliklab.robots.robot import Robot
 from cliklab.robots.spec import ORIGINS, RobotSpec
+from cliklab.robots.tips import only_tip
 from cliklab.robots.transforms import transform
 from cliklab.robots.tree import Joint, Placement, Tree
 
-_ALWAYS = ("description", "sources", "dh", "start", *ORIGINS)
+_ALWAYS = ("description", "sources", "dh", "units", "args", "packages", "start", *ORIGINS)
 _WET = ("added_mass", "drag", "thrust", "buoyancy", "righting_arm", "bandwidth")
 
 
@@ -138,15 +139,9 @@ class ArmBuilder(Builder):
         return spacecraft
 
     def _tip(self) -> str:
-        """The tip that was named, or else the one link at the end of all the joints."""
-        if self.settings.get("tip") in self.tree.links:
-            return str(self.settings["tip"])
-        parents = {joint.parent for joint in self.tree.joints}
-        ends = [link for link in self.tree.links if link not in parents]
-        moved = [link for link in ends if any(joint.moves for joint in self.tree.path_to(link))] or ends
-        if len(moved) > 1:
-            raise InputError(f"{self.name} has several ends, so name one as tip: {', '.join(moved)}.")
-        return moved[0]
+        if self.settings.get("tip") not in self.tree.links:
+            self.settings["tip"] = only_tip(replace(self.tree, name=self.name))
+        return str(self.settings["tip"])
 
 
 class DualArmBuilder(Builder):

@@ -1,33 +1,93 @@
 """Denavit-Hartenberg tables, classical and modified (Robot Kinematics chapter, section 19.3.2)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from cliklab.robots import looks
 from cliklab.robots.arrays import Matrix
-from cliklab.robots.errors import InputError, within
+from cliklab.robots.errors import InputError, find_name, within
 from cliklab.robots.inertia import Inertia
 from cliklab.robots.joint_spec import JointLimits
 from cliklab.robots.rotations import X, Z, matrix_from_axis_angle
-from cliklab.robots.section import Angle, Length, Mass, Position, measured, named
+from cliklab.robots.section import Angle, Mass, Position, Section, accepting, measured, named
 from cliklab.robots.transforms import inverse, transform
 from cliklab.robots.tree import Joint, Link, Tree
+from cliklab.robots.units import UNITS, quantity
+
+_LONGEST_BARE_LENGTH = 25.0
+
+
+class TableUnits(Section):
+    """The units of a table's bare numbers."""
+
+    length: Annotated[str, named("unit of length", UNITS["length"])] | None = None
+    """Of lengths, and of a slider's limits."""
+    angle: Annotated[str, named("unit of angle", UNITS["angle"])] | None = None
+    """Of angles, and of other joints' limits."""
+
+    def applied_to(self, row: object) -> object:
+        """A DH row as written, with these units after its bare numbers. A slider's limits are lengths."""
+        if not isinstance(row, Mapping):
+            return row
+        slides = str(row.get(find_name("type", row))).casefold() == "prismatic"
+        own = self.length if slides else self.angle
+        units = {
+            "a": self.length,
+            "d": self.length,
+            "com": self.length,
+            "alpha": self.angle,
+            "theta": self.angle,
+        }
+        units |= {"limits": own, "speed": own and f"{own}/s"}
+
+        def with_unit(value: object, unit: str | None) -> object:
+            if isinstance(value, list):
+                return [with_unit(each, unit) for each in value]
+            with suppress(InputError):  # the row's own reading says what is wrong
+                if unit and not quantity(value).unit:
+                    return f"{value} {'rad' if 'pi' in str(value).lower() else unit}"
+            return value
+
+        return {key: with_unit(value, units.get(str(key).casefold())) for key, value in row.items()}
+
+
+def _link_length(written: object) -> float:
+    length = quantity(written)
+    if not length.unit and abs(length.value) > _LONGEST_BARE_LENGTH:
+        number = f"{length.value:g}"
+        raise InputError(
+            f'{number} would be metres. Write "{number} mm", or set units for the table; if you mean it, "{number} m".'
+        )
+    return length.to("length")
+
+
+LinkLength = Annotated[float, accepting(BeforeValidator(_link_length), "number", "length")]
 
 
 class DHRow(JointLimits):
     """One joint and the link it moves. The joint value is added to `theta`, or to `d` if it slides."""
 
     type: Annotated[str, named("joint type", ("revolute", "continuous", "prismatic", "fixed"))] = "revolute"
-    a: Length = 0.0
+    """Of the joint."""
+    a: LinkLength = 0.0
+    """Along x."""
     alpha: Angle = 0.0
-    d: Length = 0.0
+    """About x."""
+    d: LinkLength = 0.0
+    """Along z; a slider's value is added to it."""
     theta: Angle = 0.0
+    """About z; any other joint's value is added to it."""
     mass: Mass | None = None
+    """By default from the link's drawn shape, as are com and inertia."""
     com: Position | None = None
+    """The centre of mass, in the link's DH frame."""
     inertia: list[Annotated[float, measured("inertia")]] | None = None
+    """Ixx, Iyy, Izz, then perhaps Ixy, Ixz, Iyz, about the centre of mass."""
 
     def check(self) -> None:
         if self.inertia is not None and len(self.inertia) not in (3, 6):

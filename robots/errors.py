@@ -2,8 +2,8 @@
 
 import difflib
 import logging
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 Key = tuple[str | int, ...]
 
@@ -19,6 +19,29 @@ class InputError(ValueError):
     def __init__(self, message: str, *key: str | int) -> None:
         super().__init__(message)
         self.key: Key = key
+        self.others: list[InputError] = []  # further faults that were found in the same pass
+
+    @property
+    def each(self) -> list["InputError"]:
+        return [self, *self.others]
+
+
+@contextmanager
+def gathering() -> Iterator[Callable[[], AbstractContextManager[None]]]:
+    """Yields a context that keeps an `InputError` for later. At the end all that were kept are raised as one."""
+    kept: list[InputError] = []
+
+    @contextmanager
+    def attempt() -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            kept.extend(error.each)
+
+    yield attempt
+    if kept:
+        kept[0].others = kept[1:]
+        raise kept[0]
 
 
 @contextmanager
@@ -27,7 +50,8 @@ def within(*key: str | int) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.key = (*key, *error.key)
+        for each in error.each:
+            each.key = (*key, *each.key)
         raise
 
 

@@ -1,10 +1,10 @@
 """Values that a scenario gives to joints. Whether each is an angle or a length depends on the joint."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated
 
-from cliklab.robots.errors import InputError, choose
+from cliklab.robots.errors import InputError, choose, gathering
 from cliklab.robots.section import JointValue, Section, sized
 from cliklab.robots.tree import Joint
 from cliklab.robots.units import Quantity
@@ -12,8 +12,11 @@ from cliklab.robots.units import Quantity
 
 class JointLimits(Section):
     limits: Annotated[list[JointValue], sized(2)] | None = None
+    """The lowest and the highest joint value."""
     speed: JointValue | None = None
+    """The speed limit."""
     effort: JointValue | None = None
+    """The limit of torque or force."""
 
     def applied_to(self, joint: Joint) -> Joint:
         if self.limits is not None:
@@ -36,14 +39,20 @@ def joint_values(
 ) -> dict[str, float]:
     """Values for all the joints in order, or for some by name, each checked against its limits."""
     by_name = {joint.name: joint for joint in joints}
-    if isinstance(written, Mapping):
-        named = {key: by_name[choose("joint", key, by_name, key)] for key in written}
-        return {joint.name: _within_limits(joint, written[key], key) for key, joint in named.items()}
-    if len(written) != len(joints):
+    if not isinstance(written, Mapping) and len(written) != len(joints):
         raise InputError(
             f"needs {len(joints)} values, one each for {', '.join(by_name)}, but has {len(written)}."
         )
-    return {joint.name: _within_limits(joint, written[i], i) for i, joint in enumerate(joints)}
+    entries: Iterable[tuple[str | int, Quantity]] = (
+        written.items() if isinstance(written, Mapping) else enumerate(written)
+    )
+    values = {}
+    with gathering() as attempt:
+        for key, value in entries:
+            with attempt():
+                joint = joints[key] if isinstance(key, int) else by_name[choose("joint", key, by_name, key)]
+                values[joint.name] = _within_limits(joint, value, key)
+    return values
 
 
 def _position(joint: Joint, written: Quantity, *key: str | int) -> float:
@@ -51,9 +60,9 @@ def _position(joint: Joint, written: Quantity, *key: str | int) -> float:
 
 
 def _within_limits(joint: Joint, written: Quantity, key: str | int) -> float:
-    value = _position(joint, written, key)
+    value = _position(joint, written, key) if written.unit else written.value
     if joint.lower - 1e-9 <= value <= joint.upper + 1e-9:
-        return min(max(value, joint.lower), joint.upper)
+        return min(max(_position(joint, written, key), joint.lower), joint.upper)
     name, unit = ("millimetres", "mm") if joint.slides else ("degrees", "deg")
     meant = _position(joint, Quantity(written.value, unit))
     fits = not written.unit and abs(value) > 5 and joint.lower <= meant <= joint.upper

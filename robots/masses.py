@@ -42,4 +42,6 @@ def with_usable_masses(bodies: Tree, floating: bool = False) -> Tree:
         )
     if unlimited := [joint.name for joint in bodies.joints if math.isinf(joint.effort) and joint.driven]:
         caveats.append(f"no effort limit is given for {', '.join(unlimited)}, so none is in force.")
+    if unlimited := [joint.name for joint in bodies.joints if math.isinf(joint.speed) and joint.driven]:
+        caveats.append(f"no speed limit is given for {', '.join(unlimited)}, so none is checked.")
     return replace(bodies, links=links, caveats=tuple(caveats))

@@ -18,12 +18,19 @@ class PoseSpec(Section):
     """A position and at most one description of orientation. A bare list is a position or a 4 x 4 matrix."""
 
     position: Position | None = None
+    """x, y, z."""
     rpy: Annotated[list[Angle], sized(3)] | None = None
+    """Roll, pitch and yaw, as in URDF."""
     quat_xyzw: Annotated[list[Number], sized(4)] | None = None
+    """A unit quaternion, scalar last."""
     quat_wxyz: Annotated[list[Number], sized(4)] | None = None
+    """A unit quaternion, scalar first."""
     axis: Direction | None = None
+    """To turn about, with angle."""
     angle: Angle | None = None
+    """To turn by, with axis."""
     matrix: list[list[Number]] | None = None
+    """A 3 x 3 rotation, or a 4 x 4 pose."""
 
     @classmethod
     def expand(cls, written: object) -> object:

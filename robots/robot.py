@@ -4,6 +4,7 @@ A configuration is the joint values, followed by whatever else the family must r
 pose. A velocity is the joint rates, followed by any other freedom that the IK may use.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self, TypeVar
@@ -27,7 +28,7 @@ class Robot:
     Every method takes one set of joint values, or many along leading axes. Joint values are in rad or m.
     """
 
-    family: ClassVar[str]  # as a message names it
+    family: ClassVar[str] = "a robot from cliklab.load_robot"  # as a message names it
     default_task: ClassVar[str] = "pose"
     weightless: ClassVar[bool] = False
     torque_control: ClassVar[bool] = False  # whether the simulation offers it
@@ -130,6 +131,10 @@ class Robot:
         """The robot in this gravity, for a family whose kinematics depend on it."""
         return self
 
+    def unloaded(self) -> Self:
+        """The robot out of contact, where only its posture makes it singular."""
+        return self
+
     def rank(self, configuration: Vector, frames: Mapping[str | None, Indices]) -> int:
         """The rank of these frames' rows of the Jacobian away from singularities, found at a point nearby."""
         kinematics = self.kinematics(list(frames))
@@ -164,8 +169,8 @@ class Robot:
         rates = None if dq is None else self.joint_array("dq", dq, kinematics.freedom)
         if rates is not None and rates.shape[:-1] != values.shape[:-1]:
             raise InputError(f"dq has shape {rates.shape}, but q has shape {values.shape}.")
-        rows = self.configurations(values.reshape(-1, joints))
-        flat = kinematics.along(rows, None if rates is None else rates.reshape(-1, kinematics.freedom))
+        rows = self.configurations(values.reshape(math.prod(batch), joints))
+        flat = kinematics.along(rows, None if rates is None else rates.reshape(len(rows), kinematics.freedom))
         return flat._replace(
             pose=flat.pose.reshape(*batch, 4, 4),
             jacobian=flat.jacobian.reshape(*batch, 6, kinematics.freedom),

@@ -219,6 +219,10 @@ def matrix_from_rotation_vector(turn: Vector) -> Matrix:
 
 def continuous_quaternions(R: Array, first: ArrayLike = (1, 0, 0, 0)) -> Matrix:
     """A quaternion for each matrix of a sequence, signed to lie near the one before, or at the start `first`."""
-    quaternions = np.array([first, *map(quaternion_from_matrix, R)])
+    return aligned(np.array([first, *map(quaternion_from_matrix, R)]))[1:]
+
+
+def aligned(quaternions: Matrix) -> Matrix:
+    """The same rotations, each signed to lie near the one before, so that between them lies the short way."""
     flips = np.einsum("ij,ij->i", quaternions[1:], quaternions[:-1]) < -1e-12
-    return np.asarray(quaternions[1:] * np.cumprod(np.where(flips, -1.0, 1.0))[:, None])
+    return np.asarray(quaternions * np.cumprod([1.0, *np.where(flips, -1.0, 1.0)])[:, None])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -22,7 +22,10 @@ from pydantic_core import InitErrorDetails
 
 from cliklab.robots.arrays import Vector
 from cliklab.robots.errors import InputError, Key, choose, find_name, unknown
-from cliklab.robots.units import Quantity, describe, quantity
+from cliklab.robots.files import existing_file
+from cliklab.robots.units import Quantity, Radians, describe, quantity
+
+Validator = TypeVar("Validator", AfterValidator, BeforeValidator, PlainValidator, WrapValidator)
 
 _WANTED = {
     "bool_parsing": "true or false",
@@ -42,7 +45,7 @@ def mistakes(error: ValidationError) -> list[tuple[Key, str]]:
     for item in error.errors():
         cause = item.get("ctx", {}).get("error")
         if isinstance(cause, InputError):
-            found.append(((*item["loc"], *cause.key), str(cause)))
+            found += [((*item["loc"], *each.key), str(each)) for each in cause.each]
         elif item["type"] == "missing":
             found.append((item["loc"], "this key is required."))
         elif item["type"] in _WANTED:
@@ -77,6 +80,8 @@ class Section(BaseModel):
             name = find_name(str(key), cls.model_fields)
             if name is None:
                 faults.append(((str(key),), unknown("key", str(key), cls.model_fields)))
+            elif name in known:
+                faults.append(((str(key),), "is given twice, in different letter case."))
             elif value is not None:
                 known[name] = value
         try:
@@ -103,14 +108,23 @@ class Section(BaseModel):
         return given[0] if given else None
 
 
+# What each validator below accepts, by its function, for the JSON Schema and the reference page.
+ACCEPTS: dict[object, tuple[Any, ...]] = {}
+
+
+def accepting(validator: Validator, *description: Any) -> Validator:
+    ACCEPTS[validator.func] = description
+    return validator
+
+
 def measured(kind: str) -> BeforeValidator:
     """A number that may carry a unit of this kind."""
-    return BeforeValidator(lambda written: quantity(written).to(kind))
+    return accepting(BeforeValidator(lambda written: quantity(written).to(kind)), "number", kind)
 
 
 def named(kind: str, choices: Iterable[str]) -> AfterValidator:
     """One of the choices, in any letter case."""
-    return AfterValidator(lambda name: choose(kind, name, choices))
+    return accepting(AfterValidator(lambda name: choose(kind, name, choices)), "choice", choices)
 
 
 def sized(count: int) -> BeforeValidator:
@@ -123,7 +137,7 @@ def sized(count: int) -> BeforeValidator:
             raise InputError(f"needs {count} values, but has {len(written)}.")
         return written
 
-    return BeforeValidator(check)
+    return accepting(BeforeValidator(check), "sized", count)
 
 
 def by_form(**forms: Any) -> WrapValidator:
@@ -142,7 +156,7 @@ def by_form(**forms: Any) -> WrapValidator:
             raise InputError(f"needs {wanted}, not {describe(written)}.")
         return adapters[form].validate_python(written, context=info.context)
 
-    return WrapValidator(validate)
+    return accepting(WrapValidator(validate), "forms", forms)
 
 
 def by_kind(key: str, kinds: Mapping[str, type[Section]], default: str | None = None) -> WrapValidator:
@@ -168,7 +182,7 @@ def by_kind(key: str, kinds: Mapping[str, type[Section]], default: str | None = 
                 )
         return kinds[name].model_validate({**written, spelled: name}, context=info.context)
 
-    return WrapValidator(validate)
+    return accepting(WrapValidator(validate), "kinds", key, kinds, default)
 
 
 def _positive(value: float) -> float:
@@ -198,12 +212,13 @@ NOT_NEGATIVE = AfterValidator(_not_negative)
 
 Number = Annotated[float, measured("plain number")]
 Length = Annotated[float, measured("length")]
-Angle = Annotated[float, measured("angle")]
+Angle = Annotated[float, measured("angle"), AfterValidator(lambda angle: Radians(angle))]
+File = Annotated[str, BeforeValidator(existing_file)]
 Time = Annotated[float, measured("time")]
 Mass = Annotated[float, measured("mass"), NOT_NEGATIVE]
 Position = Annotated[list[Length], sized(3)]
 Direction = Annotated[list[Number], sized(3), AfterValidator(_has_direction)]
-JointValue = Annotated[Quantity, PlainValidator(quantity)]
+JointValue = Annotated[Quantity, accepting(PlainValidator(quantity), "number", "")]
 JointValues = Annotated[
     list[JointValue] | dict[str, JointValue], by_form(list=list[JointValue], mapping=dict[str, JointValue])
 ]

@@ -11,8 +11,8 @@ _DEGREE = math.pi / 180
 
 UNITS: dict[str, dict[str, float]] = {
     "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254},
-    "angle": {"rad": 1, "deg": _DEGREE, "°": _DEGREE, "degrees": _DEGREE, "turns": math.tau},
-    "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "min": 60},
+    "angle": {"rad": 1, "deg": _DEGREE, "°": _DEGREE, "turns": math.tau},
+    "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60},
     "mass": {"kg": 1, "g": 1e-3},
     "speed": {"m/s": 1, "cm/s": 1e-2, "mm/s": 1e-3},
     "angular speed": {"rad/s": 1, "deg/s": _DEGREE, "°/s": _DEGREE, "rpm": math.tau / 60},
@@ -39,6 +39,31 @@ _NUMBER = re.compile(
 _LARGEST = 1e12
 
 
+LARGEST_BARE_ANGLE = 4 * math.pi + 0.01  # beyond two turns, a number with no unit is surely degrees
+_LONG_NAMES = re.compile(
+    r"(?i)^(?:(milli|centi|micro|nano)?(?:(met(?:er|re))|(sec(?:ond)?))s?|(rad)ians?|(deg)(?:ree)?s?|(in)ch(?:es)?)$"
+)
+
+
+def _spelled(unit: str) -> str:
+    """A unit as the table has it."""
+    unit = (
+        re.sub(r"[\s*.·]", "", unit).replace("²", "^2").replace("µ", "u").replace("μ", "u").replace("º", "°")
+    )
+    if match := _LONG_NAMES.match(unit):
+        prefix = {"milli": "m", "centi": "c", "micro": "u", "nano": "n", "": ""}[(match[1] or "").lower()]
+        return prefix + ("m" if match[2] else "s" if match[3] else match[4] or match[5] or match[6])
+    return unit
+
+
+def unit_kind(unit: str) -> str | None:
+    return next((kind for kind, units in UNITS.items() if find_name(_spelled(unit), units)), None)
+
+
+class Radians(float):
+    """An angle, which is written back with its unit where it would otherwise look like degrees."""
+
+
 class Quantity(NamedTuple):
     """A number with the unit it was written in, for keys whose kind depends on the joint."""
 
@@ -48,14 +73,18 @@ class Quantity(NamedTuple):
     def to(self, kind: str, *key: str | int) -> float:
         """The SI value, if the unit is of this kind."""
         if not self.unit:
+            if kind == "angle" and abs(self.value) > LARGEST_BARE_ANGLE:
+                number = f"{self.value:g}"
+                raise InputError(
+                    f'{number} would be radians. For degrees write "{number} deg"; if you mean it, "{number} rad".',
+                    *key,
+                )
             return self.value
-        spelled = re.sub(r"[\s*.·]", "", self.unit).replace("²", "^2").replace("µ", "u").replace("μ", "u")
-        if found := find_name(spelled, UNITS[kind]):
+        if found := find_name(_spelled(self.unit), UNITS[kind]):
             return self.value * UNITS[kind][found]
         if not UNITS[kind]:
             raise InputError(f"takes a plain number, not one in '{self.unit}'.", *key)
-        other = next((name for name, units in UNITS.items() if find_name(spelled, units)), None)
-        if other is None:
+        if (other := unit_kind(self.unit)) is None:
             raise InputError(unknown(f"unit of {kind}", self.unit, UNITS[kind]), *key)
         raise InputError(
             f"'{self.unit}' is a unit of {other}, but this is a value of {kind}. Use {', '.join(UNITS[kind])}.",
@@ -70,9 +99,11 @@ def quantity(written: object) -> Quantity:
     if isinstance(written, numbers.Real) and not isinstance(written, bool):
         result = Quantity(float(written))
     else:
-        match = _NUMBER.fullmatch(written.strip()) if isinstance(written, str) else None
+        match = (
+            _NUMBER.fullmatch(written.strip().replace("\u2212", "-")) if isinstance(written, str) else None
+        )
         if match is None or not (match["value"] or match["pi"]):
-            raise InputError(f"needs a number, not {describe(written)}.")
+            raise InputError(f"needs a number, not {describe(written)}.{_hint(written)}")
         value = (
             float(match["value"] or 1) * (math.pi if match["pi"] else 1) * (-1 if match["sign"] == "-" else 1)
         )
@@ -81,6 +112,12 @@ def quantity(written: object) -> Quantity:
     if not abs(result.value) <= _LARGEST:
         raise InputError(f"needs a finite number no larger than {_LARGEST:g}, not {written}.")
     return result
+
+
+def _hint(written: object) -> str:
+    if isinstance(written, str) and re.fullmatch(r"-?\d+,\d+\D*", written):
+        return " Use a decimal point."
+    return ' For a time write "90 s" or "1.5 min".' if isinstance(written, str) and ":" in written else ""
 
 
 def describe(value: object) -> str:

@@ -1,39 +1,46 @@
 """URDF to `Tree`, with the standard library alone."""
 
 import math
+import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from cliklab.robots.arrays import Matrix
-from cliklab.robots.errors import log, unknown
-from cliklab.robots.files import locate, places
+from cliklab.robots.errors import InputError, log, unknown
+from cliklab.robots.files import Packages, locate, places, read_text
 from cliklab.robots.inertia import Inertia
 from cliklab.robots.rotations import X, matrix_from_rpy
 from cliklab.robots.transforms import transform
 from cliklab.robots.tree import Joint, Link, Mimic, Shape, Tree
+from cliklab.robots.xacro_file import expand_xacro
 from cliklab.robots.xml_file import Element, read_xml
 
 _KINDS = ("revolute", "continuous", "prismatic", "fixed", "floating", "planar")
 _ZERO = (0.0, 0.0, 0.0)
 
 
-def read_urdf(path: Path) -> Tree:
-    robot = read_xml(path)
+def read_urdf(path: Path, arguments: Mapping[str, str], packages: Packages) -> Tree:
+    """Read a URDF file, or a xacro file with these arguments."""
+    text = read_text(path)
+    robot = read_xml(text, path)
     if robot.tag != "robot":
         raise robot.fault(f"a URDF starts with <robot>, not <{robot.tag}>.")
-    for element in robot.children:
-        if element.tag.startswith("xacro:"):
-            raise element.fault(f"<{element.tag}> is xacro: expand the file to URDF first.")
+    plain = re.sub(r"<!--.*?-->", "", text, flags=re.DOTALL)
+    if "<xacro:" in plain or ("xmlns:xacro" in plain and re.search(r"\$[{(]", plain)):
+        robot = read_xml(expand_xacro(path, text, arguments, packages), f"{path}, expanded")
+    elif arguments:
+        raise InputError(f"{path} is plain URDF, so it takes no args.")
 
-    shapes = _ShapeReader(path.parent, robot)
+    shapes = _ShapeReader(path.parent, robot, packages)
     links = {
         name: Link(name, _inertia(element), shapes.read(element, "visual"), shapes.read(element, "collision"))
         for name, element in _by_name(robot, "link").items()
     }
     if shapes.missing:
-        tried = ", ".join(map(str, places(shapes.missing[0], path.parent)))
+        tried = ", ".join(map(str, dict.fromkeys(places(shapes.missing[0], path.parent, packages))))
         missing = ", ".join(dict.fromkeys(shapes.missing))
         log.warning(
             "%s: meshes not found, so left out: %s. For the first, tried %s.", path.name, missing, tried
@@ -70,17 +77,19 @@ def _inertia(link: Element) -> Inertia:
     inertial = link.child("inertial")
     mass = inertial.child("mass").number("value", 0.0)
     if mass < 0:
-        raise inertial.child("mass").fault(f"link '{link.text('name')}' has a negative mass.")
+        log.warning(
+            "%s: link '%s' has a negative mass, which is taken as none.", link.where, link.text("name")
+        )
     xx, xy, xz, yy, yz, zz = (
         inertial.child("inertia").number(name, 0.0) for name in ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
     )
     tensor = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
-    return Inertia(mass, np.zeros(3), tensor).moved(_origin(inertial)) if mass else Inertia()
+    return Inertia(mass, np.zeros(3), tensor).moved(_origin(inertial)) if mass > 0 else Inertia()
 
 
 class _ShapeReader:
-    def __init__(self, folder: Path, robot: Element) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, robot: Element, packages: Packages) -> None:
+        self.folder, self.packages = folder, packages
         self.materials = {material.attributes.get("name"): material for material in robot.all("material")}
         self.missing: list[str] = []
 
@@ -91,7 +100,7 @@ class _ShapeReader:
     def _shape(self, element: Element, form: Element) -> Shape | None:
         file = None
         if form.tag == "mesh":
-            file = locate(form.text("filename"), self.folder)
+            file = locate(form.text("filename"), self.folder, self.packages)
             if file is None:
                 self.missing.append(form.text("filename"))
                 return None
@@ -128,7 +137,7 @@ def _joint(element: Element, links: dict[str, Link]) -> Joint:
         return joint
 
     axis = np.array(element.child("axis").numbers("xyz", X))
-    if not np.linalg.norm(axis) > 0:
+    if not 0 < math.hypot(*axis) < math.inf:
         raise element.child("axis").fault(f"joint '{name}' has a zero axis.")
     limit = element.child("limit")
     lower, upper = -math.inf, math.inf
@@ -138,10 +147,18 @@ def _joint(element: Element, links: dict[str, Link]) -> Joint:
         if lower > upper or lower == upper == 0:
             log.warning("%s: joint '%s' has no usable position limits, so it gets none.", element.where, name)
             lower, upper = -math.inf, math.inf
+        elif kind == "revolute" and 45 <= max(-lower, upper) <= 720:
+            log.warning(
+                "%s: joint '%s' has limits of %g to %g, which URDF takes as radians.",
+                element.where,
+                name,
+                lower,
+                upper,
+            )
     speed, effort = (limit.number(key, math.inf) for key in ("velocity", "effort"))
     return replace(
         joint,
-        axis=axis / np.linalg.norm(axis),
+        axis=axis / math.hypot(*axis),
         lower=lower,
         upper=upper,
         speed=speed if speed > 0 else math.inf,
@@ -156,7 +173,12 @@ def _mimic(element: Element, joints: dict[str, Element]) -> Mimic | None:
     while mimic := joints[followed[-1]].first("mimic"):
         leader = mimic.text("joint")
         if leader not in joints:
-            raise mimic.fault(unknown("joint", leader, joints))
+            log.warning(
+                "%s: it mimics an %s It is taken as free.",
+                mimic.where,
+                unknown("joint", leader, joints).partition(" Choices")[0],
+            )
+            break
         if leader in followed:
             raise mimic.fault(f"mimic joints follow each other in a circle: {', '.join(followed)}.")
         ratio, offset = ratio * mimic.number("multiplier", 1.0), offset + ratio * mimic.number("offset", 0.0)

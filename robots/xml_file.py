@@ -6,7 +6,9 @@ from pathlib import Path
 from xml.parsers import expat
 
 from cliklab.robots.errors import InputError
-from cliklab.robots.files import read_text
+from cliklab.robots.files import MOST_DESCRIPTION_BYTES
+
+_DEEPEST = 100
 
 
 @dataclass
@@ -43,10 +45,14 @@ class Element:
             values = tuple(map(float, written.split()))
         except ValueError:
             values = ()
-        usable = all(math.isfinite(value) or value == default[0] for value in values)
+        usable = all(
+            abs(value) < 1e30 or (math.isinf(default[0]) and value * default[0] > 0) for value in values
+        )
         if len(values) != len(default) or not usable:
             wanted = "a number" if len(default) == 1 else f"{len(default)} numbers with spaces between"
-            hint = " This looks like xacro: expand it to URDF first." if "$" in written else ""
+            hint = (
+                " This looks like xacro, but the file does not declare xmlns:xacro." if "$" in written else ""
+            )
             raise self.fault(f'<{self.tag} {name}="{written}"> needs {wanted}.{hint}')
         return values
 
@@ -54,19 +60,27 @@ class Element:
         return self.numbers(name, (default,))[0]
 
 
-def read_xml(path: Path) -> Element:
-    """The file's root element."""
+def read_xml(text: str, path: Path | str) -> Element:
+    """The root element of a file's text."""
     open_elements = [Element("", {}, str(path))]
     parser = expat.ParserCreate("utf-8")
+
+    def entity(name: str, _: bool, value: str | None, *rest: object) -> None:
+        if value is None or "&" in value or len(value) * text.count(f"&{name};") > MOST_DESCRIPTION_BYTES:
+            raise InputError(
+                f"{path}: the entity '{name}' passes the limit on entity expansion: only short, plain text."
+            )
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         element = Element(tag, attributes, f"{path}:{parser.CurrentLineNumber + skipped}")
         open_elements[-1].children.append(element)
         open_elements.append(element)
+        if len(open_elements) > _DEEPEST:
+            raise element.fault(f"nested deeper than the limit of {_DEEPEST} levels.")
 
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: open_elements.pop()
-    text = read_text(path)
+    parser.EntityDeclHandler = entity
     skipped = text[: len(text) - len(text.lstrip())].count("\n")
     try:
         parser.Parse(text.lstrip().encode(), True)

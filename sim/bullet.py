@@ -16,8 +16,6 @@ from cliklab.robots.errors import InputError
 from cliklab.robots.tree import Tree
 from cliklab.robots.urdf_writer import urdf_text
 
-# PyBullet addresses at most 127 joints of a body, and ignores position commands past the 121st that moves.
-MOST_JOINTS = 120
 # PyBullet silently clamps every velocity, by default to 100, and does so before its motors act: a light link
 # under a large torque passes any plausible speed there.
 _NO_CLAMP = 1e12
@@ -88,8 +86,6 @@ class Client:
 
     def load(self, tree: Tree, fixed: bool = True) -> int:
         """Add a body with its root link frame at the origin, and none of PyBullet's default damping."""
-        if len(tree.joints) > MOST_JOINTS:
-            raise InputError(f"PyBullet simulates at most {MOST_JOINTS} joints; this has {len(tree.joints)}.")
         with tempfile.TemporaryDirectory() as folder, captured() as printed:
             file = Path(folder, "robot.urdf")
             file.write_text(urdf_text(tree), encoding="utf-8")

@@ -8,6 +8,9 @@ from cliklab.robots.signals import Samples
 from cliklab.robots.solids import Solid
 from cliklab.sim.settings import SimSpec
 
+# PyBullet addresses at most 127 joints of a body, and ignores position commands past the 121st that moves.
+MOST_JOINTS = 120
+
 
 class Job(NamedTuple):
     robot: Robot

@@ -21,18 +21,30 @@ class HeldObject(Section):
     """What two grippers hold between them. The stiffnesses are from grip to grip."""
 
     mass: Annotated[Mass, POSITIVE] = 1.0
+    """Of the object."""
     stiffness: Annotated[float, measured("stiffness"), POSITIVE] = 5000.0
+    """From grip to grip."""
     twist_stiffness: Annotated[float, measured("rotational stiffness"), POSITIVE] = 20.0
+    """From grip to grip."""
 
 
 class SimSpec(Section):
     control: Annotated[str, named("control", ("position", "pd_torque", "computed_torque"))] = "position"
+    """The joint servos."""
     dt: Annotated[Time, POSITIVE] | None = None
+    """The physics step, which must go a whole number of times into ik.dt; by default the longest such up to 1
+    ms."""
     bandwidth: Annotated[float, measured("bandwidth"), POSITIVE] | None = None
+    """Of the critically damped servos, also in Hz. By default ideal for position control, and 50 rad/s for
+    torque."""
     feedforward: bool = True
+    """false leaves the servos with the position reference alone."""
     payload: Mass = 0.0
+    """A point mass at the tool, which neither IK nor controller knows of."""
     gravity: Annotated[Acceleration | Gravity, by_form(single=Acceleration, list=Gravity)] | None = None
+    """The pull along -z (9.81), or a vector."""
     object: HeldObject | None = None
+    """What two arms hold between them."""
 
     def check(self) -> None:
         if isinstance(self.gravity, float) and self.gravity < 0:
@@ -59,7 +71,7 @@ class SimSpec(Section):
             )
         return count
 
-    def filled(self, robot: Robot, ik_dt: float, samples: int) -> Self:
+    def filled(self, robot: Robot, ik_dt: float, duration: float) -> Self:
         """The same, with the defaults that depend on other keys filled in."""
         if self.control != "position" and not robot.torque_control:
             raise InputError(
@@ -72,7 +84,7 @@ class SimSpec(Section):
             raise InputError("a spacecraft floats free, with no gravity.", "gravity")
         gravity = self.gravity if self.gravity is not None else 0.0 if robot.weightless else _EARTH
         substeps = self.substeps(ik_dt)
-        if substeps * samples > _MOST_STEPS:
+        if substeps > 1 and substeps * duration / ik_dt > _MOST_STEPS:
             raise InputError(f"the run would pass the limit of {_MOST_STEPS:,} physics steps.", "dt")
         bandwidth = self.bandwidth or (None if self.control == "position" else _TORQUE_BANDWIDTH)
         return self.model_copy(update={"dt": ik_dt / substeps, "bandwidth": bandwidth, "gravity": gravity})

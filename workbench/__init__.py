@@ -11,17 +11,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cliklab.ik.solving import solve, solve_all
+    from cliklab.plugins import law
     from cliklab.robot_files import load_robot
     from cliklab.robots.errors import InputError
     from cliklab.runs import run
+    from cliklab.tracker import Tracker
 
-__all__ = ["InputError", "load_robot", "run", "solve", "solve_all"]
+__all__ = ["InputError", "Tracker", "law", "load_robot", "run", "solve", "solve_all"]
 
 # Imported on first use, so that `cliklab --help` starts at once.
 _HOMES = {
     "InputError": "robots.errors",
     "load_robot": "robot_files",
     "run": "runs",
+    "law": "plugins",
+    "Tracker": "tracker",
     "solve": "ik.solving",
     "solve_all": "ik.solving",
 }

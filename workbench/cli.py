@@ -4,7 +4,7 @@ import logging
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -34,6 +34,44 @@ Formats = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 
+def _load_plugins(files: list[Path] | None) -> list[Path]:
+    for file in files or ():
+        from cliklab import plugins
+
+        plugins.load_file(file)
+    return files or []
+
+
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", callback=_load_plugins, help="Load the laws in this file."),
+]
+Tip = Annotated[
+    str | None, typer.Option(metavar="LINK", help="The link to move, where the robot has several ends.")
+]
+Convention = Annotated[
+    str | None, typer.Option(metavar="standard|modified", help="The convention of a DH table.")
+]
+Arguments = Annotated[
+    list[str] | None, typer.Option("--arg", metavar="NAME=VALUE", help="An argument of a xacro file.")
+]
+Packages = Annotated[
+    list[str] | None, typer.Option("--package", metavar="DIR", help="A ROS package, or a folder of them.")
+]
+
+
+def _robot_keys(
+    tip: str | None, dh: str | None, arguments: list[str] | None, packages: list[str] | None
+) -> dict[str, Any]:
+    pairs = (argument.replace(":=", "=", 1).partition("=") for argument in arguments or ())
+    return {
+        "tip": tip,
+        "dh": dh,
+        "args": {name: value for name, _, value in pairs} or None,
+        "packages": packages or None,
+    }
+
+
 def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
@@ -60,6 +98,7 @@ def run(
     no_plots: NoPlots = False,
     formats: Formats = None,
     gui: Annotated[bool, typer.Option("--gui", help="Show the simulation live.")] = False,
+    plugin: Plugins = None,
     as_json: Json = False,
 ) -> None:
     """Run one scenario: the IK, then PyBullet. Writes metrics, trace and figures."""
@@ -83,6 +122,7 @@ def compare(
     no_sim: NoSim = False,
     no_plots: NoPlots = False,
     formats: Formats = None,
+    plugin: Plugins = None,
     as_json: Json = False,
 ) -> None:
     """Put a scenario's variants, several schemes, or earlier results side by side."""
@@ -106,6 +146,7 @@ def check(
         bool, typer.Option("--record", help="Write the metrics to hold later runs against.")
     ] = False,
     settings: Settings = None,
+    plugin: Plugins = None,
     as_json: Json = False,
 ) -> None:
     """Hold every metric against the one recorded beside the scenario. Exits 1 if any moved."""
@@ -132,7 +173,10 @@ def solve(
     start: Annotated[
         str | None, typer.Option(metavar="Q1,Q2,...", help="Prefer the solution near this.")
     ] = None,
-    tip: Annotated[str | None, typer.Option(metavar="LINK", help="The link to place.")] = None,
+    tip: Tip = None,
+    dh: Convention = None,
+    arguments: Arguments = None,
+    packages: Packages = None,
     tol: Annotated[float, typer.Option(help="In m and rad.")] = 1e-6,
     seed: Annotated[int, typer.Option(help="Of the restarts.")] = 0,
     workers: Annotated[int, typer.Option(min=1, help="Threads for a file of poses.")] = 1,
@@ -142,7 +186,7 @@ def solve(
     from cliklab.commands import solving
     from cliklab.robot_files import load_robot
 
-    arm = load_robot(robot, tip=tip)
+    arm = load_robot(robot, **_robot_keys(tip, dh, arguments, packages))
     written = {"position": position, "rpy": rpy, "quat_xyzw": quat_xyzw, "quat_wxyz": quat_wxyz, "pose": pose}
     targets, task = solving.read_poses(written, poses)
     if every and start:
@@ -155,9 +199,69 @@ def solve(
     raise typer.Exit(solving.report(arm, answers, batch=poses is not None, as_json=as_json))
 
 
+@app.command()
+def init(
+    robot: Annotated[
+        str, typer.Argument(metavar="ROBOT", help="A URDF, xacro, DH table or robot YAML file.")
+    ],
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default NAME.yaml.")] = None,
+    tip: Tip = None,
+    dh: Convention = None,
+    arguments: Arguments = None,
+    packages: Packages = None,
+) -> None:
+    """Write a commented scenario for a robot, which runs as it is."""
+    from cliklab.commands import starting
+
+    starting.init(robot, out, _robot_keys(tip, dh, arguments, packages))
+
+
+@app.command()
+def validate(
+    scenarios: Annotated[list[str], typer.Argument(metavar="SCENARIO...")],
+    plugin: Plugins = None,
+    as_json: Json = False,
+) -> None:
+    """Report every mistake in a scenario and its variants, without running it."""
+    from cliklab.commands import validating
+
+    raise typer.Exit(validating.validate(scenarios, as_json))
+
+
+@app.command()
+def schema(plugin: Plugins = None) -> None:
+    """Print the JSON Schema of scenario files, for editors."""
+    from cliklab.result import json_text
+    from cliklab.schema import scenario_schema
+
+    print(json_text(scenario_schema()).rstrip())
+
+
+@app.command()
+def export(
+    source: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="A result folder; for URDF, a robot or a scenario.")
+    ],
+    form: Annotated[
+        str | None, typer.Option("--format", metavar="csv|mat|ros|urdf", help="By default from --out.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    tip: Tip = None,
+    dh: Convention = None,
+    arguments: Arguments = None,
+    packages: Packages = None,
+) -> None:
+    """Write a result as CSV, MAT or a ROS JointTrajectory, or a robot as URDF."""
+    from cliklab.commands import exporting
+
+    exporting.export(source, out, form, _robot_keys(tip, dh, arguments, packages), force)
+
+
 @app.command("list")
 def list_(
     kind: Annotated[str | None, typer.Argument(help="Only robots, schemes or scenarios.")] = None,
+    plugin: Plugins = None,
     as_json: Json = False,
 ) -> None:
     """List the robots, schemes and bundled scenarios."""

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from cliklab import plugins
 from cliklab.document import Document
 from cliklab.folder import writing
+from cliklab.plan import Plan
 from cliklab.result import FORMAT, METRICS, Result, json_text, read_json
 from cliklab.robots.errors import log
 from cliklab.runs import execute
-from cliklab.scenario import Plan, Scenario, plans_of
+from cliklab.scenario import Scenario, overridden_alike, read_settings
 
 SUMMARY = "comparison.json"
 
@@ -36,7 +38,8 @@ def entries(
         for label, member in members.items():
             prefix = f"{Path(source).stem}: " if len(sources) > 1 and len(members) > 1 else ""
             found[_unused(prefix + label, found, "{} ({})")] = member
-    plans = plans_of({label: each for label, each in found.items() if isinstance(each, Scenario)}, settings)
+    unrun = {label: each for label, each in found.items() if isinstance(each, Scenario)}
+    plans = {label: each.plan() for label, each in overridden_alike(unrun, read_settings(settings)).items()}
     if len(found) < 2:
         log.warning("Only one run to show. Add variants to the scenario, or name schemes with --scheme.")
     for first, second in itertools.combinations(plans, 2):
@@ -48,12 +51,14 @@ def entries(
 def _members(source: str, schemes: Sequence[str], again: bool) -> Mapping[str, Scenario | Result]:
     """The runs that one argument stands for. Stored results run `again` if anything is overridden."""
     folder = Path(source)
-    if os.path.isfile(folder / SUMMARY):  # noqa: PTH113 (never raises)
+    if os.path.isfile(folder / SUMMARY):
         runs = {label: folder / run["folder"] for label, run in read_json(folder / SUMMARY)["runs"].items()}
         return {label: Scenario.open(run) if again else Result.load(run) for label, run in runs.items()}
-    if os.path.isfile(folder / METRICS) and not again:  # noqa: PTH113
+    if os.path.isfile(folder / METRICS) and not again:
         return {folder.absolute().name: Result.load(folder)}
     scenario = Scenario.open(source)
+    for name in schemes:
+        plugins.provide(name)
     changes = {name: {"ik.scheme": Document.from_data(name, f"--scheme {name}")} for name in schemes}
     by_scheme = {name: scenario.overridden(change) for name, change in changes.items()}
     return by_scheme or scenario.variants() or {scenario.name: scenario}

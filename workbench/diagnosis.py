@@ -173,6 +173,8 @@ class Diagnosis:
                 "The robot is caught at a singularity or the end of its reach: change the start or the path."
             )
         since = float(t[np.flatnonzero(np.abs(miss / miss[-1] - 1) > 0.02).max(initial=0)])
+        if since > t[k]:  # it only passes this value as it swings
+            return
         unit = "m" if miss[-1] == self.norms["ik"].get("position", [0])[-1] else "rad"
         yield Event(
             "stalled", since, f"The error rests at {miss[-1]:.2g} {unit} from {since:.4g} s on. {cause}"

@@ -3,11 +3,11 @@
 import copy
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import ValidationError
@@ -20,13 +20,10 @@ from cliklab.robots.section import Section, mistakes
 Model = TypeVar("Model", bound=Section)
 
 
-class Origin(NamedTuple):
-    place: str  # as a message names it: "arm.yaml:7" or "--set ik.dt=2ms"
-    folder: Path  # what a relative path is relative to
-
-
 class Located(InputError):
-    """An error whose message already says where the fault is."""
+    """An error whose message already says where the fault is. `faults` has each line with its key."""
+
+    faults: Sequence[tuple[Key, str]] = ()
 
 
 def key_text(key: Key) -> str:
@@ -37,32 +34,35 @@ def _folded(key: Key) -> Key:
     return tuple(part.casefold() if isinstance(part, str) else part for part in key)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, depth: int = 0) -> Any:
+    if depth > 40:
+        raise InputError("the settings are nested deeper than the limit of 40 levels.")
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _plain(item, depth + 1) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_plain(item, depth + 1) for item in value]
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 @dataclass(frozen=True)
 class Document:
     data: Any
-    origins: dict[Key, Origin]
+    origins: dict[Key, str]  # as a message names them: "arm.yaml:7" or "--set ik.dt=2ms"
 
     @staticmethod
     def from_file(path: Path) -> "Document":
-        data, lines = yaml_reader.parse(read_text(path), str(path))
-        origins = {_folded(key): Origin(f"{path}:{line}", path.parent) for key, line in lines.items()}
-        return Document(data, {(): Origin(str(path), path.parent)} | origins)
+        data, lines = yaml_reader.parse(read_text(path), str(path), path.parent)
+        return Document(
+            data, {(): str(path)} | {_folded(key): f"{path}:{line}" for key, line in lines.items()}
+        )
 
     @staticmethod
     def from_data(data: Any, place: str = "") -> "Document":
-        return Document(_plain(data), {(): Origin(place, Path())})
+        return Document(_plain(data), {(): place})
 
-    def origin(self, key: Key) -> Origin:
+    def origin(self, key: Key) -> str:
         """Where this key was written, or else the nearest key above it."""
         key = _folded(key)
         return next(self.origins[key[:n]] for n in range(len(key), -1, -1) if key[:n] in self.origins)
@@ -94,9 +94,7 @@ class Document:
                 if holder.get(key[-1]) is None:
                     holder[key[-1]] = {}
             else:
-                raise Located(
-                    f"{value.origin(()).place}: {key_text(tuple(key))} has no entry '{part}' to set."
-                )
+                raise Located(f"{value.origin(())}: {key_text(tuple(key))} has no entry '{part}' to set.")
             if len(key) < len(parts):
                 holder = holder[key[-1]]
         holder[key[-1]] = value.data
@@ -107,14 +105,23 @@ class Document:
         origins |= {k: origin for k, origin in self.origins.items() if k[: len(prefix)] != prefix}
         return Document(data, origins | {(*prefix, *k): origin for k, origin in value.origins.items()})
 
-    def message(self, key: Key, text: str) -> str:
-        return ": ".join(part for part in (self.origin(key).place, key_text(key), text) if part)
+    def located(self, faults: Iterable[tuple[Key, str]]) -> Located:
+        lines = [
+            (key, ": ".join(filter(None, (self.origin(key), key_text(key), text))) if key else text)
+            for key, text in faults
+        ]
+        error = Located("\n".join(line for _, line in lines))
+        error.faults = lines
+        return error
 
     def read(self, model: type[Model]) -> Model:
         try:
             return model.model_validate(self.data)
         except ValidationError as error:
-            raise Located("\n".join(self.message(*mistake) for mistake in mistakes(error))) from None
+            faults = mistakes(error)
+            raise self.located(
+                (key, text if key else f"{self.origin(())}: {text}".lstrip(": ")) for key, text in faults
+            ) from None
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -123,5 +130,6 @@ class Document:
             yield
         except InputError as error:
             if isinstance(error, Located):
+                error.faults = [(error.key[:1] or key, line) for key, line in error.faults]
                 raise
-            raise Located(self.message(error.key, str(error)) if error.key else str(error)) from None
+            raise self.located((each.key, str(each)) for each in error.each) from None

@@ -73,6 +73,20 @@ def writing(folder: Path, kind: str) -> Iterator[Path]:
                     folder.rmdir()
 
 
+def write_new(file: Path, content: bytes, force: bool) -> None:
+    """Write one file whole or not at all, and over another only if forced."""
+    with _explained(file):
+        if file.exists() and not force:
+            raise InputError(f"{file} exists already. Choose another name with --out.")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        draft = file.with_name(f"{_DRAFT}{os.getpid()}")
+        try:
+            draft.write_bytes(content)
+            draft.replace(file)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
 def settle(folder: Path) -> None:
     """Move a complete result into place, if one is waiting."""
     complete = folder / _COMPLETE
@@ -112,7 +126,7 @@ def _explained(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"cannot write the result to {folder}: {error.strerror or error}.") from None
+        raise InputError(f"cannot write {folder}: {error.strerror or error}.") from None
 
 
 @contextmanager

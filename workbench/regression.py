@@ -7,10 +7,11 @@ from typing import Any
 
 from cliklab.analysis.baseline import TOLERANCE, Change, changes
 from cliklab.analysis.metrics import Metrics, flatten
+from cliklab.folder import write_new
 from cliklab.result import FORMAT, json_text, read_json
 from cliklab.robots.errors import InputError, log
 from cliklab.runs import execute
-from cliklab.scenario import BUNDLED, Scenario, plans_of
+from cliklab.scenario import BUNDLED, Scenario, overridden_alike, read_settings
 
 _DIGITS = 6
 
@@ -19,7 +20,7 @@ def scenarios_in(sources: Sequence[str]) -> list[Scenario]:
     """Every bundled scenario if none is named. A folder stands for the scenarios in it."""
     found = []
     for source in sources or BUNDLED:
-        if source in BUNDLED or not os.path.isdir(source):  # noqa: PTH112 (never raises)
+        if source in BUNDLED or not os.path.isdir(source):
             found.append(Scenario.open(source))
             continue
         opened = map(Scenario.open, sorted([*Path(source).glob("*.yaml"), *Path(source).glob("*.yml")]))
@@ -37,7 +38,8 @@ def baseline_file(scenario: Scenario) -> Path:
 
 def _measure(scenario: Scenario, settings: Sequence[str]) -> dict[str, Metrics]:
     """The metrics of the scenario itself, under the empty label, and of each variant."""
-    plans = plans_of({"": scenario, **scenario.variants()}, settings)
+    runs = overridden_alike({"": scenario, **scenario.variants()}, read_settings(settings))
+    plans = {label: each.plan() for label, each in runs.items()}
     measured: dict[str, Metrics] = {}
     for label, plan in plans.items():
         same = next((other for other in measured if plans[other].resolved == plan.resolved), None)
@@ -65,15 +67,11 @@ def record(scenario: Scenario) -> Path:
         ):
             log.warning("%s has errors near rounding, so a check will miss a small change of gain.", name)
     file = baseline_file(scenario)
-    draft = file.with_name(f".{file.name}.{os.getpid()}")
-    try:
-        draft.write_text(
-            json_text({"format": FORMAT, "run": measured.pop(""), "variants": measured}), "utf-8"
-        )
-        draft.replace(file)
-    except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise InputError(f"cannot write {file}: {error.strerror}.") from None
+    write_new(
+        file,
+        json_text({"format": FORMAT, "run": measured.pop(""), "variants": measured}).encode(),
+        force=True,
+    )
     return file
 
 

@@ -11,11 +11,13 @@ from cliklab.diagnosis import Diagnosis, sim_divergence
 from cliklab.ik.conditioning import conditioning
 from cliklab.ik.problem import Problem
 from cliklab.ik.tracking import follow
+from cliklab.plan import Plan
 from cliklab.result import FORMAT, Result
 from cliklab.robots.axes import AXES
+from cliklab.robots.errors import InputError
 from cliklab.robots.signals import Event, Samples, Signal
-from cliklab.scenario import Plan, Scenario, Source
-from cliklab.sim.job import Job
+from cliklab.scenario import Scenario, Source
+from cliklab.sim.job import MOST_JOINTS, Job
 
 
 def run(scenario: Source, sim: bool = True) -> Result:
@@ -29,6 +31,11 @@ def run(scenario: Source, sim: bool = True) -> Result:
 
 def execute(name: str, plan: Plan, sim: bool = True, gui: bool = False) -> Result:
     problem, scheme = plan.problem, plan.problem.scheme
+    if sim and len(problem.robot.bodies.joints) > MOST_JOINTS:
+        count = len(problem.robot.bodies.joints)
+        raise InputError(
+            f"{problem.robot.name} has {count} moving joints, past PyBullet's limit of {MOST_JOINTS}. Run it with --no-sim."
+        )
     samples, stopped, refusal = follow(problem)
     recorded, events, fatal = {"ik": samples}, list[Event](), [refusal] if refusal else []
     if sim:
@@ -47,11 +54,11 @@ def execute(name: str, plan: Plan, sim: bool = True, gui: bool = False) -> Resul
     trace = _trace(problem, recorded)
     norms, singular = error_norms(trace), conditioning(problem, samples["configuration"])
     trace |= {"sigma_t": trace["t"][singular.samples], "sigma_min": singular.sigma}
-    own = list(scheme.events(problem, samples))
+    own = [*scheme.events(problem, samples), *problem.events(recorded)]
     diagnosis = Diagnosis(
         problem, trace, norms, singular, stopped and not refusal, explained=bool(own or refusal)
     )
-    events += [*diagnosis.events(), *own, *problem.robot.events(samples)]
+    events += [*diagnosis.events(), *own]
     if stopped or fatal:  # of the limits that a run passes while it blows up, none is news
         events = [*fatal, *(event for event in events if event.kind != "collision")]
     else:

@@ -18,7 +18,9 @@ class Bullet(Aiming):
     """PyBullet's calculateInverseKinematics with its own defaults, as a baseline"""
 
     iterations: Annotated[int, POSITIVE] = 20
+    """At most."""
     tolerance: Annotated[Length, POSITIVE] = 1e-4
+    """At which it stops."""
 
     def options(self, problem: Problem) -> list[float]:
         require(Arm, problem.robot, "PyBullet's IK", "scheme")

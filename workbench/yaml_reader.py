@@ -4,19 +4,29 @@ No scalar is given a type here. YAML's own rules would read `1e-3` as text, `010
 the key that a value stands under knows better.
 """
 
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import yaml
 
 from cliklab.robots.errors import InputError, Key
+from cliklab.robots.files import Text
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _EMPTY = ("", "~", "null", "Null", "NULL")
+_OWN_NAMES = ("start", "lock", "joints", "target", "variants", "args", "packages")
 _DEEPEST = 40
-_MOST_VALUES = 1_000_000
+_MOST_ALIASED = 100_000
 
 
-def parse(text: str, label: str) -> tuple[Any, dict[Key, int]]:
+class _Reading(NamedTuple):
+    label: str
+    folder: Path
+    lines: dict[Key, int]
+    most_values: int
+
+
+def parse(text: str, label: str, folder: Path | None = None) -> tuple[Any, dict[Key, int]]:
     """The document's data, and the line of every key and list item."""
     try:
         _check_depth(text, label)
@@ -30,7 +40,9 @@ def parse(text: str, label: str) -> tuple[Any, dict[Key, int]]:
     except (yaml.YAMLError, UnicodeError):
         raise InputError(f"{label}: not a YAML text file: it holds control characters.") from None
     lines: dict[Key, int] = {}
-    return (None if root is None else _value(root, (), lines, label)), lines
+    # Without aliases, a document has fewer values than characters.
+    reading = _Reading(label, folder or Path(), lines, max(_MOST_ALIASED, len(text)))
+    return (None if root is None else _value(root, (), reading)), lines
 
 
 def _check_depth(text: str, label: str) -> None:
@@ -42,28 +54,36 @@ def _check_depth(text: str, label: str) -> None:
             raise InputError(f"{label}: nested deeper than the limit of {_DEEPEST} levels.")
 
 
-def _value(node: yaml.Node, key: Key, lines: dict[Key, int], label: str) -> Any:
+def _value(node: yaml.Node, key: Key, reading: _Reading) -> Any:
+    label, folder, lines, most_values = reading
     lines.setdefault(key, node.start_mark.line + 1)
-    if len(key) > _DEEPEST or len(lines) > _MOST_VALUES:
+    if len(key) > _DEEPEST or len(lines) > most_values:
         raise InputError(
-            f"{label}: aliases expand past the limit of {_DEEPEST} levels or {_MOST_VALUES:,} values."
+            f"{label}: aliases expand past the limit of {_DEEPEST} levels or {most_values:,} values."
         )
     if isinstance(node, yaml.ScalarNode):
-        return None if not node.style and node.value in _EMPTY else node.value
+        text = Text(node.value)
+        text.folder = folder
+        return None if not node.style and text in _EMPTY else text
     if isinstance(node, yaml.SequenceNode):
-        return [_value(item, (*key, i), lines, label) for i, item in enumerate(node.value)]
+        return [_value(item, (*key, i), reading) for i, item in enumerate(node.value)]
     mapping: dict[str, Any] = {}
+    folded: dict[
+        str, str
+    ] = {}  # a section's keys match in any letter case; names of joints and variants do not
     merged: dict[str, Any] = {}
     for name_node, value_node in node.value:
         name, line = name_node.value, name_node.start_mark.line + 1
         if not isinstance(name, str):
             raise InputError(f"{label}:{line}: a key must be plain text.")
-        if name in mapping:
+        if twin := next((other for other in (name, folded.get(name.casefold())) if other in mapping), None):
             raise InputError(
-                f"{label}:{line}: the key '{name}' is repeated; it is also on line {lines[*key, name]}."
+                f"{label}:{line}: the key '{name}' is repeated; it is also on line {lines[*key, twin]}."
             )
         lines[*key, name] = line
-        value = _value(value_node, (*key, name), lines, label)
+        if not key or str(key[-1]).casefold() not in _OWN_NAMES:
+            folded[name.casefold()] = name
+        value = _value(value_node, (*key, name), reading)
         parts = value if isinstance(value, list) else [value]
         if name == "<<" and all(isinstance(part, dict) for part in parts):
             merged = {k: v for part in reversed(parts) for k, v in part.items()}

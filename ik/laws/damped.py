@@ -139,11 +139,17 @@ class Damped(WithSecondary, FirstOrder):
     law = damped
 
     damping: Annotated[Number, NOT_NEGATIVE] = 0.04
+    """Lambda, or its largest value."""
     variable: bool = True
+    """Whether to damp only within the singular region."""
     region: Annotated[Number, POSITIVE] = 0.04
+    """The smallest singular value at which that region begins."""
     estimate: Annotated[str, named("estimate", _ESTIMATES)] = "two_smallest"
+    """How that value is found."""
     weights: list[_WeightRow] | None = None
+    """A number an axis, or a matrix: where accuracy matters most."""
     wrist_weight: Annotated[Number, POSITIVE] | None = None
+    """The least weight on the turn that a singular wrist cannot make."""
 
     def signals(self) -> tuple[Signal, ...]:
         return Signal("damping", "damping factor"), Signal(

@@ -35,7 +35,9 @@ class Newton(WithSecondary, Aiming):
     law = newton
 
     iterations: Annotated[int, Field(ge=1, le=100)] = 1
+    """Gauss-Newton steps a sample."""
     damping: Annotated[Number, NOT_NEGATIVE] = 0.0
+    """A constant lambda."""
 
     def passes(self) -> int:
         return self.iterations

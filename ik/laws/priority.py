@@ -182,8 +182,11 @@ class Priority(WithSecondary, FirstOrder):
     law = priority
 
     form: Annotated[str, named("form", _FORMS)] = "exact"
+    """How a lower level is resolved."""
     main_level: Annotated[int, POSITIVE] = 1
+    """The main task's place in the order; 2 puts the first other task above it."""
     fade: Annotated[Number, NOT_NEGATIVE] = 0.02
+    """Below this share of a level's largest row, a direction fades out; 0 for the forms as printed."""
 
     def arrange(self, problem: "Problem") -> Arrangement:
         first, *others = [*problem.main, *problem.secondary]

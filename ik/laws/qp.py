@@ -62,13 +62,19 @@ class QP(Newton):
     law = qp
 
     position_limits: bool = True
+    """Whether to keep them."""
     speed_limits: bool = True
+    """Whether to keep them."""
     max_acceleration: (
         Annotated[JointValue | list[JointValue], by_form(single=JointValue, list=list[JointValue])] | None
     ) = None
+    """One number or one a joint; joints then brake in time."""
     clearance: Annotated[Length, NOT_NEGATIVE] = 0.02
+    """To keep from obstacles."""
     self_clearance: Annotated[Length, NOT_NEGATIVE] | None = None
+    """To keep between links three or more joints apart that do not touch at the start."""
     approach_gain: Gain = 10.0
+    """A gap may close at this rate times what is left of it."""
 
     def arrange(self, problem: "Problem") -> Arrangement:
         constraints = []

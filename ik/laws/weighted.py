@@ -14,7 +14,7 @@ from cliklab.ik.fuzzy import FuzzySet, Mamdani, check_points
 from cliklab.ik.linalg import least_norm
 from cliklab.ik.rows import AT_LEAST, Gains, Law, Rows
 from cliklab.ik.scheme import Arrangement, FirstOrder, WithSecondary
-from cliklab.ik.secondary import TASKS
+from cliklab.ik.secondary import TASKS, Trim
 from cliklab.robots.arrays import Matrix, Vector
 from cliklab.robots.compiled import compiled
 from cliklab.robots.errors import InputError, log, within
@@ -22,7 +22,7 @@ from cliklab.robots.families.underwater import Underwater, tilts
 from cliklab.robots.families.vehicle import root_poses
 from cliklab.robots.robot import require
 from cliklab.robots.rotations import wrapped
-from cliklab.robots.section import JointValue, Number, Section, named
+from cliklab.robots.section import JointValue, Number, Section, accepting, named
 from cliklab.robots.signals import Event, Samples, Signal
 from cliklab.robots.units import quantity
 
@@ -88,7 +88,9 @@ def _beta(written: object) -> float | str:
 
 class SetSpec(Section):
     input: Annotated[str, named("fuzzy input", _INPUTS)]
+    """What the set is of."""
     points: list[JointValue]
+    """Two for a ramp, three for a triangle, four for a trapezoid."""
 
     def read(self) -> FuzzySet:
         points = [point.to(_INPUTS[self.input], "points") for point in self.points]
@@ -103,8 +105,11 @@ class FuzzySpec(Section):
     """Sets and levels add to the defaults; rules replace them."""
 
     sets: dict[str, SetSpec] | None = None
+    """Added to the default ones, by name."""
     levels: dict[str, list[Number]] | None = None
+    """Output sets, added to low and high."""
     rules: list[str] | None = None
+    """Replace the default ones: if A and not B or C then OUTPUT is LEVEL."""
 
     def check(self) -> None:
         for name, points in (self.levels or {}).items():
@@ -131,8 +136,21 @@ def _hierarchy(tasks: list[str]) -> list[str]:
 class Weighted(WithSecondary, FirstOrder):
     """Underwater: shares the motion between vehicle and arm, by a fixed or a fuzzy weight"""
 
-    beta: Annotated[float | str, PlainValidator(_beta)] = "fuzzy"
+    beta: Annotated[
+        float | str,
+        accepting(
+            PlainValidator(_beta),
+            "forms",
+            {"single": Number, "word": Annotated[str, named("beta", ("fuzzy",))]},
+        ),
+    ] = "fuzzy"
+    """From 0 (the vehicle alone) to 1 (the arm alone), or fuzzy."""
     fuzzy: FuzzySpec | None = None
+    """Sets, levels and rules of your own."""
+
+    def check(self) -> None:
+        if self.fuzzy and self.beta != "fuzzy":
+            log.warning("Beta is a number, so ik.fuzzy is not used.")
 
     def filled(self) -> Self:
         if self.beta != "fuzzy":
@@ -245,6 +263,14 @@ def _sensors(problem: "Problem") -> Callable[[Rows], dict[str, float]]:
     sigma = np.linalg.svd(problem.typical_jacobians(None, problem.axes) * scale, compute_uv=False)
     typical = np.maximum(sigma[0], np.median(sigma, axis=0))
     last = int((typical > 1e-6).sum()) - 1
+    upstream = next(
+        (
+            each.direction
+            for each in problem.scheme.secondaries()
+            if isinstance(each, Trim) and each.direction is not None
+        ),
+        upstream,
+    )
     span = np.where(np.isfinite(robot.upper - robot.lower), robot.upper - robot.lower, 1.0)
 
     def sense(task: Rows) -> dict[str, float]:

@@ -3,17 +3,19 @@
 A force F needs a depth F / stiffness, so position along the surface and force against it are one position task.
 """
 
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from cliklab.ik.missions.mission import Mission, Motion
-from cliklab.ik.paths import Reference
+from cliklab.ik.missions.mission import Mission
+from cliklab.ik.paths import Motion, Reference
 from cliklab.robots.arrays import Vector
 from cliklab.robots.errors import InputError
-from cliklab.robots.families.flexible import FlexibleArm, Surface
+from cliklab.robots.families.flexible import CONTACT_FORCE, FlexibleArm, Surface
 from cliklab.robots.robot import Robot, require
 from cliklab.robots.section import NOT_NEGATIVE, POSITIVE, Direction, Position, measured, unit_vector
+from cliklab.robots.signals import Event, Samples
 
 if TYPE_CHECKING:
     from cliklab.ik.problem import Problem
@@ -21,9 +23,13 @@ if TYPE_CHECKING:
 
 class Contact(Mission):
     point: Position
-    normal: Direction  # toward the free side
+    """On the surface."""
+    normal: Direction
+    """Toward the free side."""
     stiffness: Annotated[float, measured("stiffness"), POSITIVE] = 1000.0
+    """Of the surface."""
     force: Annotated[float, measured("force"), NOT_NEGATIVE]
+    """To press with."""
 
     def prepared(self, robot: Robot) -> Robot:
         arm, (x, y, z) = require(FlexibleArm, robot, "contact with a surface"), unit_vector(self.normal)
@@ -49,3 +55,29 @@ class Contact(Mission):
             return reference
 
         return motion
+
+    def events(self, problem: "Problem", t: Vector, recorded: Mapping[str, Samples]) -> Iterator[Event]:
+        if (force := recorded["ik"][CONTACT_FORCE][0]) > max(1.05 * self.force, 1e-3):
+            yield Event(
+                "contact_force",
+                0.0,
+                f"The tip starts inside the surface, at {force:.3g} N. Check its normal, which points to the free side.",
+            )
+        settled = slice(int(0.95 * len(t)), None)
+        forces = {
+            source: float(samples[CONTACT_FORCE][settled].mean()) for source, samples in recorded.items()
+        }
+        for source, force in forces.items():
+            if abs(force - self.force) > 0.05 * self.force + 1e-6:
+                remedy = (
+                    "Hold longer, or use the scheme inverse."
+                    if source == "ik"
+                    else "No force is measured, so the model must be right to a fraction of the depth: "
+                    "hold longer, take more modes, or soften the surface."
+                )
+                yield Event(
+                    "contact_force",
+                    float(t[-1]),
+                    f"The {source} contact force ends at {force:.3g} N, not {self.force:g} N. {remedy}",
+                )
+                return

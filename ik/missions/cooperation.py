@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cliklab.ik.missions.mission import Aim, Mission, Motion
-from cliklab.ik.paths import differentiated
+from cliklab.ik.missions.mission import Aim, Mission
+from cliklab.ik.paths import Motion, differentiated
 from cliklab.ik.trajectory import STILL, AnyTrajectory
 from cliklab.robots.arrays import Matrices, Vector
 from cliklab.robots.axes import AnyAxes, axis_indices, pose_errors
@@ -24,8 +24,11 @@ _ORIENTATION = Signal("relative_orientation", "relative orientation error", "rad
 
 class Cooperation(Mission):
     task: AnyAxes = "pose"
+    """The tracked axes of the relative frame; leave some out for a loose grasp."""
     trajectory: AnyTrajectory | None = None
+    """Of the relative frame; by default it is held."""
     independent: bool = False
+    """Each arm follows its own share of the motion and ignores the other."""
 
     def prepared(self, robot: Robot) -> Robot:
         return require(DualArm, robot, "a relative task")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cliklab.ik.missions.mission import Aim, Mission, Motion
-from cliklab.ik.paths import Reference
+from cliklab.ik.missions.mission import Aim, Mission
+from cliklab.ik.paths import Motion, Reference
 from cliklab.robots.arrays import Vector
 from cliklab.robots.errors import InputError
 from cliklab.robots.families.tricept import LEGS, Tricept
@@ -46,7 +46,7 @@ class LegTracking(Mission):
             frames = kinematics.along(configurations)
             return Reference(frames.pose, (frames.jacobian @ rates[..., None])[..., 0], np.zeros((len(t), 6)))
 
-        motion(np.linspace(0, problem.trajectory.duration, 51))
+        motion(np.linspace(0, problem.trajectory.span, 51))
         return motion
 
     def aims(self, problem: "Problem") -> list[Aim]:

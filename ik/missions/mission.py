@@ -1,18 +1,16 @@
 """The plain mission: the tool follows the trajectory."""
 
-from collections.abc import Callable
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from cliklab.ik.paths import Reference
+from cliklab.ik.paths import Motion
 from cliklab.robots.arrays import Indices, Vector
 from cliklab.robots.robot import Robot
 from cliklab.robots.section import Section
-from cliklab.robots.signals import Samples
+from cliklab.robots.signals import Event, Samples
 
 if TYPE_CHECKING:
     from cliklab.ik.problem import Problem
-
-Motion = Callable[[Vector], Reference]  # of the sample times
 
 
 class Aim(NamedTuple):
@@ -41,3 +39,6 @@ class Mission(Section):
     def judged(self, problem: "Problem", t: Vector, samples: Samples) -> Samples:
         """Any errors of its own, in the IK's samples or in the simulation's."""
         return {}
+
+    def events(self, problem: "Problem", t: Vector, recorded: Mapping[str, Samples]) -> Iterator[Event]:
+        return iter(())

@@ -44,6 +44,7 @@ class TaskPlan:
     reference: Callable[[Vector], Reference] = _no_reference
     values: Matrix = field(default_factory=lambda: np.zeros((0, 0)))
     target: float = 0.0
+    expected: bool = False  # whether a user expects it to be met, and not just approached
     ease_in: float = 0.0  # s
     signal: Signal | None = None
     row_names: tuple[str, ...] = ()

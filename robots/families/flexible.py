@@ -7,6 +7,7 @@ here, so that the paper's rotation R is exp(i theta), its S is i, and its E is 1
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Annotated, NamedTuple, Self
 
 import numpy as np
@@ -30,7 +31,7 @@ from cliklab.robots.tree import Joint, Link, Placement, Tree
 Points = NDArray[np.complex128]
 
 AXIS = np.array([0.0, -1.0, 0.0])
-TIP_DEFLECTION = Signal("tip_deflection", "tip's deflection across the last link", "m", "final")
+TIP_DEFLECTION = Signal("tip_deflection", "tip's sag across the last link", "m", "final")
 CONTACT_FORCE = Signal("contact_force", "contact force", "N", "final")
 _LARGEST_SLOPE = 0.25  # rad: there the small-angle E of eq. 96 stretches what follows by 3%
 
@@ -43,11 +44,17 @@ class BeamSpec(JointLimits):
     """One flexible link, and the hub at its joint."""
 
     length: Annotated[Length, POSITIVE]
+    """Of the link."""
     density: Annotated[float, measured("mass per length"), POSITIVE]
+    """Mass per length."""
     ei: Rigidity
+    """Flexural rigidity."""
     modes: ModeCount = 2
+    """Assumed modes, from the clamped-mass frequency equation."""
     hub_mass: Mass = 0.0
+    """At its joint."""
     hub_inertia: RotaryInertia = 0.0
+    """At its joint."""
 
 
 class Surface(NamedTuple):
@@ -119,10 +126,9 @@ class FlexibleArm(Robot):
             (own * end).T,
             (own * slope).T,
         )  # w and w' at each link's end, per unit deflection
-        # The force on each mode, per unit of gravity or of tip force across each link (eq. 110, to zero order).
+        # The force on each mode, per unit of gravity across each link (eq. 110, to zero order).
         leverage = (self.lengths * [beam.density for beam in beams] / 2 + carried) * self.lengths
         self._by_gravity = own * (weight + carried * end) + beyond * slope * leverage
-        self._by_force = own * end + beyond * slope * self.lengths
 
     def under(self, gravity: Vector) -> Self:
         return self.changed(gravity=complex(gravity[0], gravity[2]))
@@ -132,49 +138,80 @@ class FlexibleArm(Robot):
         vars(other).update(attributes, _kinematics={})
         return other
 
-    def _links(self, theta: Vector, delta: Vector) -> tuple[Points, Points, Points]:
-        """Each link's W (eq. 99), its E (eq. 96), and the vector from its joint to its end (eq. 98)."""
-        E = 1 + 1j * (self._slope @ delta)
-        W = np.exp(1j * np.cumsum(theta)) * np.cumprod(E) / E
-        return W, E, W * (self.lengths + 1j * (self._end @ delta))
-
     def statics(self, theta: Vector) -> Statics:
-        """The deflection that the loads give (eq. 113), and how the tip moves with the joints (eqs 109 to 116)."""
-        surface, compliance = self.surface, (not self.rigid) / self.stiffness
-        across = np.exp(-1j * np.cumsum(theta))  # a vector times this: its parts along and across each link
-        gravity, normal = self.gravity * across, (surface.normal if surface else 0) * across
-        sag, give = (
-            compliance * (self._by_gravity @ gravity.imag),
-            compliance * (self._by_force @ normal.imag),
+        return self._pressed(theta, self.surface) if self.surface else self._hanging(theta)
+
+    def _hanging(self, theta: Vector) -> Statics:
+        """The deflection under gravity (eq. 113), and how the tip moves with the joints (eqs 109 to 116)."""
+        compliance = (not self.rigid) / self.stiffness
+        gravity = self.gravity * np.exp(-1j * np.cumsum(theta))  # its parts along and across each link
+        delta = compliance * (self._by_gravity @ gravity.imag)
+        delta_rates = (
+            -compliance[:, None] * np.cumsum((self._by_gravity * gravity.real)[:, ::-1], axis=1)[:, ::-1]
         )
-        force = 0.0
-        for _ in range(20):
-            W, E, spans = self._links(theta, sag + force * give)
-            to_tip = np.cumsum(spans[::-1])[::-1]
-            J_delta = 1j * (W @ self._end + ((to_tip - spans) / E) @ self._slope)
-            if surface is None:
-                break
-            yields = 1 + surface.stiffness * (J_delta @ give * surface.normal.conjugate()).real
-            last, force = (
-                force,
-                max(force + (surface.stiffness * surface.depth(to_tip[0]) - force) / yields, 0.0),
-            )
-            if abs(force - last) <= 1e-13 * force:
-                break
-        along = self._by_gravity * gravity.real + force * self._by_force * normal.real
-        delta_rates = -compliance[:, None] * np.cumsum(along[:, ::-1], axis=1)[:, ::-1]  # -K^-1 Jg
-        if surface and force > 0:
-            inward = -((1j * to_tip + J_delta @ delta_rates) * surface.normal.conjugate()).real
-            delta_rates += np.outer(give, surface.stiffness * inward / yields)
-        delta, slopes = sag + force * give, self._slope.sum(axis=0)
+        E = 1 + 1j * (self._slope @ delta)  # eq. 96
+        W = np.exp(1j * np.cumsum(theta)) * np.cumprod(E) / E  # eq. 99
+        spans = W * (self.lengths + 1j * (self._end @ delta))  # eq. 98
+        to_tip, slopes = np.cumsum(spans[::-1])[::-1], self._slope.sum(axis=0)
+        J_delta = 1j * (W @ self._end + ((to_tip - spans) / E) @ self._slope)
         return Statics(
             to_tip[0],
             theta.sum() + slopes @ delta,
             delta,
-            force,
+            0.0,
             1j * to_tip + J_delta @ delta_rates,
             1 + slopes @ delta_rates,
         )
+
+    def _pressed(self, theta: Vector, surface: Surface) -> Statics:
+        """The same modes with exact geometry, by Newton's method on the potential energy.
+
+        Against a stiff surface the force hangs on tenths of a millimetre, such as a bent link's shortening, which
+        the small-deflection model leaves out.
+        """
+        ds, beyond, by_theta, by_delta = self._stations
+        bends, delta, slopes = not self.rigid, np.zeros(len(self.stiffness)), self._slope.sum(axis=0)
+        for _ in range(50):
+            pieces = ds * np.exp(1j * (by_theta @ theta + by_delta @ delta))
+            force = surface.stiffness * max(surface.depth(pieces.sum()), 0.0)
+            load = (self.gravity * beyond + force * surface.normal) * pieces.conjugate()
+            outward = (1j * pieces * surface.normal.conjugate()).real
+            # How the moment on each mode changes with the direction of each piece.
+            coupling = by_delta.T * load.real + (force > 0) * surface.stiffness * np.outer(
+                by_delta.T @ outward, outward
+            )
+            compliance = bends * np.linalg.inv(np.diag(self.stiffness) + coupling @ by_delta)
+            step = compliance @ (by_delta.T @ load.imag - self.stiffness * delta)
+            if np.abs(step).max() < 1e-14:
+                break
+            delta = delta + step
+        delta_rates = -compliance @ coupling @ by_theta
+        tip_rates = 1j * pieces @ (by_theta + by_delta @ delta_rates)
+        return Statics(
+            pieces.sum(), theta.sum() + slopes @ delta, delta, force, tip_rates, 1 + slopes @ delta_rates
+        )
+
+    @cached_property
+    def _stations(self) -> tuple[Vector, Vector, Matrix, Matrix]:
+        """Quadrature points along the arm: their lengths, the mass beyond each, and each one's direction per unit
+        of the joint angles and of the deflection variables."""
+        parts, first = [], 0
+        for i, modes in enumerate(self.modes):
+            beam, count = modes.beam, len(modes.betas)
+            x, ds = np.polynomial.legendre.leggauss(6 + 2 * count)
+            x = (x + 1) * beam.length / 2
+            by_delta = np.tile(self._slope[:i].sum(axis=0), (len(x), 1))
+            by_delta[:, first : first + count] = modes.shape(x, 1).T
+            by_theta = np.tile(np.arange(len(self.modes)) <= i, (len(x), 1)).astype(float)
+            parts.append(
+                (ds * beam.length / 2, beam.end_mass + beam.density * (beam.length - x), by_theta, by_delta)
+            )
+            first += count
+        ds, beyond, by_theta, by_delta = map(np.concatenate, zip(*parts, strict=True))
+        return ds, beyond, by_theta, by_delta
+
+    def unloaded(self) -> Self:
+        return self.changed(surface=None)
 
     def new_kinematics(self, frames: FrameNames) -> Kinematics:
         if any(frames):
@@ -201,7 +238,13 @@ class FlexibleArm(Robot):
             np.hstack(bends), np.array([each.tip for each in found])
         )
         samples |= {"deflection": deflection, "rigid_shape": in_space(self._rigid_points(configurations))}
-        return samples | ({CONTACT_FORCE: np.array([each.force for each in found])} if self.surface else {})
+        if self.surface:
+            plane = in_space(np.array(self.surface[:2]))
+            samples |= {
+                CONTACT_FORCE: np.array([each.force for each in found]),
+                "surface": np.tile(plane, (len(found), 1, 1)),
+            }
+        return samples
 
     def _rigid_points(self, theta: Matrix) -> Points:
         return np.pad(
@@ -216,19 +259,29 @@ class FlexibleArm(Robot):
         )
         theta = mechanism[:, :: self.segments + 1]
         across = ((tip - self._rigid_points(theta)[:, -1]) * np.exp(-1j * theta.sum(axis=1))).imag
-        return {"mechanism": mechanism, "shape": in_space(points), TIP_DEFLECTION: across}
+        return {"mechanism": mechanism, "shape": in_space(points), TIP_DEFLECTION: -across}
 
     def events(self, samples: Samples) -> Iterator[Event]:
-        real = self.changed(rigid=False)
-        every = max(1, len(samples["t"]) // 200)
-        slopes = np.abs([self._slope @ real.statics(theta).deflection for theta in samples["q"][::every]])
+        t, sideways = samples["t"], np.abs(samples["desired"][:, 1, 3]) > 1e-6
+        if sideways.any():
+            first = float(t[sideways.argmax()])
+            yield Event(
+                "out_of_reach",
+                first,
+                f"From {first:.3g} s the path leaves the x-z plane, in which the arm moves.",
+            )
+        yield from self.too_bent(t, samples["mechanism"], "")
+
+    def too_bent(self, t: Vector, mechanism: Matrix, where: str) -> Iterator[Event]:
+        slopes = np.abs(mechanism.reshape(len(mechanism), len(self.beams), -1)[..., 1:].sum(axis=2))
         if (steep := slopes.max(axis=1) > _LARGEST_SLOPE).any():
-            t = float(samples["t"][::every][steep.argmax()])
+            first = float(t[steep.argmax()])
             yield Event(
                 "large_deflection",
-                t,
-                f"From {t:.4g} s link {slopes.max(axis=0).argmax() + 1} bends by up to {slopes.max():.2g} rad, but the "
-                f"small-deflection model holds to {_LARGEST_SLOPE} rad. Stiffen the links (ei), or lighten the load.",
+                first,
+                f"From {first:.4g} s link {slopes.max(axis=0).argmax() + 1} bends by up to "
+                f"{slopes.max():.2g} rad{where}, but "
+                f"the small-deflection model holds to {_LARGEST_SLOPE} rad. Stiffen the links (ei), or lighten the load.",
             )
 
     def _segmented(self, tip: Inertia) -> tuple[Tree, Placement]:

@@ -4,14 +4,16 @@ A velocity is the joint rates followed by the vehicle's linear and angular veloc
 puts the vehicle first. The vehicle's x axis is its bow, and z points up.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from cliklab.robots.arrays import Array, Matrix, Vector
 from cliklab.robots.families.vehicle import Vehicle, root_poses
-from cliklab.robots.signals import Samples, Signal
+from cliklab.robots.signals import Event, Samples, Signal
 
+_STEEP = 0.5  # rad
 TILT = Signal("tilt", "vehicle's tilt", "rad", "peak")
 
 
@@ -35,6 +37,16 @@ class Underwater(Vehicle):
     def upstream(self) -> float | None:
         """The heading that points the bow into the current, if there is one."""
         return float(np.arctan2(-self.current[1], -self.current[0])) if self.current[:2].any() else None
+
+    def events(self, samples: Samples) -> Iterator[Event]:
+        if (steep := samples[TILT] > max(_STEEP, samples[TILT][0] + 0.01)).any():
+            t = float(samples["t"][steep.argmax()])
+            yield Event(
+                "tilt",
+                t,
+                f"From {t:.4g} s the vehicle tilts by up to {samples[TILT].max():.2g} rad. Put roll_pitch "
+                "first among the secondary tasks, or raise its gain.",
+            )
 
     def samples(self, configurations: Matrix, velocities: Matrix) -> Samples:
         return super().samples(configurations, velocities) | {

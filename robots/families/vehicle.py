@@ -9,6 +9,7 @@ import numpy as np
 from cliklab.robots.arm import Linkage
 from cliklab.robots.arrays import Array, Matrices, Matrix, Vector
 from cliklab.robots.compiled import compiled
+from cliklab.robots.errors import InputError, log
 from cliklab.robots.inertia import Inertia
 from cliklab.robots.kinematics import Chain, Frames, Kinematics, measure
 from cliklab.robots.robot import FrameNames
@@ -48,33 +49,52 @@ class VehicleSpec(Section):
     heave, roll, pitch and yaw."""
 
     mass: Annotated[Mass, POSITIVE] | None = None
+    """Of a box added to the root link; 200 kg if one is needed."""
     size: Annotated[list[Annotated[Length, POSITIVE]], sized(3)] | None = None
+    """Its sides; by default from the mass, at 600 kg/m^3."""
     center: Position | None = None
+    """Its centre in the root link's frame; by default just under the root."""
     inertia: Annotated[list[Annotated[float, measured("inertia"), POSITIVE]], sized(3)] | None = None
+    """Ixx, Iyy, Izz; by default the box's."""
     added_mass: _Six | None = None
+    """Underwater, for surge, sway, heave, roll, pitch and yaw; by default about half the mass and 0.3 of the
+    inertia."""
     drag: _Six | None = None
+    """Underwater, likewise, per speed squared; by default the box's with a drag coefficient of 1."""
     thrust: _Six | None = None
+    """Underwater, likewise, the limits; by default 3 N per kg, and that times half the length."""
     buoyancy: Annotated[Number, NOT_NEGATIVE] | None = None
+    """Underwater: as a share of the vehicle's weight (1)."""
     righting_arm: Length | None = None
+    """Underwater: height of the centre of buoyancy above that of mass (2 cm)."""
     bandwidth: Annotated[float, measured("bandwidth"), POSITIVE] | None = None
+    """Underwater: of the vehicle's PID controller (6 rad/s), at most 0.2/sim.dt."""
 
     def box_size(self, mass: float) -> Vector:
         return np.array(self.size) if self.size else _PROPORTIONS * (mass / _DENSITY) ** (1 / 3)
 
     def mounted(self, tree: Tree) -> Tree:
         """The tree with this vehicle under its root. Where nothing describes one, the root link is the vehicle."""
-        root, caveats = tree.links[tree.root], tree.caveats
-        if not (self.mass or self.size or self.center or self.inertia):
-            if tree.welded({})[0].links[tree.root].inertia.mass:
+        root = tree.links[tree.root]
+        if not self.mass:
+            own = tree.welded({})[0].links[tree.root].inertia.mass
+            if own and (self.center or self.inertia):
+                raise InputError("describes a box to add to the root link, so it needs a mass.", "vehicle")
+            if own:
+                if own < sum(link.inertia.mass for link in tree.links.values()) / 2:
+                    log.warning(
+                        "The vehicle is the root link, of only %.3g kg. For a heavier one set vehicle.mass.",
+                        own,
+                    )
                 return tree
-            caveats += (f"the root link has no mass, so a vehicle of {_DEFAULT_MASS:g} kg is put under it.",)
+            log.warning("The root link has no mass, so a vehicle of %g kg is put under it.", _DEFAULT_MASS)
         mass = self.mass or _DEFAULT_MASS
         size = self.box_size(mass)
         moments = self.inertia or mass * (size @ size - size**2) / 12
         box = Shape("box", tuple(size), np.eye(4), rgba=(0.90, 0.62, 0.0, 1.0))
         hull = Link("", Inertia(mass, np.zeros(3), np.diag(moments)), (box,), (box,))
         links = {**tree.links, tree.root: root.joined(hull, transform(self.center or (0, 0, -size[2] / 2)))}
-        return replace(tree, links=links, caveats=caveats)
+        return replace(tree, links=links)
 
 
 def root_poses(configurations: Array) -> Array:

@@ -1,6 +1,6 @@
 """Flexible links as chains of rigid pieces with springs. Nothing here uses the IK's modal model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from cliklab.robots.arrays import Matrix, Vector
 from cliklab.robots.errors import InputError
 from cliklab.robots.families.flexible import CONTACT_FORCE, FlexibleArm
 from cliklab.robots.robot import require
-from cliklab.robots.signals import Samples
+from cliklab.robots.signals import Event, Samples
 from cliklab.sim.command import Command
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant
@@ -105,7 +105,7 @@ class FlexibleRig(Rig):
         client.setJointMotorControlArray(
             body, self.hinge_joints, client.TORQUE_CONTROL, forces=(torque - S @ acceleration).tolist()
         )
-        self.force = max(push - factor * stiffness * along @ acceleration, 0.0)
+        self.force = max(0.0, push - factor * stiffness * along @ acceleration)
         if surface and self.force:
             force = (self.force * surface.normal.real, 0.0, self.force * surface.normal.imag)
             client.applyExternalForce(
@@ -118,3 +118,7 @@ class FlexibleRig(Rig):
     def samples(self, observed: Matrix, tools: Matrix) -> Samples:
         found = self.robot.bent(observed[:, :-1], tools[:, 0] + 1j * tools[:, 2])
         return found | ({CONTACT_FORCE: observed[:, -1]} if self.robot.surface else {})
+
+    def events(self, samples: Samples) -> Iterator[Event]:
+        if not any(self.robot.too_bent(self.job.ik["t"], self.job.ik["mechanism"], "")):
+            yield from self.robot.too_bent(self.job.ik["t"], samples["mechanism"], " in the simulation")

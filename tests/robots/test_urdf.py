@@ -59,9 +59,10 @@ def test_faults_are_named(edited, old, new, words):
         cliklab.load_robot(edited(old, new), tip="flange")
 
 
-def test_a_branched_robot_asks_for_its_tip():
-    with pytest.raises(cliklab.InputError, match=r"tip: .*flange, camera"):
-        cliklab.load_robot(ODD_ARM)
+def test_with_no_tip_it_takes_the_only_sensible_one_or_lists_them(edited, caplog):
+    assert cliklab.load_robot(ODD_ARM).joint_names[-1] == "wrist" and "so it is flange" in caplog.text
+    with pytest.raises(cliklab.InputError, match=r"tip: .*gripper, camera"):
+        cliklab.load_robot(edited('"flange"', '"gripper"'))
 
 
 def test_the_nearest_physical_tensor():

@@ -35,13 +35,18 @@ def test_once_settled_the_corrected_jacobian_misses_by_a_tenth_of_the_rigid_one(
     [
         ({"point": [0, 0, -0.1], "normal": [0, 0, 1], "force": 3}, [0.1, 0, 0]),
         ({"point": [0.8, 0, 0], "normal": [-1, 0, 0], "force": 10, "stiffness": 500}, [0, 0, 0.1]),
-        ({"point": [0, 0, -0.1], "normal": [0, 0, 1], "force": 3, "stiffness": 1e5}, [0.1, 0, 0]),
+        ({"point": [0.9, 0, 0], "normal": [-1, 0, 0], "force": 3}, [0, 0, 0.1]),
+        ({"point": [0, 0, -0.1], "normal": [0, 0, 1], "force": 3, "stiffness": 1e4}, [0.1, 0, 0]),
     ],
 )
 def test_the_contact_force_is_within_five_percent(surface, by):
     result = run_sim("flexible_contact", surface=surface, trajectory__by=by)
     assert final(result, "sim", "contact_force") == pytest.approx(surface["force"], rel=0.05)
-    assert final(result, "sim") < 2e-3
+    assert final(result, "sim") < 2e-3 and not kinds(result)
+
+
+def test_a_surface_too_stiff_for_the_method_is_reported():
+    assert "contact_force" in kinds(run_sim("flexible_contact", surface__stiffness=1e5))
 
 
 def test_any_number_of_links():
@@ -58,3 +63,10 @@ def test_any_number_of_links():
 
 def test_too_large_a_deflection_is_a_finding():
     assert "large_deflection" in kinds(run_ik("flexible_reach", robot={"model": "flexible2", "ei": 3}))
+    assert "large_deflection" in kinds(run_sim("flexible_reach", sim__payload=8, trajectory__hold=0))
+
+
+def test_a_missed_force_is_a_finding():
+    assert kinds(run_sim("flexible_contact", robot={"model": "flexible2", "jacobian": "rigid"})) == {
+        "contact_force"
+    }

@@ -39,7 +39,8 @@ def test_the_default_rules_suit_any_arm(model):
     robot = {"model": model, "mount": "underwater"}
     near = run_ik("underwater_near", robot=robot, trajectory={"by": [0.01, 0.05, 0]}, ik__dt=0.02)
     far = run_ik("underwater_far", robot=robot, ik__dt=0.02)
-    assert peak(near, "ik", "vehicle_travel") < 5e-3 and max(peak(near), peak(far)) < 1e-3 and not kinds(far)
+    assert peak(near, "ik", "vehicle_travel") < 5e-3 and max(peak(near), peak(far)) < 1e-3
+    assert kinds(far) == ({"tilt"} if model == "stanford" else set())
 
 
 @pytest.mark.parametrize("beta", [0, 0.3, 1])
@@ -143,3 +144,15 @@ def test_keeping_station_takes_the_drag_and_weak_thrusters_are_found():
     still = {"robot": robot, "trajectory": {"path": "point", "duration": 0.5}, "ik": {"dt": 0.01}}
     assert run_sim(still).trace["sim_thrust"][-1] == pytest.approx(200 * 0.5**2, rel=1e-3)
     assert "thrust_limit" in kinds(run_sim(still, robot__vehicle__thrust=[10] * 6))
+
+
+def test_a_heading_of_the_users_own_is_reached_under_fuzzy_beta():
+    result = run_ik(
+        "underwater_near", ik__secondary={"task": "heading", "direction": 0.6}, trajectory__hold=5
+    )
+    assert result.trace["heading_error"][-1] < 0.15
+
+
+def test_a_size_alone_adds_no_mass_to_a_root_that_has_one():
+    robot = cliklab.load_robot("panda", mount="underwater", vehicle={"size": [1, 1, 1]})
+    assert robot.bodies.links[robot.bodies.root].inertia.mass == 2.9

@@ -1,6 +1,6 @@
 """What `cliklab list` shows."""
 
-from cliklab import tables
+from cliklab import plugins, tables
 from cliklab.document import Document
 from cliklab.result import json_text
 from cliklab.robots.catalogue import CATALOGUE
@@ -11,6 +11,7 @@ from cliklab.schemes import SCHEMES
 
 def show(kind: str | None, as_json: bool) -> None:
     """A line for each robot, scheme and bundled scenario."""
+    plugins.provide()
     groups = {
         "robots": {name: Document.from_file(file).get("description") for name, file in CATALOGUE.items()},
         "schemes": {name: (scheme.__doc__ or "").partition("\n")[0] for name, scheme in SCHEMES.items()},

@@ -5,10 +5,11 @@ from pathlib import Path
 
 from cliklab import folder, tables
 from cliklab.comparison import SUMMARY, Comparison, entries
+from cliklab.plan import Keys
 from cliklab.result import METRICS, figure_formats, json_text, read_json
 from cliklab.robots.errors import InputError, log
 from cliklab.runs import execute
-from cliklab.scenario import Keys, Scenario
+from cliklab.scenario import Scenario, read_settings
 
 
 def run(
@@ -24,7 +25,7 @@ def run(
     if gui and not sim:
         raise InputError("--gui shows the simulation, so it cannot go with --no-sim.")
     written = Scenario.open(source)
-    plan, suffixes = written.with_settings(settings).plan(), figure_formats(formats or [])
+    plan, suffixes = written.overridden(read_settings(settings)).plan(), figure_formats(formats or [])
     for variant in () if settings else written.variants().values():
         variant.document.read(Keys)
     out = out or Path("results", written.name)

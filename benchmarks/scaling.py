@@ -1,0 +1,45 @@
+"""Time and peak memory of a whole run, saved with its figures, at two lengths. Each has a process of its own."""
+
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+
+SAMPLES = (600, 60_000, 600_000)  # the first gives the fixed base
+
+
+def measure(samples: int, sim: bool) -> dict[str, float]:
+    import cliklab
+
+    path = {"path": "circle", "center_by": [0.05, 0, 0], "duration": samples / 1000, "turns": samples / 5000}
+    began = time.perf_counter()
+    result = cliklab.run({"robot": "ur5", "trajectory": path}, sim)
+    with tempfile.TemporaryDirectory() as folder:
+        result.save(folder)
+    return {
+        "seconds": time.perf_counter() - began,
+        "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
+        "trace": sum(array.nbytes for array in result.trace.values()) / 1e6,
+    }
+
+
+def main() -> None:
+    for sim in (False, True):
+        _, base, short, long = (
+            json.loads(subprocess.check_output([sys.executable, __file__, str(samples), "sim" * sim]))
+            for samples in (SAMPLES[0], *SAMPLES)  # once more at first, to fill the cache
+        )
+        growth = (long["seconds"] - base["seconds"]) / (short["seconds"] - base["seconds"])
+        print(f"{'With physics' if sim else 'IK alone'}: base {base['peak']:.0f} MB")
+        for samples, run in zip(SAMPLES[1:], (short, long), strict=True):
+            print(
+                f"  {samples:7,} samples: {run['seconds']:5.1f} s, trace {run['trace']:4.0f} MB, "
+                f"peak above the base {(run['peak'] - base['peak']) / run['trace']:.2f} times the trace"
+            )
+        print(f"  ten times the samples take {growth:.1f} times as long, above the base")
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(int(sys.argv[1]), bool(sys.argv[2])))) if sys.argv[1:] else main()

@@ -1,0 +1,35 @@
+"""What every kind of trajectory offers."""
+
+from typing import Annotated, Self
+
+from cliklab.ik.paths import Motion
+from cliklab.ik.profiles import Jet
+from cliklab.robots.arrays import Matrix, Vector
+from cliklab.robots.section import NOT_NEGATIVE, Section, Time
+
+
+class Trajectory(Section):
+    path: str
+    """The kind of path."""
+    hold: Annotated[Time, NOT_NEGATIVE] = 0.0
+    """Time at the end pose afterwards."""
+
+    @property
+    def span(self) -> float:
+        """How long it moves."""
+        raise NotImplementedError
+
+    def progress(self, t: Vector) -> Jet:
+        """How much of it is done, from 0 to 1."""
+        raise NotImplementedError
+
+    def motion(self, T_start: Matrix) -> Motion:
+        raise NotImplementedError
+
+    def first_pose(self, T_start: Matrix) -> Matrix | None:
+        """Where the robot should be put before the run, if not where it is."""
+        return None
+
+    def filled(self, T_start: Matrix) -> Self:
+        """The same, with the defaults that depend on the start filled in."""
+        return self

@@ -1,0 +1,86 @@
+"""Changing a scenario's keys: for variants, `--set`, sweeps and `extends`."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from cliklab.document import Document
+from cliklab.ik.trajectory import PATHS
+from cliklab.robots.errors import find_name
+from cliklab.robots.section import Section
+from cliklab.robots.spec import ORIGINS
+from cliklab.schemes import SCHEMES
+
+# The key that a bare name under a section stands for, and the kinds of section that it chooses among.
+_SHORT_FORMS = {"robot": "model", "ik": "scheme", "trajectory": "path"}
+_KINDS: dict[str, tuple[Mapping[str, type[Section]], str]] = {
+    "ik": (SCHEMES, "inverse"),
+    "trajectory": (PATHS, "line"),
+}
+_ALTERNATIVES = {"by": "to", "to": "by", "center": "center_by", "center_by": "center"}
+_NOTHING = Document.from_data(None)
+
+
+def chooses_kind(dotted: str) -> bool:
+    section, _, key = dotted.casefold().partition(".")
+    return key in ("", _SHORT_FORMS.get(section))
+
+
+def overridden(document: Document, changes: Mapping[str, Document]) -> Document:
+    """With other values under dotted keys. A new scheme or path drops the keys that only the old one has."""
+    for dotted, value in sorted(changes.items(), key=lambda change: not chooses_kind(change[0])):
+        section, _, key = dotted.casefold().partition(".")
+        if key and section in _SHORT_FORMS and isinstance(document.get(section), str):
+            name = document.part(section)
+            document = document.replaced(section, replace(name, data={_SHORT_FORMS[section]: name.data}))
+        if (
+            section in _KINDS
+            and key == _SHORT_FORMS[section]
+            and isinstance(written := document.get(section), dict)
+        ):
+            kinds = _KINDS[section][0]
+            chosen = kinds.get(find_name(str(value.data), kinds) or "")
+            for old in written if chosen else ():
+                if chosen and not _has(chosen, old) and any(_has(kind, old) for kind in kinds.values()):
+                    document = document.replaced(f"{section}.{old}", _NOTHING)
+        if (
+            section == "trajectory"
+            and key in _ALTERNATIVES
+            and value.data is not None
+            and f"{section}.{_ALTERNATIVES[key]}" not in changes
+        ):
+            document = document.replaced(f"{section}.{_ALTERNATIVES[key]}", _NOTHING)
+        document = document.replaced(dotted, value)
+    return document
+
+
+def _has(kind: type[Section], key: str) -> bool:
+    return find_name(key, kind.model_fields) is not None
+
+
+def takes(document: Document, dotted: str) -> bool:
+    """False for a key of `ik` or `trajectory` that belongs to another scheme or path than this scenario's."""
+    section, _, key = dotted.casefold().partition(".")
+    if section not in _KINDS or not key:
+        return True
+    (kinds, default), chosen = _KINDS[section], document.get(section)
+    name = chosen if isinstance(chosen, str) else document.get(section, _SHORT_FORMS[section])
+    kind = kinds.get(find_name(str(name or default), kinds) or "")
+    return kind is None or _has(kind, re.split(r"[.\[]", key)[0])
+
+
+def extended(parent: Document, child: Document) -> Document:
+    """The child's sections laid over the parent's key by key. Another robot, and variants, replace the old whole."""
+    changes = {}
+    for section, value in child.data.items():
+        whole = (
+            not isinstance(value, dict)
+            or not isinstance(parent.get(section), dict | str)
+            or section.casefold() in ("variants", "sweep", "start")
+        )
+        if whole or (section.casefold() == "robot" and any(find_name(key, value) for key in ORIGINS)):
+            changes[section] = child.part(section)
+        else:
+            changes |= {f"{section}.{key}": child.part(section, key) for key in value}
+    merged = overridden(parent, {key: value for key, value in changes.items() if key.casefold() != "extends"})
+    return replace(merged, origins=merged.origins | {(): child.origins[()]})

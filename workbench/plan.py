@@ -1,0 +1,188 @@
+"""The keys of a scenario, and the problem that they set."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from cliklab import plugins
+from cliklab.ik.missions.contact import Contact
+from cliklab.ik.missions.cooperation import Cooperation
+from cliklab.ik.missions.legs import LegTracking
+from cliklab.ik.missions.mission import Mission
+from cliklab.ik.obstacles import AnyObstacle
+from cliklab.ik.problem import Problem
+from cliklab.ik.scheme import Scheme
+from cliklab.ik.solving import solve
+from cliklab.ik.timing import Trajectory
+from cliklab.ik.trajectory import AnyTrajectory
+from cliklab.robot_files import builder_of
+from cliklab.robots.arrays import Vector
+from cliklab.robots.axes import AnyAxes, axis_indices
+from cliklab.robots.errors import InputError, find_name, gathering, log, within
+from cliklab.robots.families.dual_arm import DualArm
+from cliklab.robots.families.tricept import LEGS
+from cliklab.robots.joint_spec import joint_values
+from cliklab.robots.robot import Robot
+from cliklab.robots.section import JointValues, Section, by_kind
+from cliklab.robots.spec import RobotSpec
+from cliklab.robots.units import LARGEST_BARE_ANGLE, Quantity, Radians
+from cliklab.schemes import SCHEMES
+from cliklab.sim.settings import SimSpec
+
+VERSION = 1
+
+
+class TaskKeys(Section):
+    """What the IK is to do with a robot."""
+
+    start: JointValues | None = None
+    """The free joints' values, as a list in chain order or by name. By default the robot's own start."""
+    task: AnyAxes | None = None
+    """The tracked axes: pose, position, orientation, a list from x y z rx ry rz, or legs for a Tricept. By
+    default pose, and for a flexible arm position."""
+    ik: Annotated[Scheme, by_kind("scheme", SCHEMES, default="inverse")]
+    """The scheme and its settings."""
+    relative: Cooperation | None = None
+    """For two arms: what one tool does relative to the other."""
+    surface: Contact | None = None
+    """For a flexible arm: a compliant plane to press on."""
+    obstacles: list[AnyObstacle] | None = None
+    """What the robot should not run into."""
+
+    @classmethod
+    def expand(cls, written: object) -> object:
+        if not isinstance(written, dict):
+            return written
+        ik = written.get(key := find_name("ik", written) or "ik") or {}
+        plugins.provide(ik.get(find_name("scheme", ik)) if isinstance(ik, dict) else ik)
+        return {**written, key: ik}
+
+    def check(self) -> None:
+        self.one_of("relative", "surface")
+
+    def mission(self, robot: Robot) -> tuple[str, Mission]:
+        """The main task, with the key that asks for it."""
+        if self.task == LEGS:
+            return "task", LegTracking()
+        if self.surface:
+            return "surface", self.surface
+        if self.relative or isinstance(robot, DualArm):
+            return "relative", self.relative or Cooperation()
+        return "task", Mission()
+
+    def problem(self, robot: Robot, trajectory: Trajectory) -> Problem:
+        task, (key, mission) = self.task or robot.default_task, self.mission(robot)
+        with within(key):
+            robot = mission.prepared(robot)
+        with within("start"):
+            given = joint_values(self.start, robot.joints) if self.start is not None else {}
+        start = np.array(
+            [given.get(name, value) for name, value in zip(robot.joint_names, robot.start, strict=True)]
+        )
+
+        def pose(q: Vector) -> Any:
+            with within("start"):
+                return robot.kinematics([LEGS if task == LEGS else None]).at(robot.configuration(q)).pose[0]
+
+        if (first := trajectory.first_pose(pose(start))) is not None:
+            with within("trajectory", "approach"):
+                found = solve(robot, first, 1e-9, start=start, task=task)
+                if not found.success:
+                    raise InputError(f"no start can be solved for: the path's first pose is {found.reason}.")
+            start = found.q
+        trajectory = trajectory.filled(pose(start))
+        problem = Problem(
+            robot, start, axis_indices(task), trajectory, self.ik.filled(), self.obstacles or (), mission
+        )
+        problem.check()
+        return problem
+
+
+class Keys(TaskKeys):
+    """The top level of a scenario file."""
+
+    version: int = VERSION
+    """Of the scenario format."""
+    description: str | None = None
+    """Free text."""
+    extends: str | None = None
+    """A scenario file or bundled name whose keys this one changes."""
+    robot: RobotSpec
+    """A catalogue name, a file, or a robot section."""
+    trajectory: AnyTrajectory
+    """The tool's motion, from its start pose, in the world frame."""
+    sim: SimSpec = SimSpec()
+    """The physics."""
+    variants: dict[str, dict[str, Any] | None] | None = None
+    """Named sets of overrides, which compare and check run."""
+
+    def check(self) -> None:
+        super().check()
+        if self.version != VERSION:
+            raise InputError(
+                f"this cliklab reads version {VERSION}; a newer one may read {self.version}.", "version"
+            )
+
+    def plan(self) -> "Plan":
+        with within("robot"):
+            robot = builder_of(self.robot).build().under(np.array(self.sim.gravity_vector))
+        with gathering() as attempt:
+            with attempt():
+                problem = self.problem(robot, self.trajectory)
+            with attempt(), within("sim"):
+                sim = self.sim.filled(robot, self.ik.dt, self.trajectory.span + self.trajectory.hold)
+        if getattr(self.trajectory, "rotate", None) and (problem.axes < 3).all():
+            log.warning("The task tracks no orientation, so the trajectory's rotate has no effect.")
+        angles = (
+            value if joint.slides else Radians(value)
+            for joint, value in zip(robot.joints, problem.start.tolist(), strict=True)
+        )
+        filled = dict(self) | {
+            self.mission(robot)[0]: problem.mission,
+            "start": dict(zip(robot.joint_names, angles, strict=True)),
+            "task": self.task or robot.default_task,
+            "trajectory": problem.trajectory,
+            "ik": problem.scheme,
+            "sim": sim,
+        }
+        return Plan(problem, sim, {key: _written(filled[key]) for key in _WRITTEN if filled[key] is not None})
+
+
+_WRITTEN = (
+    "version",
+    "description",
+    "robot",
+    "start",
+    "task",
+    "trajectory",
+    "relative",
+    "surface",
+    "obstacles",
+    "ik",
+    "sim",
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A scenario that has been read and checked."""
+
+    problem: Problem
+    sim: SimSpec
+    resolved: dict[str, Any]  # the scenario with every default filled in
+
+
+def _written(value: Any) -> Any:
+    """Sections as the plain data that reads back into them."""
+    if isinstance(value, Section):
+        return {key: _written(item) for key, item in value if item is not None}
+    if isinstance(value, Quantity):
+        return f"{value.value!r} {value.unit}" if value.unit else value.value
+    if isinstance(value, Radians):
+        return f"{float(value)!r} rad" if abs(value) > LARGEST_BARE_ANGLE else float(value)
+    if isinstance(value, dict):
+        return {str(key): _written(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_written(item) for item in value]
+    return str(value) if isinstance(value, str) else value
