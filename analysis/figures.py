@@ -7,12 +7,11 @@ from string import ascii_lowercase
 import numpy as np
 from matplotlib.figure import Figure
 
+from cliklab.analysis.colours import COLOURS
 from cliklab.analysis.findings import effort_unit
 from cliklab.analysis.metrics import UNITS, error_norms
-from cliklab.analysis.style import COLOURS, WIDTH, grid, legend, line_styles, panels, plain, thinned
-from cliklab.analysis.trace import PREFIX, Trace, signals, sources
-
-SOURCE_NAMES = {"ik": "IK", "sim": "simulated"}
+from cliklab.analysis.style import WIDTH, grid, legend, line_styles, panels, plain
+from cliklab.analysis.trace import PREFIX, SOURCE_NAMES, Trace, signals, sources, thinned
 
 
 def run_figures(trace: Trace, title: str) -> dict[str, Callable[[], Figure]]:

@@ -1,6 +1,7 @@
 """Error norms against time, and the three figures that sum each up."""
 
 import math
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,18 @@ Norms = dict[str, dict[str, Vector]]  # by source, then by quantity
 
 UNITS = {"position": "m", "velocity": "m/s", "orientation": "rad", "angular_velocity": "rad/s"}
 STATISTICS = ("peak", "rms", "final")
+
+
+# Schemes differ by orders of magnitude, so a comparison's axes are logarithmic. They reach down this far
+# below the smallest peak, and so leave out the rounding noise of a run that has settled.
+DEPTH = 1e-3
+NOISE = 1e-13
+_RESIDUE = 1e-7  # a run that stays below this does not stretch the axis
+
+
+def log_range(peaks: Sequence[float]) -> tuple[float, float]:
+    visible = [peak for peak in peaks if peak > _RESIDUE] or [_RESIDUE]
+    return max(DEPTH * min(visible), NOISE), 3 * max(visible)
 
 
 def error_norms(trace: Trace) -> Norms:
@@ -51,3 +64,9 @@ def flatten(metrics: Metrics) -> dict[str, float]:
         for name, statistics in metrics.get(source, {}).items()
         for statistic, value in statistics.items()
     }
+
+
+def main_metric(names: Collection[str]) -> str:
+    """Of these dotted names, the one to judge a run by unless the user says otherwise."""
+    choices = (f"{source}.{name}.peak" for source in ("sim", "ik") for name in ("position", "orientation"))
+    return next(filter(names.__contains__, choices))

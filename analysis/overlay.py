@@ -7,16 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from cliklab.analysis.figures import SOURCE_NAMES
-from cliklab.analysis.metrics import UNITS, error_norms
-from cliklab.analysis.style import grid, legend, line_styles, panels, plain, thinned
-from cliklab.analysis.trace import PREFIX, Trace, signals
-
-# Schemes differ by orders of magnitude, so the axes are logarithmic. They reach down this far below the
-# smallest peak, and so leave out the rounding noise of a run that has settled.
-_DEPTH = 1e-3
-_NOISE = 1e-13
-_RESIDUE = 1e-7  # a run that stays below this does not stretch the axis
+from cliklab.analysis.metrics import DEPTH, NOISE, UNITS, error_norms, log_range
+from cliklab.analysis.style import grid, legend, line_styles, panels, plain
+from cliklab.analysis.trace import PREFIX, SOURCE_NAMES, Trace, signals, thinned
 
 
 def comparison_figures(
@@ -57,7 +50,7 @@ def errors(traces: Mapping[str, Trace], diverged: Collection[str], title: str) -
             for label, trace, style in _styled(traces, diverged):
                 if name not in norms[label].get(source, {}):
                     continue
-                t, norm = thinned(trace["t"], np.maximum(norms[label][source][name], _NOISE / 10))
+                t, norm = thinned(trace["t"], np.maximum(norms[label][source][name], NOISE / 10))
                 panel.plot(t, norm, **style)
                 peaks.append(norm.max())
             panel.set(
@@ -66,9 +59,7 @@ def errors(traces: Mapping[str, Trace], diverged: Collection[str], title: str) -
             )
         first = axes[row * len(columns)]
         first.set(ylabel=f"error norm ({UNITS[name]})")
-        visible = [peak for peak in peaks if peak > _RESIDUE] or [max(*peaks, _RESIDUE)]
-        floor = max(_DEPTH * min(visible), _NOISE)
-        first.set_ylim(floor, 3 * max(visible))
+        floor, _ = first.set_ylim(log_range(peaks))
         for panel in axes[row * len(columns) :][: len(columns)]:
             if all(np.max(line.get_ydata()) < floor for line in panel.get_lines()):
                 panel.text(
@@ -89,7 +80,7 @@ def diagnostics(traces: Mapping[str, Trace], diverged: Collection[str], title: s
     figure, axes = grid(3 + len(shown))
     speeds = {label: np.linalg.norm(trace["dq"], axis=1) for label, trace in traces.items()}
     for label, trace, style in _styled(traces, diverged):
-        axes[0].plot(*thinned(trace["t"], np.maximum(speeds[label], _NOISE)), **style)
+        axes[0].plot(*thinned(trace["t"], np.maximum(speeds[label], NOISE)), **style)
         axes[1].plot(trace["sigma_t"], trace["sigma_min"], **style)
         spans = trace["upper"] - trace["lower"]
         if (limited := np.isfinite(spans) & (spans > 0)).any():
@@ -106,7 +97,7 @@ def diagnostics(traces: Mapping[str, Trace], diverged: Collection[str], title: s
         title="a) joint speed",
         ylabel="norm (rad/s)",
         yscale="log",
-        ylim=(_DEPTH * min(peaks), 2 * max(peaks)),
+        ylim=(DEPTH * min(peaks), 2 * max(peaks)),
     )
     axes[1].set(title="b) smallest singular value")
     axes[1].set_ylim(bottom=0)

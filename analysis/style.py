@@ -3,20 +3,17 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cliklab.robots.arrays import Vector
+from cliklab.analysis.colours import COLOURS
 
-# Okabe and Ito's colour-blind-safe palette, without its yellow. Dashes tell lines apart in print.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Dashes tell lines apart in print.
 _DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1)), (0, (8, 1.5, 1, 1.5, 1, 1.5)))
 WIDTH = 7.0  # inches: two columns of a paper
-_MOST_POINTS = 4000
 
 _SETTINGS: Any = {
     "font.size": 9,
@@ -76,21 +73,13 @@ def legend(figure: Figure, axes: Iterable[Axes]) -> None:
     figure.legend(lines.values(), lines, loc="outside lower center", ncols=columns)
 
 
-def thinned(t: Vector, values: Vector) -> tuple[Vector, Vector]:
-    """Few enough points to draw, keeping the lowest and highest of every stretch."""
-    width = 2 * len(t) // _MOST_POINTS
-    if width < 3:
-        return t, values
-    whole = len(t) // width * width
-    stretches, starts = values[:whole].reshape(-1, width), np.arange(0, whole, width)
-    extremes = [starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)]
-    kept = np.unique(np.concatenate([[0], *extremes, np.arange(whole - 1, len(t))]))
-    return t[kept], values[kept]
+def write(draw: Callable[[], Figure], *files: Path | IO[bytes]) -> None:
+    with matplotlib.rc_context(_SETTINGS):
+        figure = draw()
+        for file in files:
+            figure.savefig(file)
 
 
 def save(figures: Mapping[str, Callable[[], Figure]], folder: Path, formats: Sequence[str]) -> None:
-    with matplotlib.rc_context(_SETTINGS):
-        for name, draw in figures.items():
-            figure = draw()
-            for suffix in formats:
-                figure.savefig(folder / f"{name}.{suffix}")
+    for name, draw in figures.items():
+        write(draw, *(folder / f"{name}.{suffix}" for suffix in formats))

@@ -3,14 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
+from cliklab.robots.arrays import Vector
 from cliklab.robots.signals import Signal
 
 Trace = Mapping[str, NDArray[Any]]
 
 # Each run has two errors that are never mixed. The trace names a source's arrays with its prefix.
 PREFIX = {"ik": "", "sim": "sim_"}
+SOURCE_NAMES = {"ik": "IK", "sim": "simulated"}
 
 
 def sources(trace: Trace) -> list[str]:
@@ -27,3 +30,15 @@ def signals(trace: Trace) -> dict[Signal, dict[str, NDArray[Any]]]:
         }
         for signal in map(Signal._make, trace["signals"].tolist())
     }
+
+
+def thinned(t: Vector, values: Vector, most: int = 4000) -> tuple[Vector, Vector]:
+    """Few enough points to draw, keeping the lowest and highest of every stretch."""
+    width = 2 * len(t) // most
+    if width < 3:
+        return t, values
+    whole = len(t) // width * width
+    stretches, starts = values[:whole].reshape(-1, width), np.arange(0, whole, width)
+    extremes = [starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)]
+    kept = np.unique(np.concatenate([[0], *extremes, np.arange(whole - 1, len(t))]))
+    return t[kept], values[kept]

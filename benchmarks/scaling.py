@@ -42,4 +42,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure(int(sys.argv[1]), bool(sys.argv[2])))) if sys.argv[1:] else main()
+    print(json.dumps(measure(int(sys.argv[1]), bool(sys.argv[2]))))

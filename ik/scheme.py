@@ -94,6 +94,10 @@ class Scheme(Section):
         )
         return Gains(kp, self.kd_rows(len(kp)), self.dt, level, role, options, memory)
 
+    def tunable(self) -> dict[str, tuple[float, float]]:
+        """The keys that `cliklab tune` searches, each with the range that is worth searching."""
+        return {}
+
     def growth(self, problem: "Problem", jacobians: Matrices) -> float:
         """The factor by which a step multiplies a small error at worst. Above 1 the loop is unstable."""
         return 0.0
@@ -178,6 +182,9 @@ class FirstOrder(Feedback):
     def kp_rows(self, rows: int) -> Vector:
         return per_row(self.gain, rows, "gain")
 
+    def tunable(self) -> dict[str, tuple[float, float]]:
+        return {"gain": (1e-3 / self.dt, (100 if self.transposed else 1.5) / self.dt)}
+
 
 class SecondOrder(WithSecondary, Feedback):
     order = 2
@@ -201,6 +208,10 @@ class SecondOrder(WithSecondary, Feedback):
 
     def kd_rows(self, rows: int) -> Vector:
         return per_row(self.kd, rows, "kd")
+
+    def tunable(self) -> dict[str, tuple[float, float]]:
+        most = 10 if self.transposed else 1
+        return {"kp": (1e-5 / self.dt**2, most / self.dt**2), "kd": (5e-3 / self.dt, 1.5 * most / self.dt)}
 
     def options(self, problem: "Problem") -> list[float]:
         return [self.self_motion_damping or 0.0]

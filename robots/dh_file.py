@@ -24,7 +24,7 @@ _NAMES = {
     "speed": "speed|velocity|vmax|maxspeed|maxvelocity",
     "effort": "effort|torque|maxeffort|maxtorque",
     "mass": "mass|m",
-    "": "|i|j|n|no|nr|id|index|joint|link|axis|name|jointname|comment|comments|note|notes",
+    "": "|i|j|n|no|nr|id|index|joint|link|axis|name|jointname|comment|comments|note|notes|remark|remarks|description",
 }
 _FIELDS = {name: field for field, names in _NAMES.items() for name in names.split("|")}
 _TYPES = {"r": "revolute", "0": "revolute", "p": "prismatic", "1": "prismatic"}

@@ -80,3 +80,14 @@ def choose(kind: str, name: str, choices: Iterable[str], *key: str | int) -> str
     if found is None:
         raise InputError(unknown(kind, name, names), *key)
     return found
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hold back notes that the user has had already."""
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        log.setLevel(level)

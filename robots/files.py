@@ -9,6 +9,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from cliklab.robots.errors import InputError
+from cliklab.robots.mirror import mirrored, note
 
 MOST_DESCRIPTION_BYTES = 10_000_000  # of a YAML, URDF or DH file
 
@@ -64,17 +65,18 @@ def package_folders(package: str, folder: Path, packages: Packages) -> Iterator[
     """Where a ROS package may be: where the scenario says, in and above `folder`, on the ROS search paths, or
     among installed Python packages."""
     if package in packages:
-        yield Path(packages[package])
+        yield mirrored(Path(packages[package]))
     above = [folder.absolute(), *folder.absolute().parents]
     for parent in above:
         with suppress(OSError):
             if f"<name>{package}</name>" in (parent / "package.xml").read_text(errors="replace"):
+                note(parent / "package.xml")
                 yield parent
     searched = [root for name, root in packages.items() if not name.strip("0123456789")]
     for variable, inner in (("ROS_PACKAGE_PATH", ""), ("AMENT_PREFIX_PATH", "/share")):
         searched += [root + inner for root in os.environ.get(variable, "").split(os.pathsep) if root]
-    yield from (Path(root) for root in searched if Path(root).name == package)
-    yield from (root / package for root in (*map(Path, searched), *above))
+    yield from (mirrored(Path(root)) for root in searched if Path(root).name == package)
+    yield from (mirrored(root / package) for root in (*map(Path, searched), *above))
     with suppress(ValueError):
         if package.isidentifier() and (spec := importlib.util.find_spec(package)):
             yield from map(Path, spec.submodule_search_locations or ())
@@ -95,4 +97,7 @@ def places(reference: str, folder: Path, packages: Packages | None = None) -> li
 
 
 def locate(reference: str, folder: Path, packages: Packages | None = None) -> Path | None:
-    return next((place for place in places(reference, folder, packages) if os.path.isfile(place)), None)
+    file = next(filter(os.path.isfile, map(mirrored, places(reference, folder, packages))), None)
+    if file:
+        note(file)
+    return file

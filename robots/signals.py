@@ -11,6 +11,10 @@ class Signal(NamedTuple):
     unit: str = ""
     headline: str = ""  # the statistic that a comparison shows, if any: least, peak, rms or final
 
+    @property
+    def label(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
 
 # Arrays with a row a sample. One under a `Signal` is a single number a sample, and is summed up and drawn.
 Samples = dict[str | Signal, Array]

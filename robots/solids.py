@@ -2,8 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from cliklab.robots.arrays import Vector
 from cliklab.robots.capsules import Capsule
+from cliklab.robots.rotations import matrix_with_z
+from cliklab.robots.transforms import transform
+from cliklab.robots.tree import Shape
 
 
 class Solid(NamedTuple):
@@ -12,3 +17,12 @@ class Solid(NamedTuple):
     name: str
     capsule: Capsule
     normal: Vector | None = None
+
+    def shape(self, slab: tuple[float, float, float]) -> Shape:
+        """A plane becomes the top of a box of this size."""
+        if self.normal is not None:
+            return Shape("box", slab, transform(-slab[2] / 2 * self.normal, matrix_with_z(self.normal)))
+        start, end, radius = self.capsule
+        if length := float(np.linalg.norm(end - start)):
+            return Shape("capsule", (radius, length), transform(R=matrix_with_z(2 * end / length)))
+        return Shape("sphere", (radius,), transform())

@@ -3,6 +3,7 @@
 import csv
 import itertools
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,7 @@ _LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|\Z)")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]\s*(?:in\s+)?(.*?)\s*[)\]}]\s*")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,-]+)([^\W\d_]+|°)")
 _DIGITS = re.compile(r"[+\-\u2212]?[\d.,]*\d[\d.,]*(e[+-]?\d+)?", re.IGNORECASE)
+_COMMENT = re.compile(r"\s*(%|//|#(?![A-Z/0]+[!?]|N/A|NV\b))")  # but not a spreadsheet's #DIV/0!
 _LOOK = 60  # lines in which the header must stand
 
 
@@ -35,7 +37,7 @@ class Table(NamedTuple):
 
 
 def _column(written: str) -> Column:
-    text, unit = written.strip().lstrip("#%").strip(), ""
+    text, unit = unicodedata.normalize("NFKC", written).strip().lstrip("#%").strip(), ""
     if (match := _BRACKETED.fullmatch(text)) or (
         (match := _SUFFIXED.fullmatch(text))
         and unit_kind(match[2]) in ("length", "angle", "time", "mass")
@@ -75,7 +77,7 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 
 def _delimiter(lines: list[str]) -> str:
     """Decimal commas give a line commas too, so every other mark is tried first."""
-    data = [line for line in lines if not line.lstrip().startswith(("#", "%"))][-10:] or lines
+    data = [line for line in lines if not _COMMENT.match(line)][-10:] or lines
     for mark in "\t;|":
         if sum(len(_cells(line, mark)) > 1 for line in data) > len(data) / 2:
             return mark
@@ -108,17 +110,13 @@ def read_table(path: Path, knows: Callable[[str], bool], most_bytes: int) -> Tab
                 ],
                 number,
             )
-        elif (
-            not line.lstrip().startswith(("#", "%"))
-            and _is_data(cells)
-            and (columns or all(map(_DIGITS.fullmatch, cells)))
-        ):
+        elif not _COMMENT.match(line) and _is_data(cells) and (columns or all(map(_DIGITS.fullmatch, cells))):
             first = first or number - 1
             break
     rows = (
         (number, _cells(line, delimiter))
         for number, line in _lines(text)
-        if number > first and not line.lstrip().startswith(("#", "%", "//"))
+        if number > first and not _COMMENT.match(line)
     )
     return Table(path, columns, delimiter, rows)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.robots.arrays import Matrix, Vector
+from cliklab.robots.arrays import Array, Matrix, Vector
 from cliklab.robots.inertia import Inertia
 from cliklab.robots.rotations import Z, matrix_from_axis_angle
 from cliklab.robots.transforms import transform
@@ -99,11 +99,11 @@ class Joint:
 
     def pose(self, value: float) -> Matrix:
         """T_parent_child at this joint value."""
-        if not value or not self.moves:
-            return self.origin
-        if self.slides:
-            return self.origin @ transform(value * self.axis)
-        return self.origin @ transform(R=matrix_from_axis_angle(self.axis, value))
+        return self.poses(np.array([value]))[0] if value and self.moves else self.origin
+
+    def poses(self, values: Vector) -> Array:
+        turns = matrix_from_axis_angle(self.axis, values * (not self.slides))
+        return self.origin @ transform(np.outer(values * self.slides, self.axis), turns)
 
 
 class Placement(NamedTuple):

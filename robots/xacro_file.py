@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cliklab.robots.errors import InputError, log
 from cliklab.robots.files import Packages, package_folders
+from cliklab.robots.mirror import note
 
 _expanding = threading.Lock()  # xacro keeps its state in module variables
 
@@ -32,7 +33,10 @@ def expand_xacro(path: Path, text: str, arguments: Mapping[str, str], packages: 
             document = xacro.parse(text.lstrip())
             declared = {each.getAttribute("name") for each in document.getElementsByTagName("xacro:arg")}
             includes = bool(document.getElementsByTagName("xacro:include"))
+            xacro.all_includes.clear()
             xacro.process_doc(document, mappings=dict(arguments))
+            for included in xacro.all_includes:
+                note(included)
         except Exception as error:  # a macro's expression can raise anything
             file = xacro.filestack[-1] if xacro.filestack else path
             reason = (

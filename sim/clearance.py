@@ -12,11 +12,9 @@ import numpy as np
 from cliklab.robots.arrays import Array, Matrix, Vector
 from cliklab.robots.capsules import distant_links, exposed_links
 from cliklab.robots.robot import Robot
-from cliklab.robots.rotations import matrix_with_z
 from cliklab.robots.signals import Event, Samples
 from cliklab.robots.solids import Solid
-from cliklab.robots.transforms import transform
-from cliklab.robots.tree import Link, Shape, Tree
+from cliklab.robots.tree import Link, Tree
 from cliklab.sim.bullet import Client
 from cliklab.sim.plant import Plant, position_and_quaternion
 
@@ -27,16 +25,7 @@ _TOUCH = 2e-3  # m: PyBullet pads each mesh by a millimetre
 
 
 def add_solid(client: Client, solid: Solid, touchable: bool = True) -> int:
-    if solid.normal is not None:
-        shape = Shape("box", _SLAB, transform(-_SLAB[2] / 2 * solid.normal, matrix_with_z(solid.normal)))
-    elif length := float(np.linalg.norm(solid.capsule.end - solid.capsule.start)):
-        shape = Shape(
-            "capsule",
-            (solid.capsule.radius, length),
-            transform(R=matrix_with_z(2 * solid.capsule.end / length)),
-        )
-    else:
-        shape = Shape("sphere", (solid.capsule.radius,), transform())
+    shape = solid.shape(_SLAB)
     drawn = replace(shape, rgba=(0.84, 0.37, 0.0, 0.6))
     return client.load(
         Tree(

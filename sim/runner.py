@@ -21,6 +21,7 @@ from cliklab.sim.bullet import Client, captured
 from cliklab.sim.clearance import Gauge
 from cliklab.sim.command import Command, commands
 from cliklab.sim.job import Job
+from cliklab.sim.misfit import misfit
 from cliklab.sim.plant import Plant
 from cliklab.sim.rigs.dual_arm import DualArmRig
 from cliklab.sim.rigs.flexible import FlexibleRig
@@ -58,7 +59,7 @@ def simulate(job: Job) -> tuple[Samples, list[Event]]:
     measured, events = _drive(job, bodies)
     if any(link.collisions for link in bodies.links.values()):
         with Client() as client:
-            gauge = Gauge(client, job.robot, bodies, measured)
+            gauge = Gauge(client, *misfit(job.robot, bodies, None, job.spec.length_error), measured)
             if job.solids:
                 measured[CLEARANCE] = gauge.to_obstacles(job.solids, job.ik["obstacle_pose"])
             events += gauge.self_collisions(job.ik["t"])
@@ -71,8 +72,9 @@ def _drive(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
         if job.gui:
             stack.enter_context(captured())  # the window's thread prints at any time
         client = stack.enter_context(_world(job, job.gui))
-        plant = model = Plant(client, robot, bodies, spec.payload, drawn=job.gui)
-        if spec.payload and spec.control != "position":
+        actual = misfit(robot, bodies, spec.mass_error, spec.length_error)
+        plant = model = Plant(client, *actual, spec.payload, drawn=job.gui)
+        if (spec.payload or actual[0] is not robot) and spec.control != "position":
             model = Plant(stack.enter_context(_world(job)), robot, bodies)
         rig = RIGS[type(robot)](job, plant)
         wanted = commands(

@@ -47,7 +47,7 @@ class PositionServo:
 
 
 class TorqueServo:
-    """A controller that computes efforts from `model`, the arm as it knows it: without the payload."""
+    """A controller that computes efforts from `model`, the arm as it knows it: without payload or errors."""
 
     def __init__(self, plant: Plant, model: Plant, spec: SimSpec, h: float) -> None:
         self.plant, self.model, self.h = plant, model, h

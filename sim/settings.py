@@ -3,10 +3,13 @@
 import math
 from typing import Annotated, Self
 
+from pydantic import AfterValidator
+
 from cliklab.robots.errors import InputError
 from cliklab.robots.families.dual_arm import DualArm
 from cliklab.robots.robot import Robot, require
-from cliklab.robots.section import POSITIVE, Mass, Section, Time, by_form, measured, named, sized
+from cliklab.robots.section import POSITIVE, Mass, Number, Section, Time, by_form, measured, named, sized
+from cliklab.sim.misfit import misfit
 
 _LONGEST_DEFAULT_STEP = 0.001
 _TORQUE_BANDWIDTH = 50.0  # rad/s
@@ -15,6 +18,16 @@ _MOST_STEPS = 50_000_000
 
 Acceleration = Annotated[float, measured("acceleration")]
 Gravity = Annotated[list[Acceleration], sized(3)]
+
+
+def _leaves_something(error: float) -> float:
+    if not -1 < error <= 10:
+        raise InputError(f"is a fraction above -1 and up to 10, such as 0.05 for 5%; not {error:g}.")
+    return error
+
+
+Fraction = Annotated[Number, AfterValidator(_leaves_something)]
+ModelError = Annotated[Fraction | dict[str, Fraction], by_form(single=Fraction, mapping=dict[str, Fraction])]
 
 
 class HeldObject(Section):
@@ -41,6 +54,11 @@ class SimSpec(Section):
     """false leaves the servos with the position reference alone."""
     payload: Mass = 0.0
     """A point mass at the tool, which neither IK nor controller knows of."""
+    mass_error: ModelError | None = None
+    """How much heavier the simulated links are than IK and controller think: 0.1 is 10%. One number for all that
+    move, or one for each link by name."""
+    length_error: ModelError | None = None
+    """Likewise, how much longer."""
     gravity: Annotated[Acceleration | Gravity, by_form(single=Acceleration, list=Gravity)] | None = None
     """The pull along -z (9.81), or a vector."""
     object: HeldObject | None = None
@@ -78,6 +96,7 @@ class SimSpec(Section):
                 f"torque control needs a rigid open chain on a fixed base, but {robot.name} is {robot.family}.",
                 "control",
             )
+        misfit(robot, robot.bodies, self.mass_error, self.length_error)
         if self.object:
             require(DualArm, robot, "a held object", "object")
         if robot.weightless and self.gravity is not None and any(self.gravity_vector):

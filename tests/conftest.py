@@ -3,7 +3,9 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
+from cliklab import plugins
 from cliklab.cli import main
+from cliklab.schemes import SCHEMES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=150, database=None)
 settings.load_profile("seeded")
@@ -13,6 +15,16 @@ class Outcome(NamedTuple):
     status: int
     out: str
     err: str
+
+
+@pytest.fixture(autouse=True)
+def _forget_plugins():
+    """In real use each command has a process of its own."""
+    built_in = dict(SCHEMES)
+    yield
+    plugins.loaded_files.clear()
+    SCHEMES.clear()
+    SCHEMES.update(built_in)
 
 
 @pytest.fixture

@@ -4,10 +4,28 @@ import logging
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from cliklab.options import (
+    Arguments,
+    Convention,
+    Force,
+    Formats,
+    Json,
+    Metric,
+    NoPlots,
+    NoSim,
+    OneScenario,
+    Out,
+    Packages,
+    Plugins,
+    Settings,
+    Tip,
+    Workers,
+    robot_keys,
+)
 from cliklab.robots.errors import InputError, log
 
 app = typer.Typer(
@@ -18,58 +36,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The result folder. By default under results/.")
-]
-Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as ik.dt=2ms.")
-]
-NoSim = Annotated[bool, typer.Option("--no-sim", help="Run the IK alone, without physics.")]
-NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no figures.")]
-Formats = Annotated[
-    list[str] | None,
-    typer.Option("--format", metavar="pdf|svg", help="Save figures in this format as well as PNG."),
-]
-Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
-
-
-def _load_plugins(files: list[Path] | None) -> list[Path]:
-    for file in files or ():
-        from cliklab import plugins
-
-        plugins.load_file(file)
-    return files or []
-
-
-Plugins = Annotated[
-    list[Path] | None,
-    typer.Option("--plugin", metavar="FILE.py", callback=_load_plugins, help="Load the laws in this file."),
-]
-Tip = Annotated[
-    str | None, typer.Option(metavar="LINK", help="The link to move, where the robot has several ends.")
-]
-Convention = Annotated[
-    str | None, typer.Option(metavar="standard|modified", help="The convention of a DH table.")
-]
-Arguments = Annotated[
-    list[str] | None, typer.Option("--arg", metavar="NAME=VALUE", help="An argument of a xacro file.")
-]
-Packages = Annotated[
-    list[str] | None, typer.Option("--package", metavar="DIR", help="A ROS package, or a folder of them.")
-]
-
-
-def _robot_keys(
-    tip: str | None, dh: str | None, arguments: list[str] | None, packages: list[str] | None
-) -> dict[str, Any]:
-    pairs = (argument.replace(":=", "=", 1).partition("=") for argument in arguments or ())
-    return {
-        "tip": tip,
-        "dh": dh,
-        "args": {name: value for name, _, value in pairs} or None,
-        "packages": packages or None,
-    }
 
 
 def _show_version(wanted: bool) -> None:
@@ -91,7 +57,7 @@ def _options(
 
 @app.command()
 def run(
-    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="A YAML file or a bundled name.")],
+    scenario: OneScenario,
     out: Out = None,
     settings: Settings = None,
     no_sim: NoSim = False,
@@ -101,7 +67,7 @@ def run(
     plugin: Plugins = None,
     as_json: Json = False,
 ) -> None:
-    """Run one scenario: the IK, then PyBullet. Writes metrics, trace and figures."""
+    """Run one scenario: the IK, then PyBullet. Writes metrics, trace, figures and a report."""
     from cliklab.commands import running
 
     figures = None if no_plots else formats or []
@@ -186,7 +152,7 @@ def solve(
     from cliklab.commands import solving
     from cliklab.robot_files import load_robot
 
-    arm = load_robot(robot, **_robot_keys(tip, dh, arguments, packages))
+    arm = load_robot(robot, **robot_keys(tip, dh, arguments, packages))
     written = {"position": position, "rpy": rpy, "quat_xyzw": quat_xyzw, "quat_wxyz": quat_wxyz, "pose": pose}
     targets, task = solving.read_poses(written, poses)
     if every and start:
@@ -213,7 +179,7 @@ def init(
     """Write a commented scenario for a robot, which runs as it is."""
     from cliklab.commands import starting
 
-    starting.init(robot, out, _robot_keys(tip, dh, arguments, packages))
+    starting.init(robot, out, robot_keys(tip, dh, arguments, packages))
 
 
 @app.command()
@@ -246,7 +212,7 @@ def export(
         str | None, typer.Option("--format", metavar="csv|mat|ros|urdf", help="By default from --out.")
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    force: Force = False,
     tip: Tip = None,
     dh: Convention = None,
     arguments: Arguments = None,
@@ -255,7 +221,83 @@ def export(
     """Write a result as CSV, MAT or a ROS JointTrajectory, or a robot as URDF."""
     from cliklab.commands import exporting
 
-    exporting.export(source, out, form, _robot_keys(tip, dh, arguments, packages), force)
+    exporting.export(source, out, form, robot_keys(tip, dh, arguments, packages), force)
+
+
+@app.command()
+def render(
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="The folder of a run or a comparison.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A .gif or .mp4. By default RESULT/replay.gif.")
+    ] = None,
+    width: Annotated[int, typer.Option(min=64, max=1920, help="In pixels.")] = 560,
+    speed: Annotated[float | None, typer.Option(help="1 is real time.")] = None,
+    azimuth: Annotated[float | None, typer.Option(help="Of the camera, in degrees.")] = None,
+    elevation: Annotated[float, typer.Option(help="Likewise.")] = 22.0,
+    force: Force = False,
+) -> None:
+    """Film a result. Needs no display."""
+    from cliklab.commands import rendering
+
+    rendering.render(result, out, width, speed, (azimuth, elevation), force)
+
+
+@app.command()
+def sweep(
+    scenario: OneScenario,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="A list such as 10,50,200; linear:FROM:TO:COUNT or log:FROM:TO:COUNT; or at random "
+            "uniform:FROM:TO, loguniform:FROM:TO or normal:MEAN:DEVIATION.",
+        ),
+    ] = None,
+    draws: Annotated[int | None, typer.Option(min=1, help="Random draws at each grid point.")] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="Of the draws.")] = None,
+    metric: Metric = None,
+    workers: Workers = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    restart: Annotated[bool, typer.Option("--restart", help="Drop the rows that the folder holds.")] = False,
+    out: Out = None,
+    settings: Settings = None,
+    no_sim: NoSim = False,
+    no_plots: NoPlots = False,
+    plugin: Plugins = None,
+    as_json: Json = False,
+) -> None:
+    """Run a scenario over many values of its keys. The same command resumes a sweep that was stopped."""
+    from cliklab.commands import sweeping
+
+    study = sweeping.study_of(scenario, settings or [], vary or [], draws, seed, not no_sim)
+    sweeping.sweep(study, out, workers, scheduler, restart, metric, not no_plots, as_json)
+
+
+@app.command()
+def tune(
+    scenario: OneScenario,
+    schemes: Annotated[
+        list[str] | None, typer.Option("--scheme", metavar="NAME", help="Tune only these.")
+    ] = None,
+    metric: Metric = None,
+    budget: Annotated[int, typer.Option(min=5, help="The most runs for a scheme.")] = 30,
+    workers: Workers = None,
+    out: Out = None,
+    settings: Settings = None,
+    no_plots: NoPlots = False,
+    plugin: Plugins = None,
+    as_json: Json = False,
+) -> None:
+    """Find each scheme's best gains in physics, and rank the schemes. Exits 1 if none keeps the limits."""
+    from cliklab.commands import tuning
+
+    raise typer.Exit(
+        tuning.tune(
+            scenario, settings or [], schemes or [], metric, budget, workers, out, not no_plots, as_json
+        )
+    )
 
 
 @app.command("list")

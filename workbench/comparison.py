@@ -12,8 +12,8 @@ from cliklab import plugins
 from cliklab.document import Document
 from cliklab.folder import writing
 from cliklab.plan import Plan
-from cliklab.result import FORMAT, METRICS, Result, json_text, read_json
-from cliklab.robots.errors import log
+from cliklab.result import FORMAT, METRICS, REPORT, Result, json_text, read_json
+from cliklab.robots.errors import InputError, log
 from cliklab.runs import execute
 from cliklab.scenario import Scenario, overridden_alike, read_settings
 
@@ -48,14 +48,26 @@ def entries(
     return {label: each if isinstance(each, Result) else plans[label] for label, each in found.items()}
 
 
+def _stored_runs(folder: Path) -> dict[str, Path]:
+    return {label: folder / run["folder"] for label, run in read_json(folder / SUMMARY)["runs"].items()}
+
+
+def stored_results(folder: Path) -> dict[str, Result]:
+    """The run, or the comparison's runs, that a folder holds."""
+    if os.path.isfile(folder / SUMMARY):
+        return {label: Result.load(run) for label, run in _stored_runs(folder).items()}
+    if not os.path.isfile(folder / METRICS):
+        raise InputError(f"{folder} is no result folder. `cliklab run` and `cliklab compare` write one.")
+    return {folder.absolute().name: Result.load(folder)}
+
+
 def _members(source: str, schemes: Sequence[str], again: bool) -> Mapping[str, Scenario | Result]:
     """The runs that one argument stands for. Stored results run `again` if anything is overridden."""
     folder = Path(source)
-    if os.path.isfile(folder / SUMMARY):
-        runs = {label: folder / run["folder"] for label, run in read_json(folder / SUMMARY)["runs"].items()}
-        return {label: Scenario.open(run) if again else Result.load(run) for label, run in runs.items()}
-    if os.path.isfile(folder / METRICS) and not again:
-        return {folder.absolute().name: Result.load(folder)}
+    if os.path.isfile(folder / SUMMARY) and again:
+        return {label: Scenario.open(run) for label, run in _stored_runs(folder).items()}
+    if any(os.path.isfile(folder / name) for name in (SUMMARY, METRICS)) and not again:
+        return stored_results(folder)
     scenario = Scenario.open(source)
     for name in schemes:
         plugins.provide(name)
@@ -103,8 +115,12 @@ class Comparison:
                 (draft / name).mkdir()
                 self.results[label].write(draft / name, formats=[])
             if formats:
+                from cliklab import report
                 from cliklab.analysis import overlay, style  # loads Matplotlib
 
                 traces = {label: result.trace for label, result in self.results.items()}
                 diverged = [label for label, result in self.results.items() if result.diverged]
                 style.save(overlay.comparison_figures(traces, diverged, self.title), draft, formats)
+                (draft / REPORT).write_text(
+                    report.comparison_report(self.title, self.results), encoding="utf-8"
+                )

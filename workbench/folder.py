@@ -24,7 +24,7 @@ _DRAFT = ".cliklab-draft-"
 
 def check_target(folder: Path, kind: str) -> None:
     """Refuse a place that a result may not be written to. `kind` is the file that such a result always has."""
-    with _explained(folder):
+    with explained(folder):
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not existing.is_dir():
             raise InputError(f"cannot write the result to {folder}: {existing} is a file, not a folder.")
@@ -49,7 +49,7 @@ def check_target(folder: Path, kind: str) -> None:
 def writing(folder: Path, kind: str) -> Iterator[Path]:
     """Yield an empty folder to fill. Its files replace the result in `folder` only if the block ends well."""
     check_target(folder, kind)
-    with _explained(folder):
+    with explained(folder):
         is_new = not folder.exists()
         folder.mkdir(parents=True, exist_ok=True)
         draft = Path(tempfile.mkdtemp(prefix=_DRAFT, dir=folder))
@@ -73,11 +73,15 @@ def writing(folder: Path, kind: str) -> Iterator[Path]:
                     folder.rmdir()
 
 
+def refuse_existing(file: Path, force: bool) -> None:
+    if os.path.exists(file) and not force:
+        raise InputError(f"{file} exists already. Choose another name with --out.")
+
+
 def write_new(file: Path, content: bytes, force: bool) -> None:
     """Write one file whole or not at all, and over another only if forced."""
-    with _explained(file):
-        if file.exists() and not force:
-            raise InputError(f"{file} exists already. Choose another name with --out.")
+    with explained(file):
+        refuse_existing(file, force)
         file.parent.mkdir(parents=True, exist_ok=True)
         draft = file.with_name(f"{_DRAFT}{os.getpid()}")
         try:
@@ -122,7 +126,7 @@ def _listed(folder: Path) -> dict[str, str]:
 
 
 @contextmanager
-def _explained(folder: Path) -> Iterator[None]:
+def explained(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

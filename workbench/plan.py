@@ -117,6 +117,9 @@ class Keys(TaskKeys):
     variants: dict[str, dict[str, Any] | None] | None = None
     """Named sets of overrides, which compare and check run."""
 
+    sweep: dict[str, Any] | None = None
+    """What the command sweep varies: dotted keys with their values, and perhaps draws and seed."""
+
     def check(self) -> None:
         super().check()
         if self.version != VERSION:

@@ -46,6 +46,14 @@ class UsersScheme(WithSecondary, Feedback):
     def growth(self, problem: Problem, jacobians: Any) -> float:
         return 0.0
 
+    def tunable(self) -> dict[str, tuple[float, float]]:
+        given = {key: getattr(self, key, None) for key in (*_ROW_GAINS, "damping")}
+        return {
+            key: (each / 100, each * 100)
+            for key, each in given.items()
+            if isinstance(each, float) and each > 0
+        }
+
     def arguments(self, problem: Problem) -> dict[str, Any]:
         found = {}
         for name, parameter in list(inspect.signature(type(self).law).parameters.items())[1:]:

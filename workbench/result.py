@@ -19,11 +19,16 @@ from cliklab.robots.files import read_text
 
 FORMAT = 1
 METRICS = "metrics.json"
+REPORT = "report.html"
 FIGURE_FORMATS = ("png", "pdf", "svg")
 
 
 def json_text(data: Any) -> str:
     return json.dumps(data, indent=1, allow_nan=False) + "\n"
+
+
+def yaml_text(data: Any) -> str:
+    return yaml.safe_dump(data, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -60,6 +65,15 @@ class Result:
     def title(self) -> str:
         return f"{self.name}: {self.scenario['ik']['scheme']}, {1000 * self.scenario['ik']['dt']:g} ms step"
 
+    @property
+    def scenario_text(self) -> str:
+        return yaml_text(self.scenario)
+
+    def _repr_html_(self) -> str:
+        from cliklab.report import notebook_html
+
+        return notebook_html(self)
+
     def save(self, folder: str | os.PathLike[str], plots: bool = True, formats: Sequence[str] = ()) -> Path:
         """Write the result folder. `formats` adds "pdf" or "svg" figures to the PNG ones."""
         with writing(Path(folder), METRICS) as draft:
@@ -67,15 +81,16 @@ class Result:
         return Path(folder)
 
     def write(self, folder: Path, formats: Sequence[str]) -> None:
-        text = yaml.safe_dump(self.scenario, sort_keys=False, default_flow_style=None, allow_unicode=True)
-        (folder / "scenario.yaml").write_text(text, encoding="utf-8")
+        (folder / "scenario.yaml").write_text(self.scenario_text, encoding="utf-8")
         (folder / METRICS).write_text(json_text(self.metrics), encoding="utf-8")
         np.savez(folder / "trace.npz", allow_pickle=False, **self.trace)
         if formats:
+            from cliklab import report
             from cliklab.analysis import figures, style  # loads Matplotlib
 
             title = self.title + " (diverged)" * self.diverged
             style.save(figures.run_figures(self.trace, title), folder, formats)
+            (folder / REPORT).write_text(report.run_report(self), encoding="utf-8")
 
     @staticmethod
     def load(folder: Path) -> "Result":

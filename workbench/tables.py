@@ -27,7 +27,7 @@ def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
     return "\n".join("  ".join(row).rstrip() for row in cells)
 
 
-def _number(value: float | str | None, digits: int = 2) -> str:
+def number(value: float | str | None, digits: int = 2) -> str:
     return "-" if value is None else value if isinstance(value, str) else f"{value:.{digits}e}"
 
 
@@ -39,8 +39,8 @@ def _findings(lines: Iterable[str]) -> list[str]:
 def _signal_rows(result: Result) -> list[list[str]]:
     return [
         [
-            f"{source}: {signal.title}{signal.unit and f' ({signal.unit})'}",
-            *(_number(figures[name]) for name in _RANGE),
+            f"{source}: {signal.label}",
+            *(number(figures[name]) for name in _RANGE),
         ]
         for signal in signals(result.trace)
         for source in PREFIX
@@ -48,17 +48,21 @@ def _signal_rows(result: Result) -> list[list[str]]:
     ]
 
 
-def run_table(result: Result) -> str:
+def run_rows(result: Result) -> list[list[list[str]]]:
+    """The table of errors, and that of the signals if there are any."""
     metrics = result.metrics
     columns = [(source, statistic) for source in PREFIX if source in metrics for statistic in STATISTICS]
     rows = [["error", *(f"{source} {statistic}" for source, statistic in columns)]]
     for name in filter(metrics["ik"].__contains__, UNITS):
-        values = (_number(metrics[source].get(name, {}).get(statistic)) for source, statistic in columns)
+        values = (number(metrics[source].get(name, {}).get(statistic)) for source, statistic in columns)
         rows.append([f"{name.replace('_', ' ')} ({UNITS[name]})", *values])
-    parts = [result.title, table(rows)]
-    if others := _signal_rows(result):
-        parts.append(table([["", *_RANGE], *others]))
-    return "\n".join([*parts, *_findings(finding["message"] for finding in metrics["findings"])])
+    others = _signal_rows(result)
+    return [rows, [["", *_RANGE], *others]] if others else [rows]
+
+
+def run_table(result: Result) -> str:
+    messages = (finding["message"] for finding in result.metrics["findings"])
+    return "\n".join([result.title, *map(table, run_rows(result)), *_findings(messages)])
 
 
 def comparison_rows(results: Mapping[str, Result]) -> tuple[list[list[str]], list[list[str]]]:
@@ -78,7 +82,7 @@ def comparison_rows(results: Mapping[str, Result]) -> tuple[list[list[str]], lis
             [
                 label,
                 results[label].metrics["status"],
-                *(_number(values.get(".".join(key))) for key in columns),
+                *(number(values.get(".".join(key))) for key in columns),
             ]
             for label, values in flat.items()
         ),
@@ -88,13 +92,12 @@ def comparison_rows(results: Mapping[str, Result]) -> tuple[list[list[str]], lis
         if names := [
             name for source in PREFIX if (name := f"{source}.{signal.key}.{signal.headline}") in known
         ]:
-            heading = f"{names[-1].partition('.')[0]} {signal.headline}: {signal.title}{signal.unit and f' ({signal.unit})'}"
-            others.append([heading, *(_number(values.get(names[-1])) for values in flat.values())])
+            heading = f"{names[-1].partition('.')[0]} {signal.headline}: {signal.label}"
+            others.append([heading, *(number(values.get(names[-1])) for values in flat.values())])
     return errors, [["", *flat], *others] if others else []
 
 
-def comparison_table(results: Mapping[str, Result]) -> str:
-    errors, others = comparison_rows(results)
+def comparison_findings(results: Mapping[str, Result]) -> list[str]:
     messages = []
     for label, result in results.items():
         by_kind: dict[str, list[str]] = {}
@@ -104,10 +107,15 @@ def comparison_table(results: Mapping[str, Result]) -> str:
             f"{label}: {first}{f' (And {len(rest)} more of this kind.)' * bool(rest)}"
             for first, *rest in by_kind.values()
         ]
+    return messages
+
+
+def comparison_table(results: Mapping[str, Result]) -> str:
+    (errors, others), messages = comparison_rows(results), comparison_findings(results)
     return "\n".join([table(errors, left=2), *([table(others)] if others else []), *_findings(messages)])
 
 
 def changes_table(moved: Sequence[Change]) -> str:
     rows = [["metric", "recorded", "now", "change"]]
-    rows += [[each.name, _number(each.recorded, 4), _number(each.now, 4), each.amount] for each in moved]
+    rows += [[each.name, number(each.recorded, 4), number(each.now, 4), each.amount] for each in moved]
     return textwrap.indent(table(rows), "  ")

@@ -156,6 +156,9 @@ class Damped(WithSecondary, FirstOrder):
             "sigma_estimate", "estimate of the smallest singular value"
         )
 
+    def tunable(self) -> dict[str, tuple[float, float]]:
+        return super().tunable() | {"damping": (1e-3, 0.3)}
+
     def options(self, problem: "Problem") -> list[float]:
         rows = len(problem.jacobian_at_start)
         # The recursion needs a task of full rank, and two rows to have two singular values.

@@ -42,5 +42,8 @@ class Newton(WithSecondary, Aiming):
     def passes(self) -> int:
         return self.iterations
 
+    def tunable(self) -> dict[str, tuple[float, float]]:
+        return {"damping": (1e-4, 0.3)}
+
     def options(self, problem: "Problem") -> list[float]:
         return [self.damping]

@@ -4,7 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from cliklab.analysis import figures, overlay
 from cliklab.analysis.metrics import error_norms, summarise
-from cliklab.analysis.style import thinned
+from cliklab.analysis.trace import thinned
 from cliklab.robots.transforms import transform
 from support import LINE, run_ik, run_sim
 

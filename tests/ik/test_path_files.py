@@ -153,3 +153,16 @@ def test_smoothing_calms_a_noisy_file(tmp_path):
 def test_what_is_wrong_or_ambiguous_is_refused(tmp_path, text, words):
     with pytest.raises(cliklab.InputError, match=words):
         run_ik(scenario(tmp_path, text))
+
+
+def test_a_spreadsheets_error_is_no_comment_and_wide_brackets_are_brackets(tmp_path):
+    keys = {
+        "robot": "ur5",
+        "trajectory": {"path": "file", "file": tmp_path / "p.csv", "approach": "relative"},
+    }
+    (tmp_path / "p.csv").write_text("t,x \uff08mm\uff09,y,z\n0,0,0,0\n# a note\n1,20,0,0\n", encoding="utf-8")
+    desired = cliklab.run(keys, sim=False).trace["desired"]
+    assert desired[-1, 0, 3] - desired[0, 0, 3] == pytest.approx(0.02)
+    (tmp_path / "p.csv").write_text("t,x,y,z\n#DIV/0!,0,0,0\n1,0,0,0\n2,0.1,0,0\n")
+    with pytest.raises(cliklab.InputError, match=r"p.csv:2"):
+        cliklab.run(keys, sim=False)

@@ -8,6 +8,7 @@ from cliklab.result import json_text
 from cliklab.robots.compiled import uncompiled
 from cliklab.robots.errors import InputError, Key, log
 from cliklab.scenario import Scenario
+from cliklab.studies.study import Study
 
 _STAND_INS = {"trajectory": Document.from_data({"path": "point"})}
 _MOST_ROUNDS = 30
@@ -60,6 +61,14 @@ def _follows(key: Key, message: str, removed: Key) -> bool:
     )
 
 
+def _sweep_mistakes(scenario: Scenario) -> list[str]:
+    try:
+        Study.of(scenario, sim=True)
+    except InputError as error:
+        return str(error).splitlines()
+    return []
+
+
 def validate(sources: Sequence[str], as_json: bool) -> int:
     report = {}
     for source in sources:
@@ -67,6 +76,7 @@ def validate(sources: Sequence[str], as_json: bool) -> int:
             scenario = Scenario.open(source)
             with uncompiled():
                 found = mistakes_of(scenario)
+                found += _sweep_mistakes(scenario) if scenario.document.get("sweep") and not found else []
                 for variant in scenario.variants().values():
                     found += mistakes_of(variant)
         except InputError as error:

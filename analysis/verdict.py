@@ -1,0 +1,58 @@
+"""A run or a comparison in one sentence."""
+
+import math
+from collections.abc import Mapping
+
+from cliklab.analysis.metrics import Metrics
+
+_LENGTHS = ((1.0, "m"), (1e-3, "mm"), (1e-6, "µm"))
+_TIE = 1.02
+
+
+def _peak(metrics: Metrics, source: str) -> tuple[float, str]:
+    """Of the position error, or where none is tracked, of the orientation error."""
+    if "position" not in metrics[source]:
+        angle = metrics[source]["orientation"]["peak"]
+        return angle, f"{math.degrees(angle):.2g}°"
+    value = metrics[source]["position"]["peak"]
+    scale, unit = next((each for each in _LENGTHS if value >= each[0]), _LENGTHS[-1 if value > 1e-9 else 0])
+    return value, f"{float(f'{value / scale:.2g}'):g} {unit}"
+
+
+def _kinds(metrics: Metrics) -> str:
+    return ", ".join(dict.fromkeys(finding["kind"].replace("_", " ") for finding in metrics["findings"]))
+
+
+def of_run(metrics: Metrics) -> str:
+    if metrics["status"] != "ok":
+        return f"The run diverged; the findings say when and why ({_kinds(metrics)})."
+    text = f"The IK's error peaks at {_peak(metrics, 'ik')[1]}"
+    text += (
+        f" and the simulated robot's at {_peak(metrics, 'sim')[1]}"
+        if "sim" in metrics
+        else " (not simulated)"
+    )
+    return text + (
+        f", but see the findings: {_kinds(metrics)}." if metrics["findings"] else ", with no findings."
+    )
+
+
+def of_comparison(runs: Mapping[str, Metrics]) -> str:
+    ended = {label: metrics for label, metrics in runs.items() if metrics["status"] == "ok"}
+    if not ended:
+        return "Every run diverged."
+    source = "sim" if all("sim" in metrics for metrics in ended.values()) else "ik"
+    peaks = {label: _peak(metrics, source) for label, metrics in ended.items()}
+    ranked = sorted(peaks, key=lambda label: peaks[label][0])
+    best, *others = [label for label in ranked if not ended[label]["findings"]] or ranked
+    text = f"“{best}” has the least peak error {'in physics' if source == 'sim' else 'of the IK'}"
+    text += f"{' among the runs with no findings' * (best != ranked[0])}, {peaks[best][1]}"
+    if others:
+        is_tied = peaks[others[0]][0] <= _TIE * peaks[best][0] + 1e-12
+        text += (
+            f", level with “{others[0]}”" if is_tied else f", against {peaks[others[0]][1]} for “{others[0]}”"
+        )
+    if ended[ranked[0]]["findings"]:
+        text += f"; “{ranked[0]}” reaches {peaks[ranked[0]][1]}" * (best != ranked[0])
+        text += f", but has findings ({_kinds(ended[ranked[0]])})"
+    return text + (f"; {len(runs) - len(ended)} diverged." if len(ended) < len(runs) else ".")

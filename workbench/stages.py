@@ -1,0 +1,38 @@
+"""The robot and obstacles of a result, built again from its scenario so that they can be drawn."""
+
+import json
+from collections.abc import Mapping
+
+from cliklab.analysis.scene import Stage
+from cliklab.analysis.trace import Trace
+from cliklab.document import Document
+from cliklab.ik.obstacles import AnyObstacle
+from cliklab.result import Result
+from cliklab.robot_files import load_robot
+from cliklab.robots.errors import InputError, quietly
+from cliklab.robots.robot import Robot
+from cliklab.robots.section import Section
+
+
+class _Props(Section):
+    obstacles: list[AnyObstacle] | None = None
+
+
+def staged(results: Mapping[str, Result]) -> tuple[dict[str, tuple[Trace, Stage]], list[str]]:
+    """Each run's trace and stage, and a note for each robot that can no longer be drawn."""
+    robots: dict[str, Robot] = {}
+    runs, notes = {}, []
+    for label, result in results.items():
+        key = json.dumps(result.scenario["robot"])
+        try:
+            with quietly():
+                robots[key] = robots.get(key) or load_robot(result.scenario["robot"])
+                props = Document.from_data({"obstacles": result.scenario.get("obstacles")}).read(_Props)
+            if robots[key].joint_names != result.trace["joint_names"].tolist():
+                raise InputError("its joints have changed since the run.")
+            stage = Stage(robots[key], [obstacle.solid("") for obstacle in props.obstacles or ()])
+        except InputError as error:
+            stage = Stage(None)
+            notes.append(f"Of {label} only the path is drawn: {error}")
+        runs[label] = result.trace, stage
+    return runs, notes

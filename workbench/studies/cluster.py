@@ -1,0 +1,91 @@
+"""A sweep on Dask. The workers need cliklab, but none of the user's files: those are sent along."""
+
+import atexit
+import hashlib
+import itertools
+import os
+import pickle
+import shutil
+import tempfile
+import threading
+from collections.abc import Generator, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from cliklab import plugins
+from cliklab.robots.errors import InputError, log, quietly
+from cliklab.robots.mirror import Mirror, reading_from
+from cliklab.studies.study import Row, Study
+
+_PATIENCE = 10  # s, for the scheduler to answer
+_one_at_a_time = threading.Lock()  # a worker's threads share PyBullet's output and the table of schemes
+_unpacked: dict[str, Mirror] = {}
+
+
+class Parcel(NamedTuple):
+    study: Study
+    contents: dict[str, bytes]
+    plugin_files: list[str]
+    working_folder: str
+
+
+def _opened(packed: bytes) -> tuple[str, Parcel]:
+    return hashlib.sha256(packed).hexdigest(), pickle.loads(packed)
+
+
+def _run(opened: tuple[str, Parcel], run: int) -> Row:
+    key, parcel = opened
+    with _one_at_a_time, quietly():
+        if key not in _unpacked:
+            mirror = Mirror(Path(tempfile.mkdtemp(prefix="cliklab-")), parcel.working_folder)
+            atexit.register(shutil.rmtree, mirror.root, ignore_errors=True)
+            for file, content in parcel.contents.items():
+                mirror.copy_of(file).parent.mkdir(parents=True, exist_ok=True)
+                mirror.copy_of(file).write_bytes(content)
+            _unpacked[key] = mirror
+        copies = [_unpacked[key].copy_of(file) for file in parcel.plugin_files]
+        if copies and plugins.loaded_files[-len(copies) :] != copies:
+            for copy in copies:
+                plugins.load_file(copy)
+        with reading_from(_unpacked[key]):
+            return parcel.study(run)
+
+
+def answers(study: Study, runs: Iterable[int], address: str) -> Generator[tuple[int, Row | None], None, None]:
+    """As the local pool's. Only a few runs for each worker are in the cluster at a time."""
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install cliklab's extra `cluster`.") from None
+    plugin_files = list(map(str, plugins.loaded_files))
+    contents = {file: Path(file).read_bytes() for file in (*study.files, *plugin_files)}
+    try:
+        client = Client(address, timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        if not (workers := len(client.nthreads())):
+            log.warning("The scheduler has no workers yet. Waiting for one.")
+        # A task, not scattered data, so that the cluster can make it again when a worker dies.
+        parcel = client.submit(_opened, pickle.dumps(Parcel(study, contents, plugin_files, os.getcwd())))
+        waiting, sent, finished = iter(runs), {}, as_completed(loop=client.loop)
+
+        def send(count: int) -> None:
+            for run in itertools.islice(waiting, count):
+                future = client.submit(_run, parcel, run, pure=False)
+                sent[future] = run
+                finished.add(future)
+
+        send(max(4 * workers, 64))
+        for future in finished:
+            try:
+                row = future.result()
+            except KilledWorker:
+                row = None
+            except Exception as error:  # a run's own faults come back as rows, so this is the cluster's
+                raise InputError(
+                    f"the cluster failed: {type(error).__name__}: {error}\nEvery worker needs this version of "
+                    "cliklab. The finished rows are saved, and the same command resumes."
+                ) from None
+            yield sent.pop(future), row
+            send(1)

@@ -1,0 +1,130 @@
+"""A sweep's folder. `sweep.csv` is its only record of progress, with a line for each finished run."""
+
+import csv
+import io
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cliklab.folder import explained, write_new
+from cliklab.result import json_text, read_json
+from cliklab.robots.errors import InputError
+from cliklab.studies.study import Row, Study
+
+DEFINITION, TABLE = "sweep.json", "sweep.csv"
+
+
+def _line(cells: list[Any]) -> bytes:
+    """Text stays on its line, and a spreadsheet does not take it for a formula."""
+    texts = [" ".join(each.split()) if isinstance(each, str) else each for each in cells]
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(
+        f"'{each}" if isinstance(each, str) and each.startswith(tuple("=+-@")) else each for each in texts
+    )
+    return line.getvalue().encode()
+
+
+def _cells(line: bytes) -> list[str]:
+    return next(csv.reader([line.decode("utf-8-sig", errors="replace")]), [])
+
+
+class Sheet:
+    def __init__(self, file: Path, study: Study) -> None:
+        """Take up the rows that are there. A last line that a kill cut short is dropped."""
+        self.file, self.fixed = file, list(study.row(0, ""))
+        self.columns, self.offsets = self.fixed, np.zeros(study.grid.runs, dtype=np.int64)
+        if not file.exists():
+            write_new(file, _line(self.columns), force=False)
+        with file.open("r+b") as lines:
+            self.columns, end = _cells(lines.readline()), lines.tell()
+            if self.columns[: len(self.fixed)] != _cells(_line(self.fixed)):
+                raise self._edited(1)
+            for number, line in enumerate(lines, 2):
+                if line.endswith(b"\n"):
+                    cells = _cells(line)
+                    if (
+                        len(cells) != len(self.columns)
+                        or not cells[0].isdecimal()
+                        or int(cells[0]) >= len(self.offsets)
+                    ):
+                        raise self._edited(number)
+                    self.offsets[int(cells[0])], end = end, end + len(line)
+            lines.truncate(end)
+
+    def _edited(self, line: int) -> InputError:
+        return InputError(
+            f"{self.file}:{line} is not as cliklab wrote it. Choose another folder, or --restart."
+        )
+
+    def missing(self) -> list[int]:
+        return list(np.flatnonzero(self.offsets == 0).tolist())
+
+    def add(self, row: Row) -> None:
+        if new := set(row) - {*self.fixed, *self.columns}:
+            self.rewrite(new)
+        with self.file.open("ab") as file:
+            self.offsets[row["run"]] = file.tell()
+            file.write(_line([row.get(name, "") for name in (*self.fixed, *self.columns[len(self.fixed) :])]))
+
+    def rewrite(self, new: frozenset[str] | set[str] = frozenset()) -> None:
+        """In the order of the runs, and with room for more metrics."""
+        columns = self.columns[: len(self.fixed)] + sorted({*self.columns[len(self.fixed) :], *new})
+        draft, offsets = self.file.with_name(f".{TABLE}"), self.offsets.copy()
+        with draft.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.DictWriter(file, columns, lineterminator="\n")
+            writer.writeheader()
+            for row in self.rows():
+                offsets[int(row["run"])] = file.tell()
+                writer.writerow(row)
+        draft.replace(self.file)
+        self.columns, self.offsets = columns, offsets
+
+    def rows(self) -> Iterator[dict[str, str]]:
+        with self.file.open("rb") as file:
+            for offset in self.offsets[self.offsets > 0]:
+                file.seek(offset)
+                yield dict(zip(self.columns, _cells(file.readline()), strict=True))
+
+
+@contextmanager
+def opened(folder: Path, study: Study, restart: bool) -> Iterator[Sheet]:
+    definition = json_text(study.definition())
+    with explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        if not (folder / DEFINITION).is_file() and any(
+            not path.name.startswith(".") for path in folder.iterdir()
+        ):
+            raise InputError(f"{folder} holds files that are not a sweep's. Choose another folder.")
+        with (folder / ".lock").open("w") as lock:
+            _claim(lock.fileno(), folder)
+            if restart or not (folder / DEFINITION).exists():
+                (folder / TABLE).unlink(missing_ok=True)
+                write_new(folder / DEFINITION, definition.encode(), force=True)
+            stored = read_json(folder / DEFINITION)
+            if differing := [
+                key for key, value in json.loads(definition).items() if stored.get(key) != value
+            ]:
+                raise InputError(
+                    f"{folder} holds another sweep, which differs in: {', '.join(differing)}. "
+                    "Choose another folder, or drop its rows with --restart."
+                )
+            yield Sheet(folder / TABLE, study)
+
+
+def _claim(descriptor: int, folder: Path) -> None:
+    """The system lifts the lock however the process ends."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            os.lockf(descriptor, os.F_TLOCK, 0)
+    except (BlockingIOError, PermissionError):
+        raise InputError(f"another sweep is writing to {folder} now.") from None

@@ -1,0 +1,172 @@
+"""Searching one scheme's gains for the least error in physics within the robot's limits."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.analysis.metrics import flatten
+from cliklab.document import Document
+from cliklab.ik.tracking import follow
+from cliklab.result import Result
+from cliklab.robots.arrays import Vector
+from cliklab.robots.errors import InputError, choose
+from cliklab.robots.rotations import angles_of
+from cliklab.runs import execute
+from cliklab.scenario import Scenario
+
+# Findings that rule a setting out: a limit is passed, or the loop is not steady.
+BREACHES = {
+    "speed_limit",
+    "effort_limit",
+    "joint_limit",
+    "thrust_limit",
+    "collision",
+    "chatter",
+    "gain_too_high",
+    "diverged",
+    "infeasible",
+}
+_SCAN = (0.9, 0.7, 0.5, 0.25)  # places in the ranges to look at first
+_FLOOR = 1e-9  # errors below this are rounding, and count alike
+_LEAST_OFF = {"position": 1e-3, "orientation": 0.02}  # m and rad
+_SLOWEST = 32  # times the scenario's duration
+
+
+class Trial(NamedTuple):
+    settings: dict[str, float]
+    error: float
+    breaches: list[str]
+    speed: float  # the largest share of a joint's limit
+    effort: float
+
+    @property
+    def feasible(self) -> bool:
+        return not self.breaches
+
+    @property
+    def cost(self) -> float:
+        """Any feasible setting beats any other, and among those the speed leads back toward the limits."""
+        error = math.log(max(self.error, _FLOOR))
+        if not math.isfinite(error):
+            return 1e3
+        return error if self.feasible else 100 + 10 * math.log(max(self.speed, 1)) + error
+
+
+class Tuned(NamedTuple):
+    scheme: str
+    default: Trial
+    best: Trial
+    runs: int
+    microseconds: float  # of IK for one step
+
+
+def _is_off_path(result: Result) -> bool:
+    """A law keeps any limit by hardly moving, so it must stay within a tenth of the motion's size."""
+    trace, statistic = result.trace, "final" if result.scenario["trajectory"]["path"] == "point" else "peak"
+    first, desired = trace["pose"][0], trace["desired"]
+    sizes = {
+        "position": np.linalg.norm(desired[:, :3, 3] - first[:3, 3], axis=1).max(),
+        "orientation": angles_of(first[:3, :3].T @ desired[:, :3, :3]).max(),
+    }
+    errors = result.metrics["ik"]
+    return any(
+        errors[name][statistic] > max(sizes[name] / 10, _LEAST_OFF[name]) for name in sizes if name in errors
+    )
+
+
+def with_values(scenario: Scenario, values: dict[str, object]) -> Scenario:
+    return scenario.overridden({key: Document.from_data(value, "tune") for key, value in values.items()})
+
+
+@dataclass(frozen=True)
+class Tuner:
+    scenario: Scenario
+    metric: str
+    budget: int
+
+    def variant(self, scheme: str, settings: dict[str, float]) -> Scenario:
+        return with_values(
+            self.scenario, {"ik.scheme": scheme} | {f"ik.{key}": each for key, each in settings.items()}
+        )
+
+    def trial(self, scheme: str, settings: dict[str, float]) -> Trial:
+        result = execute(scheme, self.variant(scheme, settings).plan())
+        trace, figures = result.trace, flatten(result.metrics)
+        error = math.inf if result.diverged else figures[choose("metric", self.metric, figures)]
+        kinds = {finding["kind"] for finding in result.metrics["findings"]} & BREACHES
+        kinds |= {"off_path"} if not result.diverged and _is_off_path(result) else set()
+        speed, effort = (
+            float(np.nan_to_num(np.abs(trace[used]).max(axis=0) / trace[limit]).max())
+            for used, limit in (("dq", "max_speed"), ("sim_torque", "max_effort"))
+        )
+        return Trial(
+            settings, error, sorted(kinds or {"diverged"} if result.diverged else kinds), speed, effort
+        )
+
+    def __call__(self, scheme: str) -> Tuned:
+        """A scan, then Nelder and Mead's simplex, over the logarithms of the settings."""
+        from scipy.optimize import minimize
+
+        own = self.variant(scheme, {}).plan().problem.scheme
+        ranges, default = own.tunable(), self.trial(scheme, {})
+        low, high = np.log(np.array([*ranges.values()]).reshape(-1, 2).T)
+        trials: dict[tuple[float, ...], Trial] = {}
+
+        def cost(place: Vector) -> float:
+            values = tuple(float(f"{value:.3g}") for value in np.exp(low + place * (high - low)))
+            if values not in trials:
+                trials[values] = self.trial(scheme, dict(zip(ranges, values, strict=True)))
+            return trials[values].cost
+
+        if ranges:
+            written = np.log([max(np.mean(getattr(own, key)), 1e-300) for key in ranges])
+            scanned = [
+                np.clip((written - low) / (high - low), 0, 1),
+                *(np.full(len(low), each) for each in _SCAN),
+            ]
+            start = min(scanned[: self.budget - 1], key=cost)
+            simplex = np.vstack([start, start + np.diag(np.where(start > 0.85, -0.12, 0.12))])
+            options = {
+                "initial_simplex": simplex,
+                "xatol": 0.01,
+                "fatol": 0.01,
+                "maxfev": max(self.budget - 1 - len(trials), 0),
+            }
+            minimize(cost, start, method="Nelder-Mead", bounds=[(0, 1)] * len(low), options=options)  # type: ignore[call-overload]
+        best = min([default, *trials.values()], key=lambda trial: trial.cost)
+        return Tuned(scheme, default, best, len(trials) + 1, self._step_time(scheme, best))
+
+    def _step_time(self, scheme: str, trial: Trial) -> float:
+        problem, times = self.variant(scheme, trial.settings).plan().problem, list[float]()
+        while len(times) < 5 and sum(times) < 2e3:
+            began = time.perf_counter()
+            steps = len(follow(problem).samples["t"])
+            times.append(1e6 * (time.perf_counter() - began) / steps)
+        return min(times)
+
+    def slowed(self, duration: float) -> "Tuner":
+        return replace(self, scenario=with_values(self.scenario, {"trajectory.duration": duration}))
+
+    def feasible_duration(self, tuned: Tuned) -> tuple[float, Trial] | None:
+        """About the shortest duration at which this scheme keeps the limits, with its best or its default gains."""
+        trajectory = self.scenario.plan().resolved["trajectory"]
+
+        def attempt(duration: float) -> tuple[float, Trial] | None:
+            slowed, choices = self.slowed(duration), [tuned.best.settings] + [{}] * bool(tuned.best.settings)
+            try:
+                trials = (slowed.trial(tuned.scheme, settings) for settings in choices)
+                return next(((duration, trial) for trial in trials if trial.feasible), None)
+            except InputError:  # too many samples
+                return None
+
+        short, found = trajectory["duration"], None
+        while not found and short < _SLOWEST * trajectory["duration"] and trajectory["path"] != "point":
+            found = attempt(2 * short)
+            short *= 1 if found else 2
+        while found and found[0] > 1.06 * short:
+            middle = float(f"{math.sqrt(short * found[0]):.3g}")
+            found, short = (nearer, short) if (nearer := attempt(middle)) else (found, middle)
+        return found
