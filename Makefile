@@ -1,8 +1,9 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 LINT := build/lint
+BENCH := build/bench
 
-.PHONY: demo test lint wheel-check clean
+.PHONY: demo test bench lint wheel-check clean
 
 demo: .venv/.run
 	$(BIN)/cliklab run puma_second_order --out results/puma_second_order
@@ -10,7 +11,16 @@ demo: .venv/.run
 	$(BIN)/cliklab check puma_second_order
 
 test: .venv/.dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+# The peers pin versions of their own, so they get an environment of their own. `make bench JOBS=tracking` runs one part.
+bench: $(BENCH)/.ready
+	$(BENCH)/bin/python benchmarks/run.py $(JOBS)
+
+$(BENCH)/.ready: pyproject.toml
+	$(PYTHON) -m venv $(BENCH)
+	$(BENCH)/bin/python -m pip install --quiet --editable '.[bench]'
+	touch $@
 
 # mypy and import-linter cannot follow the editable install, so they read a copy laid out as installed.
 lint: .venv/.dev

@@ -36,7 +36,8 @@ def joint_events(trace: Trace) -> Iterator[Event]:
     q, speed, units = trace["q"], np.abs(trace["dq"]), trace["joint_units"]
     lower, upper, fastest = trace["lower"], trace["upper"], trace["max_speed"]
     moves = trace["desired_twist"].any()
-    for j, name, t, span in _offences(trace, (q > upper + _SLACK) | (q < lower - _SLACK)):
+    outside = (q > upper + _SLACK) | (q < lower - _SLACK)
+    for j, name, t, span in _offences(trace, outside):
         over = max(q[:, j].max() - upper[j], lower[j] - q[:, j].min())
         yield Event(
             "joint_limit",
@@ -54,7 +55,7 @@ def joint_events(trace: Trace) -> Iterator[Event]:
             f"{'Lengthen the duration' if moves else 'Give it a path in place of a point'}, or use the scheme qp.",
         )
     turning_back = trace["dq"][1:] * trace["dq"][:-1] < -(_CHATTER**2)
-    if turning_back.sum() > _REVERSALS:
+    if np.count_nonzero(turning_back) > _REVERSALS:
         for _, name, t, span in _offences(
             trace, np.pad(turning_back & (turning_back.sum(axis=0) > _REVERSALS), ((1, 0), (0, 0)))
         ):
@@ -69,7 +70,7 @@ def joint_events(trace: Trace) -> Iterator[Event]:
         saturated = np.abs(trace["sim_torque"]) >= strongest * (1 - 1e-6)
         if saturated.any():
             lasting = saturated.sum(axis=0) * np.diff(trace["t"][:2]).sum() > _BRIEF
-            saturated &= ~((q > upper + _SLACK) | (q < lower - _SLACK)).any(axis=0)  # it pushes on its stop
+            saturated &= ~outside.any(axis=0)  # it pushes on its stop
             saturated &= lasting | (np.abs(trace["sim_q"] - q).max(axis=0) > _BEHIND)
         for j, name, t, span in _offences(trace, saturated):
             limit = f"{strongest[j]:.4g} {effort_unit(units[j])}"

@@ -1,12 +1,17 @@
 """What all figures share. They are drawn without pyplot, so they need no display and keep no state."""
 
 import itertools
+import os
+import sys
+import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from cliklab.analysis.colours import COLOURS
@@ -31,7 +36,7 @@ _SETTINGS: Any = {
     "legend.frameon": False,
     "legend.handlelength": 2.8,
     "pdf.fonttype": 42,
-    "savefig.dpi": 150,
+    "figure.dpi": 150,
     "text.parse_math": True,
 }
 
@@ -77,9 +82,33 @@ def write(draw: Callable[[], Figure], *files: Path | IO[bytes]) -> None:
     with matplotlib.rc_context(_SETTINGS):
         figure = draw()
         for file in files:
-            figure.savefig(file)
+            if isinstance(file, Path) and file.suffix != ".png":
+                figure.savefig(file)
+            else:  # savefig would draw it twice
+                canvas: Any = FigureCanvasAgg(figure)
+                canvas.print_png(file, pil_kwargs={"compress_level": 3})
 
 
 def save(figures: Mapping[str, Callable[[], Figure]], folder: Path, formats: Sequence[str]) -> None:
-    for name, draw in figures.items():
-        write(draw, *(folder / f"{name}.{suffix}" for suffix in formats))
+    """Drawing is most of a short run, so where a fork is safe a second process takes every other figure."""
+
+    def draw(names: Iterable[str]) -> None:
+        for name in names:
+            write(figures[name], *(folder / f"{name}.{suffix}" for suffix in formats))
+
+    names = list(figures)
+    if len(names) < 3 or sys.platform != "linux" or threading.active_count() > 1:
+        return draw(names)
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of BLAS's idle threads
+        helper = os.fork()
+    if not helper:
+        try:
+            draw(names[1::2])
+            os._exit(0)
+        finally:
+            os._exit(1)
+    try:
+        draw(names[::2])
+    finally:
+        failed = os.waitpid(helper, 0)[1]
+    return draw(names[1::2] if failed else ())  # again, for its error to be seen

@@ -121,9 +121,11 @@ def orthogonalise(A: Matrix, b: Vector) -> None:
 @kernel
 def damped_least_norm(J: Matrix, wanted: Vector, damping_squared: float) -> Vector:
     """J^T (J J^T + lambda^2 I)^-1 wanted (19.86). With no damping it is J^+ wanted, at any rank."""
-    L = np.empty((len(J), len(J)))
-    if factor_gram(J, damping_squared, L, LEAST_PIVOT):
-        return transposed_times(J, solve_factored(L, wanted))
+    return nearest_solution(J, wanted, np.zeros(J.shape[1]), damping_squared)
+
+
+@kernel
+def _by_svd(J: Matrix, wanted: Vector, damping_squared: float) -> Vector:
     A, b = J.copy(), wanted.copy()
     orthogonalise(A, b)
     largest = 0.0
@@ -144,7 +146,15 @@ def least_norm(J: Matrix, wanted: Vector) -> Vector:
 @kernel
 def nearest_solution(J: Matrix, wanted: Vector, preferred: Vector, damping_squared: float) -> Vector:
     """J^+ wanted + (I - J^+ J) preferred: of all solutions, the nearest to the preferred one (19.79)."""
-    result = damped_least_norm(J, shortfall(J, preferred, wanted), damping_squared)
+    work = np.empty((len(J) + 1, len(J)))
+    L, missing = work[:-1], work[-1]
+    for i in range(len(J)):
+        missing[i] = wanted[i] - inner(J[i], preferred)
+    if factor_gram(J, damping_squared, L, LEAST_PIVOT):
+        solve_in_place(L, missing)
+        result = transposed_times(J, missing)
+    else:
+        result = _by_svd(J, missing, damping_squared)
     for j in range(len(result)):
         result[j] += preferred[j]
     return result
@@ -156,15 +166,6 @@ def self_motion(J: Matrix, preferred: Vector) -> Vector:
     if inner(preferred, preferred) == 0:
         return preferred
     return nearest_solution(J, np.zeros(len(J)), preferred, 0.0)
-
-
-@kernel
-def shortfall(J: Matrix, x: Vector, wanted: Vector) -> Vector:
-    """wanted - J x."""
-    result = times(J, x)
-    for i in range(len(result)):
-        result[i] = wanted[i] - result[i]
-    return result
 
 
 @kernel

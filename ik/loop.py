@@ -11,7 +11,7 @@ from cliklab.ik.integrators import Tableau
 from cliklab.ik.rows import AT_LEAST, Gains, Law, Rows
 from cliklab.ik.tasks.task import Fill, Task
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
-from cliklab.robots.compiled import kernel
+from cliklab.robots.compiled import borrowed, kernel
 from cliklab.robots.kinematics import Advance, Chain, Frames, Measure
 
 # A run has diverged after this many wild steps: those that move a joint by over a radian, or that turn back
@@ -61,6 +61,8 @@ def track(
     Returns the sample at which the run stopped, or else their number. The tasks write `stack`, and `rows` is the
     part of it that the law gets.
     """
+    chain, frames, tasks, stack, rows, gains = borrowed((chain, frames, tasks, stack, rows, gains))
+    secondaries, table, record = borrowed((secondaries, table, record))
     stages, joints = len(table.sample), len(rows.dq)
     q, jacobian = rows.q.copy(), np.zeros((6, joints))
     terms = np.zeros((stages + 1, joints))

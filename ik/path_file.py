@@ -12,11 +12,12 @@ import numpy as np
 from cliklab.robots.arrays import Matrix, Vector
 from cliklab.robots.errors import InputError, log
 from cliklab.robots.table_file import Column, Decimals, Table, read_table
-from cliklab.robots.units import LARGEST_BARE_ANGLE, Quantity
+from cliklab.robots.units import LARGEST_BARE_ANGLE, Quantity, unit_kind
 
 MOST_BYTES = 200_000_000
 ORIENTATIONS = ("quat_xyzw", "quat_wxyz", "rpy", "rotation_vector")
 
+_FAR = 20.0
 _ROLES = {
     "t": r"t|time|times|timestamp|stamp|seconds?|secs?|zeit",
     **{
@@ -65,7 +66,20 @@ def _read(path: Path, orientation: str | None, units: Units, version: tuple[int,
     data = {role: values[:, i] for i, role in enumerate(columns)}
 
     def converted(role: str, kind: str) -> Vector:
+        """A column with no unit of its own takes that of the file's other lengths or angles."""
+        shared = {
+            column.unit for _, column in columns.values() if column.unit and unit_kind(column.unit) == kind
+        }
         unit = columns[role][1].unit or getattr(units, kind)
+        if not unit and len(shared) > 1:
+            raise InputError(
+                f"{path}: column '{columns[role][1].written}' needs a unit, since the others differ."
+            )
+        unit = unit or next(iter(shared), "")
+        if kind == "length" and not unit and np.abs(data[role]).max() > _FAR:
+            log.warning(
+                "%s: lengths over %g are taken as metres. If they are not, write 'x (mm)'.", path.name, _FAR
+            )
         if kind == "angle" and not unit and np.abs(data[role]).max() > LARGEST_BARE_ANGLE / 2:
             k = np.abs(data[role]).argmax()
             raise table.fault(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.ik.profiles import Jet
-from cliklab.robots.arrays import Matrices, Matrix, Vector
+from cliklab.robots.arrays import Matrices, Matrix, Vector, allocated
 from cliklab.robots.rotations import (
     continuous_quaternions,
     matrix_from_axis_angle,
@@ -38,16 +38,19 @@ class Path(NamedTuple):
     def timed(self, s: Jet) -> Reference:
         """The motion along the path when its parameter follows `s`, by the chain rule."""
         count = len(s.value)
-        result = Reference(np.zeros((count, 4, 4)), np.empty((count, 6)), np.empty((count, 6)))
-        result.pose[:, 3, 3] = 1.0
+        result = Reference(*allocated((count, 4, 4), (count, 6), (count, 6)))
+        result.pose[:, 3] = 0.0, 0.0, 0.0, 1.0
         for first in range(0, count, _AT_ONCE):
             some = slice(first, first + _AT_ONCE)
-            value, rate, acceleration = s.value[some], s.rate[some, None], s.acceleration[some, None]
+            value, rate, acceleration = s.value[some], s.rate[some], s.acceleration[some]
             p, R = self.position(value), self.orientation(value)
             result.pose[some, :3, 3], result.pose[some, :3, :3] = p.value, R.value
             for part, curve in ((slice(3), p), (slice(3, 6), R)):
-                result.velocity[some, part] = curve.rate * rate
-                result.acceleration[some, part] = curve.acceleration * rate**2 + curve.rate * acceleration
+                tangent, bend = (
+                    np.ascontiguousarray(each.T) for each in curve[1:]
+                )  # NumPy is slow on short rows
+                result.velocity[some, part].T[:] = tangent * rate
+                result.acceleration[some, part].T[:] = bend * rate**2 + tangent * acceleration
         return result
 
 
@@ -75,6 +78,8 @@ def turn(R_start: Matrix, axis: Vector, angle: float) -> Curve:
     """A steady turn about a unit axis of the world. It may be of any size."""
 
     def curve(s: Vector) -> Jet:
+        if not angle:
+            return _steady(np.broadcast_to(R_start, (len(s), 3, 3)), np.zeros(3))
         R = matrix_from_axis_angle(axis, angle * s).reshape(-1, 3) @ R_start
         return _steady(R.reshape(-1, 3, 3), angle * axis)
 

@@ -1,6 +1,5 @@
 """All that the IK is given for one run."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -37,7 +36,7 @@ class Problem:
 
     @property
     def samples(self) -> int:
-        return math.ceil((self.trajectory.span + self.trajectory.hold) / self.scheme.dt - 1e-6) + 1
+        return self.trajectory.steps(self.scheme.dt) + 1
 
     @property
     def gives_accelerations(self) -> bool:

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 import numpy as np
 
-from cliklab.ik import path_file, paths
+from cliklab.ik import fitting, path_file, paths
 from cliklab.ik.paths import Motion, Path
 from cliklab.ik.profiles import Jet, progress
 from cliklab.ik.timing import Trajectory
@@ -59,6 +59,10 @@ class Recorded(Trajectory):
     def span(self) -> float:
         return (self.lead_in or 0.0) + (self.duration or float(self._samples().t[-1]))
 
+    def steps(self, dt: float) -> int:
+        """The file may end in motion, so with no hold the last sample must not fall beyond it."""
+        return super().steps(dt) if self.hold else math.floor(self.span / dt + 1e-6)
+
     def progress(self, t: Vector) -> Jet:
         return progress("quintic", t, self.span)
 
@@ -81,7 +85,7 @@ class Recorded(Trajectory):
         return self.model_copy(update={"duration": duration, "lead_in": lead_in})
 
     def motion(self, T_start: Matrix) -> Motion:
-        from scipy.interpolate import BPoly, CubicSpline, make_smoothing_spline
+        from scipy.interpolate import make_smoothing_spline
 
         own, points = self.filled(T_start), self._points(T_start)
         lead_in, t = own.lead_in or 0.0, self._samples().t
@@ -91,15 +95,10 @@ class Recorded(Trajectory):
             points = np.column_stack(
                 [make_smoothing_spline(knots, column, lam=stiffness)(knots) for column in points.T]
             )
-        fitted = CubicSpline(knots, points)
-        begins = [fitted(lead_in, order) for order in range(3)]
-        start = np.concatenate(
-            [T_start[:3, 3], aligned(np.array([begins[0][3:], quaternion_from_matrix(T_start)]))[1]]
-        )
+        fitted = fitting.fitted(knots, points)
+        turn = aligned(np.array([points[0, 3:], quaternion_from_matrix(T_start)]))[1]
         approach = (
-            BPoly.from_derivatives([0, lead_in], [[start, 0 * start, 0 * start], begins])
-            if lead_in
-            else fitted
+            fitting.lead_in(np.concatenate([T_start[:3, 3], turn]), fitted, lead_in) if lead_in else fitted
         )
 
         def curve(columns: slice) -> paths.Curve:

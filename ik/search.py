@@ -8,7 +8,7 @@ import numpy as np
 from cliklab.ik.linalg import factor_gram, solve_in_place
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.robots.axes import free_turn
-from cliklab.robots.compiled import kernel
+from cliklab.robots.compiled import borrowed, kernel
 from cliklab.robots.kinematics import Chain, Frames, measure
 from cliklab.robots.rotations import product, rotation_vector, turn_between
 from cliklab.robots.vectors import column, subtract
@@ -41,6 +41,8 @@ class _Scratch(NamedTuple):
 def into_limits(value: float, near: float, lower: float, upper: float) -> float:
     """The same angle within the limits and nearest to `near`; if there is none, the one nearest to them."""
     turn = 2 * math.pi
+    if lower <= value <= upper and abs(value - near) < math.pi:
+        return value
     value += turn * math.floor((min(max(near, lower), upper) - value) / turn + 0.5)
     if value > upper and (value - turn >= lower or lower - (value - turn) < value - upper):
         return value - turn
@@ -139,6 +141,7 @@ def search_poses(
     residuals: Vector,
 ) -> None:
     """For each pose, the solution found nearest to its start, or else the best miss."""
+    chain, frames, search, poses = borrowed((chain, frames, search, poses))
     m, joints = len(search.axes), found.shape[1]
     work = _Scratch(np.empty((m, joints)), np.empty((m, m)), np.empty(m), np.empty(m), np.zeros(joints))
     q = np.empty(joints)

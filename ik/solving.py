@@ -16,7 +16,7 @@ from cliklab.ik.search import Search, into_limits, search_poses
 from cliklab.robots.arm import Arm
 from cliklab.robots.arrays import Array, Indices, Matrices, Matrix, Vector
 from cliklab.robots.axes import read_axes
-from cliklab.robots.compiled import compiled, kernel
+from cliklab.robots.compiled import borrowed, compiled, kernel
 from cliklab.robots.errors import InputError
 from cliklab.robots.families.tricept import Tricept
 from cliklab.robots.robot import Robot, require
@@ -26,7 +26,7 @@ OK, BEYOND_LIMITS, OUT_OF_REACH = "ok", "beyond a joint limit", "out of reach"
 
 _RESTARTS = 500
 _CANDIDATES = 24  # solutions among which the nearest to a given start is chosen
-_BATCH = 256  # poses a thread takes at a time
+_BATCH = 2048  # poses at most in one compiled call, between which Ctrl-C is heard
 _RESIDUAL = 1e-9  # of a closed-form solution
 _SAME = 1e-6  # rad: branches this close have merged at a singularity
 
@@ -94,9 +94,10 @@ def _search(
 ) -> tuple[Matrix, Vector]:
     kinematics, run = robot.kinematics([None]), compiled(search_poses)
     found, residuals = np.empty_like(starts), np.empty(len(poses))
+    size = min(_BATCH, len(poses) // (12 * workers) + 16) if workers > 1 else _BATCH
 
     def part(first: int) -> None:
-        some = slice(first, first + _BATCH)
+        some = slice(first, first + size)
         run(
             kinematics.chain,
             kinematics.frames(),
@@ -108,11 +109,11 @@ def _search(
         )
 
     if workers == 1:
-        for first in range(0, len(poses), _BATCH):
+        for first in range(0, len(poses), size):
             part(first)
     else:
         with ThreadPoolExecutor(workers) as pool:
-            list(pool.map(part, range(0, len(poses), _BATCH)))
+            list(pool.map(part, range(0, len(poses), size)))
     return found, residuals
 
 
@@ -198,7 +199,7 @@ def _serial(
     q, residuals = _search(robot, search, poses, starts, workers)
 
     missed = ~(residuals <= tol)
-    reason = np.full(len(poses), OK, dtype=object)
+    reason = np.array([OK], dtype=object).repeat(len(poses))
     if missed.any():
         no_limit = np.full(joints, np.inf)
         free = search._replace(
@@ -219,6 +220,7 @@ def _all_branches(
     poses: Matrices,
     q: Matrices,
 ) -> None:
+    geometry, free, poses, q = borrowed((geometry, free, poses, q))
     for k in range(len(poses)):
         branches(geometry, poses[k], free, q[k])
         for branch in range(BRANCHES):

@@ -1,5 +1,6 @@
 """What every kind of trajectory offers."""
 
+import math
 from typing import Annotated, Self
 
 from cliklab.ik.paths import Motion
@@ -18,6 +19,9 @@ class Trajectory(Section):
     def span(self) -> float:
         """How long it moves."""
         raise NotImplementedError
+
+    def steps(self, dt: float) -> int:
+        return math.ceil((self.span + self.hold) / dt - 1e-6)
 
     def progress(self, t: Vector) -> Jet:
         """How much of it is done, from 0 to 1."""

@@ -11,6 +11,7 @@ from cliklab.ik.loop import Record, Secondaries, track
 from cliklab.ik.paths import Motion, Reference
 from cliklab.ik.problem import Problem
 from cliklab.ik.rows import empty_rows
+from cliklab.robots.arrays import allocated
 from cliklab.robots.compiled import compiled, half_compiled, is_kernel
 from cliklab.robots.signals import Event, Samples
 
@@ -45,13 +46,9 @@ class Loop:
             gain=np.concatenate([np.zeros(0), *(plan.gain for plan in pulling)]),
             role=np.array([plan.role for plan in pulling for _ in plan.gain], dtype=np.int64),
         )
+        rates, figures = (count, joints), (len(plans) + len(scheme.signals()), count)
         self.record = Record(
-            q=np.empty((count, len(problem.configuration))),
-            dq=np.empty((count, joints)),
-            output=np.empty((count, joints)),
-            pose=np.empty((count, 4, 4)),
-            twist=np.empty((count, 6)),
-            figures=np.empty((len(plans) + len(scheme.signals()), count)),
+            *allocated((count, len(problem.configuration)), rates, rates, (count, 4, 4), (count, 6), figures)
         )
         # Entering the compiled loop takes longer than one step of it does in Python.
         whole = count > 1 and all(map(is_kernel, (measure, advance, law)))

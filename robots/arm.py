@@ -7,7 +7,7 @@ import numpy as np
 
 from cliklab.robots.arrays import Matrix
 from cliklab.robots.errors import InputError, choose
-from cliklab.robots.kinematics import Chain, Kinematics, advance, build_chain, measure
+from cliklab.robots.kinematics import Chain, Kinematics, advance, build_chain, measure, measure_with_bias
 from cliklab.robots.looks import HUB, bar, stroke
 from cliklab.robots.robot import FrameNames, Robot
 from cliklab.robots.tree import Joint, Link, Placement, Tree
@@ -84,7 +84,7 @@ class Arm(Linkage):
         return Kinematics(self.chain(list(map(self.placement, frames))), measure, advance, len(self.joints))
 
     def with_bias(self, kinematics: Kinematics) -> Kinematics:
-        return kinematics  # its measure gives J' q' analytically
+        return kinematics._replace(measure=measure_with_bias)
 
     def configurations(self, q: Matrix) -> Matrix:
         return q

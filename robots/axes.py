@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import AfterValidator
 
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Quaternion, Vector
-from cliklab.robots.compiled import compiled, kernel
+from cliklab.robots.compiled import borrowed, compiled, kernel
 from cliklab.robots.errors import InputError, choose
 from cliklab.robots.rotations import product, rotate, rotation_vector, turn_between
 from cliklab.robots.section import by_form, named
@@ -72,6 +72,7 @@ def _norms(
     desired: Matrices, desired_twist: Matrix, pose: Matrices, twist: Matrix, axes: Indices, norms: Matrix
 ) -> None:
     """Adds into a row each for position, velocity, orientation and angular velocity."""
+    desired, desired_twist, pose, axes = borrowed((desired, desired_twist, pose, axes))
     for k in range(len(pose)):
         turn = turn_between(pose[k], desired[k])
         slack = free_turn(turn, axes)

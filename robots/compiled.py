@@ -21,9 +21,11 @@ from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type
 from cliklab.robots.errors import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Value = TypeVar("Value")
 
 # Division by zero gives inf or NaN, as in NumPy: the loop reports that as divergence.
-_OPTIONS = {"error_model": "numpy"}
+# Kernels are inlined, since passing their tuples of arrays costs more than their arithmetic.
+_OPTIONS = {"error_model": "numpy", "forceinline": True, "fastmath": {"contract"}}
 
 _kernels: set[Callable[..., Any]] = set()
 _interpreted: set[Callable[..., Any]] = set()
@@ -42,6 +44,12 @@ def interpreted(function: Function) -> Function:
     """Mark a function that kernels may call but that stays Python. It must return an integer."""
     _interpreted.add(function)
     return function
+
+
+def borrowed(value: Value) -> Value:
+    """The same arrays, or tuples of them. In machine code they are no longer counted as references, which saves two
+    atomic operations an array at every call. So a kernel may borrow only its arguments, and must not return them."""
+    return value
 
 
 def is_kernel(function: object) -> bool:
@@ -85,6 +93,7 @@ def _compile(function: Callable[..., Any], count: int) -> Any:
     import numba
 
     warnings.filterwarnings("ignore", "First-class function type", numba.NumbaExperimentalFeatureWarning)
+    _register_borrowed()
     callees = _callees(function)
     for callee in callees - _registered:
         if callee in _interpreted:
@@ -109,6 +118,27 @@ def _compile(function: Callable[..., Any], count: int) -> Any:
     dispatcher.compile(signature)
     dispatcher.disable_compile()
     return dispatcher
+
+
+@functools.cache
+def _register_borrowed() -> None:
+    from numba import extending, types
+
+    def uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+        if isinstance(kind, types.Array):
+            array = context.make_array(kind)(context, builder, value)
+            array.meminfo = array.meminfo.type(None)
+            return array._getvalue()
+        for i, part in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
+            value = builder.insert_value(
+                value, uncounted(context, builder, part, builder.extract_value(value, i)), i
+            )
+        return value
+
+    extending.type_callable(borrowed)(lambda context: lambda value: value)
+    extending.lower_builtin(borrowed, types.Any)(
+        lambda context, builder, signature, values: uncounted(context, builder, signature.args[0], values[0])
+    )
 
 
 def _register_interpreted(function: Callable[..., int]) -> None:
@@ -176,7 +206,8 @@ def _numba_type(hint: Any, count: int) -> Any:
     simple = {float: types.float64, int: types.int64, bool: types.boolean, type(None): types.none}
     origin, arguments = get_origin(hint), get_args(hint)
     if origin is Annotated:
-        scalar = get_args(get_args(arguments[0])[1])[0]
+        scalar = get_args(arguments[0])[-1]
+        scalar = (get_args(scalar) or [scalar])[0]  # before NumPy 2.5 it stands inside a dtype
         return types.Array(numba.from_dtype(scalar), arguments[1], "C")
     if origin is collections.abc.Callable:
         result = _numba_type(arguments[1] or type(None), count)

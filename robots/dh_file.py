@@ -74,9 +74,19 @@ def read_dh_file(path: Path, units: TableUnits) -> list[DHRow]:
 def _row(table: Table, line: int, given: dict[str, tuple[str, str]], units: TableUnits) -> DHRow:
     kind = given.pop("type", ("", ""))[0].casefold()
     row: dict[str, Any] = {"type": _TYPES.get(kind, kind) or None}
-    for field, implied in (("d", "prismatic"), ("theta", "revolute")):
-        if field in given and (variable := _VARIABLE.fullmatch(given[field][0])):
-            given[field], row["type"] = (variable[1] or "0", given[field][1]), row["type"] or implied
+    variables: dict[str, re.Match[str]] = {
+        key: match for key in ("d", "theta") if key in given and (match := _VARIABLE.fullmatch(given[key][0]))
+    }
+    for field, variable in variables.items():
+        slides = field == "d"
+        row["type"] = row["type"] or ("prismatic" if slides else "revolute")
+        if len(variables) > 1 or row["type"] == "fixed" or slides != (row["type"] == "prismatic"):
+            named = "d" if len(variables) > 1 else field
+            raise table.fault(
+                line,
+                f"{named} needs a number: only the joint's variable has a name.",
+            )
+        given[field] = variable[1] or "0", given[field][1]
     wanted = "length" if row["type"] == "prismatic" else "angle"
     try:
         for field, (cell, unit) in given.items():
@@ -89,6 +99,8 @@ def _row(table: Table, line: int, given: dict[str, tuple[str, str]], units: Tabl
                     raise InputError(
                         f"the {field} limit is a {wanted}, unlike its column. Write the unit in the cell."
                     )
+            if re.search("pi|π", cell, re.IGNORECASE) and not quantity(cell).unit:
+                unit = "rad" if field in ("alpha", "theta") or unit_kind(unit) == "angle" else unit
             row[field] = f"{cell} {unit}" if unit and not quantity(cell).unit else cell
         limits = [row.pop(field, None) for field in ("lower", "upper")]
         return DHRow.model_validate(units.applied_to({**row, "limits": limits if any(limits) else None}))

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Triple, Vector
-from cliklab.robots.compiled import compiled, is_kernel, kernel, uncompiled
+from cliklab.robots.compiled import borrowed, compiled, is_kernel, kernel, uncompiled
 from cliklab.robots.rotations import matrix_with_z
-from cliklab.robots.transforms import compose, transform
+from cliklab.robots.transforms import composed, transform, write_pose
 from cliklab.robots.tree import Placement, Tree
 from cliklab.robots.vectors import add, column, cross, dot, scale, subtract
 
@@ -114,16 +114,14 @@ def build_chain(tree: Tree, T_world_root: Matrix, free: Sequence[str], frames: S
 def place_bodies(chain: Chain, q: Vector, bodies: Matrices) -> None:
     """Direct kinematics (19.28), from the root pose that `bodies[0]` holds."""
     for body in range(1, len(chain.parent)):
-        T = bodies[body]
-        compose(bodies[chain.parent[body]], chain.origin[body], T)
+        x, y, z, origin = composed(bodies[chain.parent[body]], chain.origin[body])
         value = chain.ratio[body] * q[chain.joint[body]]
         if chain.slides[body]:
-            for i in range(3):
-                T[i, 3] += value * T[i, 2]
+            origin = add(origin, scale(value, z))
         else:
             c, s = math.cos(value), math.sin(value)
-            for i in range(3):
-                T[i, 0], T[i, 1] = c * T[i, 0] + s * T[i, 1], c * T[i, 1] - s * T[i, 0]
+            x, y = add(scale(c, x), scale(s, y)), subtract(scale(c, y), scale(s, x))
+        write_pose((x, y, z, origin), bodies[body])
 
 
 @kernel
@@ -151,28 +149,36 @@ def add_speed_along(
 
 @kernel
 def measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
-    """Pose, geometric Jacobian and J' q' of every frame of interest.
+    """Pose and geometric Jacobian of every frame of interest."""
+    place_bodies(chain, q, frames.bodies)
+    for frame in range(len(chain.frame_body)):
+        body, J = chain.frame_body[frame], frames.jacobian[frame]
+        pose = composed(frames.bodies[body], chain.frame_offset[frame])
+        write_pose(pose, frames.pose[frame])
+        J[:] = 0.0
+        while body > 0:
+            joint = chain.joint[body]
+            linear, angular = joint_twist(chain, frames.bodies, body, pose[3])
+            for i in range(3):
+                J[i, joint] += linear[i]
+                J[3 + i, joint] += angular[i]
+            body = chain.parent[body]
+
+
+@kernel
+def measure_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
+    """The same, and J' q'.
 
     With (v_i, w_i) the twist due to joint i, and (v_out, w_out) that due to the joints beyond it,
     J' q' is the sum of (w_i x (v_i + 2 v_out), w_i x w_out).
     """
-    place_bodies(chain, q, frames.bodies)
+    measure(chain, q, dq, frames)
     for frame in range(len(chain.frame_body)):
-        body = chain.frame_body[frame]
-        compose(frames.bodies[body], chain.frame_offset[frame], frames.pose[frame])
-        point = column(frames.pose[frame], 3)
-        J = frames.jacobian[frame]
-        for i in range(6):
-            for j in range(J.shape[1]):
-                J[i, j] = 0.0
+        body, point = chain.frame_body[frame], column(frames.pose[frame], 3)
         v_out = w_out = linear_bias = angular_bias = (0.0, 0.0, 0.0)
         while body > 0:
-            joint = chain.joint[body]
             linear, angular = joint_twist(chain, frames.bodies, body, point)
-            for i in range(3):
-                J[i, joint] += linear[i]
-                J[3 + i, joint] += angular[i]
-            v, w = scale(dq[joint], linear), scale(dq[joint], angular)
+            v, w = scale(dq[chain.joint[body]], linear), scale(dq[chain.joint[body]], angular)
             linear_bias = add(linear_bias, cross(w, add(v, scale(2.0, v_out))))
             angular_bias = add(angular_bias, cross(w, w_out))
             v_out, w_out = add(v_out, v), add(w_out, w)
@@ -203,6 +209,7 @@ def measure_batch(
     measure: Measure, chain: Chain, q: Matrix, dq: Matrix, frames: Frames, frame: int, results: Frames
 ) -> None:
     """Measure one of the frames at each row of q, into that row of `results`."""
+    chain, q, dq, frames = borrowed((chain, q, dq, frames))
     for k in range(len(q)):
         measure(chain, q[k], dq[k], frames)
         for i in range(4):

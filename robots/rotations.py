@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from cliklab.robots.arrays import Array, Matrix, Quaternion, Triple, Vector
 from cliklab.robots.compiled import kernel
-from cliklab.robots.vectors import add, column, cross, norm, scale, subtract
+from cliklab.robots.vectors import add, column, cross, norm, rotated, scale, subtract, triple
 
 X, Y, Z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 
@@ -50,16 +50,21 @@ def matrix_from_quaternion(quat_wxyz: ArrayLike) -> Array:
 
 @kernel
 def quaternion_from_matrix(R: Matrix) -> Quaternion:
+    return _quaternion_from_axes(column(R, 0), column(R, 1), column(R, 2))
+
+
+@kernel
+def _quaternion_from_axes(n: Triple, s: Triple, a: Triple) -> Quaternion:
     """Unit quaternion with w >= 0 (19.17), found from its largest component."""
-    trace = R[0, 0] + R[1, 1] + R[2, 2]
-    if trace >= R[0, 0] and trace >= R[1, 1] and trace >= R[2, 2]:
-        w, x, y, z = 1 + trace, R[2, 1] - R[1, 2], R[0, 2] - R[2, 0], R[1, 0] - R[0, 1]
-    elif R[0, 0] >= R[1, 1] and R[0, 0] >= R[2, 2]:
-        w, x, y, z = R[2, 1] - R[1, 2], 1 + 2 * R[0, 0] - trace, R[0, 1] + R[1, 0], R[0, 2] + R[2, 0]
-    elif R[1, 1] >= R[2, 2]:
-        w, x, y, z = R[0, 2] - R[2, 0], R[0, 1] + R[1, 0], 1 + 2 * R[1, 1] - trace, R[1, 2] + R[2, 1]
+    trace = n[0] + s[1] + a[2]
+    if trace >= n[0] and trace >= s[1] and trace >= a[2]:
+        w, x, y, z = 1 + trace, s[2] - a[1], a[0] - n[2], n[1] - s[0]
+    elif n[0] >= s[1] and n[0] >= a[2]:
+        w, x, y, z = s[2] - a[1], 1 + 2 * n[0] - trace, s[0] + n[1], a[0] + n[2]
+    elif s[1] >= a[2]:
+        w, x, y, z = a[0] - n[2], s[0] + n[1], 1 + 2 * s[1] - trace, a[1] + s[2]
     else:
-        w, x, y, z = R[1, 0] - R[0, 1], R[0, 2] + R[2, 0], R[1, 2] + R[2, 1], 1 + 2 * R[2, 2] - trace
+        w, x, y, z = n[1] - s[0], a[0] + n[2], a[1] + s[2], 1 + 2 * a[2] - trace
     factor = math.copysign(1 / math.sqrt(w * w + x * x + y * y + z * z), w)
     return factor * w, factor * x, factor * y, factor * z
 
@@ -94,14 +99,16 @@ def rotate(a: Quaternion, vector: Triple) -> Triple:
 @kernel
 def turn_between(R_from: Matrix, R_to: Matrix) -> Quaternion:
     """The quaternion of R_to R_from^T, in world axes (19.145), signed to take the short way."""
-    turn = product(quaternion_from_matrix(R_to), conjugate(quaternion_from_matrix(R_from)))
-    return turn if turn[0] >= 0 else (-turn[0], -turn[1], -turn[2], -turn[3])
+    x, y, z = triple(R_from[0], 0), triple(R_from[1], 0), triple(R_from[2], 0)
+    return _quaternion_from_axes(rotated(R_to, x), rotated(R_to, y), rotated(R_to, z))
 
 
 @kernel
 def rotation_vector(a: Quaternion) -> Triple:
     """Axis times angle."""
     sine = norm(vector_part(a))
+    if sine < 1e-4 * a[0]:  # the series is exact to rounding here, and much faster
+        return scale(2 / a[0] * (1 - (sine / a[0]) ** 2 / 3), vector_part(a))
     return scale(2 * math.atan2(sine, a[0]) / sine if sine > 1e-150 else 2.0, vector_part(a))
 
 

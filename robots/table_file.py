@@ -67,6 +67,11 @@ def _is_data(cells: list[str]) -> bool:
     return len(cells) > 1 and sum(bool(_DIGITS.match(cell)) for cell in cells) >= 2
 
 
+def _is_numeric(cells: list[str]) -> bool:
+    """A row with a bad cell is still a row, and is refused by its reader. A title has more words."""
+    return 3 * sum(bool(_DIGITS.fullmatch(cell)) for cell in cells) >= 2 * len(cells)
+
+
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     return (
         (number, match[1])
@@ -110,7 +115,7 @@ def read_table(path: Path, knows: Callable[[str], bool], most_bytes: int) -> Tab
                 ],
                 number,
             )
-        elif not _COMMENT.match(line) and _is_data(cells) and (columns or all(map(_DIGITS.fullmatch, cells))):
+        elif not _COMMENT.match(line) and _is_data(cells) and (columns or _is_numeric(cells)):
             first = first or number - 1
             break
     rows = (

@@ -3,8 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cliklab.robots.arrays import Array, Matrix
+from cliklab.robots.arrays import Array, Matrix, Triple
 from cliklab.robots.compiled import kernel
+from cliklab.robots.vectors import column, placed, rotated
+
+Columns = tuple[Triple, Triple, Triple, Triple]
 
 
 def transform(position: ArrayLike = (0, 0, 0), R: ArrayLike | None = None) -> Array:
@@ -22,9 +25,20 @@ def inverse(T: Matrix) -> Matrix:
 
 
 @kernel
-def compose(T_a_b: Matrix, T_b_c: Matrix, T_a_c: Matrix) -> None:
-    """Write the product into `T_a_c`, whose last row must already be 0 0 0 1."""
-    for i in range(3):
-        x, y, z, offset = T_a_b[i, 0], T_a_b[i, 1], T_a_b[i, 2], T_a_b[i, 3]
-        for j in range(4):
-            T_a_c[i, j] = x * T_b_c[0, j] + y * T_b_c[1, j] + z * T_b_c[2, j] + offset * T_b_c[3, j]
+def composed(T_a_b: Matrix, T_b_c: Matrix) -> Columns:
+    """The columns of T_a_c."""
+    return (
+        rotated(T_a_b, column(T_b_c, 0)),
+        rotated(T_a_b, column(T_b_c, 1)),
+        rotated(T_a_b, column(T_b_c, 2)),
+        placed(T_a_b, column(T_b_c, 3)),
+    )
+
+
+@kernel
+def write_pose(columns: Columns, T: Matrix) -> None:
+    """T's last row must already be 0 0 0 1."""
+    x, y, z, origin = columns
+    T[0, 0], T[0, 1], T[0, 2], T[0, 3] = x[0], y[0], z[0], origin[0]
+    T[1, 0], T[1, 1], T[1, 2], T[1, 3] = x[1], y[1], z[1], origin[1]
+    T[2, 0], T[2, 1], T[2, 2], T[2, 3] = x[2], y[2], z[2], origin[2]

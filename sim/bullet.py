@@ -69,7 +69,9 @@ class Client:
 
     def __getattr__(self, name: str) -> Any:
         value = getattr(pybullet, name)
-        if callable(value) and not isinstance(value, type):
+        if (
+            callable(value) and not isinstance(value, type) and self.id
+        ):  # 0 is the default, and a keyword is slow
             value = functools.partial(value, physicsClientId=self.id)
         setattr(self, name, value)
         return value

@@ -1,11 +1,13 @@
 """Stepping PyBullet along the IK's joint values."""
 
+import struct
 from collections.abc import Iterator
 from contextlib import ExitStack
 
 import numpy as np
 
 from cliklab.robots.arm import Arm
+from cliklab.robots.arrays import Array, Matrix, allocated
 from cliklab.robots.errors import InputError, log
 from cliklab.robots.families.dual_arm import DualArm
 from cliklab.robots.families.flexible import FlexibleArm
@@ -94,51 +96,60 @@ def _drive(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
 
 
 def _step_through(rig: Rig, servo: Servo, wanted: Iterator[Command], window: Window | None) -> Samples:
-    """A physics step's velocity belongs to its middle, so a sample's is the mean of the two around it."""
     plant, count, substeps = rig.plant, len(rig.job.ik["t"]), rig.job.substeps
-    step = plant.client.stepSimulation
-    q, dq, _ = plant.state()
-    earlier = now = rig.tools()
-    joints = np.empty((count, 3, len(q)))  # position, and the rate before and after
-    tools = np.empty((count, 3, len(now)))  # one physics step before the sample, at it, and one after
-    efforts, observed = np.empty((count, len(q))), np.empty((count, len(rig.observe())))
+    step, drive, state, act, tools = plant.client.stepSimulation, servo.drive, plant.state, rig.act, rig.tools
+    q, dq, _ = state()
+    earlier = now = tools()
+    widths = (3 * len(q), 3 * len(now), len(rig.observe()))
+    log, efforts = allocated((count, sum(widths)), (count, len(q)))
+    # Packing is several times faster than NumPy's own assignment from tuples.
+    (keep, size), (keep_effort, effort_size) = (
+        (struct.Struct(f"{each.shape[1]}d").pack_into, each.strides[0]) for each in (log, efforts)
+    )
+    readings, strongest = log.data, efforts.data
     for k in range(count):
-        applied = []
         for substep in range(substeps):
             command = next(wanted)
-            sent = servo.drive(command, q, dq)
-            rig.act(command, dq)
-            if substep == 0:
-                observed[k] = rig.observe()
+            sent = drive(command, q, dq)
+            act(command, dq)
+            if not substep:
+                observed = rig.observe()
             step()
-            q_next, dq_next, reported = plant.state()
-            later = rig.tools()
-            if substep == 0:
-                joints[k], tools[k] = (q, dq, dq_next), (earlier, now, later)
-            applied.append(sent or reported)
+            q_next, dq_next, reported = state()
+            later = tools()
+            if not substep:
+                keep(readings, k * size, *q, *dq, *dq_next, *earlier, *now, *later, *observed)
+                effort = sent or reported
+            else:
+                effort = [a if abs(a) >= abs(b) else b for a, b in zip(effort, sent or reported, strict=True)]
             q, dq, earlier, now = q_next, dq_next, now, later
-        efforts[k] = (
-            applied[0] if substeps == 1 else [max(each, key=abs) for each in zip(*applied, strict=True)]
-        )
+        keep_effort(strongest, k * effort_size, *effort)
         if window:
             window.show(k)
     if window:
         window.linger()
+    joints, frames, others = np.split(log, np.cumsum(widths[:2]), axis=1)
+    return _samples(rig, joints.reshape(count, 3, -1), frames.reshape(count, 3, -1), efforts, others)
 
-    sane = (np.abs(joints[:, 1:]) < _RUNAWAY).all(axis=(1, 2)) & (
-        np.abs(tools[:, 2, :3] - tools[:, 1, :3]) < _RUNAWAY * rig.job.h
-    ).all(axis=1)
-    kept = count if sane.all() else max(int(np.argmin(sane)), 1)
-    joints, poses = joints[:kept][:, :, plant.free], rig.tool_poses(tools[:kept])
-    moved = np.hstack([poses[:, 2, :3, 3] - poses[:, 0, :3, 3], small_turns(poses[:, 0], poses[:, 2])])
+
+def _samples(rig: Rig, joints: Array, tools: Array, efforts: Matrix, observed: Matrix) -> Samples:
+    """`joints` has each sample's position and the rates before and after it; `tools` the readings one physics step
+    before it, at it, and one after. A step's velocity belongs to its middle, so a sample's is the mean of two."""
+    free, h = rig.plant.free, rig.job.h
+    sane = (np.abs(joints[:, 1:]) < _RUNAWAY).all(axis=(1, 2))
+    sane &= (np.abs(tools[:, 2, :3] - tools[:, 1, :3]) < _RUNAWAY * h).all(axis=1)
+    kept = len(joints) if sane.all() else max(int(np.argmin(sane)), 1)
+    before, after = rig.tool_poses(tools[:kept, 0]), rig.tool_poses(tools[:kept, 2])
+    twist = np.hstack([after[:, :3, 3] - before[:, :3, 3], small_turns(before, after)]) / (2 * h)
+    del before, after
     measured: Samples = {
-        "q": joints[:, 0].copy(),
-        "dq": joints[:, 1:].mean(axis=1),
-        "torque": efforts[:kept, plant.free],
-        "pose": poses[:, 1].copy(),
-        "twist": moved / (2 * rig.job.h),
+        "q": joints[:kept, 0].take(free, axis=1),
+        "dq": (joints[:kept, 1] + joints[:kept, 2]).take(free, axis=1) / 2,
+        "torque": efforts[:kept].take(free, axis=1),
+        "pose": rig.tool_poses(tools[:kept, 1]),
+        "twist": twist,
     }
-    return measured | rig.samples(observed[:kept], tools[:kept, 1])
+    return measured | rig.samples(observed[:kept].copy(), tools[:kept, 1])
 
 
 def _world(job: Job, gui: bool = False) -> Client:

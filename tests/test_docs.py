@@ -1,6 +1,7 @@
 """The manual's snippets run, and its links lead somewhere."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -18,7 +19,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_snippets_run_in_order(page, cli):
     for before, language, code in re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", page.read_text(), re.DOTALL):
         if name := re.search(r"`([\w.]+\.\w+)`:$", before):
-            Path(name[1]).write_text(code)
+            Path(name[1]).write_text(code, encoding="utf-8")
         elif language == "yaml":
             data = yaml.safe_load(code)
             assert Scenario.open(data).plan() if "trajectory" in data else cliklab.load_robot(data["robot"])
@@ -39,3 +40,8 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
             ]
+
+
+def test_the_reference_is_that_of_the_code():
+    generator = runpy.run_path(str(ROOT / "docs/make_reference.py"))
+    assert generator["PAGE"].read_text(encoding="utf-8") == generator["text"](), "run docs/make_reference.py"

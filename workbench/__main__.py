@@ -1,3 +1,3 @@
-from cliklab.cli import main
+from cliklab.cli import launch
 
-main()
+launch()

@@ -1,5 +1,7 @@
 """The command line: arguments in, exit status out. Each command imports what it needs when it runs."""
 
+import atexit
+import gc
 import logging
 import signal
 import sys
@@ -322,6 +324,13 @@ class _Once(logging.Filter):
         is_new = record.getMessage() not in self.seen
         self.seen.add(record.getMessage())
         return is_new
+
+
+def launch() -> None:
+    """As a program. Collecting garbage among the libraries' million objects would take a quarter of a short run."""
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
+    main()
 
 
 def main(arguments: list[str] | None = None) -> None:

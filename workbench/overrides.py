@@ -73,6 +73,9 @@ def extended(parent: Document, child: Document) -> Document:
     """The child's sections laid over the parent's key by key. Another robot, and variants, replace the old whole."""
     changes = {}
     for section, value in child.data.items():
+        if section.casefold() in _KINDS and isinstance(value, str) and parent.get(section):
+            changes[f"{section}.{_SHORT_FORMS[section.casefold()]}"] = child.part(section)
+            continue
         whole = (
             not isinstance(value, dict)
             or not isinstance(parent.get(section), dict | str)

@@ -3,6 +3,8 @@
 import json
 from collections.abc import Mapping
 
+import numpy as np
+
 from cliklab.analysis.scene import Stage
 from cliklab.analysis.trace import Trace
 from cliklab.document import Document
@@ -18,6 +20,14 @@ class _Props(Section):
     obstacles: list[AnyObstacle] | None = None
 
 
+def _is_unchanged(robot: Robot, trace: Trace) -> bool:
+    """A mechanism's pose also hangs on its loads, so of one only the joints are compared."""
+    if robot.joint_names != trace["joint_names"].tolist():
+        return False
+    pose = robot.kinematics([None]).at(robot.configuration(trace["q"][0])).pose[0]
+    return "mechanism" in trace or np.allclose(pose[:3, 3], trace["pose"][0, :3, 3], atol=1e-6)
+
+
 def staged(results: Mapping[str, Result]) -> tuple[dict[str, tuple[Trace, Stage]], list[str]]:
     """Each run's trace and stage, and a note for each robot that can no longer be drawn."""
     robots: dict[str, Robot] = {}
@@ -28,8 +38,8 @@ def staged(results: Mapping[str, Result]) -> tuple[dict[str, tuple[Trace, Stage]
             with quietly():
                 robots[key] = robots.get(key) or load_robot(result.scenario["robot"])
                 props = Document.from_data({"obstacles": result.scenario.get("obstacles")}).read(_Props)
-            if robots[key].joint_names != result.trace["joint_names"].tolist():
-                raise InputError("its joints have changed since the run.")
+            if not _is_unchanged(robots[key], result.trace):
+                raise InputError("the robot's files have changed since the run.")
             stage = Stage(robots[key], [obstacle.solid("") for obstacle in props.obstacles or ()])
         except InputError as error:
             stage = Stage(None)

@@ -89,6 +89,9 @@ def branches(geometry: Vector, T: Matrix, free: Vector, q: Matrix) -> None:
         norm(upper) + norm(fore),
         abs(norm(upper) - norm(fore)),
     )
+    aligned = _turn(
+        triple(geometry, 12), triple(geometry, 15), triple(geometry, 9), 0.0
+    )  # q5 that lays axis 6 on 4
     for side in range(2):
         q1 = facing + (1 - 2 * side) * aside if swing > FREE else free[0] + 0 * aside
         turn1 = quaternion_about(z1, q1)
@@ -103,7 +106,7 @@ def branches(geometry: Vector, T: Matrix, free: Vector, q: Matrix) -> None:
             q2 = _turn(z2, add(upper, rotate(turn3, fore)), goal, free[1])  # 19.43
             arm = product(turn1, product(quaternion_about(z2, q2), turn3))
             first = 4 * side + 2 * lift
-            _wrist(geometry, product(conjugate(arm), whole_turn), free[3], q, first)
+            _wrist(geometry, aligned, product(conjugate(arm), whole_turn), free[3], q, first)
             for row in range(first, first + 2):
                 q[row, 0], q[row, 1], q[row, 2] = q1, q2, q3
                 if math.isnan(q1 + q3 + q[row, 4]):
@@ -112,7 +115,7 @@ def branches(geometry: Vector, T: Matrix, free: Vector, q: Matrix) -> None:
 
 
 @kernel
-def _wrist(geometry: Vector, turn: Quaternion, free: float, q: Matrix, first: int) -> None:
+def _wrist(geometry: Vector, aligned: float, turn: Quaternion, free: float, q: Matrix, first: int) -> None:
     """Both solutions for the last three joints (19.47 to 19.52), from the spherical triangle of their axes."""
     z4, z5, z6 = triple(geometry, 9), triple(geometry, 12), triple(geometry, 15)
     approach = rotate(turn, z6)
@@ -122,7 +125,7 @@ def _wrist(geometry: Vector, turn: Quaternion, free: float, q: Matrix, first: in
     near, far = subtract(approach, z4), add(approach, z4)
     closed = dot(near, near) / 2 - _snapped(1 - sines - cosine_45 * cosine_56)
     opened = dot(far, far) / 2 - _snapped(1 - sines + cosine_45 * cosine_56)
-    aligned, bend = _turn(z5, z6, z4, 0.0), _opening(closed, opened, geometry[_SLACK])
+    bend = _opening(closed, opened, geometry[_SLACK])
     for flip in range(2):
         q5 = aligned + (1 - 2 * flip) * bend
         turn5 = quaternion_about(z5, q5)

@@ -166,3 +166,40 @@ def test_a_spreadsheets_error_is_no_comment_and_wide_brackets_are_brackets(tmp_p
     (tmp_path / "p.csv").write_text("t,x,y,z\n#DIV/0!,0,0,0\n1,0,0,0\n2,0.1,0,0\n")
     with pytest.raises(cliklab.InputError, match=r"p.csv:2"):
         cliklab.run(keys, sim=False)
+
+
+def followed(tmp_path, text, **keys):
+    (tmp_path / "p.csv").write_text(text)
+    trajectory = {"path": "file", "file": tmp_path / "p.csv", "approach": "relative"} | keys
+    return cliklab.run({"robot": "ur5", "trajectory": trajectory, "ik": {"dt": 0.002}}, sim=False)
+
+
+@pytest.mark.parametrize("times", [(0, 1, 2, 10), (0, 0.2, 5, 5.2), (0, 1, 2, 3)])
+def test_a_pause_stays_a_pause(tmp_path, times):
+    rows = "".join(f"{t},{x},0,0\n" for t, x in zip(times, (0, 0.1, 0.1, 0.1), strict=True))
+    trace = followed(tmp_path, "t,x,y,z\n" + rows).trace
+    x = trace["desired"][:, 0, 3] - trace["desired"][0, 0, 3]
+    assert x.min() > -1e-9 and np.abs(x[trace["t"] >= times[1]] - 0.1).max() < 1e-3
+
+
+def test_a_lead_in_to_a_fast_path_stays_near_and_the_last_sample_is_on_it(tmp_path):
+    x, y, z = cliklab.load_robot("ur5").fk(cliklab.load_robot("ur5").start)[:3, 3]
+    result = followed(
+        tmp_path, f"t,x,y,z\n0,{x},{y + 0.1},{z}\n0.191,{x},{y + 0.3},{z}\n", approach="lead_in", lead_in=3
+    )
+    assert (
+        result.trace["desired"][:, 1, 3].min() > y - 1e-9 and result.metrics["ik"]["position"]["final"] < 1e-4
+    )
+
+
+def test_a_unit_is_shared_and_a_bad_first_row_is_no_title(tmp_path):
+    desired = followed(tmp_path, "t,x (mm),y,z,roll (deg),pitch,yaw\n0,0,0,0,0,0,0\n1,0,5,0,0,0,2\n").trace[
+        "desired"
+    ]
+    assert desired[-1, 1, 3] - desired[0, 1, 3] == pytest.approx(0.005)
+    assert np.trace(desired[0, :3, :3].T @ desired[-1, :3, :3]) == pytest.approx(
+        1 + 2 * np.cos(np.radians(2))
+    )
+    for first in ("0,nan,0,0", "0,,0,0"):
+        with pytest.raises(cliklab.InputError, match=r"p.csv:1"):
+            followed(tmp_path, f"{first}\n1,0,0,0\n2,0.1,0,0\n")

@@ -195,3 +195,12 @@ def test_a_sliders_travel_is_never_an_angle(tmp_path):
 def test_degrees_and_millimetres_with_no_unit_are_refused(row, words):
     with pytest.raises(cliklab.InputError, match=words):
         cliklab.load_robot(dh="modified", links=[row])
+
+
+def test_a_name_in_a_dh_cell_is_only_ever_the_joints_variable_and_pi_is_radians(tmp_path):
+    for text in ("a,alpha,d,theta\n0.1,0,d1,q1\n", "type,a,alpha,d,theta\nR,0.1,0,d1,0\n"):
+        (tmp_path / "dh.csv").write_text(text)
+        with pytest.raises(cliklab.InputError, match="d needs a number"):
+            cliklab.load_robot(tmp_path / "dh.csv", dh="standard")
+    (tmp_path / "dh.csv").write_text("a,alpha (deg),d\n0.1,pi/2,0\n")
+    assert cliklab.load_robot(tmp_path / "dh.csv", dh="standard").fk([0])[2, 1] == pytest.approx(1)

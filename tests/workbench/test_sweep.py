@@ -230,3 +230,11 @@ def test_a_cluster_gets_the_users_files_and_outlives_a_worker(cli, own_law, tmp_
         and rows("remote") == rows("local")
         and {row["status"] for row in rows("local")} == {"ok"}
     )
+
+
+def test_validate_names_each_bad_value_of_a_sweep(cli):
+    sweep = "sweep:\n  ik.scheme: [inverse, invrese]\n  ik.dt: [2 ms, 2 kg]\n"
+    Path("s.yaml").write_text("extends: puma_second_order\nik: damped\n" + sweep)
+    status, _, err = cli("validate", "s.yaml")
+    assert status == 2 and "s.yaml:4: ik.scheme" in err and "s.yaml:5: ik.dt" in err
+    assert Scenario.open("s.yaml").plan().problem.scheme.dt == 0.002  # a bare scheme keeps the parent's step

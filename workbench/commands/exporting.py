@@ -149,6 +149,10 @@ def export(source: str, out: Path | None, form: str | None, keys: dict[str, Any]
         except InputError:
             scenario = None
         is_scenario = scenario is not None and scenario.document.get("trajectory") is not None
+        if is_scenario and any(keys.values()):
+            raise InputError(
+                f"{source} is a scenario, so set tip, dh, args or packages in its robot section."
+            )
         content = _urdf(
             scenario.plan().problem.robot if scenario and is_scenario else load_robot(source, **keys)
         )

@@ -49,6 +49,8 @@ def sweep(
         raise InputError("--workers counts local processes, so it cannot go with --scheduler.")
     out = out or Path("results", f"{study.scenario.name}-sweep")
     with opened(out, study, restart) as sheet:
+        for name in ("curves.png", "maps.png", "spread.png", REPORT) if sheet.missing() else ():
+            (out / name).unlink(missing_ok=True)
         _fill(sheet, study, workers, scheduler)
         metrics = sheet.columns[len(sheet.fixed) :]
         if not metrics:
@@ -74,8 +76,6 @@ def sweep(
                     [summary.sentence, tables.table(summary.rows), *(f"! {each}" for each in summary.faults)]
                 )
             )
-        for name in ("curves.png", "maps.png", "spread.png", REPORT):
-            (out / name).unlink(missing_ok=True)
         if plots:
             _report(out, study, summary)
     log.warning("Wrote %s", out)
@@ -84,7 +84,9 @@ def sweep(
 def _fill(sheet: Sheet, study: Study, workers: int | None, scheduler: str | None) -> None:
     missing, total = sheet.missing(), study.grid.runs
     if len(missing) < total:
-        log.warning("%d of %d runs are saved already.", total - len(missing), total)
+        log.warning(
+            "%d of %d runs are saved already; --restart would run them again.", total - len(missing), total
+        )
     answers = (
         cluster.answers(study, missing, scheduler)
         if scheduler and missing

@@ -79,7 +79,7 @@ def _rows(ranking: Sequence[Tuned], metric: str) -> list[list[str]]:
             _settings_text(tuned.best),
             error(tuned.best),
             error(tuned.default),
-            *(f"{min(share, 99):.0%}" for share in (tuned.best.speed, tuned.best.effort)),
+            *(f"{share:.0%}" if share < 10 else ">999%" for share in (tuned.best.speed, tuned.best.effort)),
             f"{tuned.microseconds:.1f}",
             " ".join(tuned.best.breaches),
         ]
@@ -158,9 +158,13 @@ def _decision(tuner: Tuner, ranking: Sequence[Tuned]) -> tuple[Scenario | None, 
         text = f"Best: {first.scheme} ({_settings_text(first.best)}), with {tuner.metric} {first.best.error:.3g}."
         return tuner.variant(first.scheme, first.best.settings), None, text
     text = f"No scheme is feasible: even the nearest has {', '.join(first.best.breaches)}."
+    if "out_of_reach" in first.best.breaches:
+        return None, None, f"{text} Move the path or the robot."
+    if tuner.scenario.plan().problem.trajectory.path == "point":
+        return None, None, f"{text} A point has no duration to lengthen: try path: line."
     for tuned in ranking[:_SLOWED]:
         if found := tuner.feasible_duration(tuned):
             duration, trial = found
             text += f" With a duration of {duration:g} s, {tuned.scheme} ({_settings_text(trial)}) is."
             return tuner.slowed(duration).variant(tuned.scheme, trial.settings), duration, text
-    return None, None, f"{text} No longer duration helps: lighten the load, or move the path."
+    return None, None, f"{text} No longer duration helps, so the cause is the path, the start or the load."

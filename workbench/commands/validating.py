@@ -63,7 +63,7 @@ def _follows(key: Key, message: str, removed: Key) -> bool:
 
 def _sweep_mistakes(scenario: Scenario) -> list[str]:
     try:
-        Study.of(scenario, sim=True)
+        Study.of(scenario, sim=True, strict=True)
     except InputError as error:
         return str(error).splitlines()
     return []
@@ -76,7 +76,7 @@ def validate(sources: Sequence[str], as_json: bool) -> int:
             scenario = Scenario.open(source)
             with uncompiled():
                 found = mistakes_of(scenario)
-                found += _sweep_mistakes(scenario) if scenario.document.get("sweep") and not found else []
+                found += _sweep_mistakes(scenario) if scenario.document.get("sweep") else []
                 for variant in scenario.variants().values():
                     found += mistakes_of(variant)
         except InputError as error:

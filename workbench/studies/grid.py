@@ -73,6 +73,8 @@ def _values(written: object) -> list[Any] | Draw:
     kind = find_name(name, forms) if isinstance(written, str) else None
     if kind is None or len(parts) != forms[kind].count(":") + 1:
         raise InputError(f"needs a list of values, or one of {', '.join(map(':'.join, forms.items()))}.")
+    if any("," in part for part in parts):
+        raise InputError("takes either a range or a list, not both.")
     first, second, unit = _ends(quantity(parts[0]), quantity(parts[1]))
     if kind.startswith("log") and min(first, second) <= 0:
         raise InputError(f"a {kind} range needs both ends above zero.")
@@ -153,6 +155,6 @@ def read_varied(arguments: Iterable[str]) -> Document:
             raise InputError(f"--vary takes KEY=VALUES, such as ik.gain=10,50,200, not '{argument}'.")
         if find_name(key, section):
             raise InputError(f"--vary names {key} twice.")
-        is_range = re.fullmatch(r"[^,{\[/\\]*:[^,]*", text) and not re.search("://", text)
+        is_range = re.fullmatch(r"[\w.+-]+ *:(?![/\\]).*", text)
         section[key] = text if is_range else yaml_reader.parse(f"[{text}]", f"--vary {argument}")[0]
     return Document.from_data(section, "--vary")

@@ -11,7 +11,7 @@ from cliklab import overrides, plugins
 from cliklab.analysis.metrics import flatten
 from cliklab.document import Document
 from cliklab.result import FORMAT
-from cliklab.robots.errors import InputError, quietly
+from cliklab.robots.errors import InputError, log, quietly
 from cliklab.robots.mirror import noting
 from cliklab.runs import execute
 from cliklab.scenario import Scenario
@@ -28,13 +28,15 @@ class Study:
     files: tuple[str, ...] = ()  # all that its runs read
 
     @staticmethod
-    def of(scenario: Scenario, sim: bool) -> "Study":
-        """The scenario's sweep, with its files found. One in which nothing could run is refused."""
+    def of(scenario: Scenario, sim: bool, strict: bool = False) -> "Study":
+        """The scenario's sweep, with its files found. It is refused if nothing could run, or if `strict`, anything not."""
         with scenario.document.blamed():
             if not isinstance(section := scenario.document.get("sweep") or {}, dict):
                 raise InputError(
                     "needs a mapping of keys to their values, such as {ik.gain: [10, 100]}.", "sweep"
                 )
+            if unused := [key for key in section if key.casefold().startswith("sim.") and not sim]:
+                raise InputError("has no effect with --no-sim.", "sweep", unused[0])
             study = Study(scenario, Grid.read(section), sim)._with_named_start()
         probes, faults = study.grid.probes(), []
         with noting() as files:
@@ -43,8 +45,12 @@ class Study:
                     study.variant(run).plan()
                 except InputError as error:
                     faults.append(error)
-        if len(faults) == len(probes):
-            raise faults[0]
+        if faults and (strict or len(faults) == len(probes)):
+            raise InputError(
+                "\n".join(dict.fromkeys(line for fault in faults for line in str(fault).splitlines()))
+            )
+        for fault in faults:
+            log.warning("Some runs will fail: %s", fault)
         return replace(study, files=tuple(sorted(files)))
 
     def _with_named_start(self) -> "Study":
@@ -63,7 +69,11 @@ class Study:
 
     def variant(self, run: int) -> Scenario:
         """Where schemes are varied, each gets only those of the other keys that it takes."""
-        changes = {key: Document.from_data(value, "sweep") for key, value in self.grid.values(run).items()}
+        origin = self.scenario.document.origin
+        changes = {
+            key: Document.from_data(value, origin(("sweep", key)))
+            for key, value in self.grid.values(run).items()
+        }
         kinds = {key: value for key, value in changes.items() if overrides.chooses_kind(key)}
         for value in kinds.values():
             plugins.provide(value.data)

@@ -28,6 +28,7 @@ BREACHES = {
     "gain_too_high",
     "diverged",
     "infeasible",
+    "out_of_reach",
 }
 _SCAN = (0.9, 0.7, 0.5, 0.25)  # places in the ranges to look at first
 _FLOOR = 1e-9  # errors below this are rounding, and count alike
@@ -163,7 +164,7 @@ class Tuner:
                 return None
 
         short, found = trajectory["duration"], None
-        while not found and short < _SLOWEST * trajectory["duration"] and trajectory["path"] != "point":
+        while not found and short < _SLOWEST * trajectory["duration"]:
             found = attempt(2 * short)
             short *= 1 if found else 2
         while found and found[0] > 1.06 * short:

@@ -1,0 +1,78 @@
+"""Solving single poses: by search, and in closed form."""
+
+import numpy as np
+import pinocchio as pin
+from common import Model, judged, race
+from eaik.IK_HP import HPRobot
+
+import cliklab
+
+COUNT, TOLERANCE = 10_000, 1e-6
+
+
+def searched(name: str) -> None:
+    model = Model(name)
+    poses, chain = model.poses(model.random_q(COUNT)), model.toolbox_chain()
+    results = race(
+        {
+            "cliklab": lambda: cliklab.solve(model.robot, poses, TOLERANCE).q,
+            "cliklab, two threads": lambda: cliklab.solve(model.robot, poses, TOLERANCE, workers=2).q,
+            "Robotics Toolbox": lambda: np.array(
+                [chain.ik_LM(T, tol=TOLERANCE**2 / 2, k=0.1)[0] for T in poses]
+            ),
+        },
+        rounds=5,
+    )
+    print(f"{COUNT:,} random reachable poses on {name}")
+    solved = {}
+    for entrant, (seconds, q) in results.items():
+        solved[entrant] = 100 * np.mean((model.errors(q, poses) < 1.001 * TOLERANCE) & model.within_limits(q))
+        print(
+            f"  {entrant:22}{1e6 * seconds / COUNT:8.2f} us a pose   {solved[entrant]:.2f}% solved within the limits"
+        )
+    one, two, peer = (seconds for seconds, _ in results.values())
+    judged("% solved", solved["cliklab"], least=99.95)
+    judged("times faster than Robotics Toolbox", peer / one, least=4)
+    judged("two threads, times faster than one", one / two, least=1.7)
+
+
+def closed_form() -> None:
+    model = Model("puma560")
+    poses, rest = model.poses(model.random_q(COUNT)), model.poses(np.zeros((1, 6)))[0]
+    data = model.judge.createData()
+    pin.forwardKinematics(model.judge, data, np.zeros(6))
+    frames = [data.oMi[i] for i in range(1, 7)]
+    axes = [
+        frame.rotation @ np.reshape(model.judge.joints[i].createData().S, 6)[3:]
+        for i, frame in enumerate(frames, 1)
+    ]
+    peer = HPRobot(
+        np.array(axes), np.diff([np.zeros(3), *(each.translation for each in frames), rest[:3, 3]], axis=0)
+    )
+    aligned = poses.copy()  # EAIK's tool frame has the world's axes at q = 0
+    aligned[:, :3, :3] = poses[:, :3, :3] @ rest[:3, :3].T
+    results = race(
+        {
+            "cliklab": lambda: cliklab.solve_all(model.robot, poses),
+            "EAIK, one by one": lambda: [peer.IK(T) for T in aligned],
+            "EAIK, batch": lambda: peer.IK_batched(aligned, 1),
+        }
+    )
+    print(f"Every branch of {COUNT:,} poses on puma560, on one thread")
+    for entrant, (seconds, found) in results.items():
+        branches = [np.array(getattr(each, "Q", each)) for each in found[:500]]
+        exact = [
+            (model.errors(q, np.tile(T, (len(q), 1, 1))) < TOLERANCE).sum()
+            for q, T in zip(branches, poses, strict=False)
+        ]
+        print(
+            f"  {entrant:22}{1e6 * seconds / COUNT:8.2f} us a pose   {np.mean(exact):.2f} exact branches a pose"
+        )
+    own, *peers = (seconds for seconds, _ in results.values())
+    judged("times faster than EAIK", min(peers) / own, least=2)
+
+
+def main() -> None:
+    for name in ("iiwa", "panda", "ur5"):
+        searched(name)
+    closed_form()

@@ -1,0 +1,94 @@
+"""Following a circle of poses at 1 ms with the IK alone, without limits and with them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from common import TIP, Model, judged, race
+from peers import DT, PEERS
+
+import cliklab
+from cliklab.ik.tracking import Loop
+from cliklab.scenario import Scenario
+
+SAMPLES = 20_000
+SOLVED = 1e-4  # a peer with a larger error has not done the job, and does not count
+
+
+def scenario(model: Model, scheme: str, samples: int = SAMPLES) -> dict[str, Any]:
+    """One turn in 2 s on average, with a rest at the end."""
+    duration = (samples - 1) * DT - 0.5
+    circle = {
+        "path": "circle",
+        "center_by": [0, 0.08, 0],
+        "turns": samples // 2000,
+        "duration": duration,
+        "hold": 0.5,
+    }
+    robot = {"model": str(model.file), "tip": TIP}
+    return {"robot": robot, "start": model.start, "trajectory": circle, "ik": {"scheme": scheme, "dt": DT}}
+
+
+def loop_alone(keys: dict[str, Any]) -> Callable[[], np.ndarray]:
+    """As for the peers, the model and the targets are made before the timing starts."""
+    problem = Scenario.open(keys).plan().problem
+    loop = Loop(problem, problem.samples)
+    state = [(array, array.copy()) for array in (loop.rows.q, loop.rows.dq, loop.gains.memory)]
+
+    def follow() -> np.ndarray:
+        for array, first in state:
+            array[:] = first
+        loop.run()
+        return loop.record.q
+
+    return follow
+
+
+def free(name: str) -> None:
+    model = Model(name)
+    poses = cliklab.run(scenario(model, "newton"), sim=False).trace["desired"]
+    own = {scheme: loop_alone(scenario(model, scheme)) for scheme in ("newton", "inverse", "damped")}
+    whole = {
+        f"cliklab.run, {s}": lambda s=s: cliklab.run(scenario(model, s), sim=False).trace["q"] for s in own
+    }
+    results = race(own | whole | {peer: setup(model, poses, False) for peer, setup in PEERS.items()})
+    errors = {entrant: model.errors(q, poses).max() for entrant, (_, q) in results.items()}
+    print(f"A circle of {len(poses):,} poses on {name}")
+    for entrant, (seconds, _) in results.items():
+        print(f"  {entrant:22}{1e6 * seconds / len(poses):8.2f} us a step   peak error {errors[entrant]:.2e}")
+    peer = min((each for each in PEERS if errors[each] < SOLVED), key=lambda each: results[each][0])
+    for entrant in own | whole:
+        judged(
+            f"{entrant}, times faster than {peer}",
+            results[peer][0] / results[entrant][0],
+            least=4 if entrant in own else 3,
+        )
+    judged(f"newton's error as a share of {peer}'s", errors["newton"] / errors[peer], most=1)
+
+
+def limited(name: str) -> None:
+    """The busiest joint may reach only 90% of the speed that the path takes, and 95% of the travel."""
+    unlimited = cliklab.run(scenario(Model(name), "newton", 6000), sim=False).trace
+    poses, q, speeds = unlimited["desired"], unlimited["q"], np.abs(unlimited["dq"]).max(axis=0)
+    j = int(speeds.argmax())
+    lower, upper = (q[0, j] + 0.95 * (end - q[0, j]) for end in (q[:, j].min(), q[:, j].max()))
+    model = Model(name, {j: {"velocity": 0.9 * speeds[j], "lower": lower - 1e-3, "upper": upper + 1e-3}})
+    peers = {peer: PEERS[peer](model, poses, True) for peer in ("PlaCo", "Pink")}
+    results = race({"qp": loop_alone(scenario(model, "qp", 6000))} | peers)
+    print(f"The same on {name} with limits, {len(poses):,} poses")
+    for entrant, (seconds, q) in results.items():
+        shares, errors = np.abs(np.diff(q, axis=0)) / DT / model.judge.velocityLimit, model.errors(q, poses)
+        active = (shares.max(axis=1) > 0.999) | ~model.within_limits(q[1:], -1e-6)
+        kept = model.within_limits(q, 1e-6).all() and shares.max() < 1.001
+        print(
+            f"  {entrant:22}{1e6 * seconds / len(poses):8.2f} us a step   limits {'kept' if kept else 'PASSED'}, "
+            f"active {active.mean():.0%}   error: peak {errors.max():.1e}, final {errors[-1]:.1e}"
+        )
+    peer = min(peers, key=lambda each: results[each][0])
+    judged(f"qp, times faster than {peer}", results[peer][0] / results["qp"][0], least=1)
+
+
+def main() -> None:
+    for job in (free, limited):
+        for name in ("iiwa", "ur5"):
+            job(name)
