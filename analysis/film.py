@@ -51,7 +51,8 @@ def _fill(corners: Matrices, rgba: Vector, light: Vector, nearest: Matrix, pictu
             ):
                 a, b = ((at - x) * vy - (row - y) * vx) / area, ((row - y) * ux - (at - x) * uy) / area
                 if a >= 0 and b >= 0 and a + b <= 1 and z + a * uz + b * vz > nearest[row, at]:
-                    nearest[row, at] = z + a * uz + b * vz
+                    if rgba[3] == 1:
+                        nearest[row, at] = z + a * uz + b * vz
                     for i in range(3):
                         picture[row, at, i] += rgba[3] * (
                             255 * rgba[i] * (0.45 + 0.55 * facing) - picture[row, at, i]
@@ -64,7 +65,14 @@ def _painted(scene: Scene) -> Iterator[tuple[Actor, Part, Vector]]:
         for part in actor.parts:
             tinted = 0.7 * np.array([*rgb(i), 1]) + 0.3 * np.array(part.rgba)
             yield actor, part, tinted if len(scene.actors) > 1 else np.array(part.rgba)
-    yield from ((actor, part, np.array(part.rgba)) for actor in scene.actors for part in actor.props)
+    first = scene.actors[0]
+    for actor in scene.actors:  # shared obstacles are drawn once, or they would turn opaque
+        if actor is first or _prop_poses(actor) != _prop_poses(first):
+            yield from ((actor, part, np.array(part.rgba)) for part in actor.props)
+
+
+def _prop_poses(actor: Actor) -> bytes:
+    return actor.poses[:, [part.body for part in actor.props]].tobytes()
 
 
 def pictures(scene: Scene, width: int, azimuth: float | None, elevation: float) -> Iterator[Image.Image]:
