@@ -85,12 +85,12 @@ class Model:
         return ETS([*parts, ET.SE3(judge.frames[judge.getFrameId(TIP, pin.BODY)].placement.homogeneous)])
 
 
-def race(entrants: Mapping[str, Callable[[], Any]], rounds: int = 7) -> dict[str, tuple[float, Any]]:
-    """Each one's least time in seconds, and its answer. They take turns; one that is far behind runs only twice."""
+def race(entrants: Mapping[str, Callable[[], Any]], rounds: int = 11) -> dict[str, tuple[float, Any]]:
+    """Each one's least time in seconds, and its answer. They take turns; one that is far behind runs only three times."""
     best: dict[str, tuple[float, Any]] = dict.fromkeys(entrants, (np.inf, None))
     for done in range(rounds):
         for name, entrant in entrants.items():
-            if done < 2 or best[name][0] < 20 * min(seconds for seconds, _ in best.values()):
+            if done < 3 or best[name][0] < 8 * min(seconds for seconds, _ in best.values()):
                 gc.disable()  # or whoever keeps lists would pay for everyone's objects
                 began = time.perf_counter()
                 answer = entrant()

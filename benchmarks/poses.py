@@ -21,7 +21,6 @@ def searched(name: str) -> None:
                 [chain.ik_LM(T, tol=TOLERANCE**2 / 2, k=0.1)[0] for T in poses]
             ),
         },
-        rounds=5,
     )
     print(f"{COUNT:,} random reachable poses on {name}")
     solved = {}

@@ -1,11 +1,15 @@
-"""Time and peak memory of a whole run, saved with its figures, at two lengths. Each has a process of its own."""
+"""Time and peak memory of a whole run, saved with its figures, at two lengths. Each has a process of its own.
+
+The peak is read from Linux's /proc, since getrusage would give that of the parent.
+"""
 
 import json
-import resource
+import re
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 SAMPLES = (600, 60_000, 600_000)  # the first gives the fixed base
 
@@ -20,7 +24,7 @@ def measure(samples: int, sim: bool) -> dict[str, float]:
         result.save(folder)
     return {
         "seconds": time.perf_counter() - began,
-        "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
+        "peak": int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6,
         "trace": sum(array.nbytes for array in result.trace.values()) / 1e6,
     }
 

@@ -71,21 +71,32 @@ def factor_gram(J: Matrix, shift: float, L: Matrix, least_pivot: float) -> bool:
 @kernel
 def solve_in_place(L: Matrix, x: Vector) -> None:
     """Replace a right-hand side by the solution, with the factors of `factor_gram`."""
-    for i in range(len(x)):
+    if len(x) == 6:  # given a whole pose's rows as a constant, the compiler unrolls the loops
+        _substitute(L, x, 6)
+    else:
+        _substitute(L, x, len(x))
+
+
+@kernel
+def _substitute(L: Matrix, x: Vector, rows: int) -> None:
+    for i in range(rows):
         total = x[i]
         for k in range(i):
             total -= L[i, k] * x[k]
         x[i] = total
-    for i in range(len(x) - 1, -1, -1):
+    for i in range(rows - 1, -1, -1):
         total = x[i] * L[i, i]
-        for k in range(i + 1, len(x)):
+        for k in range(rows - 1, i, -1):
             total -= L[k, i] * x[k]
         x[i] = total
 
 
 @kernel
 def solve_factored(L: Matrix, b: Vector) -> Vector:
-    x = b.copy()
+    """The solution stands in the spare row of `room_for_factors`, until that is next used."""
+    x: Vector = L[-1]
+    for i in range(len(b)):
+        x[i] = b[i]
     solve_in_place(L, x)
     return x
 
@@ -146,15 +157,25 @@ def least_norm(J: Matrix, wanted: Vector) -> Vector:
 @kernel
 def nearest_solution(J: Matrix, wanted: Vector, preferred: Vector, damping_squared: float) -> Vector:
     """J^+ wanted + (I - J^+ J) preferred: of all solutions, the nearest to the preferred one (19.79)."""
-    work = np.empty((len(J) + 1, len(J)))
-    L, missing = work[:-1], work[-1]
+    L = room_for_factors(J)
+    if factor_gram(J, damping_squared, L, LEAST_PIVOT):
+        return nearest_by_factors(J, wanted, preferred, L)
+    return preferred + _by_svd(J, wanted - times(J, preferred), damping_squared)
+
+
+@kernel
+def room_for_factors(J: Matrix) -> Matrix:
+    """With a spare row to work in, since an allocation takes as long as a solve."""
+    return np.empty((len(J) + 1, len(J)))
+
+
+@kernel
+def nearest_by_factors(J: Matrix, wanted: Vector, preferred: Vector, L: Matrix) -> Vector:
+    missing = L[-1]
     for i in range(len(J)):
         missing[i] = wanted[i] - inner(J[i], preferred)
-    if factor_gram(J, damping_squared, L, LEAST_PIVOT):
-        solve_in_place(L, missing)
-        result = transposed_times(J, missing)
-    else:
-        result = _by_svd(J, missing, damping_squared)
+    solve_in_place(L, missing)
+    result = transposed_times(J, missing)
     for j in range(len(result)):
         result[j] += preferred[j]
     return result

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.ik.integrators import Tableau
+from cliklab.ik.linalg import inner
 from cliklab.ik.rows import AT_LEAST, Gains, Law, Rows
 from cliklab.ik.tasks.task import Fill, Task
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.robots.compiled import borrowed, kernel
 from cliklab.robots.kinematics import Advance, Chain, Frames, Measure
+from cliklab.robots.vectors import add, column, scale
 
 # A run has diverged after this many wild steps: those that move a joint by over a radian, or that turn back
 # by a visible amount without dying down. Gain alone does not tell, since kinematics bound the error.
@@ -64,7 +66,8 @@ def track(
     chain, frames, tasks, stack, rows, gains = borrowed((chain, frames, tasks, stack, rows, gains))
     secondaries, table, record = borrowed((secondaries, table, record))
     stages, joints = len(table.sample), len(rows.dq)
-    q, jacobian = rows.q.copy(), np.zeros((6, joints))
+    q = rows.q.copy()
+    jacobian = frames.jacobian[0] if stages == 1 else np.zeros((6, joints))  # the tool's, at the sample
     terms = np.zeros((stages + 1, joints))
     step, last_step = np.zeros(joints), np.zeros(joints)
     wild = 0
@@ -90,7 +93,9 @@ def track(
             output = law(rows, gains)
             _copy(output, terms[1 + stage])
             if stage == 0:
-                _keep_frame(frames, record.pose[k], jacobian)
+                _copy_matrix(frames.pose[0], record.pose[k])
+                if stages > 1:
+                    _copy_matrix(frames.jacobian[0], jacobian)
                 for i in range(len(tasks), len(record.figures)):
                     record.figures[i, k] = gains.memory[i - len(tasks)]
             if not _largest(output) < np.inf:
@@ -123,21 +128,23 @@ def _copy(source: Vector, target: Vector) -> None:
 
 @kernel
 def _combine(weights: Matrix, row: int, terms: Matrix, known: int, result: Vector) -> None:
+    """The weighted sum of the first terms, which may replace the very first. Most weights are zero."""
     for j in range(len(result)):
-        total = 0.0
-        for i in range(known):
-            total += weights[row, i] * terms[i, j]
-        result[j] = total
+        result[j] = weights[row, 0] * terms[0, j]
+    for i in range(1, known):
+        weight = weights[row, i]
+        if weight != 0:
+            for j in range(len(result)):
+                result[j] += weight * terms[i, j]
 
 
 @kernel
 def _largest(values: Vector) -> float:
     """The largest magnitude, or NaN if there is one."""
-    largest = 0.0
+    largest, is_number = 0.0, True
     for value in values:
-        if abs(value) > largest or value != value:
-            largest = abs(value)
-    return largest
+        largest, is_number = max(largest, abs(value)), is_number & (value == value)
+    return largest if is_number else np.nan
 
 
 @kernel
@@ -152,32 +159,27 @@ def _turns_back(step: Vector, last_step: Vector) -> bool:
 def _complete(stack: Rows, seen: int, secondaries: Secondaries) -> None:
     """Fill in what follows from the tasks' rows: e', and the secondary tasks' pull, the sum of J^T K e."""
     for i in range(seen):
-        rate = stack.velocity[i]
-        for j in range(len(stack.dq)):
-            rate -= stack.jacobian[i, j] * stack.dq[j]
-        stack.error_rate[i] = rate
-    for j in range(len(stack.dq)):
-        total = 0.0
-        for i in range(len(secondaries.gain)):
-            if secondaries.role[i] != AT_LEAST or stack.error[seen + i] > 0:
-                total += stack.jacobian[seen + i, j] * secondaries.gain[i] * stack.error[seen + i]
-        stack.preferred[j] = total
+        stack.error_rate[i] = stack.velocity[i] - inner(stack.jacobian[i], stack.dq)
+    stack.preferred[:] = 0.0
+    for i in range(len(secondaries.gain)):
+        if secondaries.role[i] != AT_LEAST or stack.error[seen + i] > 0:
+            for j in range(len(stack.dq)):
+                stack.preferred[j] += (
+                    stack.jacobian[seen + i, j] * secondaries.gain[i] * stack.error[seen + i]
+                )
 
 
 @kernel
-def _keep_frame(frames: Frames, pose: Matrix, jacobian: Matrix) -> None:
-    for i in range(4):
-        for j in range(4):
-            pose[i, j] = frames.pose[0, i, j]
-    for i in range(6):
-        for j in range(jacobian.shape[1]):
-            jacobian[i, j] = frames.jacobian[0, i, j]
+def _copy_matrix(source: Matrix, target: Matrix) -> None:
+    for i in range(source.size):
+        target.flat[i] = source.flat[i]
 
 
 @kernel
 def _keep_twist(jacobian: Matrix, dq: Vector, twist: Vector) -> None:
-    for i in range(6):
-        total = 0.0
-        for j in range(len(dq)):
-            total += jacobian[i, j] * dq[j]
-        twist[i] = total
+    linear = angular = (0.0, 0.0, 0.0)
+    for j in range(len(dq)):
+        linear = add(linear, scale(dq[j], column(jacobian, j)))
+        angular = add(angular, scale(dq[j], column(jacobian[3:], j)))
+    for i in range(3):
+        twist[i], twist[3 + i] = linear[i], angular[i]

@@ -15,6 +15,7 @@ from cliklab.robots.section import by_form, named
 from cliklab.robots.vectors import column, subtract, triple
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
+NO_TURN = (1.0, 0.0, 0.0, 0.0)
 _GROUPS = {"pose": AXES, "position": AXES[:3], "orientation": AXES[3:], "legs": AXES[:3]}
 
 
@@ -59,11 +60,11 @@ def free_turn(turn: Quaternion, axes: Indices) -> Quaternion:
         if axis >= 3:
             tracked, free = tracked + 1, free - axis
     if tracked != 2:
-        return 1.0, 0.0, 0.0, 0.0
+        return NO_TURN
     x, y, z = turn[1] * (free == 3), turn[2] * (free == 4), turn[3] * (free == 5)
     size = math.sqrt(turn[0] * turn[0] + x * x + y * y + z * z)
     if size < 1e-12:
-        return 1.0, 0.0, 0.0, 0.0
+        return NO_TURN
     return turn[0] / size, -x / size, -y / size, -z / size
 
 

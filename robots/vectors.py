@@ -73,3 +73,9 @@ def unrotated(T: Matrix, a: Triple) -> Triple:
 @kernel
 def placed(T_a_b: Matrix, point_b: Triple) -> Triple:
     return add(rotated(T_a_b, point_b), column(T_a_b, 3))
+
+
+@kernel
+def entry(a: Triple, index: int) -> float:
+    """a[index], which compiled would be a slow jump."""
+    return a[0] if index == 0 else a[1] if index == 1 else a[2]

@@ -10,7 +10,9 @@ from cliklab.ik.linalg import (
     factor_gram,
     inner,
     length,
+    nearest_by_factors,
     nearest_solution,
+    room_for_factors,
     singular_value,
     solve_factored,
     times,
@@ -31,8 +33,6 @@ _ESTIMATES = ("svd", "smallest", "two_smallest")  # by how many singular values 
 # Entries of `options`, which the weight matrix follows, and of `memory`, which the singular vectors follow.
 _MOST, _REGION, _TRACKED, _RANK, _REACH, _WRIST, _WEIGHTS = range(7)
 _DAMPING, _SIGMA, _VECTORS = range(3)
-# Keeps the estimator's matrix solvable at an exact singularity.
-_LEAST_SHIFT = 1e-6
 
 
 @kernel
@@ -40,7 +40,10 @@ def damped(task: Rows, gains: Gains) -> Vector:
     """q' = J^T (J J^T + lambda^2 I)^-1 (xd' + K e) (19.86), with both sides weighted by W (19.102)."""
     options, J = gains.options, task.jacobian
     wanted = task.velocity + gains.kp * task.error
-    sigma = gains.memory[_SIGMA] = smallest_singular_value(J, gains)
+    L, last_damping = room_for_factors(J), gains.memory[_DAMPING]
+    factored = options[_TRACKED] > 0 and factor_gram(J, last_damping**2, L, LEAST_PIVOT)
+    sigma = smallest_singular_value(L, gains) if factored else singular_value(J, int(options[_RANK]))
+    gains.memory[_SIGMA] = sigma
     nearness = max(1 - (sigma / options[_REGION]) ** 2, 0.0)  # 19.92; an infinite region is constant damping
     damping_squared = nearness * options[_MOST] ** 2
     if options[_REGION] < np.inf:
@@ -54,6 +57,8 @@ def damped(task: Rows, gains: Gains) -> Vector:
         if options[_WRIST] < 1:
             _weigh_wrist(W, J, 1 - (1 - options[_WRIST]) * math.sqrt(nearness))  # 19.106
         J, wanted = _product(W, J), times(W, wanted)
+    elif factored and gains.memory[_DAMPING] == last_damping:
+        return nearest_by_factors(J, wanted, task.preferred, L)
     return nearest_solution(J, wanted, task.preferred, damping_squared)
 
 
@@ -86,17 +91,14 @@ def _weigh_wrist(W: Matrix, J: Matrix, weight: float) -> None:
 
 
 @kernel
-def smallest_singular_value(J: Matrix, gains: Gains) -> float:
+def smallest_singular_value(L: Matrix, gains: Gains) -> float:
     """One pass of inverse iteration a step, on the singular vectors kept in `memory` (19.93 to 19.99).
 
-    It works on J J^T, since J^T J of a redundant arm is always singular. The second vector is kept square to
-    the first, where the printed 19.96 deflates the matrix and makes it singular. The two swap as they cross.
+    It works on the factors of J J^T + lambda^2 I, since J^T J of a redundant arm is always singular.
+    The second vector is kept square to the first, where the printed 19.96 deflates the matrix and makes it singular.
+    The two swap as they cross.
     """
-    m, tracked = len(J), int(gains.options[_TRACKED])
-    shift = gains.memory[_DAMPING] ** 2 + _LEAST_SHIFT
-    L = np.empty((m, m))
-    if tracked == 0 or not factor_gram(J, shift, L, LEAST_PIVOT):
-        return singular_value(J, int(gains.options[_RANK]))
+    m, tracked, shift = L.shape[1], int(gains.options[_TRACKED]), gains.memory[_DAMPING] ** 2
     last, second = gains.memory[_VECTORS : _VECTORS + m], gains.memory[_VECTORS + m :]
     square = _iterate(solve_factored(L, last), last) - shift
     if tracked == 2:

@@ -9,7 +9,7 @@ import math
 from cliklab.ik.rows import Rows
 from cliklab.ik.tasks.task import Fill, Task
 from cliklab.robots.arrays import Matrix, Quaternion, Triple
-from cliklab.robots.axes import free_turn
+from cliklab.robots.axes import NO_TURN, free_turn
 from cliklab.robots.compiled import kernel
 from cliklab.robots.kinematics import Chain, Frames
 from cliklab.robots.rotations import (
@@ -29,7 +29,7 @@ from cliklab.robots.rotations import (
     wrapped,
     write_rotation,
 )
-from cliklab.robots.vectors import add, column, cross, dot, norm, rotated, scale, subtract, triple
+from cliklab.robots.vectors import add, column, cross, dot, entry, norm, rotated, scale, subtract, triple
 
 
 @kernel
@@ -41,6 +41,8 @@ def _wanted(task: Task, frames: Frames, sample: int) -> tuple[Quaternion, Triple
         triple(task.reference.velocity[sample], 3),
         triple(task.reference.acceleration[sample], 3),
     )
+    if slack == NO_TURN:
+        return turn, omega, omega_rate
     return product(slack, turn), rotate(slack, omega), rotate(slack, omega_rate)
 
 
@@ -49,19 +51,25 @@ def _write(
     task: Task, frames: Frames, sample: int, rows: Rows, turn: Triple, omega: Triple, omega_rate: Triple
 ) -> float:
     """Write the tracked rows, given those of the orientation. Returns the error's norm."""
-    error = subtract(column(task.reference.pose[sample], 3), column(frames.pose[task.frame], 3)) + turn
-    twist = triple(task.reference.velocity[sample], 0) + omega
-    twist_rate = triple(task.reference.acceleration[sample], 0) + omega_rate
+    reference, J = task.reference, frames.jacobian[task.frame]
     square = 0.0
     for i in range(len(task.axes)):
         row, axis = task.first + i, task.axes[i]
-        rows.error[row] = error[axis]
-        rows.velocity[row] = twist[axis]
-        rows.acceleration[row] = twist_rate[axis]
+        if axis < 3:
+            error = reference.pose[sample, axis, 3] - frames.pose[task.frame, axis, 3]
+            velocity, acceleration = reference.velocity[sample, axis], reference.acceleration[sample, axis]
+        else:
+            error, velocity, acceleration = (
+                entry(turn, axis - 3),
+                entry(omega, axis - 3),
+                entry(omega_rate, axis - 3),
+            )
+        rows.error[row], rows.velocity[row], rows.acceleration[row] = error, velocity, acceleration
         rows.bias[row] = frames.bias[task.frame, axis]
-        for j in range(len(rows.dq)):
-            rows.jacobian[row, j] = frames.jacobian[task.frame, axis, j]
-        square += error[axis] ** 2
+        source, target = J[axis], rows.jacobian[row]
+        for j in range(len(target)):
+            target[j] = source[j]
+        square += error * error
     return math.sqrt(square)
 
 

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 import cliklab
 from cliklab.analysis.metrics import error_norms
 from cliklab.ik.laws.damped import smallest_singular_value
+from cliklab.ik.linalg import factor_gram, room_for_factors
 from cliklab.scenario import Scenario
 from support import LINE, final, kinds, peak, run_ik, task_rows, variants
 
@@ -66,13 +67,18 @@ def test_the_recursive_estimate_follows_the_svd(scenario, changes):
 def test_two_estimates_follow_a_crossing_that_one_misses():
     U, V = (np.linalg.qr(np.random.default_rng(seed).normal(size=(6, 6)))[0] for seed in (0, 1))
 
+    def factors(J):
+        L = room_for_factors(J)
+        assert factor_gram(J, 0.0, L, 0.0)
+        return L
+
     def worst_miss(estimate):
         problem = Scenario.open(LINE | {"ik": {"scheme": "damped", "estimate": estimate}}).plan().problem
         gains = problem.scheme.gains(problem)
         pairs = [(0.01 + 0.03 * s, 0.04 - 0.03 * s) for s in np.linspace(0, 1, 200)]
         return max(
             [
-                abs(smallest_singular_value(U * [2, 1, 1, 0.5, *pair] @ V, gains) - min(pair))
+                abs(smallest_singular_value(factors(U * [2, 1, 1, 0.5, *pair] @ V), gains) - min(pair))
                 for pair in pairs
             ][50:]
         )
