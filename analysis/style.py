@@ -1,11 +1,8 @@
 """What all figures share. They are drawn without pyplot, so they need no display and keep no state."""
 
 import itertools
-import os
-import sys
-import threading
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -86,29 +83,14 @@ def write(draw: Callable[[], Figure], *files: Path | IO[bytes]) -> None:
                 figure.savefig(file)
             else:  # savefig would draw it twice
                 canvas: Any = FigureCanvasAgg(figure)
-                canvas.print_png(file, pil_kwargs={"compress_level": 3})
+                canvas.print_png(file, pil_kwargs={"compress_level": 2})
 
 
-def save(figures: Mapping[str, Callable[[], Figure]], folder: Path, formats: Sequence[str]) -> None:
-    """Drawing is most of a short run, so where a fork is safe a second process takes every other figure."""
-
-    def draw(names: Iterable[str]) -> None:
-        for name in names:
-            write(figures[name], *(folder / f"{name}.{suffix}" for suffix in formats))
-
-    names = list(figures)
-    if len(names) < 3 or sys.platform != "linux" or threading.active_count() > 1:
-        return draw(names)
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of BLAS's idle threads
-        helper = os.fork()
-    if not helper:
-        try:
-            draw(names[1::2])
-            os._exit(0)
-        finally:
-            os._exit(1)
-    try:
-        draw(names[::2])
-    finally:
-        failed = os.waitpid(helper, 0)[1]
-    return draw(names[1::2] if failed else ())  # again, for its error to be seen
+def jobs(
+    figures: Mapping[str, Callable[[], Figure]], folder: Path, formats: Sequence[str]
+) -> list[Callable[[], object]]:
+    """For each figure, a function that writes its files."""
+    return [
+        partial(write, draw, *(folder / f"{name}.{suffix}" for suffix in formats))
+        for name, draw in figures.items()
+    ]

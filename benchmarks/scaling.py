@@ -35,14 +35,14 @@ def main() -> None:
             json.loads(subprocess.check_output([sys.executable, __file__, str(samples), "sim" * sim]))
             for samples in (SAMPLES[0], *SAMPLES)  # once more at first, to fill the cache
         )
-        growth = (long["seconds"] - base["seconds"]) / (short["seconds"] - base["seconds"])
-        print(f"{'With physics' if sim else 'IK alone'}: base {base['peak']:.0f} MB")
+        print(
+            f"{'With physics' if sim else 'IK alone'}: base {base['seconds']:.1f} s and {base['peak']:.0f} MB"
+        )
         for samples, run in zip(SAMPLES[1:], (short, long), strict=True):
             print(
                 f"  {samples:7,} samples: {run['seconds']:5.1f} s, trace {run['trace']:4.0f} MB, "
                 f"peak above the base {(run['peak'] - base['peak']) / run['trace']:.2f} times the trace"
             )
-        print(f"  ten times the samples take {growth:.1f} times as long, above the base")
 
 
 if __name__ == "__main__":

@@ -94,7 +94,7 @@ def _search(
 ) -> tuple[Matrix, Vector]:
     kinematics, run = robot.kinematics([None]), compiled(search_poses)
     found, residuals = np.empty_like(starts), np.empty(len(poses))
-    size = min(_BATCH, len(poses) // (12 * workers) + 16) if workers > 1 else _BATCH
+    size = min(_BATCH, len(poses) // (16 * workers) + 16) if workers > 1 else _BATCH
 
     def part(first: int) -> None:
         some = slice(first, first + size)

@@ -11,6 +11,7 @@ from typing import Any
 from cliklab import plugins
 from cliklab.document import Document
 from cliklab.folder import writing
+from cliklab.forking import share
 from cliklab.plan import Plan
 from cliklab.result import FORMAT, METRICS, REPORT, Result, json_text, read_json
 from cliklab.robots.errors import InputError, log
@@ -120,7 +121,6 @@ class Comparison:
 
                 traces = {label: result.trace for label, result in self.results.items()}
                 diverged = [label for label, result in self.results.items() if result.diverged]
-                style.save(overlay.comparison_figures(traces, diverged, self.title), draft, formats)
-                (draft / REPORT).write_text(
-                    report.comparison_report(self.title, self.results), encoding="utf-8"
-                )
+                share(style.jobs(overlay.comparison_figures(traces, diverged, self.title), draft, formats))
+                page = report.comparison_report(self.title, self.results)
+                (draft / REPORT).write_text(page, encoding="utf-8")

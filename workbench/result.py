@@ -14,6 +14,7 @@ import yaml
 from cliklab.analysis.metrics import Metrics
 from cliklab.analysis.trace import Trace
 from cliklab.folder import settle, writing
+from cliklab.forking import share
 from cliklab.robots.errors import InputError, choose
 from cliklab.robots.files import read_text
 
@@ -89,8 +90,8 @@ class Result:
             from cliklab.analysis import figures, style  # loads Matplotlib
 
             title = self.title + " (diverged)" * self.diverged
-            style.save(figures.run_figures(self.trace, title), folder, formats)
-            (folder / REPORT).write_text(report.run_report(self), encoding="utf-8")
+            drawing = style.jobs(figures.run_figures(self.trace, title), folder, formats)
+            share([*drawing, lambda: (folder / REPORT).write_text(report.run_report(self), encoding="utf-8")])
 
     @staticmethod
     def load(folder: Path) -> "Result":

@@ -1,7 +1,6 @@
 """Gauss-Newton steps within hard limits: each step is a quadratic program, solved by daqp."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +9,6 @@ from cliklab.ik.linalg import damped_least_norm, inner, length, nearest_solution
 from cliklab.ik.rows import Gains, Rows
 from cliklab.robots.arrays import Matrix, Vector
 from cliklab.robots.compiled import interpreted, kernel
-
-if TYPE_CHECKING:
-    pass
 
 # Entries of `options`; four rows of limits follow, with a column a joint.
 _DAMPING, _REACH, _TASK_ROWS, _PASSES, _LIMITS = range(5)

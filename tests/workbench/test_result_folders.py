@@ -43,7 +43,7 @@ def test_an_accident_while_writing_leaves_the_earlier_result(cli, monkeypatch, a
 
     cli(*RUN, "--no-plots")
     before = contents()
-    monkeypatch.setattr(style, "save", fail)
+    monkeypatch.setattr(style, "write", fail)
     assert cli(*RUN, "--set", "ik.kp=50").status in (2, 130)
     assert contents() == before
 

@@ -14,6 +14,7 @@ from cliklab.analysis import page
 from cliklab.analysis.metrics import main_metric
 from cliklab.document import Document
 from cliklab.folder import write_new
+from cliklab.forking import share
 from cliklab.result import FORMAT, REPORT, json_text, yaml_text
 from cliklab.robots.errors import InputError, choose, log
 from cliklab.scenario import Scenario, read_settings
@@ -168,7 +169,7 @@ def _report(out: Path, study: Study, summary: _Summary) -> None:
         for key in grid.drawn
     }
     figures = sweep_figures.Sweep(listed, drawn, summary.values, summary.metric).figures()
-    style.save(figures, out, ["png"])
+    share(style.jobs(figures, out, ["png"]))
     parts = [
         page.verdict(summary.sentence, summary.best is None),
         page.bullets(summary.faults),
