@@ -9,9 +9,12 @@ _LENGTHS = ((1.0, "m"), (1e-3, "mm"), (1e-6, "µm"))
 _TIE = 1.02
 
 
+def _judged(metrics: Metrics) -> str:
+    return "position" if "position" in metrics["ik"] else "orientation"
+
+
 def _peak(metrics: Metrics, source: str) -> tuple[float, str]:
-    """Of the position error, or where none is tracked, of the orientation error."""
-    if "position" not in metrics[source]:
+    if _judged(metrics) == "orientation":
         angle = metrics[source]["orientation"]["peak"]
         return angle, f"{math.degrees(angle):.2g}°"
     value = metrics[source]["position"]["peak"]
@@ -26,7 +29,7 @@ def _kinds(metrics: Metrics) -> str:
 def of_run(metrics: Metrics) -> str:
     if metrics["status"] != "ok":
         return f"The run diverged; the findings say when and why ({_kinds(metrics)})."
-    text = f"The IK's error peaks at {_peak(metrics, 'ik')[1]}"
+    text = f"The IK's {_judged(metrics)} error peaks at {_peak(metrics, 'ik')[1]}"
     text += (
         f" and the simulated robot's at {_peak(metrics, 'sim')[1]}"
         if "sim" in metrics
@@ -45,7 +48,7 @@ def of_comparison(runs: Mapping[str, Metrics]) -> str:
     peaks = {label: _peak(metrics, source) for label, metrics in ended.items()}
     ranked = sorted(peaks, key=lambda label: peaks[label][0])
     best, *others = [label for label in ranked if not ended[label]["findings"]] or ranked
-    text = f"“{best}” has the least peak error {'in physics' if source == 'sim' else 'of the IK'}"
+    text = f"“{best}” has the least peak {_judged(ended[best])} error {'in physics' if source == 'sim' else 'of the IK'}"
     text += f"{' among the runs with no findings' * (best != ranked[0])}, {peaks[best][1]}"
     if others:
         is_tied = peaks[others[0]][0] <= _TIE * peaks[best][0] + 1e-12

@@ -65,7 +65,7 @@ def package_folders(package: str, folder: Path, packages: Packages) -> Iterator[
     """Where a ROS package may be: where the scenario says, in and above `folder`, on the ROS search paths, or
     among installed Python packages."""
     if package in packages:
-        yield mirrored(Path(packages[package]))
+        yield Path(packages[package])
     above = [folder.absolute(), *folder.absolute().parents]
     for parent in above:
         with suppress(OSError):
@@ -75,7 +75,7 @@ def package_folders(package: str, folder: Path, packages: Packages) -> Iterator[
     searched = [root for name, root in packages.items() if not name.strip("0123456789")]
     for variable, inner in (("ROS_PACKAGE_PATH", ""), ("AMENT_PREFIX_PATH", "/share")):
         searched += [root + inner for root in os.environ.get(variable, "").split(os.pathsep) if root]
-    yield from (mirrored(Path(root)) for root in searched if Path(root).name == package)
+    yield from (Path(root) for root in searched if Path(root).name == package)
     yield from (mirrored(root / package) for root in (*map(Path, searched), *above))
     with suppress(ValueError):
         if package.isidentifier() and (spec := importlib.util.find_spec(package)):

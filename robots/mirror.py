@@ -36,6 +36,10 @@ def noting() -> Iterator[set[str]]:
         _noted.reset(token)
 
 
+def is_mirroring() -> bool:
+    return _mirror.get() is not None
+
+
 def mirrored(path: Path) -> Path:
     """The copy, where there is one."""
     mirror = _mirror.get()

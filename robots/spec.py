@@ -14,6 +14,7 @@ from cliklab.robots.families.flexible import BeamSpec, ModeCount, Rigidity, Rota
 from cliklab.robots.families.vehicle import VehicleSpec
 from cliklab.robots.files import existing_file, folder_of, locate, places
 from cliklab.robots.joint_spec import JointLimits
+from cliklab.robots.mirror import is_mirroring, mirrored
 from cliklab.robots.pose_spec import PoseSpec
 from cliklab.robots.section import (
     NOT_NEGATIVE,
@@ -64,8 +65,8 @@ def _packages(written: object) -> dict[str, str]:
     listed = written if isinstance(written, list) else [written]
     folders = {}
     for name, folder in written.items() if isinstance(written, dict) else enumerate(listed):
-        folders[str(name)] = os.path.abspath(places(str(folder), folder_of(folder))[0])
-        if not os.path.isdir(folders[str(name)]):
+        folders[str(name)] = os.path.abspath(mirrored(places(str(folder), folder_of(folder))[0]))
+        if not (os.path.isdir(folders[str(name)]) or is_mirroring()):  # of an unused folder there is no copy
             raise InputError(f"there is no folder {folders[str(name)]}.")
     return folders
 

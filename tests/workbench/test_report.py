@@ -156,7 +156,7 @@ def test_the_verdict_names_the_best_and_its_findings():
         return {"status": "ok", "ik": {"position": {"peak": error}}, "findings": [{"kind": k} for k in kinds]}
 
     assert verdict.of_comparison({"a": metrics(0.002), "b": metrics(3.14e-5, "speed_limit")}) == (
-        "“a” has the least peak error of the IK among the runs with no findings, 2 mm; "
+        "“a” has the least peak position error of the IK among the runs with no findings, 2 mm; "
         "“b” reaches 31 µm, but has findings (speed limit)."
     )
 

@@ -13,8 +13,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import trimesh
 
 from cliklab.scenario import Scenario
+from cliklab.studies import cluster
 from cliklab.studies.grid import Grid
 from cliklab.studies.study import Study
 from support import LINE, ODD_ARM, changed, peak, run_ik, run_sim
@@ -238,3 +240,27 @@ def test_validate_names_each_bad_value_of_a_sweep(cli):
     status, _, err = cli("validate", "s.yaml")
     assert status == 2 and "s.yaml:4: ik.scheme" in err and "s.yaml:5: ik.dt" in err
     assert Scenario.open("s.yaml").plan().problem.scheme.dt == 0.002  # a bare scheme keeps the parent's step
+
+
+def test_a_worker_gets_includes_and_meshes_from_other_packages(cli, tmp_path, monkeypatch):
+    mesh = '<collision><geometry><mesh filename="package://parts/a.stl"/></geometry></collision>'
+    joint = '<joint name="j" type="prismatic"><parent link="a"/><child link="b"/><limit lower="-1" upper="1"/></joint>'
+    include = '<xacro:include filename="$(find parts)/b.xacro"/>'
+    Path("ws/parts").mkdir(parents=True)
+    Path("ws/parts/b.xacro").write_text(f'<robot><link name="b">{mesh}</link></robot>')
+    Path("a.xacro").write_text(f'<robot name="x" xmlns:xacro="x"><link name="a"/>{include}{joint}</robot>')
+    trimesh.creation.box([0.1] * 3).export("ws/parts/a.stl")
+    keys = {
+        "robot": {"model": "a.xacro", "packages": ["ws"]},
+        "task": ["x"],
+        "trajectory": {"by": [0.1, 0, 0], "duration": 0.2},
+        "obstacles": [{"shape": "sphere", "center": [0.5, 0, 0], "radius": 0.1}],
+        "sweep": {"ik.gain": [100]},
+    }
+    study = Study.of(Scenario.open(keys), sim=True)
+    parcel = cluster.Parcel(study, {file: Path(file).read_bytes() for file in study.files}, [], os.getcwd())
+    shutil.rmtree("ws")
+    Path("a.xacro").unlink()
+    monkeypatch.chdir(tmp_path.parent)
+    row = cluster._run((str(tmp_path), parcel), 0)
+    assert row["status"] == "ok" and row["sim.clearance.least"] == pytest.approx(0.25, abs=2e-3)
