@@ -149,10 +149,7 @@ def _largest(values: Vector) -> float:
 
 @kernel
 def _turns_back(step: Vector, last_step: Vector) -> bool:
-    along = 0.0
-    for j in range(len(step)):
-        along += step[j] * last_step[j]
-    return along < 0 and _largest(step) > 0.999 * _largest(last_step)
+    return inner(step, last_step) < 0 and _largest(step) > 0.999 * _largest(last_step)
 
 
 @kernel

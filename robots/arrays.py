@@ -10,7 +10,6 @@ Array = NDArray[np.float64]
 Vector = Annotated[Array, 1]
 Matrix = Annotated[Array, 2]
 Matrices = Annotated[Array, 3]
-MatrixGrid = Annotated[Array, 4]
 Indices = Annotated[NDArray[np.int64], 1]
 
 # Small values are tuples inside kernels, which costs no allocation.

@@ -111,6 +111,12 @@ def _solve_l(turn: Quaternion, b: Triple) -> Triple:
 
 
 @kernel
+def _euler_angles(task: Task, frames: Frames, sample: int) -> tuple[Triple, Triple]:
+    """The actual ones, and the desired."""
+    return euler_from_matrix(frames.pose[task.frame]), euler_from_matrix(task.reference.pose[sample])
+
+
+@kernel
 def _euler_difference(desired: Triple, actual: Triple) -> Triple:
     return wrapped(desired[0] - actual[0]), desired[1] - actual[1], wrapped(desired[2] - actual[2])
 
@@ -119,10 +125,7 @@ def _euler_difference(desired: Triple, actual: Triple) -> Triple:
 def euler(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """The difference of XYZ Euler angles, resolved as T (phi_d' + K e) (19.130, 19.131)."""
     _, omega, omega_rate = _wanted(task, frames, sample)
-    actual, desired = (
-        euler_from_matrix(frames.pose[task.frame]),
-        euler_from_matrix(task.reference.pose[sample]),
-    )
+    actual, desired = _euler_angles(task, frames, sample)
     error = euler_omega(actual, _euler_difference(desired, actual))
     return _write(
         task, frames, sample, rows, error, euler_omega(actual, euler_rates(desired, omega)), omega_rate
@@ -147,10 +150,7 @@ def euler_error(task: Task, chain: Chain, frames: Frames, sample: int, rows: Row
 def analytical(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """Position and XYZ Euler angles as the task's coordinates, with the analytical Jacobian (19.67, 19.107)."""
     _, omega, omega_rate = _wanted(task, frames, sample)
-    actual, desired = (
-        euler_from_matrix(frames.pose[task.frame]),
-        euler_from_matrix(task.reference.pose[sample]),
-    )
+    actual, desired = _euler_angles(task, frames, sample)
     rates, accelerations = euler_rates(desired, omega), euler_accelerations(desired, omega, omega_rate)
     size = _write(task, frames, sample, rows, _euler_difference(desired, actual), rates, accelerations)
     J_angular = frames.jacobian[task.frame, 3:]

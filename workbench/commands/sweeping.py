@@ -164,10 +164,8 @@ def _report(out: Path, study: Study, summary: _Summary) -> None:
 
     grid = study.grid
     listed = {key: [cell(value) for value in values] for key, values in grid.listed.items()}
-    drawn = {
-        key: np.array([cell(grid.values(run)[key]) for run in range(grid.draws)], dtype=float)
-        for key in grid.drawn
-    }
+    draws = [grid.values(run) for run in range(grid.draws)]
+    drawn = {key: np.array([cell(each[key]) for each in draws], dtype=float) for key in grid.drawn}
     figures = sweep_figures.Sweep(listed, drawn, summary.values, summary.metric).figures()
     share(style.jobs(figures, out, ["png"]))
     parts = [
