@@ -5,13 +5,15 @@ import math
 import numpy as np
 
 from cliklab.robots.arrays import Matrix, Vector
-from cliklab.robots.compiled import kernel
+from cliklab.robots.compiled import kernel, specialised
 
 # Cholesky works on the square of J, so it is trusted only while its pivots stay above this share of the
 # largest diagonal entry.
 LEAST_PIVOT = 1e-7
 # Singular values below this share of the largest count as zero.
 RANK_TOLERANCE = 1e-9
+# The usual number of rows. With it as a constant the compiler unrolls the loops.
+_POSE_ROWS = 6
 
 
 @kernel
@@ -49,12 +51,25 @@ def row_product(A: Matrix, i: int, k: int) -> float:
 @kernel
 def factor_gram(J: Matrix, shift: float, L: Matrix, least_pivot: float) -> bool:
     """Factor J J^T + shift I as L D L^T, with 1/D on L's diagonal. False if it is nearly singular."""
-    largest = 0.0
-    for i in range(len(J)):
+    if len(J) == _POSE_ROWS:
+        return _factor(J, shift, L, least_pivot, _POSE_ROWS)
+    return _factor(J, shift, L, least_pivot, len(J))
+
+
+@specialised
+def _factor(J: Matrix, shift: float, L: Matrix, least_pivot: float, rows: int) -> bool:
+    for i in range(rows):
         for k in range(i + 1):
-            L[i, k] = row_product(J, i, k)
+            L[i, k] = 0.0
+    for j in range(J.shape[1]):
+        for i in range(rows):
+            entry = J[i, j]
+            for k in range(i + 1):
+                L[i, k] += entry * J[k, j]
+    largest = 0.0
+    for i in range(rows):
         largest = max(largest, L[i, i])
-    for i in range(len(J)):
+    for i in range(rows):
         pivot = L[i, i] + shift
         for k in range(i):
             scaled = L[i, k]
@@ -71,13 +86,13 @@ def factor_gram(J: Matrix, shift: float, L: Matrix, least_pivot: float) -> bool:
 @kernel
 def solve_in_place(L: Matrix, x: Vector) -> None:
     """Replace a right-hand side by the solution, with the factors of `factor_gram`."""
-    if len(x) == 6:  # given a whole pose's rows as a constant, the compiler unrolls the loops
-        _substitute(L, x, 6)
+    if len(x) == _POSE_ROWS:
+        _substitute(L, x, _POSE_ROWS)
     else:
         _substitute(L, x, len(x))
 
 
-@kernel
+@specialised
 def _substitute(L: Matrix, x: Vector, rows: int) -> None:
     for i in range(rows):
         total = x[i]

@@ -66,18 +66,18 @@ def track(
     chain, frames, tasks, stack, rows, gains = borrowed((chain, frames, tasks, stack, rows, gains))
     secondaries, table, record = borrowed((secondaries, table, record))
     stages, joints = len(table.sample), len(rows.dq)
-    q = rows.q.copy()
     jacobian = frames.jacobian[0] if stages == 1 else np.zeros((6, joints))  # the tool's, at the sample
     terms = np.zeros((stages + 1, joints))
     step, last_step = np.zeros(joints), np.zeros(joints)
     wild = 0
     _copy(rows.dq, terms[0])
     for k in range(len(record.q)):
-        _copy(q, record.q[k])
+        q = record.q[k]
+        _copy(rows.q, q)
         for stage in range(stages):
             _combine(table.move, stage, terms, stage + 1, rows.step)
             if stage > 0:
-                advance(chain, q, rows.step, rows.q)
+                advance(q, rows.step, rows.q)
             _combine(table.rate, stage, terms, stage + 1, rows.dq)
             measure(chain, rows.q, rows.dq, frames)
             sample = k * table.stride + table.sample[stage]
@@ -112,10 +112,9 @@ def track(
             wild += 1
         if wild >= _WILD_STEPS or size > _ABSURD_STEP:
             return k
-        _copy(step, last_step)
         _combine(table.rate, stages, terms, stages + 1, terms[0])
-        advance(chain, q, step, rows.q)
-        _copy(rows.q, q)
+        advance(q, step, rows.q)
+        step, last_step = last_step, step
     _copy(terms[0], rows.dq)
     return len(record.q)
 

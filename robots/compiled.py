@@ -26,8 +26,11 @@ Value = TypeVar("Value")
 # Division by zero gives inf or NaN, as in NumPy: the loop reports that as divergence.
 # Kernels are inlined, since passing their tuples of arrays costs more than their arithmetic.
 _OPTIONS = {"error_model": "numpy", "forceinline": True, "fastmath": {"contract"}}
+# Loops here run over some six rows or joints: too few to repay the set-up of vector instructions.
+_SETTINGS = {"LOOP_VECTORIZE": 0}
 
 _kernels: set[Callable[..., Any]] = set()
+_specialised: set[Callable[..., Any]] = set()
 _interpreted: set[Callable[..., Any]] = set()
 _registered: set[Callable[..., Any]] = set()
 _leave_uncompiled = ContextVar("leave_uncompiled", default=False)
@@ -38,6 +41,12 @@ def kernel(function: Function) -> Function:
     """Mark a function as written in the subset of Python that Numba compiles."""
     _kernels.add(function)
     return function
+
+
+def specialised(function: Function) -> Function:
+    """A kernel that is compiled anew for each constant integer that it is given, so that its loops can be unrolled."""
+    _specialised.add(function)
+    return kernel(function)
 
 
 def interpreted(function: Function) -> Function:
@@ -99,7 +108,7 @@ def _compile(function: Callable[..., Any], count: int) -> Any:
         if callee in _interpreted:
             _register_interpreted(callee)
         else:
-            numba.extending.register_jitable(**_OPTIONS)(callee)
+            _register_kernel(callee)
         _registered.add(callee)
 
     hints = get_type_hints(function, include_extras=True)
@@ -107,17 +116,27 @@ def _compile(function: Callable[..., Any], count: int) -> Any:
     signature = result(*(_numba_type(hint, count) for hint in hints.values()))
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     folder = _cache_folder(function, callees, signature)
-    if folder is not None:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = users_folder
     if folder is None or not any(folder.rglob("*.nbc")):
         _announce(cached=folder is not None)
-    dispatcher.compile(signature)
+    with _numba_settings(CACHE_DIR=str(folder), **_SETTINGS):
+        if folder is not None:
+            dispatcher.enable_caching()
+        dispatcher.compile(signature)
     dispatcher.disable_compile()
     return dispatcher
+
+
+@contextmanager
+def _numba_settings(**settings: object) -> Iterator[None]:
+    """Only inside, so that a user's own Numba code is compiled as before."""
+    from numba import config
+
+    before = {name: getattr(config, name) for name in settings}
+    vars(config).update(settings)
+    try:
+        yield
+    finally:
+        vars(config).update(before)
 
 
 @functools.cache
@@ -139,6 +158,13 @@ def _register_borrowed() -> None:
     extending.lower_builtin(borrowed, types.Any)(
         lambda context, builder, signature, values: uncounted(context, builder, signature.args[0], values[0])
     )
+
+
+def _register_kernel(function: Callable[..., Any]) -> None:
+    from numba.extending import overload
+
+    register = overload(function, jit_options=_OPTIONS, strict=False, prefer_literal=function in _specialised)
+    register(lambda *arguments: function)
 
 
 def _register_interpreted(function: Callable[..., int]) -> None:
@@ -180,7 +206,7 @@ def _cache_folder(
     """
     import numba
 
-    digest = hashlib.sha256(f"{numba.__version__} {signature} {_OPTIONS}".encode())
+    digest = hashlib.sha256(f"{numba.__version__} {signature} {_OPTIONS} {_SETTINGS}".encode())
     for file in sorted({callee.__code__.co_filename for callee in callees}):
         digest.update(file.encode() + Path(file).read_bytes())
     constants = (value for callee in callees for value in _globals_of(callee))

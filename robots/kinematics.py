@@ -37,7 +37,7 @@ class Frames(NamedTuple):
 
 
 Measure = Callable[[Chain, Vector, Vector, Frames], None]
-Advance = Callable[[Chain, Vector, Vector, Vector], None]
+Advance = Callable[[Vector, Vector, Vector], None]
 
 
 class Kinematics(NamedTuple):
@@ -66,7 +66,7 @@ class Kinematics(NamedTuple):
         """The configuration after a step, likewise."""
         moved = np.empty_like(q)
         with uncompiled():
-            self.advance(self.chain, q, step, moved)
+            self.advance(q, step, moved)
         return moved
 
     def along(self, q: Matrix, dq: Matrix | None = None, frame: int = 0) -> Frames:
@@ -189,7 +189,7 @@ def measure_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> No
 
 
 @kernel
-def advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
+def advance(q: Vector, step: Vector, moved: Vector) -> None:
     """Write into `moved` the configuration that a joint displacement leads to."""
     for j in range(len(q)):
         moved[j] = q[j] + step[j]

@@ -188,7 +188,7 @@ class _DifferencedBias:
         _, measure, advance, _ = self.kinematics
         h, moved, twists = 1e-5 / max(float(np.abs(dq).max()), 1e-3), np.empty_like(q), []
         for sign in (-1, 1):
-            advance(chain, q, sign * h * dq, moved)
+            advance(q, sign * h * dq, moved)
             measure(chain, moved, dq, frames)
             twists.append(frames.jacobian @ dq)
         measure(chain, q, dq, frames)

@@ -113,7 +113,7 @@ class DualArm(Linkage):
         compiled(measure)(self._grippers.chain, q, dq, self._scratch)
         return self._scratch
 
-    def _advance(self, chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
+    def _advance(self, q: Vector, step: Vector, moved: Vector) -> None:
         moved[:-4] = q[:-4] + step
         moved[-4:] = _turn(self._measure_grippers(moved, step).pose, q[-4:])
 
