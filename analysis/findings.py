@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cliklab.analysis.trace import Trace
-from cliklab.robots.arrays import Vector
+from cliklab.robots.arrays import Vector, extremes
 from cliklab.robots.signals import Event
 
 _SLACK = 1e-9
@@ -25,55 +25,73 @@ def effort_unit(joint_unit: str) -> str:
     return "N" if joint_unit == "m" else "N m"
 
 
-def _offences(trace: Trace, offending: NDArray[np.bool_]) -> Iterator[tuple[int, str, float, str]]:
-    """For each joint that ever offends: its index, its name, the first time, and the times in words."""
-    for joint in np.flatnonzero(offending.any(axis=0)) if offending.any() else ():
-        times = trace["t"][offending[:, joint]]
-        yield int(joint), str(trace["joint_names"][joint]), float(times[0]), during(times)
+def _offence(trace: Trace, joint: int, offending: NDArray[np.bool_]) -> tuple[str, float, str]:
+    """The joint's name, the time at which it first offends, and the times in words."""
+    times = trace["t"][offending]
+    return str(trace["joint_names"][joint]), float(times[0]), during(times)
 
 
 def joint_events(trace: Trace) -> Iterator[Event]:
-    q, speed, units = trace["q"], np.abs(trace["dq"]), trace["joint_units"]
-    lower, upper, fastest = trace["lower"], trace["upper"], trace["max_speed"]
-    moves = trace["desired_twist"].any()
-    outside = (q > upper + _SLACK) | (q < lower - _SLACK)
-    for j, name, t, span in _offences(trace, outside):
-        over = max(q[:, j].max() - upper[j], lower[j] - q[:, j].min())
+    least, greatest = extremes(trace["q"])
+    beyond = np.maximum(greatest - trace["upper"], trace["lower"] - least)
+    yield from _past_limits(trace, beyond)
+    yield from _too_fast(trace)
+    yield from _chatter(trace)
+    if "sim_torque" in trace:
+        yield from _saturation(trace, on_stop=beyond > _SLACK)
+
+
+def _past_limits(trace: Trace, beyond: Vector) -> Iterator[Event]:
+    for j in np.flatnonzero(beyond > _SLACK).tolist():
+        q, unit = trace["q"][:, j], trace["joint_units"][j]
+        name, t, span = _offence(trace, j, np.maximum(q - trace["upper"][j], trace["lower"][j] - q) > _SLACK)
         yield Event(
             "joint_limit",
             t,
-            f"{name} is past its {'stroke' if units[j] == 'm' else 'limits'} {span}, by up to {over:.3g} "
-            f"{units[j]}; a real joint stops there. "
-            "Move the path or the start, or use the scheme qp.",
+            f"{name} is past its {'stroke' if unit == 'm' else 'limits'} {span}, by up to {beyond[j]:.3g} "
+            f"{unit}; a real joint stops there. Move the path or the start, or use the scheme qp.",
         )
-    for j, name, t, span in _offences(trace, speed > fastest + _SLACK):
+
+
+def _too_fast(trace: Trace) -> Iterator[Event]:
+    speeds, limits = np.abs(extremes(trace["dq"])).max(axis=0), trace["max_speed"]
+    for j in np.flatnonzero(speeds > limits + _SLACK).tolist():
+        name, t, span = _offence(trace, j, np.abs(trace["dq"][:, j]) > limits[j] + _SLACK)
+        slower = (
+            "Lengthen the duration" if trace["desired_twist"].any() else "Give it a path in place of a point"
+        )
         yield Event(
             "speed_limit",
             t,
-            f"{name} is too fast {span}: up to {speed[:, j].max():.3g} {units[j]}/s, against a limit of "
-            f"{fastest[j]:.3g}. "
-            f"{'Lengthen the duration' if moves else 'Give it a path in place of a point'}, or use the scheme qp.",
+            f"{name} is too fast {span}: up to {speeds[j]:.3g} {trace['joint_units'][j]}/s, against a limit of "
+            f"{limits[j]:.3g}. {slower}, or use the scheme qp.",
         )
+
+
+def _chatter(trace: Trace) -> Iterator[Event]:
     turning_back = trace["dq"][1:] * trace["dq"][:-1] < -(_CHATTER**2)
-    if np.count_nonzero(turning_back) > _REVERSALS:
-        for _, name, t, span in _offences(
-            trace, np.pad(turning_back & (turning_back.sum(axis=0) > _REVERSALS), ((1, 0), (0, 0)))
-        ):
-            yield Event(
-                "chatter",
-                t,
-                f"{name} turns back at almost every step {span}. Lower the gains, or shorten ik.dt.",
-            )
-    if "sim_torque" in trace:
-        strongest = trace["max_effort"]
-        gentler = "Lengthen the duration, choose a smoother profile," if moves else "Start more gently,"
-        saturated = np.abs(trace["sim_torque"]) >= strongest * (1 - 1e-6)
-        if saturated.any():
-            lasting = saturated.sum(axis=0) * np.diff(trace["t"][:2]).sum() > _BRIEF
-            saturated &= ~outside.any(axis=0)  # it pushes on its stop
-            saturated &= lasting | (np.abs(trace["sim_q"] - q).max(axis=0) > _BEHIND)
-        for j, name, t, span in _offences(trace, saturated):
-            limit = f"{strongest[j]:.4g} {effort_unit(units[j])}"
+    if np.count_nonzero(turning_back) <= _REVERSALS:
+        return
+    for j in np.flatnonzero(turning_back.sum(axis=0) > _REVERSALS).tolist():
+        name, t, span = _offence(trace, j, np.pad(turning_back[:, j], (1, 0)))
+        yield Event(
+            "chatter",
+            t,
+            f"{name} turns back at almost every step {span}. Lower the gains, or shorten ik.dt.",
+        )
+
+
+def _saturation(trace: Trace, on_stop: NDArray[np.bool_]) -> Iterator[Event]:
+    """A joint that pushes on its stop has a finding of its own."""
+    full = trace["max_effort"] * (1 - 1e-6)
+    for j in np.flatnonzero((np.abs(extremes(trace["sim_torque"])).max(axis=0) >= full) & ~on_stop).tolist():
+        saturated = np.abs(trace["sim_torque"][:, j]) >= full[j]
+        lasting = saturated.sum() * np.diff(trace["t"][:2]).sum() > _BRIEF
+        if lasting or np.abs(trace["sim_q"][:, j] - trace["q"][:, j]).max() > _BEHIND:
+            name, t, span = _offence(trace, j, saturated)
+            limit = f"{trace['max_effort'][j]:.4g} {effort_unit(trace['joint_units'][j])}"
+            moves = trace["desired_twist"].any()
+            gentler = "Lengthen the duration, choose a smoother profile," if moves else "Start more gently,"
             yield Event(
                 "effort_limit",
                 t,

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.ik.profiles import Jet
-from cliklab.robots.arrays import Matrices, Matrix, Vector, allocated
+from cliklab.robots.arrays import Matrices, MatricesView, Matrix, MatrixView, Vector, allocated
+from cliklab.robots.compiled import compiled, kernel
 from cliklab.robots.rotations import (
     continuous_quaternions,
     matrix_from_axis_angle,
@@ -39,19 +40,40 @@ class Path(NamedTuple):
         """The motion along the path when its parameter follows `s`, by the chain rule."""
         count = len(s.value)
         result = Reference(*allocated((count, 4, 4), (count, 6), (count, 6)))
-        result.pose[:, 3] = 0.0, 0.0, 0.0, 1.0
         for first in range(0, count, _AT_ONCE):
             some = slice(first, first + _AT_ONCE)
-            value, rate, acceleration = s.value[some], s.rate[some], s.acceleration[some]
-            p, R = self.position(value), self.orientation(value)
-            result.pose[some, :3, 3], result.pose[some, :3, :3] = p.value, R.value
-            for part, curve in ((slice(3), p), (slice(3, 6), R)):
-                tangent, bend = (
-                    np.ascontiguousarray(each.T) for each in curve[1:]
-                )  # NumPy is slow on short rows
-                result.velocity[some, part].T[:] = tangent * rate
-                result.acceleration[some, part].T[:] = bend * rate**2 + tangent * acceleration
+            compiled(_chain_rule)(
+                *self.position(s.value[some]),
+                *self.orientation(s.value[some]),
+                np.array([s.rate[some], s.acceleration[some]]),
+                Reference._make(part[some] for part in result),
+            )
         return result
+
+
+@kernel
+def _chain_rule(
+    p: MatrixView,
+    dp: MatrixView,
+    ddp: MatrixView,
+    R: MatricesView,
+    omega: MatrixView,
+    alpha: MatrixView,
+    s: Matrix,
+    result: Reference,
+) -> None:
+    """From derivatives by the path parameter to those in time. `s` has a row each for s' and s''."""
+    pose, velocity, acceleration = result
+    for k in range(len(p)):
+        ds, dds = s[0, k], s[1, k]
+        for i in range(3):
+            for j in range(3):
+                pose[k, i, j] = R[k, i, j]
+            pose[k, i, 3], pose[k, 3, i] = p[k, i], 0.0
+            velocity[k, i], velocity[k, 3 + i] = dp[k, i] * ds, omega[k, i] * ds
+            acceleration[k, i] = ddp[k, i] * ds * ds + dp[k, i] * dds
+            acceleration[k, 3 + i] = alpha[k, i] * ds * ds + omega[k, i] * dds
+        pose[k, 3, 3] = 1.0
 
 
 def _steady(value: Matrix, rate: Vector) -> Jet:
@@ -59,17 +81,17 @@ def _steady(value: Matrix, rate: Vector) -> Jet:
 
 
 def line(start: Vector, end: Vector) -> Curve:
-    return lambda s: _steady(start + np.outer(s, end - start), end - start)
+    return lambda s: _steady((start[:, None] + np.outer(end - start, s)).T, end - start)
 
 
 def circle(center: Vector, radial: Vector, normal: Vector, angle: float) -> Curve:
     """From `center + radial`, counter-clockwise about the unit normal."""
-    axes = np.array([radial, np.cross(normal, radial)])
+    axes = np.column_stack([radial, np.cross(normal, radial)])
 
     def curve(s: Vector) -> Jet:
         cosine, sine = np.cos(angle * s), np.sin(angle * s)
-        outward = np.column_stack([cosine, sine]) @ axes
-        return Jet(center + outward, angle * np.column_stack([-sine, cosine]) @ axes, -(angle**2) * outward)
+        outward, onward = axes @ [cosine, sine], axes @ [-sine, cosine]  # a column a sample, which is faster
+        return Jet((center[:, None] + outward).T, angle * onward.T, -(angle**2) * outward.T)
 
     return curve
 

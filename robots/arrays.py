@@ -11,10 +11,26 @@ Vector = Annotated[Array, 1]
 Matrix = Annotated[Array, 2]
 Matrices = Annotated[Array, 3]
 Indices = Annotated[NDArray[np.int64], 1]
+# A kernel only reads these, and so takes any slice or broadcast.
+MatrixView = Annotated[Array, 2, "view"]
+MatricesView = Annotated[Array, 3, "view"]
 
 # Small values are tuples inside kernels, which costs no allocation.
 Triple = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]  # w, x, y, z
+
+_JOINED = 64  # rows
+
+
+def extremes(values: Matrix) -> tuple[Vector, Vector]:
+    """The least and the greatest of each column. NumPy is slow on short rows, so many are first joined into one."""
+    whole = len(values) // _JOINED * _JOINED
+    joined = values[:whole].reshape(-1, _JOINED * values.shape[1])
+    least, greatest = (
+        pick(np.vstack([pick(joined, axis=0, initial=none).reshape(_JOINED, -1), values[whole:]]), axis=0)
+        for pick, none in ((np.min, np.inf), (np.max, -np.inf))
+    )
+    return least, greatest
 
 
 def allocated(*shapes: tuple[int, ...]) -> list[Array]:

@@ -7,12 +7,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator
 
-from cliklab.robots.arrays import Indices, Matrices, Matrix, Quaternion, Vector
+from cliklab.robots.arrays import Indices, Matrices, Matrix, Quaternion, Triple, Vector
 from cliklab.robots.compiled import borrowed, compiled, kernel
 from cliklab.robots.errors import InputError, choose
 from cliklab.robots.rotations import product, rotate, rotation_vector, turn_between
 from cliklab.robots.section import by_form, named
-from cliklab.robots.vectors import column, subtract, triple
+from cliklab.robots.vectors import column, norm, subtract, triple
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
 NO_TURN = (1.0, 0.0, 0.0, 0.0)
@@ -69,29 +69,36 @@ def free_turn(turn: Quaternion, axes: Indices) -> Quaternion:
 
 
 @kernel
+def _size(vector: Triple, counted: Triple) -> float:
+    return norm((counted[0] * vector[0], counted[1] * vector[1], counted[2] * vector[2]))
+
+
+@kernel
 def _norms(
     desired: Matrices, desired_twist: Matrix, pose: Matrices, twist: Matrix, axes: Indices, norms: Matrix
 ) -> None:
-    """Adds into a row each for position, velocity, orientation and angular velocity."""
-    desired, desired_twist, pose, axes = borrowed((desired, desired_twist, pose, axes))
+    """A row each for position, velocity, orientation and angular velocity."""
+    desired, desired_twist, pose, twist, axes = borrowed((desired, desired_twist, pose, twist, axes))
+    tracked = np.zeros(6)
+    for axis in axes:
+        tracked[axis] = 1.0
+    linear, angular = triple(tracked, 0), triple(tracked, 3)
     for k in range(len(pose)):
-        turn = turn_between(pose[k], desired[k])
+        turn, omega = turn_between(pose[k], desired[k]), triple(desired_twist[k], 3)
         slack = free_turn(turn, axes)
-        error = subtract(column(desired[k], 3), column(pose[k], 3)) + rotation_vector(product(slack, turn))
-        wanted = triple(desired_twist[k], 0) + rotate(slack, triple(desired_twist[k], 3))
-        for axis in axes:
-            row = 2 * (axis // 3)
-            norms[row, k] += error[axis] ** 2
-            norms[row + 1, k] += (wanted[axis] - twist[k, axis]) ** 2
-        for row in range(4):
-            norms[row, k] = math.sqrt(norms[row, k])
+        if slack != NO_TURN:
+            turn, omega = product(slack, turn), rotate(slack, omega)
+        norms[0, k] = _size(subtract(column(desired[k], 3), column(pose[k], 3)), linear)
+        norms[1, k] = _size(subtract(triple(desired_twist[k], 0), triple(twist[k], 0)), linear)
+        norms[2, k] = _size(rotation_vector(turn), angular)
+        norms[3, k] = _size(subtract(omega, triple(twist[k], 3)), angular)
 
 
 def pose_errors(
     desired: Matrices, desired_twist: Matrix, pose: Matrices, twist: Matrix, axes: Indices
 ) -> dict[str, Vector]:
     """The error norms of a frame's motion, over the tracked axes only. Orientation is the true angle."""
-    norms, tracked = np.zeros((4, len(pose))), np.repeat([(axes < 3).any(), (axes >= 3).any()], 2)
+    norms, tracked = np.empty((4, len(pose))), np.repeat([(axes < 3).any(), (axes >= 3).any()], 2)
     a, b, c, d = (np.require(array, float, ["C", "W"]) for array in (desired, desired_twist, pose, twist))
     compiled(_norms)(a, b, c, d, axes, norms)
     names = ("position", "velocity", "orientation", "angular_velocity")

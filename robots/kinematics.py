@@ -78,7 +78,7 @@ class Kinematics(NamedTuple):
             bias=np.empty((count, 6)),
         )
         rates = np.zeros((count, self.freedom)) if dq is None else dq
-        batch = compiled(measure_batch) if is_kernel(self.measure) else _measure_batch_in_python
+        batch = compiled(measure_batch) if is_kernel(self.measure) else measure_batch
         batch(compiled(self.measure), self.chain, np.ascontiguousarray(q), rates, frames, frame, results)
         return results
 
@@ -193,15 +193,6 @@ def advance(q: Vector, step: Vector, moved: Vector) -> None:
     """Write into `moved` the configuration that a joint displacement leads to."""
     for j in range(len(q)):
         moved[j] = q[j] + step[j]
-
-
-def _measure_batch_in_python(
-    measure: Measure, chain: Chain, q: Matrix, dq: Matrix, frames: Frames, frame: int, results: Frames
-) -> None:
-    for k in range(len(q)):
-        measure(chain, q[k], dq[k], frames)
-        results.pose[k], results.jacobian[k] = frames.pose[frame], frames.jacobian[frame]
-        results.bias[k] = frames.bias[frame]
 
 
 @kernel

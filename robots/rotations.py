@@ -129,8 +129,14 @@ def write_rotation(a: Quaternion, T: Matrix) -> None:
 
 def matrix_from_euler(angles: ArrayLike) -> Matrix:
     """XYZ Euler angles: Rx(alpha) Ry(beta) Rz(gamma) (19.18)."""
-    Rx, Ry, Rz = map(matrix_from_axis_angle, (X, Y, Z), np.asarray(angles, dtype=float))
-    return np.asarray(Rx @ Ry @ Rz)
+    (ca, cb, cg), (sa, sb, sg) = np.cos(angles).tolist(), np.sin(angles).tolist()
+    return np.array(
+        [
+            [cb * cg, -cb * sg, sb],
+            [sa * sb * cg + ca * sg, ca * cg - sa * sb * sg, -sa * cb],
+            [sa * sg - ca * sb * cg, ca * sb * sg + sa * cg, ca * cb],
+        ]
+    )
 
 
 @kernel

@@ -173,12 +173,14 @@ def by_kind(key: str, kinds: Mapping[str, type[Section]], default: str | None = 
         if name is None:
             raise InputError(f"needs the key '{key}', one of {', '.join(kinds)}.")
         name = choose(key, str(name), kinds, key)
-        for given in (str(given) for given, value in written.items() if value is not None):
-            takers = [other for other, kind in kinds.items() if find_name(given, kind.model_fields)]
-            if takers and name not in takers:
-                own = ", ".join(kinds[name].model_fields)
+        own = kinds[name].model_fields
+        for given in map(str, written):
+            if written.get(given) is None or find_name(given, own):
+                continue
+            if takers := [other for other, kind in kinds.items() if find_name(given, kind.model_fields)]:
                 raise InputError(
-                    f"goes with {key}: {' or '.join(takers[:3])}. The {key} {name} takes {own}.", given
+                    f"goes with {key}: {' or '.join(takers[:3])}. The {key} {name} takes {', '.join(own)}.",
+                    given,
                 )
         return kinds[name].model_validate({**written, spelled: name}, context=info.context)
 

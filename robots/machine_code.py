@@ -1,0 +1,157 @@
+"""Compiling a kernel with Numba, and keeping the result on disk. No other module imports Numba."""
+
+import collections.abc
+import functools
+import hashlib
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, get_args, get_origin, get_type_hints
+
+import numba
+from numba import extending, types
+
+from cliklab.robots.compiled import MARKS, borrowed, is_kernel
+from cliklab.robots.errors import log
+
+Function = Callable[..., Any]
+
+# Division by zero gives inf or NaN, as in NumPy: the loop reports that as divergence.
+# Kernels are inlined, since passing their tuples of arrays costs more than their arithmetic.
+_OPTIONS = {"error_model": "numpy", "forceinline": True, "fastmath": {"contract"}}
+# Loops here run over some six rows or joints: too few to repay the set-up of vector instructions.
+_SETTINGS = {"LOOP_VECTORIZE": 0}
+_SCALARS = {float: types.float64, int: types.int64, bool: types.boolean, type(None): types.none}
+
+
+def machine_code(function: Function, count: int) -> Any:
+    warnings.filterwarnings("ignore", "First-class function type", numba.NumbaExperimentalFeatureWarning)
+    callees = _callees(function)
+    for callee in callees:
+        _register(callee)
+    hints = get_type_hints(function, include_extras=True)
+    result = _numba_type(hints.pop("return"), count)
+    signature = result(*(_numba_type(hint, count) for hint in hints.values()))
+
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    folder = _cache_folder(function, callees, signature)
+    if folder is None or not any(folder.rglob("*.nbc")):
+        _announce(cached=folder is not None)
+    with _numba_settings(CACHE_DIR=str(folder), **_SETTINGS):
+        if folder is not None:
+            dispatcher.enable_caching()
+        dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+@contextmanager
+def _numba_settings(**settings: object) -> Iterator[None]:
+    """Only inside, so that a user's own Numba code is compiled as before."""
+    before = {name: getattr(numba.config, name) for name in settings}
+    vars(numba.config).update(settings)
+    try:
+        yield
+    finally:
+        vars(numba.config).update(before)
+
+
+@functools.cache
+def _announce(cached: bool) -> None:
+    later = "Later runs use the cache." if cached else "No cache folder is writable: set NUMBA_CACHE_DIR."
+    log.warning("Compiling for this machine, which takes some seconds. %s", later)
+
+
+@functools.cache
+def _register(function: Function) -> None:
+    """Let other kernels call it."""
+
+    def through_python(*arguments: Any) -> Any:
+        with numba.objmode(result="int64"):
+            result = function(*arguments)
+        return result  # noqa: RET504 (objmode hands over variables)
+
+    if is_kernel(function):
+        literal = MARKS[function] == "specialised"
+        overload = extending.overload(function, _OPTIONS, strict=False, prefer_literal=literal)
+        overload(lambda *arguments: function)
+    else:
+        extending.overload(function, strict=False)(lambda *arguments: through_python)
+
+
+def _uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """`borrowed` in machine code: every array forgets who owns its memory."""
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder, value)
+        array.meminfo = array.meminfo.type(None)
+        return array._getvalue()
+    if isinstance(kind, types.BaseTuple):
+        for i, part in enumerate(kind):
+            entry = _uncounted(context, builder, part, builder.extract_value(value, i))
+            value = builder.insert_value(value, entry, i)
+    return value
+
+
+extending.type_callable(borrowed)(lambda context: lambda value: value)
+extending.lower_builtin(borrowed, types.Any)(
+    lambda context, builder, signature, values: _uncounted(context, builder, signature.args[0], values[0])
+)
+
+
+def _globals_of(function: Function) -> list[Any]:
+    return [function.__globals__.get(name) for name in function.__code__.co_names]
+
+
+def _callees(function: Function) -> set[Function]:
+    """The function and every marked one that it can reach."""
+    found = {function}
+    if is_kernel(function):
+        for value in _globals_of(function):
+            if callable(value) and value in MARKS:
+                found |= _callees(value)
+    return found
+
+
+def _cache_folder(function: Function, callees: set[Function], signature: Any) -> Path | None:
+    """A writable folder named after all the source that goes into the function.
+
+    Numba's own cache would miss an edit to a callee, a constant or a record type in another file.
+    """
+    digest = hashlib.sha256(f"{numba.__version__} {signature}".encode())
+    for file in sorted({__file__, *(callee.__code__.co_filename for callee in callees)}):
+        digest.update(file.encode() + Path(file).read_bytes())
+    constants = (value for callee in callees for value in _globals_of(callee))
+    digest.update(repr(sorted(value for value in constants if isinstance(value, int | float))).encode())
+    digest.update(repr([_field_names(argument) for argument in signature.args]).encode())
+    try:
+        root = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        folder = Path(root) / "cliklab" / f"{function.__name__}-{digest.hexdigest()[:16]}"
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+def _field_names(numba_type: Any) -> list[Any]:
+    return [getattr(numba_type, "fields", ()), *map(_field_names, getattr(numba_type, "types", ()))]
+
+
+def _numba_type(hint: Any, count: int) -> Any:
+    origin, arguments = get_origin(hint), get_args(hint)
+    if origin is Annotated:
+        array, rank, *view = arguments
+        scalar = get_args(array)[-1]
+        scalar = (get_args(scalar) or [scalar])[0]  # before NumPy 2.5 it stands inside a dtype
+        return types.Array(numba.from_dtype(scalar), rank, "A" if view else "C", readonly=bool(view))
+    if origin is collections.abc.Callable:
+        result = _numba_type(arguments[1] or type(None), count)
+        return types.FunctionType(result(*(_numba_type(part, count) for part in arguments[0])))
+    if origin is tuple:
+        parts = [arguments[0]] * count if arguments[-1] is Ellipsis else arguments
+        return types.BaseTuple.from_types([_numba_type(part, count) for part in parts])
+    if hint in _SCALARS:
+        return _SCALARS[hint]
+    fields = get_type_hints(hint, include_extras=True).values()
+    return types.BaseTuple.from_types([_numba_type(field, count) for field in fields], hint)
