@@ -87,7 +87,7 @@ def pictures(scene: Scene, width: int, azimuth: float | None, elevation: float) 
         pixels, nearest = np.array(ground, dtype=float), np.full(size[::-1], -np.inf)
         for actor, part, rgba in _painted(scene):
             T = actor.poses[frame, part.body]
-            corners = camera(part.surface.vertices @ T[:3, :3].T + T[:3, 3])[part.surface.faces]
+            corners = camera(part.triangles.vertices @ T[:3, :3].T + T[:3, 3])[part.triangles.faces]
             compiled(_fill)(corners, rgba, _LIGHT, nearest, pixels)
         picture = Image.fromarray(pixels.astype(np.uint8))
         pen = ImageDraw.Draw(picture)

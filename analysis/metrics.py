@@ -43,7 +43,9 @@ def summarise(trace: Trace, norms: Norms) -> Metrics:
         source: {name: _statistics(norm) for name, norm in each.items()} for source, each in norms.items()
     }
     for signal, by_source in signals(trace).items():
-        for source, values in by_source.items() if signal.headline else ():
+        if not signal.headline:
+            continue
+        for source, values in by_source.items():
             metrics[source][signal.key] = {"least": float(values.min()), **_statistics(values)}
     return metrics
 

@@ -26,7 +26,7 @@ def replay(scene: Scene) -> str:
     surfaces: dict[tuple[str, str], int] = {}
 
     def listed(parts: list[Part]) -> list[dict[str, Any]]:
-        packed = [(_packed(part.surface.vertices), _packed(part.surface.faces, "<u4")) for part in parts]
+        packed = [(_packed(part.triangles.vertices), _packed(part.triangles.faces, "<u4")) for part in parts]
         return [
             {"body": part.body, "rgba": part.rgba, "surface": surfaces.setdefault(key, len(surfaces))}
             for part, key in zip(parts, packed, strict=True)

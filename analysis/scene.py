@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.analysis.surfaces import Surface, surface_of
 from cliklab.analysis.trace import PREFIX, Trace, sources
+from cliklab.analysis.triangles import Triangles, triangles_of
 from cliklab.robots.arrays import Array, Indices, Matrix, Vector
 from cliklab.robots.errors import InputError
 from cliklab.robots.looks import bar
@@ -31,7 +31,7 @@ class Stage(NamedTuple):
 
 class Part(NamedTuple):
     body: int
-    surface: Surface
+    triangles: Triangles
     rgba: tuple[float, ...]
 
 
@@ -96,7 +96,7 @@ def _actor(label: str, trace: Trace, stage: Stage, parts: list[Part], t: Vector)
     size = stage.robot.reach if stage.robot else 1.0
     solids = [(solid, trace["obstacle_pose"][at, i]) for i, solid in enumerate(stage.solids)]
     for shape, motion in [*((_solid_shape(solid, size), T) for solid, T in solids), *_wall(trace, at, size)]:
-        props.append(Part(len(poses), surface_of(shape, 0), _PLANE if shape.kind == "box" else _OBSTACLE))
+        props.append(Part(len(poses), triangles_of(shape, 0), _PLANE if shape.kind == "box" else _OBSTACLE))
         poses.append(motion)
     tool, desired = trace[PREFIX[source] + "pose"][:, :3, 3], trace["desired"][:, :3, 3]
     stacked = np.stack(poses, axis=1) if poses else np.zeros((len(t), 0, 4, 4))
@@ -123,7 +123,7 @@ def _body_poses(robot: Robot, trace: Trace, prefix: str, at: Indices) -> list[Ar
 def _parts(robot: Robot, most_faces: int) -> Iterator[Part]:
     """A link with no shape that can be read is drawn as rods to what it carries."""
     bodies = robot.bodies
-    links = [bodies.links[name] for name in (bodies.root, *(joint.child for joint in bodies.joints))]
+    links = [bodies.links[name] for name in bodies.link_order]
     meshes = sum(shape.kind == "mesh" for link in links for shape in link.visuals or link.collisions)
     is_drawn = any(link.visuals for link in links) and not bodies.caveats
     for body, link in enumerate(links):
@@ -131,12 +131,12 @@ def _parts(robot: Robot, most_faces: int) -> Iterator[Part]:
         for shape in link.visuals or link.collisions:
             with suppress(InputError):
                 rgba = (*(shape.rgba or _GREY)[:3], 1.0)
-                found.append(Part(body, surface_of(shape, max(most_faces // max(meshes, 1), 50)), rgba))
+                found.append(Part(body, triangles_of(shape, max(most_faces // max(meshes, 1), 50)), rgba))
         if not found and (link.visuals or not is_drawn):
             ends = [joint.origin for joint in bodies.joints if joint.parent == link.name]
             for T in ends + [tool.pose for tool in robot.tools if tool.link == link.name]:
                 rods = bar((0.0, 0.0, 0.0), tuple(T[:3, 3]), 0.025 * robot.reach, _GREY)
-                found += [Part(body, surface_of(rod, 0), _GREY) for rod in rods]
+                found += [Part(body, triangles_of(rod, 0), _GREY) for rod in rods]
         yield from found
 
 
@@ -158,7 +158,7 @@ def _extent(actor: Actor) -> Iterator[Matrix]:
     yield actor.desired
     farthest = 10 + 3 * np.abs(actor.desired).max()
     for part in actor.parts:
-        vertices = part.surface.vertices
+        vertices = part.triangles.vertices
         if len(vertices):
             some = vertices[[*vertices.argmin(axis=0), *vertices.argmax(axis=0)]]
             T = actor.poses[::5, part.body]

@@ -104,8 +104,9 @@ class Sweep:
                 _ticks(panel.xaxis, values)
             if panel.get_legend_handles_labels()[1]:
                 panel.legend(fontsize=7)
-        notes = ["a cross at the top: diverged"] * bool(np.isinf(self.values).any())
-        notes += ["median and range over the other keys"] * (len(self.listed) > 2 or bool(self.drawn))
+        notes = ["a cross at the top: diverged"] if np.isinf(self.values).any() else []
+        if len(self.listed) > 2 or self.drawn:
+            notes.append("median and range over the other keys")
         figure.suptitle("; ".join(notes), fontsize=8, color="0.35")
         return figure
 
@@ -140,10 +141,9 @@ class Sweep:
             _ticks(panel.xaxis, self.listed[keys[i]])
             _ticks(panel.yaxis, self.listed[keys[j]])
         figure.colorbar(mesh, ax=axes, label=self.label + ", worst of the other keys" * (runs[0, 0].size > 1))
-        marks = [Patch(label="diverged", **_DIVERGED)] * bool(np.isinf(self.values).any())
-        marks += [Patch(label="failed", facecolor="white", edgecolor="0.5")] * bool(
-            np.isnan(self.values).any()
-        )
+        marks = [Patch(label="diverged", **_DIVERGED)] if np.isinf(self.values).any() else []
+        if np.isnan(self.values).any():
+            marks.append(Patch(label="failed", facecolor="white", edgecolor="0.5"))
         if marks:
             figure.legend(handles=marks, loc="outside lower center", ncols=2)
         return figure

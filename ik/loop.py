@@ -35,7 +35,7 @@ class Record(NamedTuple):
     figures: Matrix  # a row for each task, then one for each of the law's signals
 
 
-class Secondaries(NamedTuple):
+class Pulling(NamedTuple):
     """The rows of the stack that follow those the law gets."""
 
     gain: Vector
@@ -51,7 +51,7 @@ def track(
     fills: tuple[Fill, ...],
     tasks: tuple[Task, ...],
     stack: Rows,
-    secondaries: Secondaries,
+    pulling: Pulling,
     law: Law,
     rows: Rows,
     gains: Gains,
@@ -64,7 +64,7 @@ def track(
     part of it that the law gets.
     """
     chain, frames, tasks, stack, rows, gains = borrowed((chain, frames, tasks, stack, rows, gains))
-    secondaries, table, record = borrowed((secondaries, table, record))
+    pulling, table, record = borrowed((pulling, table, record))
     stages, joints = len(table.sample), len(rows.dq)
     jacobian = frames.jacobian[0] if stages == 1 else np.zeros((6, joints))  # the tool's, at the sample
     terms = np.zeros((stages + 1, joints))
@@ -89,7 +89,7 @@ def track(
                         stack.error[row] *= task.strength[sample]
                 if stage == 0:
                     record.figures[i, k] = figure
-            _complete(stack, len(rows.error), secondaries)
+            _complete(stack, len(rows.error), pulling)
             output = law(rows, gains)
             _copy(output, terms[1 + stage])
             if stage == 0:
@@ -152,17 +152,15 @@ def _turns_back(step: Vector, last_step: Vector) -> bool:
 
 
 @kernel
-def _complete(stack: Rows, seen: int, secondaries: Secondaries) -> None:
+def _complete(stack: Rows, seen: int, pulling: Pulling) -> None:
     """Fill in what follows from the tasks' rows: e', and the secondary tasks' pull, the sum of J^T K e."""
     for i in range(seen):
         stack.error_rate[i] = stack.velocity[i] - inner(stack.jacobian[i], stack.dq)
     stack.preferred[:] = 0.0
-    for i in range(len(secondaries.gain)):
-        if secondaries.role[i] != AT_LEAST or stack.error[seen + i] > 0:
+    for i in range(len(pulling.gain)):
+        if pulling.role[i] != AT_LEAST or stack.error[seen + i] > 0:
             for j in range(len(stack.dq)):
-                stack.preferred[j] += (
-                    stack.jacobian[seen + i, j] * secondaries.gain[i] * stack.error[seen + i]
-                )
+                stack.preferred[j] += stack.jacobian[seen + i, j] * pulling.gain[i] * stack.error[seen + i]
 
 
 @kernel

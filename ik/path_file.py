@@ -40,7 +40,7 @@ class Units(NamedTuple):
     angle: str = ""
 
 
-class Samples(NamedTuple):
+class TimedPoses(NamedTuple):
     t: Vector  # from zero, rising
     positions: Matrix  # NaN in a column that the file does not have
     quat_wxyz: Matrix | None
@@ -50,13 +50,13 @@ def _role(name: str) -> str:
     return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, name)), "")
 
 
-def read_path(path: Path, orientation: str | None, units: Units) -> Samples:
+def read_path(path: Path, orientation: str | None, units: Units) -> TimedPoses:
     stat = path.stat()
     return _read(path, orientation, units, (stat.st_mtime_ns, stat.st_size))
 
 
 @functools.lru_cache(maxsize=2)
-def _read(path: Path, orientation: str | None, units: Units, version: tuple[int, int]) -> Samples:
+def _read(path: Path, orientation: str | None, units: Units, version: tuple[int, int]) -> TimedPoses:
     table = read_table(path, lambda name: bool(_role(name)), MOST_BYTES)
     first = next(table.rows, None)
     if first is None:
@@ -114,7 +114,7 @@ def _read(path: Path, orientation: str | None, units: Units, version: tuple[int,
         angles = np.column_stack([converted(role, "angle") if role in data else 0 * t for role in roles])
         rotation = Rotation.from_rotvec(angles) if roles[0] == "rx" else Rotation.from_euler("xyz", angles)
         quaternions = rotation.as_quat()[:, [3, 0, 1, 2]]
-    return _in_order(table, lines, Samples(t, positions, quaternions))
+    return _in_order(table, lines, TimedPoses(t, positions, quaternions))
 
 
 def _columns(table: Table, count: int, orientation: str | None) -> dict[str, tuple[int, Column]]:
@@ -203,7 +203,7 @@ def _numbers(
     return lines, np.frombuffer(values).reshape(len(lines), -1)
 
 
-def _in_order(table: Table, lines: "array[int]", samples: Samples) -> Samples:
+def _in_order(table: Table, lines: "array[int]", samples: TimedPoses) -> TimedPoses:
     """A row that only repeats the one before is dropped."""
     t, positions, quaternions = samples
     gaps = np.diff(t)
@@ -223,4 +223,4 @@ def _in_order(table: Table, lines: "array[int]", samples: Samples) -> Samples:
         raise InputError(
             f"{table.path} needs at least two rows at different times. For one target use path: point."
         )
-    return Samples(t[kept], positions[kept], None if quaternions is None else quaternions[kept])
+    return TimedPoses(t[kept], positions[kept], None if quaternions is None else quaternions[kept])

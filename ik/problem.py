@@ -12,7 +12,7 @@ from cliklab.ik.paths import Motion
 from cliklab.ik.scheme import Arrangement, Scheme
 from cliklab.ik.tasks import clearance
 from cliklab.ik.tasks.task import TaskPlan
-from cliklab.ik.timing import Trajectory
+from cliklab.ik.trajectory import Trajectory
 from cliklab.robots.arm import Linkage
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.robots.axes import pose_errors
@@ -73,7 +73,7 @@ class Problem:
 
     def motion(self, frame: str | None, trajectory: Trajectory) -> Motion:
         """A frame's motion along a trajectory from its start pose."""
-        return trajectory.motion(self.robot.kinematics([frame]).at(self.configuration).pose[0])
+        return trajectory.motion(self.robot.pose(self.configuration, frame))
 
     @cached_property
     def desired(self) -> Motion:
@@ -162,9 +162,8 @@ class Problem:
                     "secondary_unmet",
                     t,
                     f"The {task.signal.title} stays large from {t:.4g} s on, and ends at {error[-1]:.2g} "
-                    f"{task.signal.unit}. The joints "
-                    "to spare may be too few for it; else raise its gain or its priority, or use the exact "
-                    "form of priority.",
+                    f"{task.signal.unit}. The joints to spare may be too few for it; else raise its gain or "
+                    "its priority, or use the exact form of priority.",
                 )
 
     def missed(self, samples: Samples) -> tuple[float, str, slice] | None:

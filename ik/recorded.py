@@ -9,7 +9,7 @@ import numpy as np
 from cliklab.ik import fitting, path_file, paths
 from cliklab.ik.paths import Motion, Path
 from cliklab.ik.profiles import Jet, progress
-from cliklab.ik.timing import Trajectory
+from cliklab.ik.trajectory import Trajectory
 from cliklab.robots.arrays import Matrix, Vector
 from cliklab.robots.dh import TableUnits
 from cliklab.robots.errors import InputError, log, within
@@ -104,7 +104,7 @@ class Recorded(Trajectory):
         def curve(columns: slice) -> paths.Curve:
             def at(t: Vector) -> Jet:
                 parts = [fitted(t, order) for order in range(3)]
-                for order, part in enumerate(parts if lead_in else ()):
+                for order, part in enumerate(parts):
                     part[t < lead_in] = approach(t[t < lead_in], order)
                 return Jet(*(part[:, columns] for part in parts))
 
@@ -115,7 +115,7 @@ class Recorded(Trajectory):
         end = span * (1 - 1e-14) if self.hold else span + 1e-9
         return lambda t: path.timed(Jet(np.minimum(t, span), (t < end).astype(float), 0 * t))
 
-    def _samples(self) -> path_file.Samples:
+    def _samples(self) -> path_file.TimedPoses:
         units = path_file.Units(*(getattr(self.units, kind, None) or "" for kind in path_file.Units._fields))
         with within("file"):
             return path_file.read_path(FilePath(self.file), self.orientation, units)

@@ -28,10 +28,6 @@ class Rows(NamedTuple):
     step: Vector  # how far q has come within this step, where the law is evaluated several times in one
     pose: Matrix  # of the tool
 
-    def first(self, count: int) -> "Rows":
-        """The first rows, sharing memory with these."""
-        return Rows._make(array[:count] if i < 6 else array for i, array in enumerate(self))
-
 
 class Gains(NamedTuple):
     """A law's settings, and its memory."""
@@ -52,3 +48,9 @@ def empty_rows(count: int, start: Vector, joints: int, pose: Matrix) -> Rows:
     return Rows._make(
         [np.zeros((count, joints)), *np.zeros((5, count)), start.copy(), *np.zeros((3, joints)), pose]
     )
+
+
+def first_rows(rows: Rows, count: int) -> Rows:
+    """They share their memory with the whole."""
+    by_row = ("jacobian", "error", "error_rate", "velocity", "acceleration", "bias")
+    return rows._replace(**{name: getattr(rows, name)[:count] for name in by_row})

@@ -37,6 +37,8 @@ class Scheme(Section):
 
     law: ClassVar[Law]
     order: ClassVar[int] = 1  # 1 if the law gives joint rates, 2 if accelerations
+    passes_singularities: ClassVar[bool] = False  # at bounded speed
+    keeps_limits: ClassVar[bool] = False
 
     scheme: str
     """The law."""
@@ -51,6 +53,10 @@ class Scheme(Section):
         return self.model_copy(
             update={key: value for key, value in values.items() if getattr(self, key) is None}
         )
+
+    def fragile_orientation(self) -> str | None:
+        """The orientation error in use, if it is one with singularities of its own."""
+        return None
 
     def tableau(self) -> Tableau:
         raise NotImplementedError
@@ -134,6 +140,9 @@ class Feedback(Scheme):
     def filled(self) -> Self:
         return self.defaults(orientation="euler" if self.jacobian == "analytical" else "quaternion")
 
+    def fragile_orientation(self) -> str | None:
+        return None if self.orientation == "quaternion" else self.orientation
+
     def tableau(self) -> Tableau:
         return tableau(self.integrator, self.order, self.dt)
 
@@ -162,9 +171,8 @@ class Feedback(Scheme):
 
     def growth(self, problem: "Problem", jacobians: Matrices) -> float:
         axes = np.concatenate([task.axes for task in problem.main])
-        slope = np.where(
-            (axes >= 3) & (self.orientation == "quaternion"), 0.5, 1.0
-        )  # error per unit of motion
+        # The error per unit of motion.
+        slope = np.where((axes >= 3) & (self.orientation == "quaternion"), 0.5, 1.0)
         kp, kd = slope * np.concatenate([task.gain for task in problem.main]), self.kd_rows(len(axes))
         if self.transposed:
             kp, kd = (np.linalg.eigvalsh(jacobians.mT * k @ jacobians)[:, -1:].max(axis=0) for k in (kp, kd))

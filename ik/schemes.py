@@ -7,7 +7,7 @@ SCHEMES: dict[str, type[Scheme]] = {
     "inverse": first_order.Inverse,
     "transpose": first_order.Transpose,
     "damped": damped.Damped,
-    "second_order": second_order.Tracking,
+    "second_order": second_order.SecondOrderTracking,
     "second_order_regulator": second_order.Regulator,
     "second_order_transpose": second_order.SecondOrderTranspose,
     "closed_form": closed_form.FollowBranch,

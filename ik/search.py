@@ -1,14 +1,16 @@
 """The numerical search for one pose: Levenberg-Marquardt within the joint limits, with restarts."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
 from cliklab.ik.linalg import factor_gram, solve_in_place
+from cliklab.robots.arm import Arm
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.robots.axes import free_turn
-from cliklab.robots.compiled import borrowed, kernel
+from cliklab.robots.compiled import borrowed, compiled, kernel
 from cliklab.robots.kinematics import Chain, Frames, measure
 from cliklab.robots.rotations import product, rotation_vector, turn_between
 from cliklab.robots.vectors import column, subtract
@@ -16,6 +18,7 @@ from cliklab.robots.vectors import column, subtract
 _MOST_STEPS = 200
 _DAMPING = 0.05  # times the squared error: large steps far away, Gauss-Newton close by
 _PATIENCE = 3  # steps in a row that may fail to cut the squared error by a tenth
+_BATCH = 2048  # poses at most in one compiled call, between which Ctrl-C is heard
 _CLOSE = 0.5  # rad: a solution this near the start is taken without looking for a nearer one
 
 
@@ -131,7 +134,7 @@ def _descend(chain: Chain, frames: Frames, search: Search, T: Matrix, q: Vector,
 
 
 @kernel
-def search_poses(
+def _search_poses(
     chain: Chain,
     frames: Frames,
     search: Search,
@@ -158,14 +161,47 @@ def search_poses(
                     q[j] = min(max(turned, search.lower[j]), search.upper[j])
                 square += (q[j] - starts[k, j]) ** 2
             solved = residual <= search.tolerance
-            if (
-                (square < nearest)
-                if solved
-                else (solutions == 0 and (attempt == 0 or residual < residuals[k]))
-            ):
+            least_miss = solutions == 0 and (attempt == 0 or residual < residuals[k])
+            if square < nearest if solved else least_miss:
                 residuals[k], nearest = residual, square if solved else np.inf
                 for j in range(joints):
                     found[k, j] = q[j]
             solutions += solved
             if solutions == search.candidates or nearest < _CLOSE**2:
                 break
+
+
+def turning_joints(robot: Arm) -> Indices:
+    leaders = {joint.mimic.leader for joint in robot.bodies.joints if joint.mimic}
+    return np.array(
+        [not joint.slides and joint.name not in leaders for joint in robot.joints], dtype=np.int64
+    )
+
+
+def search_batch(
+    robot: Arm, search: Search, poses: Matrices, starts: Matrix, workers: int
+) -> tuple[Matrix, Vector]:
+    """The joint values found for each pose, and their errors. `workers` is a number of threads."""
+    kinematics, run = robot.kinematics([None]), compiled(_search_poses)
+    found, residuals = np.empty_like(starts), np.empty(len(poses))
+    size = min(_BATCH, len(poses) // (16 * workers) + 16) if workers > 1 else _BATCH
+
+    def part(first: int) -> None:
+        some = slice(first, first + size)
+        run(
+            kinematics.chain,
+            kinematics.frames(),
+            search,
+            poses[some],
+            starts[some],
+            found[some],
+            residuals[some],
+        )
+
+    if workers == 1:
+        for first in range(0, len(poses), size):
+            part(first)
+    else:
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(part, range(0, len(poses), size)))
+    return found, residuals

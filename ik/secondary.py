@@ -10,7 +10,7 @@ from cliklab.ik.paths import Motion
 from cliklab.ik.rows import ASCENT, AT_LEAST, EQUAL
 from cliklab.ik.tasks import clearance, frame, objectives
 from cliklab.ik.tasks.task import Fill, TaskPlan
-from cliklab.ik.trajectory import STILL, AnyTrajectory
+from cliklab.ik.trajectories import STILL, AnyTrajectory
 from cliklab.robots.arm import Linkage
 from cliklab.robots.axes import AnyAxes, axis_indices
 from cliklab.robots.errors import InputError, find_name, log, within
@@ -125,9 +125,7 @@ class Objective(Secondary):
 
 
 class Manipulability(OnLink, Objective):
-    normalised: bool = (
-        False  # whether the gain is per unit of the arm's best value, and so suits any size of arm
-    )
+    normalised: bool = False
     """Divides the gain by the arm's best value, so that about 1 suits any arm."""
 
     def plan(self, problem: "Problem") -> TaskPlan:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.ik.integrators import sample_times
-from cliklab.ik.loop import Record, Secondaries, track
+from cliklab.ik.loop import Pulling, Record, track
 from cliklab.ik.paths import Motion, Reference
 from cliklab.ik.problem import Problem
-from cliklab.ik.rows import empty_rows
+from cliklab.ik.rows import empty_rows, first_rows
 from cliklab.robots.arrays import allocated
 from cliklab.robots.compiled import compiled, half_compiled, is_kernel
 from cliklab.robots.signals import Event, Samples
@@ -41,8 +41,8 @@ class Loop:
             for plan, first in zip(plans, firsts, strict=False)
         )
         stack = empty_rows(firsts[-1], problem.configuration, joints, frames.pose[0])
-        self.rows = stack.first(len(self.gains.kp))
-        secondaries = Secondaries(
+        self.rows = first_rows(stack, len(self.gains.kp))
+        secondaries = Pulling(
             gain=np.concatenate([np.zeros(0), *(plan.gain for plan in pulling)]),
             role=np.array([plan.role for plan in pulling for _ in plan.gain], dtype=np.int64),
         )

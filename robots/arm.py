@@ -9,6 +9,7 @@ from cliklab.robots.arrays import Matrix
 from cliklab.robots.errors import InputError, choose
 from cliklab.robots.kinematics import Chain, Kinematics, advance, build_chain, measure, measure_with_bias
 from cliklab.robots.looks import HUB, bar, stroke
+from cliklab.robots.masses import with_usable_masses
 from cliklab.robots.robot import FrameNames, Robot
 from cliklab.robots.tree import Joint, Link, Placement, Tree
 
@@ -74,6 +75,24 @@ class Linkage(Robot):
 
     def chain(self, placements: Sequence[Placement]) -> Chain:
         return build_chain(self.bodies, self.base, self.joint_names, placements)
+
+    def as_simulated(self) -> Tree:
+        """A tree that stands on its own: held joints welded, the masses that physics gets, the base pose, and a
+        link for every frame that has a name."""
+        bodies = with_usable_masses(self.bodies, self.floats)
+        frames = {name: place for name, place in self.links.items() if name not in bodies.links}
+        if len(self.tools) == 1:
+            unused = (name for name in ("tool", "tool_frame") if name not in self.links)
+            frames[next(unused, "cliklab_tool")] = self.tool
+        links = {**bodies.links, **{name: Link(name) for name in frames}}
+        joints = [*bodies.joints]
+        joints += [Joint(f"{name}_fixed", "fixed", link, name, pose) for name, (link, pose) in frames.items()]
+        root = bodies.root
+        if not self.floats and not np.array_equal(self.base, np.eye(4)):
+            root = "cliklab_world" if "world" in links else "world"
+            links = {root: Link(root), **links}
+            joints.insert(0, Joint(f"{root}_fixed", "fixed", root, bodies.root, self.base))
+        return Tree(self.name, root, links, tuple(joints), bodies.caveats)
 
 
 class Arm(Linkage):

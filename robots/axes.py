@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Annotated
 
 import numpy as np
-from pydantic import AfterValidator
+from pydantic import AfterValidator, WrapValidator
 
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Quaternion, Triple, Vector
 from cliklab.robots.compiled import borrowed, compiled, kernel
@@ -16,7 +16,7 @@ from cliklab.robots.vectors import column, norm, subtract, triple
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
 NO_TURN = (1.0, 0.0, 0.0, 0.0)
-_GROUPS = {"pose": AXES, "position": AXES[:3], "orientation": AXES[3:], "legs": AXES[:3]}
+_GROUPS = {"pose": AXES, "position": AXES[:3], "orientation": AXES[3:]}
 
 
 def _each_once(names: list[str]) -> list[str]:
@@ -25,13 +25,15 @@ def _each_once(names: list[str]) -> list[str]:
     return names
 
 
-AnyAxes = Annotated[
-    str | list[str],
-    by_form(
-        single=Annotated[str, named("task", _GROUPS)],
+def axes_or(*words: str) -> WrapValidator:
+    """A list of axes, the name of a group of them, or one of these words."""
+    return by_form(
+        single=Annotated[str, named("task", [*_GROUPS, *words])],
         list=Annotated[list[Annotated[str, named("axis", AXES)]], AfterValidator(_each_once)],
-    ),
-]
+    )
+
+
+AnyAxes = Annotated[str | list[str], axes_or()]
 
 
 def axis_indices(task: str | Iterable[str]) -> Indices:

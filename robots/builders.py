@@ -10,9 +10,11 @@ import numpy as np
 from cliklab.robots.arm import Arm, chain_joints
 from cliklab.robots.errors import InputError, choose, log, within
 from cliklab.robots.families.dual_arm import DualArm
-from cliklab.robots.families.flexible import BeamSpec, FlexibleArm
+from cliklab.robots.families.flexible import FlexibleArm
+from cliklab.robots.families.flexible_bodies import BeamSpec
 from cliklab.robots.families.spacecraft import Spacecraft
-from cliklab.robots.families.tricept import Dimensions, Tricept
+from cliklab.robots.families.tricept import Tricept
+from cliklab.robots.families.tricept_bodies import Dimensions
 from cliklab.robots.families.underwater import Underwater
 from cliklab.robots.families.vehicle import VehicleSpec
 from cliklab.robots.inertia import Inertia
@@ -40,9 +42,10 @@ class Builder:
 
     def apply(self, spec: RobotSpec) -> None:
         given = {key: value for key, value in spec if value is not None and key not in _ALWAYS}
-        for key in given.keys() - set(self.keys):
+        if foreign := [key for key in given if key not in self.keys]:
             raise InputError(
-                f"makes no sense for {self.family}, whose keys are {', '.join(self.keys)} and start.", key
+                f"makes no sense for {self.family}, whose keys are {', '.join(self.keys)} and start.",
+                foreign[0],
             )
         self.settings |= given
         self.reshape(spec)
@@ -107,41 +110,43 @@ class ArmBuilder(Builder):
         return [joint for joint in chain_joints(self.tree, self._tip()) if joint.name not in self.lock]
 
     def build(self) -> Robot:
-        mount = self.settings.get("mount", "fixed")
-        tree, tip = replace(self.tree, name=self.name), Placement(self._tip(), self.pose("tool"))
-        needs = {
-            "vehicle": ("spacecraft", "underwater"),
-            "jacobian": ("spacecraft",),
-            "current": ("underwater",),
-        }
-        for key in (key for key in needs if key in self.settings and mount not in needs[key]):
-            raise InputError(f"goes with mount: {' or '.join(needs[key])}.", key)
-        if mount == "fixed":
-            return Arm(tree, [tip], self.pose("base"), self.lock, self.start)
-        parts = (
-            tree,
-            tip,
-            self.pose("base"),
-            self.lock,
-            self.start,
-            VehicleSpec.model_construct(**self.vehicle),
-        )
-        if mount == "underwater":
-            underwater = Underwater(*parts)
-            underwater.current = np.array(self.settings.get("current", np.zeros(3)))
-            return underwater
-        for key in self.vehicle.keys() & set(_WET):
+        build, own_keys = _MOUNTS[self.settings.get("mount", "fixed")]
+        for key in self.settings:
+            takers = [mount for mount, (_, keys) in _MOUNTS.items() if key in keys]
+            if takers and key not in own_keys:
+                raise InputError(f"goes with mount: {' or '.join(takers)}.", key)
+        return build(self, replace(self.tree, name=self.name), Placement(self._tip(), self.pose("tool")))
+
+    def fixed(self, tree: Tree, tip: Placement) -> Robot:
+        return Arm(tree, [tip], self.pose("base"), self.lock, self.start)
+
+    def in_space(self, tree: Tree, tip: Placement) -> Robot:
+        if wet := [key for key in self.vehicle if key in _WET]:
             raise InputError(
-                "goes with mount: underwater. A spacecraft floats free, in a vacuum.", "vehicle", key
+                "goes with mount: underwater. A spacecraft floats free, in a vacuum.", "vehicle", wet[0]
             )
-        spacecraft = Spacecraft(*parts)
-        spacecraft.fixed_base = self.simplified("generalized", "fixed_base")
-        return spacecraft
+        robot = Spacecraft(tree, tip, self.pose("base"), self.lock, self.start, self._vehicle())
+        return robot.changed(fixed_base=self.simplified("generalized", "fixed_base"))
+
+    def in_water(self, tree: Tree, tip: Placement) -> Robot:
+        robot = Underwater(tree, tip, self.pose("base"), self.lock, self.start, self._vehicle())
+        return robot.changed(current=np.array(self.settings.get("current", np.zeros(3))))
+
+    def _vehicle(self) -> VehicleSpec:
+        return VehicleSpec.model_construct(**self.vehicle)
 
     def _tip(self) -> str:
         if self.settings.get("tip") not in self.tree.links:
             self.settings["tip"] = only_tip(replace(self.tree, name=self.name))
         return str(self.settings["tip"])
+
+
+# How an arm is built on each mount, and the keys that only some mounts take.
+_MOUNTS = {
+    "fixed": (ArmBuilder.fixed, ()),
+    "spacecraft": (ArmBuilder.in_space, ("vehicle", "jacobian")),
+    "underwater": (ArmBuilder.in_water, ("vehicle", "current")),
+}
 
 
 class DualArmBuilder(Builder):

@@ -89,10 +89,8 @@ def places(reference: str, folder: Path, packages: Packages | None = None) -> li
     if not reference.startswith("package://"):
         return [folder / os.path.expanduser(reference.replace("\\", "/").replace("\0", ""))]
     package, _, rest = reference.removeprefix("package://").partition("/")
-    renamed = [
-        folder.absolute(),
-        folder.absolute().parent,
-    ]  # the package's own folder, after a download or a copy
+    # The package's own folder may have another name, after a download or a copy.
+    renamed = [folder.absolute(), folder.absolute().parent]
     return [root / rest for root in (*package_folders(package, folder, packages or {}), *renamed)]
 
 

@@ -92,7 +92,7 @@ def no_chain(frames: int) -> Chain:
 
 def build_chain(tree: Tree, T_world_root: Matrix, free: Sequence[str], frames: Sequence[Placement]) -> Chain:
     """The arrays of a tree that has no fixed joints. `free` names the entries of q."""
-    index = {link: i for i, link in enumerate([tree.root, *(joint.child for joint in tree.joints)])}
+    index = {link: i for i, link in enumerate(tree.link_order)}
     T_link_body = {joint.child: transform(R=matrix_with_z(joint.axis)) for joint in tree.joints}
     T_link_body[tree.root] = np.eye(4)
     origins = [

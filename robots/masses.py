@@ -21,7 +21,7 @@ def with_usable_masses(bodies: Tree, floating: bool = False) -> Tree:
     """
     links = dict(bodies.links)
     assumed, repaired = [], []
-    for name in [bodies.root] * floating + [joint.child for joint in bodies.joints]:
+    for name in bodies.link_order if floating else bodies.link_order[1:]:
         link = links[name]
         inertia = link.inertia
         if not inertia.mass:

@@ -4,18 +4,16 @@ A configuration is the joint values, followed by whatever else the family must r
 pose. A velocity is the joint rates, followed by any other freedom that the IK may use.
 """
 
-import math
+import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from cliklab.robots.arrays import Array, Indices, Matrix, Vector
+from cliklab.robots.arrays import Indices, Matrix, Vector
 from cliklab.robots.errors import InputError
 from cliklab.robots.kinematics import Chain, Frames, Kinematics
-from cliklab.robots.rotations import euler_from_matrix, euler_rates
 from cliklab.robots.signals import Event, Samples
 from cliklab.robots.tree import Joint, Placement, Tree
 
@@ -23,12 +21,9 @@ FrameNames = Sequence[str | None]  # None is the tool
 
 
 class Robot:
-    """Direct and differential kinematics of one robot. Make one with `cliklab.load_robot`.
+    """The base of the families. Users hold one only through `cliklab.load_robot`'s wrapper."""
 
-    Every method takes one set of joint values, or many along leading axes. Joint values are in rad or m.
-    """
-
-    family: ClassVar[str] = "a robot from cliklab.load_robot"  # as a message names it
+    family: ClassVar[str]  # as a message names it
     default_task: ClassVar[str] = "pose"
     weightless: ClassVar[bool] = False
     torque_control: ClassVar[bool] = False  # whether the simulation offers it
@@ -53,54 +48,24 @@ class Robot:
         )
         self._kinematics: dict[tuple[str | None, ...], Kinematics] = {}
 
-    def __repr__(self) -> str:
-        return f"<cliklab robot {self.name}: {', '.join(self.joint_names)}>"
-
     @property
     def tool(self) -> Placement:
         return self.tools[0]
 
-    def fk(self, q: ArrayLike, link: str | None = None) -> Array:
-        """The 4 x 4 world pose of the tool, or of a link (19.29)."""
-        return self._measure(q, None, link).pose
+    def start_with(self, values: Mapping[str, float]) -> Vector:
+        """The robot's own start, but for these joints."""
+        return np.array(
+            [values.get(name, own) for name, own in zip(self.joint_names, self.start, strict=True)]
+        )
 
-    def jacobian(self, q: ArrayLike, link: str | None = None, frame: str | ArrayLike = "world") -> Array:
-        """The 6 x n geometric Jacobian of the tool or a link, linear rows first (19.57).
+    def changed(self, **attributes: object) -> Self:
+        """A copy that differs in these."""
+        other = copy.copy(self)
+        vars(other).update(attributes, _kinematics={})
+        return other
 
-        `frame` sets the axes it is expressed in (19.65): "world", "tool", a link's name, or a rotation
-        matrix R_world_frame.
-        """
-        J = self._measure(q, None, link or self.task_frame).jacobian
-        if not isinstance(frame, str):
-            R = np.asarray(frame, dtype=float)
-            if R.shape[-2:] not in ((3, 3), (4, 4)):
-                raise InputError(f"frame must be a name or a 3 x 3 rotation, not of shape {R.shape}.")
-        elif frame == "world":
-            return J
-        else:
-            R = self.fk(q, None if frame == "tool" else frame)
-        R_frame_world = np.swapaxes(R[..., :3, :3], -1, -2)
-        return np.concatenate([R_frame_world @ J[..., :3, :], R_frame_world @ J[..., 3:, :]], axis=-2)
-
-    def analytical_jacobian(self, q: ArrayLike, link: str | None = None) -> Array:
-        """The 6 x n Jacobian of position and XYZ Euler angles (19.68). It has none at beta = +-90 deg."""
-        frames = self._measure(q, None, link)
-        J = frames.jacobian
-        for index in np.ndindex(J.shape[:-2]):
-            angles = euler_from_matrix(frames.pose[index])
-            if np.cos(angles[1]) < 1e-9:
-                raise InputError(
-                    "the analytical Jacobian does not exist here: the middle XYZ Euler angle is +-90 deg. "
-                    "The geometric Jacobian has no such singularity."
-                )
-            J[index][3:] = euler_rates(angles, tuple(J[index][3:]))
-        return J
-
-    def bias(self, q: ArrayLike, dq: ArrayLike, link: str | None = None) -> Array:
-        """J' q': the linear and angular acceleration, in world axes, when q'' is zero."""
-        return self._measure(q, dq, link).bias
-
-    # The rest is for cliklab's own use.
+    def pose(self, configuration: Vector, frame: str | None = None) -> Matrix:
+        return np.asarray(self.kinematics([frame]).at(configuration).pose[0])
 
     def kinematics(self, frames: FrameNames, bias: bool = False) -> Kinematics:
         """What the tracking loop needs to follow these frames. J' q' may be left out unless `bias` is set."""
@@ -117,6 +82,11 @@ class Robot:
     def configuration(self, q: Vector) -> Vector:
         """The whole configuration of the robot as it starts with these joint values."""
         return q
+
+    def configurations(self, q: Matrix) -> Matrix:
+        """Likewise, for each row."""
+        width = len(self.configuration(self.start))
+        return np.array([self.configuration(row) for row in q]).reshape(len(q), width)
 
     def samples(self, configurations: Matrix, velocities: Matrix) -> Samples:
         """The joints' motion in a run, and whatever else the family records of it."""
@@ -144,39 +114,6 @@ class Robot:
         J = np.vstack([J[axes] for J, axes in zip(jacobians, frames.values(), strict=True)])
         return int(np.linalg.matrix_rank(J, tol=1e-4 * self.reach))
 
-    def joint_array(self, name: str, values: ArrayLike, count: int | None = None) -> Array:
-        try:
-            array = np.array(values, dtype=float, order="C", ndmin=1)
-        except (TypeError, ValueError):
-            raise InputError(f"{name} must be an array of numbers, one a joint.") from None
-        if array.shape[-1] != (count or len(self.joints)):
-            raise InputError(
-                f"{name} has {array.shape[-1]} values, but {self.name} needs {count or len(self.joints)}. "
-                f"Its free joints are {', '.join(self.joint_names)}."
-            )
-        if not np.isfinite(array).all():
-            raise InputError(f"{name} holds NaN or infinity.")
-        return array
-
-    def configurations(self, q: Matrix) -> Matrix:
-        return np.array([self.configuration(row) for row in q]).reshape(
-            len(q), len(self.configuration(self.start))
-        )
-
-    def _measure(self, q: ArrayLike, dq: ArrayLike | None, link: str | None) -> Frames:
-        kinematics, values = self.kinematics([link], bias=dq is not None), self.joint_array("q", q)
-        *batch, joints = values.shape
-        rates = None if dq is None else self.joint_array("dq", dq, kinematics.freedom)
-        if rates is not None and rates.shape[:-1] != values.shape[:-1]:
-            raise InputError(f"dq has shape {rates.shape}, but q has shape {values.shape}.")
-        rows = self.configurations(values.reshape(math.prod(batch), joints))
-        flat = kinematics.along(rows, None if rates is None else rates.reshape(len(rows), kinematics.freedom))
-        return flat._replace(
-            pose=flat.pose.reshape(*batch, 4, 4),
-            jacobian=flat.jacobian.reshape(*batch, 6, kinematics.freedom),
-            bias=flat.bias.reshape(*batch, 6),
-        )
-
 
 @dataclass(frozen=True, eq=False)
 class _DifferencedBias:
@@ -198,9 +135,8 @@ class _DifferencedBias:
 Family = TypeVar("Family", bound=Robot)
 
 
-def require(kind: type[Family], robot: object, what: str, *key: str | int) -> Family:
+def require(kind: type[Family], robot: Robot, what: str, *key: str | int) -> Family:
     """The robot, if it is of this kind. Else the reason why `what` makes no sense for it."""
     if not isinstance(robot, kind):
-        found = f"{robot.name} is {robot.family}" if isinstance(robot, Robot) else f"{robot!r} is no robot"
-        raise InputError(f"{what} needs {kind.family}, but {found}.", *key)
+        raise InputError(f"{what} needs {kind.family}, but {robot.name} is {robot.family}.", *key)
     return robot

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, ValidationError
 from cliklab.robots.catalogue import CATALOGUE
 from cliklab.robots.dh import DHRow, TableUnits
 from cliklab.robots.errors import InputError, find_name, unknown
-from cliklab.robots.families.flexible import BeamSpec, ModeCount, Rigidity, RotaryInertia
+from cliklab.robots.families.flexible_bodies import BeamSpec, ModeCount, Rigidity, RotaryInertia
 from cliklab.robots.families.vehicle import VehicleSpec
 from cliklab.robots.files import existing_file, folder_of, locate, places
 from cliklab.robots.joint_spec import JointLimits
@@ -158,10 +158,14 @@ class RobotSpec(Section):
                 return {**written, links: [given.applied_to(row) for row in written[links]], units: None}
         return written
 
-    def check(self) -> None:
-        origin = self.one_of(*ORIGINS)
-        if origin is None:
+    @property
+    def origin(self) -> str:
+        if (origin := self.one_of(*ORIGINS)) is None:
             raise InputError("needs model (a catalogue name or a file), dh with links, arms, or beams.")
+        return origin
+
+    def check(self) -> None:
+        origin = self.origin
         if getattr(self, origin) == []:
             raise InputError("needs at least one link.", origin)
         for key, needs in (("args", "model"), ("packages", "model"), ("units", "links")):

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cliklab.robots.arrays import Array, Matrix, Triple
-from cliklab.robots.compiled import kernel
-from cliklab.robots.vectors import column, placed, rotated
+from cliklab.robots.arrays import Array, Matrices, Matrix, Triple
+from cliklab.robots.compiled import compiled, kernel
+from cliklab.robots.errors import InputError
+from cliklab.robots.vectors import column, cross, dot, norm, placed, rotated, subtract
 
 Columns = tuple[Triple, Triple, Triple, Triple]
 
@@ -42,3 +43,36 @@ def write_pose(columns: Columns, T: Matrix) -> None:
     T[0, 0], T[0, 1], T[0, 2], T[0, 3] = x[0], y[0], z[0], origin[0]
     T[1, 0], T[1, 1], T[1, 2], T[1, 3] = x[1], y[1], z[1], origin[1]
     T[2, 0], T[2, 1], T[2, 2], T[2, 3] = x[2], y[2], z[2], origin[2]
+
+
+def checked_poses(pose: ArrayLike) -> Array:
+    """A user's pose, or a batch of them."""
+    try:
+        T = np.array(pose, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise InputError("a pose is a 4 x 4 array of numbers.") from None
+    if T.shape[-2:] != (4, 4):
+        hint = (
+            ' For a position alone, put it in a pose and pass task="position".'
+            if T.shape[-1:] == (3,)
+            else ""
+        )
+        raise InputError(f"a pose is a 4 x 4 matrix, not of shape {T.shape}.{hint}")
+    if (k := compiled(_first_bad_pose)(T.reshape(-1, 4, 4))) >= 0:
+        raise InputError(
+            f"{'the pose' if T.ndim == 2 else f'pose {k}'} is no rigid transform: it needs finite numbers, "
+            "right-handed unit axes, to four decimals, in its first three columns, and 0 0 0 1 as its last row."
+        )
+    return T
+
+
+@kernel
+def _first_bad_pose(poses: Matrices) -> int:
+    for k in range(len(poses)):
+        T = poses[k]
+        x, y, z = column(T, 0), column(T, 1), column(T, 2)
+        fault = abs(dot(x, x) - 1) + abs(dot(y, y) - 1) + abs(dot(x, y)) + norm(subtract(cross(x, y), z))
+        fault += abs(T[3, 0]) + abs(T[3, 1]) + abs(T[3, 2]) + abs(T[3, 3] - 1)
+        if not (fault < 2e-3 and norm(column(T, 3)) < 1e100):
+            return k
+    return -1

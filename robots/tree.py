@@ -84,10 +84,6 @@ class Joint:
         return "m" if self.slides else "rad"
 
     @property
-    def effort_unit(self) -> str:
-        return "N" if self.slides else "N m"
-
-    @property
     def drive(self) -> Mimic:
         """The independent joint that sets this one: itself, unless it mimics another."""
         return self.mimic or Mimic(self.name)
@@ -122,6 +118,11 @@ class Tree:
     links: Mapping[str, Link]
     joints: tuple[Joint, ...]
     caveats: tuple[str, ...] = ()  # what was assumed or left out that only matters to physics
+
+    @property
+    def link_order(self) -> list[str]:
+        """The root, and then each joint's child."""
+        return [self.root, *(joint.child for joint in self.joints)]
 
     def path_to(self, link: str) -> list[Joint]:
         """The joints from the root to a link."""

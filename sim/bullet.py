@@ -69,9 +69,8 @@ class Client:
 
     def __getattr__(self, name: str) -> Any:
         value = getattr(pybullet, name)
-        if (
-            callable(value) and not isinstance(value, type) and self.id
-        ):  # 0 is the default, and a keyword is slow
+        # Server 0 is the default, and a keyword is slow.
+        if callable(value) and not isinstance(value, type) and self.id:
             value = functools.partial(value, physicsClientId=self.id)
         setattr(self, name, value)
         return value

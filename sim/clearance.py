@@ -21,20 +21,15 @@ from cliklab.sim.plant import Plant, position_and_quaternion
 _FARTHEST = 10.0  # m
 _SLAB = (8.0, 8.0, 2.0)  # a plane is the top of a box
 _TRAVEL = 0.02  # rad: links are tested against each other whenever the joints have moved this far
+_MOST_TESTS = 5000
 _TOUCH = 2e-3  # m: PyBullet pads each mesh by a millimetre
 
 
 def add_solid(client: Client, solid: Solid, touchable: bool = True) -> int:
     shape = solid.shape(_SLAB)
     drawn = replace(shape, rgba=(0.84, 0.37, 0.0, 0.6))
-    return client.load(
-        Tree(
-            solid.name,
-            "solid",
-            {"solid": Link("solid", visuals=(drawn,), collisions=(shape,) * touchable)},
-            (),
-        )
-    )
+    link = Link("solid", visuals=(drawn,), collisions=(shape,) if touchable else ())
+    return client.load(Tree(solid.name, link.name, {link.name: link}, ()))
 
 
 def move_solid(client: Client, body: int, T: Matrix) -> None:
@@ -81,8 +76,10 @@ class Gauge:
 
         self._place(0)
         pairs = [pair for pair in pairs if not touching(pair, 0.0)]
+        if not pairs:
+            return
         travel = np.cumsum(np.abs(np.diff(q, axis=0)).max(axis=1)) // _TRAVEL
-        for k in np.flatnonzero(np.diff(travel, prepend=0, append=-1))[:5000] if pairs else ():
+        for k in np.flatnonzero(np.diff(travel, prepend=0, append=-1))[:_MOST_TESTS]:
             self._place(k)
             if met := next((pair for pair in pairs if touching(pair, -_TOUCH)), None):
                 yield Event(

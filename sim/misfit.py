@@ -1,6 +1,5 @@
 """A simulated robot that differs from the model which the IK and the controller hold."""
 
-import copy
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -53,6 +52,5 @@ def misfit(robot: Robot, bodies: Tree, mass_error: Error, length_error: Error) -
         for name, link in bodies.links.items()
     }
     joints = tuple(replace(joint, origin=stretched(joint.origin, joint.parent)) for joint in bodies.joints)
-    actual = copy.copy(robot)
-    actual.tools = [tool._replace(pose=stretched(tool.pose, tool.link)) for tool in robot.tools]
-    return actual, replace(bodies, links=links, joints=joints)
+    tools = [tool._replace(pose=stretched(tool.pose, tool.link)) for tool in robot.tools]
+    return robot.changed(tools=tools), replace(bodies, links=links, joints=joints)

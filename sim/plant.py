@@ -46,7 +46,9 @@ def _for_pybullet(
         )
         tools = [Placement(placed[link].link, placed[link].pose @ pose) for link, pose in tools]
     links = {
-        name: replace(link, visuals=link.visuals * drawn, collisions=link.collisions * solid)
+        name: replace(
+            link, visuals=link.visuals if drawn else (), collisions=link.collisions if solid else ()
+        )
         for name, link in bodies.links.items()
     }
     ends = [Joint(f"<tool{i}>", "fixed", link, f"<tool{i}>", pose) for i, (link, pose) in enumerate(tools)]

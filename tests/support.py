@@ -9,6 +9,7 @@ import pybullet_data
 from scipy.spatial.transform import Rotation
 
 import cliklab
+from cliklab.loaded_robot import robot_behind
 from cliklab.robots.catalogue import CATALOGUE
 from cliklab.robots.urdf_writer import urdf_text
 from cliklab.scenario import Scenario
@@ -84,7 +85,7 @@ class Oracle:
 
     @staticmethod
     def of(arm):
-        return Oracle(urdf_text(arm.bodies), arm.joint_names)
+        return Oracle(urdf_text(robot_behind(arm).bodies), arm.joint_names)
 
     def spread(self, values):
         full = np.zeros(self.model.nv)

@@ -10,9 +10,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cliklab.ik.solving import solve, solve_all
+    from cliklab.loaded_robot import load_robot
     from cliklab.plugins import law
-    from cliklab.robot_files import load_robot
+    from cliklab.poses import solve, solve_all
     from cliklab.robots.errors import InputError
     from cliklab.runs import run
     from cliklab.tracker import Tracker
@@ -22,12 +22,12 @@ __all__ = ["InputError", "Tracker", "law", "load_robot", "run", "solve", "solve_
 # Imported on first use, so that `cliklab --help` starts at once.
 _HOMES = {
     "InputError": "robots.errors",
-    "load_robot": "robot_files",
+    "load_robot": "loaded_robot",
     "run": "runs",
     "law": "plugins",
     "Tracker": "tracker",
-    "solve": "ik.solving",
-    "solve_all": "ik.solving",
+    "solve": "poses",
+    "solve_all": "poses",
 }
 
 

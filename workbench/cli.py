@@ -152,7 +152,7 @@ def solve(
 ) -> None:
     """Find joint values for a pose. With no orientation, only the position counts. Exits 1 if there are none."""
     from cliklab.commands import solving
-    from cliklab.robot_files import load_robot
+    from cliklab.loaded_robot import load_robot
 
     arm = load_robot(robot, **robot_keys(tip, dh, arguments, packages))
     written = {"position": position, "rpy": rpy, "quat_xyzw": quat_xyzw, "quat_wxyz": quat_wxyz, "pose": pose}
@@ -199,10 +199,10 @@ def validate(
 @app.command()
 def schema(plugin: Plugins = None) -> None:
     """Print the JSON Schema of scenario files, for editors."""
-    from cliklab.result import json_text
+    from cliklab.commands.output import say_json
     from cliklab.schema import scenario_schema
 
-    print(json_text(scenario_schema()).rstrip())
+    say_json(scenario_schema())
 
 
 @app.command()
@@ -311,7 +311,7 @@ def list_(
     """List the robots, schemes and bundled scenarios."""
     from cliklab.commands import listing
 
-    listing.show(kind, as_json)
+    listing.list_all(kind, as_json)
 
 
 class _Once(logging.Filter):
@@ -337,9 +337,8 @@ def main(arguments: list[str] | None = None) -> None:
     handler = logging.StreamHandler()
     handler.addFilter(_Once())
     log.addHandler(handler)
-    on_kill = signal.signal(
-        signal.SIGTERM, lambda number, _: sys.exit(128 + number)
-    )  # so that drafts are removed
+    # A kill ends it as an exception does, so that drafts are removed.
+    on_kill = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(arguments, prog_name="cliklab")
     except InputError as error:

@@ -12,8 +12,9 @@ from cliklab import plugins
 from cliklab.document import Document
 from cliklab.folder import writing
 from cliklab.forking import share
+from cliklab.formats import FORMAT, METRICS, REPORT, json_text, read_json
 from cliklab.plan import Plan
-from cliklab.result import FORMAT, METRICS, REPORT, Result, json_text, read_json
+from cliklab.result import Result, read_result, write_result
 from cliklab.robots.errors import InputError, log
 from cliklab.runs import execute
 from cliklab.scenario import Scenario, overridden_alike, read_settings
@@ -56,10 +57,10 @@ def _stored_runs(folder: Path) -> dict[str, Path]:
 def stored_results(folder: Path) -> dict[str, Result]:
     """The run, or the comparison's runs, that a folder holds."""
     if os.path.isfile(folder / SUMMARY):
-        return {label: Result.load(run) for label, run in _stored_runs(folder).items()}
+        return {label: read_result(run) for label, run in _stored_runs(folder).items()}
     if not os.path.isfile(folder / METRICS):
         raise InputError(f"{folder} is no result folder. `cliklab run` and `cliklab compare` write one.")
-    return {folder.absolute().name: Result.load(folder)}
+    return {folder.absolute().name: read_result(folder)}
 
 
 def _members(source: str, schemes: Sequence[str], again: bool) -> Mapping[str, Scenario | Result]:
@@ -114,7 +115,7 @@ class Comparison:
             (draft / SUMMARY).write_text(json_text(self.summary()), encoding="utf-8")
             for label, name in self.folders().items():
                 (draft / name).mkdir()
-                self.results[label].write(draft / name, formats=[])
+                write_result(self.results[label], draft / name, formats=[])
             if formats:
                 from cliklab import report
                 from cliklab.analysis import overlay, style  # loads Matplotlib

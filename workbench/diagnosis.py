@@ -9,12 +9,12 @@ import numpy as np
 from cliklab.analysis.findings import during
 from cliklab.analysis.metrics import Norms
 from cliklab.analysis.trace import Trace
-from cliklab.ik.closed_forms.geometry import Axes
+from cliklab.ik.closed_forms.joint_axes import JointAxes
 from cliklab.ik.conditioning import Conditioning
 from cliklab.ik.problem import Problem
-from cliklab.ik.solving import BEYOND_LIMITS, OK, solve
-from cliklab.robots.arm import Arm
-from cliklab.robots.families.tricept import Tricept
+from cliklab.ik.solving import BEYOND_LIMITS, OK, Request, solve
+from cliklab.robots.arrays import Indices
+from cliklab.robots.errors import InputError
 from cliklab.robots.signals import Event
 
 _NEAR_SINGULAR = 0.02  # the scaled smallest singular value; well-conditioned arms have 0.1 to 0.3
@@ -62,14 +62,14 @@ class Diagnosis:
         )
 
     def _divergence(self) -> Event:
-        t, orientation = float(self.trace["t"][-1]), getattr(self.problem.scheme, "orientation", "quaternion")
+        t, orientation = float(self.trace["t"][-1]), self.problem.scheme.fragile_orientation()
         if self._growth > 1:
             cause = self._too_high()
         elif self._unreachable:
             cause = "the target is out of the arm's reach."
         elif self._singularity:
             cause = "the arm met a singularity."
-        elif orientation != "quaternion":
+        elif orientation:
             cause = f"the {orientation} error has a singularity of its own here. Use orientation: quaternion."
         elif self.problem.secondary:
             cause = "a secondary task conflicts with the main one, or its gain is too high."
@@ -81,41 +81,40 @@ class Diagnosis:
     def _singularity(self) -> list[Event]:
         """One finding for each of the first few dips, named by all the kinds met in it."""
         samples, _, sigma, scaled = self.conditioning
-        robot, t, near = self.problem.robot, self.trace["t"][samples], np.flatnonzero(scaled < _NEAR_SINGULAR)
-        robust = self.problem.scheme.scheme in ("damped", "qp", "transpose")
+        t, near = self.trace["t"][samples], np.flatnonzero(scaled < _NEAR_SINGULAR)
+        if not len(near):
+            return []
+        remedy = "Move the path or the start"
+        remedy += "." if self.problem.scheme.passes_singularities else ", or use the scheme damped."
         events = []
-        for dip in np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)[:3] if len(near) else ():
+        for dip in np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)[:3]:
             worst = dip[scaled[dip].argmin()]
-            builds = (
-                Axes.of(robot, self.trace["q"][samples[k]])
-                for k in {dip[0], worst, dip[-1]}
-                if isinstance(robot, Arm)
-            )
-            found = {kind for axes in builds if axes for kind in axes.singularities(robot.reach)}
-            kinds = [
-                kind
-                for kind in ("shoulder", "elbow", "wrist")[: 2 + (self.problem.axes >= 3).any()]
-                if kind in found
-            ]
-            which = (
-                f"the {' and '.join(kinds)} singularit{'ies' if len(kinds) > 1 else 'y'}"
-                if kinds
-                else "a singularity"
-            )
-            remedy = "Move the path or the start" + ("." if robust else ", or use the scheme damped.")
             message = (
-                f"The robot is near {which} {during(t[dip])}: the smallest singular value falls to {sigma[worst]:.2g} at "
-                f"{t[worst]:.4g} s. {remedy if dip[0] else 'It starts there: set start to a bent posture.'}"
+                f"The robot is near {self._named(samples[[dip[0], worst, dip[-1]]])} {during(t[dip])}: the smallest "
+                f"singular value falls to {sigma[worst]:.2g} at {t[worst]:.4g} s. "
+                f"{remedy if dip[0] else 'It starts there: set start to a bent posture.'}"
             )
             events.append(Event("singularity", float(t[dip[0]]), message))
         return events
+
+    def _named(self, samples: Indices) -> str:
+        """The singularities that the robot is near at these samples, as far as its build tells."""
+        robot, found = self.problem.robot, set()
+        for q in self.trace["q"][samples]:
+            if axes := JointAxes.of(robot, q):
+                found.update(axes.singularities(robot.reach))
+        if (self.problem.axes < 3).all():
+            found.discard("wrist")
+        kinds = [kind for kind in ("shoulder", "elbow", "wrist") if kind in found]
+        if not kinds:
+            return "a singularity"
+        return f"the {' and '.join(kinds)} {'singularities' if len(kinds) > 1 else 'singularity'}"
 
     @cached_property
     def _unreachable(self) -> list[Event]:
         """Asks the solver, but only if something hints at it, since that takes time."""
         trace, miss, robot = self.trace, self._miss, self.problem.robot
-        solvable = isinstance(robot, Arm) or (isinstance(robot, Tricept) and len(self.problem.axes) == 6)
-        if not solvable or (miss.max() < _MISSED and not self.stopped):
+        if self.problem.mission.frame or (miss.max() < _MISSED and not self.stopped):
             return []
         at_limit = (trace["q"] <= robot.lower + 1e-6).any() or (trace["q"] >= robot.upper - 1e-6).any()
         if not (
@@ -131,9 +130,12 @@ class Diagnosis:
 
         def reasons(times: np.ndarray) -> np.ndarray:
             poses = self.problem.desired(times).pose
-            return np.asarray(solve(robot, poses, tol=_MISSED / 10, task=trace["axes"].tolist()).reason)
+            return solve(robot, Request(poses, self.problem.axes, _MISSED / 10)).reason
 
-        found = reasons(t)
+        try:
+            found = reasons(t)
+        except InputError:  # there is no solver for this robot and task
+            return []
         if (found == OK).all():
             return []
         first = int((found != OK).argmax())
@@ -166,7 +168,7 @@ class Diagnosis:
             return
         if not self.problem.main[0].gain.all():
             cause = "With a gain of zero nothing corrects it: raise the gain."
-        elif getattr(scheme, "orientation", "quaternion") != "quaternion":
+        elif scheme.fragile_orientation():
             cause = "This orientation error has false resting points: use orientation: quaternion."
         else:
             cause = (

@@ -14,23 +14,32 @@ def _each(jobs: Iterable[Job]) -> None:
         job()
 
 
-def share(jobs: Sequence[Job]) -> None:
-    """Do jobs that only write files. Where a fork is safe, a second process takes every other one."""
-    if len(jobs) < 2 or sys.platform != "linux" or threading.active_count() > 1:
-        return _each(jobs)
+def _fork() -> int | None:
+    """None where a fork is unsafe, or fails."""
+    if sys.platform != "linux" or threading.active_count() > 1:
+        return None
     try:
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of BLAS's idle threads
-            helper = os.fork()
+            return os.fork()
     except OSError:
-        return _each(jobs)
-    if not helper:
+        return None
+
+
+def share(jobs: Sequence[Job]) -> None:
+    """Do jobs that only write files. Where it can, a second process takes every other one."""
+    helper = _fork() if len(jobs) > 1 else None
+    if helper is None:
+        _each(jobs)
+    elif helper == 0:
         try:
             _each(jobs[1::2])
             os._exit(0)
         finally:
             os._exit(1)
-    try:
-        _each(jobs[::2])
-    finally:
-        failed = os.waitpid(helper, 0)[1]
-    return _each(jobs[1::2] if failed else ())  # again, for its error to be seen
+    else:
+        try:
+            _each(jobs[::2])
+        finally:
+            failed = os.waitpid(helper, 0)[1]
+        if failed:
+            _each(jobs[1::2])  # again, for its error to be seen

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from cliklab.document import Document
-from cliklab.ik.trajectory import PATHS
+from cliklab.ik.trajectories import PATHS
 from cliklab.robots.errors import find_name
 from cliklab.robots.section import Section
 from cliklab.robots.spec import ORIGINS
@@ -17,7 +17,13 @@ _KINDS: dict[str, tuple[Mapping[str, type[Section]], str]] = {
     "ik": (SCHEMES, "inverse"),
     "trajectory": (PATHS, "line"),
 }
-_ALTERNATIVES = {"by": "to", "to": "by", "center": "center_by", "center_by": "center"}
+# Setting one of these drops the other.
+_ALTERNATIVES = {
+    "trajectory.by": "trajectory.to",
+    "trajectory.to": "trajectory.by",
+    "trajectory.center": "trajectory.center_by",
+    "trajectory.center_by": "trajectory.center",
+}
 _NOTHING = Document.from_data(None)
 
 
@@ -27,31 +33,30 @@ def chooses_kind(dotted: str) -> bool:
 
 
 def overridden(document: Document, changes: Mapping[str, Document]) -> Document:
-    """With other values under dotted keys. A new scheme or path drops the keys that only the old one has."""
+    """With other values under dotted keys. A new scheme or path comes first, since it drops keys of the old one."""
     for dotted, value in sorted(changes.items(), key=lambda change: not chooses_kind(change[0])):
         section, _, key = dotted.casefold().partition(".")
         if key and section in _SHORT_FORMS and isinstance(document.get(section), str):
             name = document.part(section)
             document = document.replaced(section, replace(name, data={_SHORT_FORMS[section]: name.data}))
-        if (
-            section in _KINDS
-            and key == _SHORT_FORMS[section]
-            and isinstance(written := document.get(section), dict)
-        ):
-            kinds = _KINDS[section][0]
-            chosen = kinds.get(find_name(str(value.data), kinds) or "")
-            for old in written if chosen else ():
-                if chosen and not _has(chosen, old) and any(_has(kind, old) for kind in kinds.values()):
-                    document = document.replaced(f"{section}.{old}", _NOTHING)
-        if (
-            section == "trajectory"
-            and key in _ALTERNATIVES
-            and value.data is not None
-            and f"{section}.{_ALTERNATIVES[key]}" not in changes
-        ):
-            document = document.replaced(f"{section}.{_ALTERNATIVES[key]}", _NOTHING)
+        if section in _KINDS and key == _SHORT_FORMS[section]:
+            for old in _keys_of_other_kinds(document.get(section), _KINDS[section][0], str(value.data)):
+                document = document.replaced(f"{section}.{old}", _NOTHING)
+        alternative = _ALTERNATIVES.get(dotted.casefold())
+        if alternative and value.data is not None and alternative not in changes:
+            document = document.replaced(alternative, _NOTHING)
         document = document.replaced(dotted, value)
     return document
+
+
+def _keys_of_other_kinds(written: object, kinds: Mapping[str, type[Section]], name: str) -> list[str]:
+    """A misspelt key is not among them: it stays, to be reported."""
+    chosen = kinds.get(find_name(name, kinds) or "")
+    if chosen is None or not isinstance(written, dict):
+        return []
+    return [
+        key for key in written if not _has(chosen, key) and any(_has(kind, key) for kind in kinds.values())
+    ]
 
 
 def _has(kind: type[Section], key: str) -> bool:

@@ -13,12 +13,11 @@ from cliklab.ik.missions.mission import Mission
 from cliklab.ik.obstacles import AnyObstacle
 from cliklab.ik.problem import Problem
 from cliklab.ik.scheme import Scheme
-from cliklab.ik.solving import solve
-from cliklab.ik.timing import Trajectory
-from cliklab.ik.trajectory import AnyTrajectory
+from cliklab.ik.solving import OK, Request, solve
+from cliklab.ik.trajectories import AnyTrajectory
+from cliklab.ik.trajectory import Trajectory
 from cliklab.robot_files import builder_of
-from cliklab.robots.arrays import Vector
-from cliklab.robots.axes import AnyAxes, axis_indices
+from cliklab.robots.axes import axes_or
 from cliklab.robots.errors import InputError, find_name, gathering, log, within
 from cliklab.robots.families.dual_arm import DualArm
 from cliklab.robots.families.tricept import LEGS
@@ -31,6 +30,8 @@ from cliklab.schemes import SCHEMES
 from cliklab.sim.settings import SimSpec
 
 VERSION = 1
+# What a family does where the scenario asks for nothing more than a trajectory.
+_USUAL_MISSIONS: dict[type[Robot], type[Mission]] = {DualArm: Cooperation}
 
 
 class TaskKeys(Section):
@@ -38,7 +39,7 @@ class TaskKeys(Section):
 
     start: JointValues | None = None
     """The free joints' values, as a list in chain order or by name. By default the robot's own start."""
-    task: AnyAxes | None = None
+    task: Annotated[str | list[str], axes_or(LEGS)] | None = None
     """The tracked axes: pose, position, orientation, a list from x y z rx ry rz, or legs for a Tricept. By
     default pose, and for a flexible arm position."""
     ik: Annotated[Scheme, by_kind("scheme", SCHEMES, default="inverse")]
@@ -61,39 +62,27 @@ class TaskKeys(Section):
     def check(self) -> None:
         self.one_of("relative", "surface")
 
-    def mission(self, robot: Robot) -> tuple[str, Mission]:
-        """The main task, with the key that asks for it."""
+    def mission(self, robot: Robot) -> Mission:
         if self.task == LEGS:
-            return "task", LegTracking()
-        if self.surface:
-            return "surface", self.surface
-        if self.relative or isinstance(robot, DualArm):
-            return "relative", self.relative or Cooperation()
-        return "task", Mission()
+            return LegTracking()
+        return self.surface or self.relative or _USUAL_MISSIONS.get(type(robot), Mission)()
 
     def problem(self, robot: Robot, trajectory: Trajectory) -> Problem:
-        task, (key, mission) = self.task or robot.default_task, self.mission(robot)
-        with within(key):
+        mission = self.mission(robot)
+        axes = mission.axes(self.task or robot.default_task)
+        with within(mission.key):
             robot = mission.prepared(robot)
         with within("start"):
-            given = joint_values(self.start, robot.joints) if self.start is not None else {}
-        start = np.array(
-            [given.get(name, value) for name, value in zip(robot.joint_names, robot.start, strict=True)]
-        )
-
-        def pose(q: Vector) -> Any:
-            with within("start"):
-                return robot.kinematics([LEGS if task == LEGS else None]).at(robot.configuration(q)).pose[0]
-
-        if (first := trajectory.first_pose(pose(start))) is not None:
+            start = robot.start_with({} if self.start is None else joint_values(self.start, robot.joints))
+            T_start = robot.pose(robot.configuration(start), mission.frame)
+        if (T_first := trajectory.first_pose(T_start)) is not None:
             with within("trajectory", "approach"):
-                found = solve(robot, first, 1e-9, start=start, task=task)
-                if not found.success:
-                    raise InputError(f"no start can be solved for: the path's first pose is {found.reason}.")
-            start = found.q
-        trajectory = trajectory.filled(pose(start))
+                (start,), _, (reason,) = solve(robot, Request(T_first[None], axes, 1e-9, start[None]))
+                if reason != OK:
+                    raise InputError(f"no start can be solved for: the path's first pose is {reason}.")
+                T_start = robot.pose(robot.configuration(start), mission.frame)
         problem = Problem(
-            robot, start, axis_indices(task), trajectory, self.ik.filled(), self.obstacles or (), mission
+            robot, start, axes, trajectory.filled(T_start), self.ik.filled(), self.obstacles or (), mission
         )
         problem.check()
         return problem
@@ -142,7 +131,7 @@ class Keys(TaskKeys):
             for joint, value in zip(robot.joints, problem.start.tolist(), strict=True)
         )
         filled = dict(self) | {
-            self.mission(robot)[0]: problem.mission,
+            problem.mission.key: problem.mission,
             "start": dict(zip(robot.joint_names, angles, strict=True)),
             "task": self.task or robot.default_task,
             "trajectory": problem.trajectory,

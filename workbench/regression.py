@@ -8,7 +8,7 @@ from typing import Any
 from cliklab.analysis.baseline import TOLERANCE, Change, changes
 from cliklab.analysis.metrics import Metrics, flatten
 from cliklab.folder import write_new
-from cliklab.result import FORMAT, json_text, read_json
+from cliklab.formats import FORMAT, json_text, read_json
 from cliklab.robots.errors import InputError, log
 from cliklab.runs import execute
 from cliklab.scenario import BUNDLED, Scenario, overridden_alike, read_settings

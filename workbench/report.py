@@ -12,7 +12,8 @@ from cliklab.analysis import page, verdict
 from cliklab.analysis.charts import charts
 from cliklab.analysis.replay import replay
 from cliklab.analysis.scene import scene_of
-from cliklab.result import Result
+from cliklab.formats import yaml_text
+from cliklab.result import Result, title_of
 from cliklab.schemes import SCHEMES
 from cliklab.stages import staged
 
@@ -38,7 +39,7 @@ def _summary(result: Result) -> list[str]:
 
 
 def run_report(result: Result) -> str:
-    return _report(result.title, {result.name: result}, *_summary(result))
+    return _report(title_of(result), {result.name: result}, *_summary(result))
 
 
 def comparison_report(title: str, results: Mapping[str, Result]) -> str:
@@ -80,7 +81,10 @@ def _report(title: str, results: Mapping[str, Result], sentence: str, findings: 
         page.section("Law", *_laws(results)),
         page.section(
             "Scenario",
-            *(page.code(result.scenario_text, label * several) for label, result in results.items()),
+            *(
+                page.code(yaml_text(result.scenario), label if several else "")
+                for label, result in results.items()
+            ),
         ),
         versions(),
     ]
@@ -94,9 +98,8 @@ def _laws(results: Mapping[str, Result]) -> Iterator[str]:
             continue
         summary = (scheme.__doc__ or "").partition("\n")[0]
         yield page.paragraph(f"{name}: {summary.rstrip('.')}.")
-        with suppress(
-            AttributeError, OSError
-        ):  # some choose their law as they run; one typed at a prompt has no source
+        # Some choose their law as they run, and one typed at a prompt has no source.
+        with suppress(AttributeError, OSError):
             if (equation := inspect.getdoc(scheme.law)) and equation != scheme.__doc__:
                 yield page.code(equation)
             yield page.code(inspect.getsource(scheme.law), "Its source")
@@ -106,6 +109,6 @@ def notebook_html(result: Result) -> str:
     from cliklab.analysis import figures, style  # loads Matplotlib
 
     png = io.BytesIO()
-    style.write(figures.run_figures(result.trace, result.title)["errors"], png)
+    style.write(figures.run_figures(result.trace, title_of(result))["errors"], png)
     picture = page.image(png.getvalue(), "error norms against time")
     return f'<div style="max-width: 44em">{"".join(_summary(result))}{picture}</div>'

@@ -1,6 +1,5 @@
 """The result of one run, in memory and as a folder."""
 
-import json
 import os
 import zipfile
 from collections.abc import Sequence
@@ -15,44 +14,15 @@ from cliklab.analysis.metrics import Metrics
 from cliklab.analysis.trace import Trace
 from cliklab.folder import settle, writing
 from cliklab.forking import share
-from cliklab.robots.errors import InputError, choose
+from cliklab.formats import METRICS, REPORT, figure_formats, json_text, read_json, yaml_text
+from cliklab.robots.errors import InputError
 from cliklab.robots.files import read_text
-
-FORMAT = 1
-METRICS = "metrics.json"
-REPORT = "report.html"
-FIGURE_FORMATS = ("png", "pdf", "svg")
-
-
-def json_text(data: Any) -> str:
-    return json.dumps(data, indent=1, allow_nan=False) + "\n"
-
-
-def yaml_text(data: Any) -> str:
-    return yaml.safe_dump(data, sort_keys=False, default_flow_style=None, allow_unicode=True)
-
-
-def read_json(path: Path) -> dict[str, Any]:
-    """One of cliklab's own JSON files."""
-    try:
-        data = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}:{error.lineno}: not valid JSON: {error.msg}.") from None
-    if not isinstance(data, dict) or "format" not in data:
-        raise InputError(f"{path} was not written by cliklab: it has no format number.")
-    if data["format"] != FORMAT:
-        raise InputError(f"{path} has format {data['format']}, but this cliklab reads format {FORMAT}.")
-    return data
-
-
-def figure_formats(formats: Sequence[str]) -> list[str]:
-    """PNG, and the others that were asked for."""
-    names = ["png", *([formats] if isinstance(formats, str) else formats)]
-    return list(dict.fromkeys(choose("figure format", name, FIGURE_FORMATS) for name in names))
 
 
 @dataclass(frozen=True)
 class Result:
+    """What `cliklab.run` returns, so all of it is public."""
+
     name: str
     scenario: dict[str, Any] = field(repr=False)  # with every default filled in
     metrics: Metrics
@@ -62,45 +32,44 @@ class Result:
     def diverged(self) -> bool:
         return bool(self.metrics["status"] != "ok")
 
-    @property
-    def title(self) -> str:
-        return f"{self.name}: {self.scenario['ik']['scheme']}, {1000 * self.scenario['ik']['dt']:g} ms step"
-
-    @property
-    def scenario_text(self) -> str:
-        return yaml_text(self.scenario)
+    def save(self, folder: str | os.PathLike[str], plots: bool = True, formats: Sequence[str] = ()) -> Path:
+        """Write the result folder. `formats` adds "pdf" or "svg" figures to the PNG ones."""
+        with writing(Path(folder), METRICS) as draft:
+            write_result(self, draft, figure_formats(formats) if plots else [])
+        return Path(folder)
 
     def _repr_html_(self) -> str:
         from cliklab.report import notebook_html
 
         return notebook_html(self)
 
-    def save(self, folder: str | os.PathLike[str], plots: bool = True, formats: Sequence[str] = ()) -> Path:
-        """Write the result folder. `formats` adds "pdf" or "svg" figures to the PNG ones."""
-        with writing(Path(folder), METRICS) as draft:
-            self.write(draft, figure_formats(formats) if plots else [])
-        return Path(folder)
 
-    def write(self, folder: Path, formats: Sequence[str]) -> None:
-        (folder / "scenario.yaml").write_text(self.scenario_text, encoding="utf-8")
-        (folder / METRICS).write_text(json_text(self.metrics), encoding="utf-8")
-        np.savez(folder / "trace.npz", allow_pickle=False, **self.trace)
-        if formats:
-            from cliklab import report
-            from cliklab.analysis import figures, style  # loads Matplotlib
+def title_of(result: Result) -> str:
+    ik = result.scenario["ik"]
+    return f"{result.name}: {ik['scheme']}, {1000 * ik['dt']:g} ms step"
 
-            title = self.title + " (diverged)" * self.diverged
-            drawing = style.jobs(figures.run_figures(self.trace, title), folder, formats)
-            share([*drawing, lambda: (folder / REPORT).write_text(report.run_report(self), encoding="utf-8")])
 
-    @staticmethod
-    def load(folder: Path) -> "Result":
-        settle(folder)
-        metrics = read_json(folder / METRICS)
-        try:
-            scenario = yaml.safe_load(read_text(folder / "scenario.yaml"))
-            with np.load(folder / "trace.npz") as arrays:
-                trace = dict(arrays)
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile, yaml.YAMLError) as error:
-            raise InputError(f"the result in {folder} is damaged: {error}") from None
-        return Result(folder.absolute().name, scenario, metrics, trace)
+def write_result(result: Result, folder: Path, formats: Sequence[str]) -> None:
+    """With no formats, without figures and report."""
+    (folder / "scenario.yaml").write_text(yaml_text(result.scenario), encoding="utf-8")
+    (folder / METRICS).write_text(json_text(result.metrics), encoding="utf-8")
+    np.savez(folder / "trace.npz", allow_pickle=False, **result.trace)
+    if formats:
+        from cliklab import report
+        from cliklab.analysis import figures, style  # loads Matplotlib
+
+        title = f"{title_of(result)} (diverged)" if result.diverged else title_of(result)
+        drawing = style.jobs(figures.run_figures(result.trace, title), folder, formats)
+        share([*drawing, lambda: (folder / REPORT).write_text(report.run_report(result), encoding="utf-8")])
+
+
+def read_result(folder: Path) -> Result:
+    settle(folder)
+    metrics = read_json(folder / METRICS)
+    try:
+        scenario = yaml.safe_load(read_text(folder / "scenario.yaml"))
+        with np.load(folder / "trace.npz") as arrays:
+            trace = dict(arrays)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile, yaml.YAMLError) as error:
+        raise InputError(f"the result in {folder} is damaged: {error}") from None
+    return Result(folder.absolute().name, scenario, metrics, trace)

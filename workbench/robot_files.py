@@ -1,7 +1,6 @@
 """From a robot section to a robot, through the catalogue entries and files that it names."""
 
-import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,46 +16,41 @@ from cliklab.robots.robot import Robot, require
 from cliklab.robots.spec import RobotSpec
 from cliklab.robots.urdf_reader import read_urdf
 
-_DEEPEST = 20  # robot files built on one another
+Opened = tuple[Path, ...]  # the robot files that are being read, each built on the next
+_DEEPEST = 20
 
 
-def load_robot(model: str | os.PathLike[str] | Mapping[str, Any] | None = None, **keys: Any) -> Robot:
-    """A robot from the catalogue, a URDF or xacro file, a robot YAML file or a DH table.
-
-    Takes the keys of a scenario's `robot` section: `load_robot("arm.urdf", tip="tool0")`.
-    """
-    document = Document.from_data(
-        {**model, **keys} if isinstance(model, Mapping) else {"model": model, **keys}
-    )
+def read_robot(keys: Mapping[str, Any]) -> Robot:
+    """From the keys of a `robot` section."""
+    document = Document.from_data(keys)
     with document.blamed():
         return builder_of(document.read(RobotSpec)).build()
 
 
-def builder_of(spec: RobotSpec, opened: tuple[Path, ...] = ()) -> Builder:
-    builder: Builder
-    if spec.model is not None:
-        builder = _from_file(CATALOGUE.get(spec.model) or Path(spec.model), spec, opened)
-    elif spec.arms is not None:
-        arms = []
-        for i, arm in enumerate(spec.arms):
-            with within("arms", i):
-                arms.append(require(Arm, builder_of(arm, opened).build(), "each of the two"))
-        builder = DualArmBuilder(" and ".join(arm.name for arm in arms), arms)
-    elif spec.beams is not None:
-        builder = FlexibleBuilder("the flexible arm", spec.beams)
-    elif spec.parallel is not None:
-        builder = TriceptBuilder("tricept")
-    elif isinstance(spec.links, str):
-        with within("links"):
-            rows = read_dh_file(Path(spec.links), spec.units or TableUnits())
-        builder = ArmBuilder(tree_from_dh(Path(spec.links).stem, str(spec.dh), rows))
-    else:
-        builder = ArmBuilder(tree_from_dh("the arm", str(spec.dh), spec.links or []))
+def builder_of(spec: RobotSpec, opened: Opened = ()) -> Builder:
+    builder = _BY_ORIGIN[spec.origin](spec, opened)
     builder.apply(spec)
     return builder
 
 
-def _from_file(file: Path, spec: RobotSpec, opened: tuple[Path, ...]) -> Builder:
+def _from_table(spec: RobotSpec, opened: Opened) -> Builder:
+    if not isinstance(spec.links, str):
+        return ArmBuilder(tree_from_dh("the arm", str(spec.dh), spec.links or []))
+    with within("links"):
+        rows = read_dh_file(Path(spec.links), spec.units or TableUnits())
+    return ArmBuilder(tree_from_dh(Path(spec.links).stem, str(spec.dh), rows))
+
+
+def _from_arms(spec: RobotSpec, opened: Opened) -> Builder:
+    arms = []
+    for i, arm in enumerate(spec.arms or ()):
+        with within("arms", i):
+            arms.append(require(Arm, builder_of(arm, opened).build(), "each of the two"))
+    return DualArmBuilder(" and ".join(arm.name for arm in arms), arms)
+
+
+def _from_model(spec: RobotSpec, opened: Opened) -> Builder:
+    file = CATALOGUE.get(str(spec.model)) or Path(str(spec.model))
     if file.suffix.lower() not in (".yaml", ".yml"):
         with within("model"):
             return ArmBuilder(read_urdf(file, spec.args or {}, spec.packages or {}))
@@ -75,3 +69,12 @@ def _from_file(file: Path, spec: RobotSpec, opened: tuple[Path, ...]) -> Builder
     if isinstance(builder, ArmBuilder) and file in CATALOGUE.values():
         builder.tree = replace(builder.tree, caveats=())  # what it assumes stands in its file
     return builder
+
+
+_BY_ORIGIN: dict[str, Callable[[RobotSpec, Opened], Builder]] = {
+    "model": _from_model,
+    "links": _from_table,
+    "arms": _from_arms,
+    "parallel": lambda spec, _: TriceptBuilder("tricept"),
+    "beams": lambda spec, _: FlexibleBuilder("the flexible arm", spec.beams or []),
+}

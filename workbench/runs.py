@@ -8,11 +8,12 @@ from cliklab.analysis.findings import collision_events, joint_events
 from cliklab.analysis.metrics import error_norms, summarise
 from cliklab.analysis.trace import PREFIX
 from cliklab.diagnosis import Diagnosis, sim_divergence
+from cliklab.formats import FORMAT
 from cliklab.ik.conditioning import conditioning
 from cliklab.ik.problem import Problem
 from cliklab.ik.tracking import follow
 from cliklab.plan import Plan
-from cliklab.result import FORMAT, Result
+from cliklab.result import Result
 from cliklab.robots.axes import AXES
 from cliklab.robots.errors import InputError
 from cliklab.robots.signals import Event, Samples, Signal
@@ -31,13 +32,13 @@ def run(scenario: Source, sim: bool = True) -> Result:
 
 def execute(name: str, plan: Plan, sim: bool = True, gui: bool = False) -> Result:
     problem, scheme = plan.problem, plan.problem.scheme
-    if sim and len(problem.robot.bodies.joints) > MOST_JOINTS:
-        count = len(problem.robot.bodies.joints)
+    if sim and (count := len(problem.robot.bodies.joints)) > MOST_JOINTS:
         raise InputError(
             f"{problem.robot.name} has {count} moving joints, past PyBullet's limit of {MOST_JOINTS}. Run it with --no-sim."
         )
     samples, stopped, refusal = follow(problem)
-    recorded, events, fatal = {"ik": samples}, list[Event](), [refusal] if refusal else []
+    recorded, events = {"ik": samples}, list[Event]()
+    fatal = [refusal] if refusal else []
     if sim:
         from cliklab.sim.runner import simulate  # loads PyBullet
 
@@ -47,7 +48,8 @@ def execute(name: str, plan: Plan, sim: bool = True, gui: bool = False) -> Resul
         )
         if (kept := len(recorded["sim"]["q"])) < len(samples["t"]):
             samples = recorded["ik"] = {key: values[:kept] for key, values in samples.items()}
-            fatal += [] if stopped else [sim_divergence(float(samples["t"][-1]))]
+            if not stopped:
+                fatal.append(sim_divergence(float(samples["t"][-1])))
 
     for each in recorded.values():
         each |= problem.mission.judged(problem, samples["t"], each)

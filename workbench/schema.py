@@ -11,7 +11,7 @@ from typing import Annotated, Any, ForwardRef, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from cliklab.ik.trajectory import Waypoint
+from cliklab.ik.trajectories import Waypoint
 from cliklab.plan import Keys
 from cliklab.robots.pose_spec import PoseSpec
 from cliklab.robots.section import ACCEPTS, Section

@@ -10,7 +10,7 @@ from cliklab.analysis.trace import Trace
 from cliklab.document import Document
 from cliklab.ik.obstacles import AnyObstacle
 from cliklab.result import Result
-from cliklab.robot_files import load_robot
+from cliklab.robot_files import read_robot
 from cliklab.robots.errors import InputError, quietly
 from cliklab.robots.robot import Robot
 from cliklab.robots.section import Section
@@ -24,7 +24,7 @@ def _is_unchanged(robot: Robot, trace: Trace) -> bool:
     """A mechanism's pose also hangs on its loads, so of one only the joints are compared."""
     if robot.joint_names != trace["joint_names"].tolist():
         return False
-    pose = robot.kinematics([None]).at(robot.configuration(trace["q"][0])).pose[0]
+    pose = robot.pose(robot.configuration(trace["q"][0]))
     return "mechanism" in trace or np.allclose(pose[:3, 3], trace["pose"][0, :3, 3], atol=1e-6)
 
 
@@ -36,7 +36,7 @@ def staged(results: Mapping[str, Result]) -> tuple[dict[str, tuple[Trace, Stage]
         key = json.dumps(result.scenario["robot"])
         try:
             with quietly():
-                robots[key] = robots.get(key) or load_robot(result.scenario["robot"])
+                robots[key] = robots.get(key) or read_robot(result.scenario["robot"])
                 props = Document.from_data({"obstacles": result.scenario.get("obstacles")}).read(_Props)
             if not _is_unchanged(robots[key], result.trace):
                 raise InputError("the robot's files have changed since the run.")

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from cliklab.analysis.baseline import Change
 from cliklab.analysis.metrics import STATISTICS, UNITS, flatten
 from cliklab.analysis.trace import PREFIX, signals
-from cliklab.result import Result
+from cliklab.result import Result, title_of
 
 _COMPARED = (("position", "peak"), ("position", "final"), ("velocity", "peak"), ("orientation", "peak"))
 _RANGE = ("least", "peak", "final")
@@ -62,7 +62,7 @@ def run_rows(result: Result) -> list[list[list[str]]]:
 
 def run_table(result: Result) -> str:
     messages = (finding["message"] for finding in result.metrics["findings"])
-    return "\n".join([result.title, *map(table, run_rows(result)), *_findings(messages)])
+    return "\n".join([title_of(result), *map(table, run_rows(result)), *_findings(messages)])
 
 
 def comparison_rows(results: Mapping[str, Result]) -> tuple[list[list[str]], list[list[str]]]:

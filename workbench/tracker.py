@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from cliklab.document import Document
 from cliklab.ik.integrators import sample_times
-from cliklab.ik.solving import checked_poses
 from cliklab.ik.tracking import Loop
-from cliklab.ik.trajectory import STILL
+from cliklab.ik.trajectories import STILL
+from cliklab.loaded_robot import LoadedRobot, robot_behind
 from cliklab.plan import TaskKeys
 from cliklab.robots.arrays import Vector
 from cliklab.robots.errors import InputError
-from cliklab.robots.robot import Robot, require
 from cliklab.robots.rotations import matrix_from_rotation_vector
+from cliklab.robots.transforms import checked_poses
 
 _LATE = 1e6  # s: other tasks have eased in, and their trajectories have ended
 
@@ -25,7 +25,7 @@ class Tracker:
 
     def __init__(
         self,
-        robot: Robot,
+        robot: LoadedRobot,
         start: ArrayLike | Mapping[str, float] | None = None,
         task: str | Sequence[str] | None = None,
         obstacles: Sequence[Mapping[str, Any]] | None = None,
@@ -35,15 +35,18 @@ class Tracker:
         with document.blamed():
             keys = document.read(TaskKeys)
             self._problem = keys.problem(
-                require(Robot, robot, "a tracker"), STILL.model_copy(update={"duration": 10 * keys.ik.dt})
+                robot_behind(robot), STILL.model_copy(update={"duration": 10 * keys.ik.dt})
             )
         self._loop = Loop(self._problem, 1, _LATE)
         self._references = self._loop.references(self._problem.desired)
         if not self._references:
             raise InputError("a tracker steers the tool's pose, so it cannot take this task.")
-        self.dt = self._problem.scheme.dt
         self._ahead = sample_times(self._loop.table, self.dt, 1)
-        self.ddq: Vector = np.zeros(len(robot.joints))
+        self.ddq: Vector = np.zeros(len(robot.joint_names))
+
+    @property
+    def dt(self) -> float:
+        return self._problem.scheme.dt
 
     @property
     def q(self) -> Vector:

@@ -68,9 +68,8 @@ def _value(node: yaml.Node, key: Key, reading: _Reading) -> Any:
     if isinstance(node, yaml.SequenceNode):
         return [_value(item, (*key, i), reading) for i, item in enumerate(node.value)]
     mapping: dict[str, Any] = {}
-    folded: dict[
-        str, str
-    ] = {}  # a section's keys match in any letter case; names of joints and variants do not
+    # A section's keys match in any letter case; names of joints and variants do not.
+    folded: dict[str, str] = {}
     merged: dict[str, Any] = {}
     for name_node, value_node in node.value:
         name, line = name_node.value, name_node.start_mark.line + 1

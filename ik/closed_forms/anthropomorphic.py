@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from cliklab.ik.closed_forms.form import EDGE, FREE, ClosedForm
-from cliklab.ik.closed_forms.geometry import NEAR, Axes
+from cliklab.ik.closed_forms.joint_axes import NEAR, JointAxes
 from cliklab.robots.arrays import Matrix, Quaternion, Triple, Vector
 from cliklab.robots.compiled import kernel
 from cliklab.robots.rotations import conjugate, product, quaternion_about, quaternion_from_matrix, rotate
@@ -22,7 +22,7 @@ from cliklab.robots.vectors import across, add, cross, dot, norm, placed, subtra
 _POINTS, _WRIST, _WRIST_IN_TOOL, _TOOL, _SLACK = 18, 27, 30, 33, 37
 
 
-def recognise(axes: Axes) -> ClosedForm | None:
+def recognise(axes: JointAxes) -> ClosedForm | None:
     if axes.slides != [False] * 6:
         return None
     wrist, gap = axes.meeting(3, 4, 5)
@@ -89,9 +89,8 @@ def branches(geometry: Vector, T: Matrix, free: Vector, q: Matrix) -> None:
         norm(upper) + norm(fore),
         abs(norm(upper) - norm(fore)),
     )
-    aligned = _turn(
-        triple(geometry, 12), triple(geometry, 15), triple(geometry, 9), 0.0
-    )  # q5 that lays axis 6 on 4
+    z4, z5, z6 = triple(geometry, 9), triple(geometry, 12), triple(geometry, 15)
+    aligned = _turn(z5, z6, z4, 0.0)  # q5 that lays axis 6 on 4
     for side in range(2):
         q1 = facing + (1 - 2 * side) * aside if swing > FREE else free[0] + 0 * aside
         turn1 = quaternion_about(z1, q1)

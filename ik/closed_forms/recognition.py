@@ -6,7 +6,7 @@ import numpy as np
 
 from cliklab.ik.closed_forms import anthropomorphic, stanford
 from cliklab.ik.closed_forms.form import ClosedForm
-from cliklab.ik.closed_forms.geometry import NEAR, Axes
+from cliklab.ik.closed_forms.joint_axes import NEAR, JointAxes
 from cliklab.robots.arm import Arm
 from cliklab.robots.errors import InputError
 
@@ -22,7 +22,7 @@ def closed_form(arm: Arm) -> ClosedForm:
 
 def _recognise(arm: Arm) -> ClosedForm:
     count = len(arm.joints)
-    axes = Axes.of(arm, np.zeros(count))
+    axes = JointAxes.of(arm, np.zeros(count))
     if axes is None:
         reason = "some of its joints mimic others"
     elif count != 6:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from cliklab.ik.closed_forms.form import EDGE, FREE, ClosedForm
-from cliklab.ik.closed_forms.geometry import NEAR, Axes
+from cliklab.ik.closed_forms.joint_axes import NEAR, JointAxes
 from cliklab.robots.arrays import Matrix, Triple, Vector
 from cliklab.robots.compiled import kernel
 from cliklab.robots.transforms import inverse, transform
@@ -20,7 +20,7 @@ from cliklab.robots.vectors import add, column, cross, dot, placed, rotated, sca
 _TOOL, _OFFSETS, _SENSE, _D2, _SLACK, _EXTENSION = 16, 32, 38, 39, 40, 41
 
 
-def recognise(axes: Axes, middle_of_slide: float) -> ClosedForm | None:
+def recognise(axes: JointAxes, middle_of_slide: float) -> ClosedForm | None:
     if axes.slides != [False, False, True, False, False, False]:
         return None
     (origin, shoulder_gap), (wrist, wrist_gap) = axes.meeting(0, 1), axes.meeting(3, 4, 5)
@@ -41,9 +41,8 @@ def recognise(axes: Axes, middle_of_slide: float) -> ClosedForm | None:
     sense = math.copysign(1, slide @ z3)
     offsets = [0.0, angle(z1, x1, x2), z3 @ (wrist - origin), angle(z3, x2, x4), angle(z4, x4, x5), 0.0]
     T_tool_6 = inverse(axes.tool) @ frame(wrist, x5, z5)
-    extension = math.copysign(
-        1, offsets[2] + sense * middle_of_slide
-    )  # the sign that d3 has within its limits
+    # The sign that d3 has within its limits.
+    extension = math.copysign(1, offsets[2] + sense * middle_of_slide)
     d2 = z1 @ (wrist - origin)
     geometry = [
         *inverse(frame(origin, x1, z0)).ravel(),
@@ -94,9 +93,8 @@ def branches(geometry: Vector, T: Matrix, free: Vector, q: Matrix) -> None:
         x3, y3, z3 = _frame3(q1, q2)
         for flip in range(2):
             ns4, nc4 = (1 - 2 * flip) * dot(y3, a), (1 - 2 * flip) * dot(x3, a)
-            q4 = (
-                math.atan2(ns4, nc4) if math.hypot(ns4, nc4) > FREE else free[3] + geometry[_OFFSETS + 3]
-            )  # 53
+            is_straight = math.hypot(ns4, nc4) <= FREE
+            q4 = free[3] + geometry[_OFFSETS + 3] if is_straight else math.atan2(ns4, nc4)  # 53
             x4, z4 = _frame4(x3, y3, q4)
             q5 = math.atan2(dot(x4, a), dot(z3, a))  # 63 to 65
             q6 = math.atan2(dot(z4, n), dot(z4, cross(a, n)))  # 71 to 73

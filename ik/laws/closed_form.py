@@ -90,7 +90,7 @@ class FollowBranch(Aiming):
         form, solutions = _form(problem), np.empty((BRANCHES, 6))
         form.branches(
             form.geometry,
-            problem.robot.kinematics([None]).at(problem.start).pose[0],
+            problem.robot.pose(problem.start),
             problem.start,
             solutions,
         )

@@ -139,6 +139,7 @@ class Damped(WithSecondary, FirstOrder):
     """Damped least squares: gives up some accuracy to pass singularities at bounded speed"""
 
     law = damped
+    passes_singularities = True
 
     damping: Annotated[Number, NOT_NEGATIVE] = 0.04
     """Lambda, or its largest value."""

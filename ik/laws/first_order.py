@@ -27,6 +27,7 @@ class Transpose(WithSecondary, FirstOrder):
 
     law = transpose
     transposed = True
+    passes_singularities = True
 
 
 class Inverse(WithSecondary, FirstOrder):

@@ -60,6 +60,8 @@ class QP(Newton):
     """Gauss-Newton within hard limits on position, speed, acceleration and clearance"""
 
     law = qp
+    passes_singularities = True
+    keeps_limits = True
 
     position_limits: bool = True
     """Whether to keep them."""

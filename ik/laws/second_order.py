@@ -51,7 +51,7 @@ class SecondOrderTranspose(SecondOrder):
     transposed = True
 
 
-class Tracking(SecondOrder):
+class SecondOrderTracking(SecondOrder):
     """Second order with feed-forward: tracks exactly and gives joint accelerations"""
 
     law = second_order

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 
 class Contact(Mission):
+    key = "surface"
+
     point: Position
     """On the surface."""
     normal: Direction
@@ -42,7 +44,7 @@ class Contact(Mission):
     def desired(self, problem: "Problem") -> Motion:
         """The trajectory along the surface. Square to it, the tip goes to its depth by the same profile."""
         along, normal = super().desired(problem), unit_vector(self.normal)
-        start = problem.robot.kinematics([None]).at(problem.configuration).pose[0, :3, 3] @ normal
+        start = problem.robot.pose(problem.configuration)[:3, 3] @ normal
         way = normal @ self.point - self.force / self.stiffness - start
 
         def motion(t: Vector) -> Reference:

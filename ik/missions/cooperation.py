@@ -6,7 +6,7 @@ import numpy as np
 
 from cliklab.ik.missions.mission import Aim, Mission
 from cliklab.ik.paths import Motion, differentiated
-from cliklab.ik.trajectory import STILL, AnyTrajectory
+from cliklab.ik.trajectories import STILL, AnyTrajectory
 from cliklab.robots.arrays import Matrices, Vector
 from cliklab.robots.axes import AnyAxes, axis_indices, pose_errors
 from cliklab.robots.errors import InputError, within
@@ -23,6 +23,8 @@ _ORIENTATION = Signal("relative_orientation", "relative orientation error", "rad
 
 
 class Cooperation(Mission):
+    key = "relative"
+
     task: AnyAxes = "pose"
     """The tracked axes of the relative frame; leave some out for a loose grasp."""
     trajectory: AnyTrajectory | None = None

@@ -10,7 +10,7 @@ import numpy as np
 
 from cliklab.ik.missions.mission import Aim, Mission
 from cliklab.ik.paths import Motion, Reference
-from cliklab.robots.arrays import Vector
+from cliklab.robots.arrays import Indices, Vector
 from cliklab.robots.errors import InputError
 from cliklab.robots.families.tricept import LEGS, Tricept
 from cliklab.robots.robot import Robot, require
@@ -23,7 +23,11 @@ _LEG_ERROR = Signal("leg_error", "leg-length error", "m", "peak")
 
 
 class LegTracking(Mission):
+    frame = LEGS
     moves_joints = False
+
+    def axes(self, task: str | list[str]) -> Indices:
+        return super().axes("position")
 
     def prepared(self, robot: Robot) -> Robot:
         return require(Tricept, robot, "task: legs").direct()
@@ -50,7 +54,7 @@ class LegTracking(Mission):
         return motion
 
     def aims(self, problem: "Problem") -> list[Aim]:
-        if problem.scheme.secondaries() or problem.scheme.scheme == "qp":
+        if problem.scheme.secondaries() or problem.scheme.keeps_limits:
             raise InputError(
                 "the legs' lengths are given, so there are no joints to spare or to limit.", "task"
             )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from cliklab.ik.paths import Motion
 from cliklab.robots.arrays import Indices, Vector
+from cliklab.robots.axes import axis_indices
 from cliklab.robots.robot import Robot
 from cliklab.robots.section import Section
 from cliklab.robots.signals import Event, Samples
@@ -20,9 +21,13 @@ class Aim(NamedTuple):
 
 
 class Mission(Section):
-    moves_joints: ClassVar[bool] = (
-        True  # false where the law moves other coordinates, which the joints follow
-    )
+    key: ClassVar[str] = "task"  # that asks for it in a scenario
+    frame: ClassVar[str | None] = None  # that the trajectory moves; None is the tool
+    # False where the law moves other coordinates, which the joints follow.
+    moves_joints: ClassVar[bool] = True
+
+    def axes(self, task: str | list[str]) -> Indices:
+        return axis_indices(task)
 
     def prepared(self, robot: Robot) -> Robot:
         """The robot as this mission needs it. Refuses one that it makes no sense for."""

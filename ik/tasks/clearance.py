@@ -52,7 +52,7 @@ def pairs_of(
     With `apart_at`, also the pairs of links whose capsules are farther apart than that at that configuration.
     """
     bodies = robot.bodies
-    index = {link: i for i, link in enumerate([bodies.root, *(joint.child for joint in bodies.joints)])}
+    index = {link: i for i, link in enumerate(bodies.link_order)}
     T_body_link = {joint.child: transform(R=matrix_with_z(joint.axis).T) for joint in bodies.joints}
     capsules = {
         name: [enclosing(shape).moved(T_body_link.get(name, np.eye(4))) for shape in link.collisions]

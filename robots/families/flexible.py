@@ -4,57 +4,30 @@ It moves in the x-z plane; a positive angle lifts it toward +z. Points of that p
 here, so that the paper's rotation R is exp(i theta), its S is i, and its E is 1 + i w'.
 """
 
-import copy
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import Annotated, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
 
 from cliklab.robots.arrays import Array, Matrix, Vector
 from cliklab.robots.errors import InputError
 from cliklab.robots.families.beam import Beam, Modes
-from cliklab.robots.inertia import Inertia, rod
-from cliklab.robots.joint_spec import JointLimits
+from cliklab.robots.families.flexible_bodies import AXIS, BeamSpec, segmented
+from cliklab.robots.inertia import Inertia
 from cliklab.robots.kinematics import Chain, Frames, Kinematics, advance, no_chain
-from cliklab.robots.looks import HUB, STAND, bar
 from cliklab.robots.robot import FrameNames, Robot
 from cliklab.robots.rotations import matrix_from_axis_angle
-from cliklab.robots.section import NOT_NEGATIVE, POSITIVE, Length, Mass, measured
 from cliklab.robots.signals import Event, Samples, Signal
 from cliklab.robots.transforms import transform
-from cliklab.robots.tree import Joint, Link, Placement, Tree
+from cliklab.robots.tree import Joint
 
 Points = NDArray[np.complex128]
 
-AXIS = np.array([0.0, -1.0, 0.0])
 TIP_DEFLECTION = Signal("tip_deflection", "tip's sag across the last link", "m", "final")
 CONTACT_FORCE = Signal("contact_force", "contact force", "N", "final")
 _LARGEST_SLOPE = 0.25  # rad: there the small-angle E of eq. 96 stretches what follows by 3%
-
-Rigidity = Annotated[float, measured("flexural rigidity"), POSITIVE]
-ModeCount = Annotated[int, Field(ge=1, le=30)]
-RotaryInertia = Annotated[float, measured("inertia"), NOT_NEGATIVE]
-
-
-class BeamSpec(JointLimits):
-    """One flexible link, and the hub at its joint."""
-
-    length: Annotated[Length, POSITIVE]
-    """Of the link."""
-    density: Annotated[float, measured("mass per length"), POSITIVE]
-    """Mass per length."""
-    ei: Rigidity
-    """Flexural rigidity."""
-    modes: ModeCount = 2
-    """Assumed modes, from the clamped-mass frequency equation."""
-    hub_mass: Mass = 0.0
-    """At its joint."""
-    hub_inertia: RotaryInertia = 0.0
-    """At its joint."""
 
 
 class Surface(NamedTuple):
@@ -81,6 +54,11 @@ def in_space(points: Points) -> Array:
     return np.stack([points.real, np.zeros(points.shape), points.imag], axis=-1)
 
 
+def _corners(lengths: Vector, angles: Matrix) -> Points:
+    """Of a chain of straight pieces from the origin, for each row of the angles between them."""
+    return np.pad(np.cumsum(lengths * np.exp(1j * np.cumsum(angles, axis=1)), axis=1), ((0, 0), (1, 0)))
+
+
 class FlexibleArm(Robot):
     family = "a flexible arm"
     default_task = "position"
@@ -102,8 +80,9 @@ class FlexibleArm(Robot):
         self.beams, self.segments, self.damping = beams, segments, damping
         self.lengths = np.array([beam.length for beam in beams])
         self.base, self.reach = np.eye(4), float(self.lengths.sum())
-        self.bodies, tool = self._segmented(tip)
+        self.bodies, tool = segmented(name, beams, joints, tip, segments)
         self.tools = [tool]
+        self.pieces = np.array([*(joint.origin[0, 3] for joint in self.bodies.joints[1:]), tool.pose[0, 3]])
 
         # Each link carries all beyond it, taken as straight and rigid.
         self.modes, mass, moment, inertia = list[Modes](), tip.mass, 0.0, float(tip.tensor[1, 1])
@@ -122,21 +101,14 @@ class FlexibleArm(Robot):
         )
         weight = np.concatenate([modes.weight for modes in self.modes])[:, None]
         self.stiffness = np.concatenate([modes.stiffness for modes in self.modes])  # eq. 111
-        self._end, self._slope = (
-            (own * end).T,
-            (own * slope).T,
-        )  # w and w' at each link's end, per unit deflection
+        # w and w' at each link's end, per unit deflection.
+        self._end, self._slope = (own * end).T, (own * slope).T
         # The force on each mode, per unit of gravity across each link (eq. 110, to zero order).
         leverage = (self.lengths * [beam.density for beam in beams] / 2 + carried) * self.lengths
         self._by_gravity = own * (weight + carried * end) + beyond * slope * leverage
 
     def under(self, gravity: Vector) -> Self:
         return self.changed(gravity=complex(gravity[0], gravity[2]))
-
-    def changed(self, **attributes: object) -> Self:
-        other = copy.copy(self)
-        vars(other).update(attributes, _kinematics={})
-        return other
 
     def statics(self, theta: Vector) -> Statics:
         return self._pressed(theta, self.surface) if self.surface else self._hanging(theta)
@@ -237,7 +209,7 @@ class FlexibleArm(Robot):
         samples = super().samples(configurations, velocities) | self.bent(
             np.hstack(bends), np.array([each.tip for each in found])
         )
-        samples |= {"deflection": deflection, "rigid_shape": in_space(self._rigid_points(configurations))}
+        samples |= {"deflection": deflection, "rigid_shape": in_space(_corners(self.lengths, configurations))}
         if self.surface:
             plane = in_space(np.array(self.surface[:2]))
             samples |= {
@@ -246,19 +218,11 @@ class FlexibleArm(Robot):
             }
         return samples
 
-    def _rigid_points(self, theta: Matrix) -> Points:
-        return np.pad(
-            np.cumsum(self.lengths * np.exp(1j * np.cumsum(theta, axis=1)), axis=1), ((0, 0), (1, 0))
-        )
-
     def bent(self, mechanism: Matrix, tip: Points) -> Samples:
         """What follows from the angles of all hubs and segments."""
-        steps = np.array([*(joint.origin[0, 3] for joint in self.bodies.joints[1:]), self.tool.pose[0, 3]])
-        points = np.pad(
-            np.cumsum(steps * np.exp(1j * np.cumsum(mechanism, axis=1)), axis=1), ((0, 0), (1, 0))
-        )
+        points = _corners(self.pieces, mechanism)
         theta = mechanism[:, :: self.segments + 1]
-        across = ((tip - self._rigid_points(theta)[:, -1]) * np.exp(-1j * theta.sum(axis=1))).imag
+        across = ((tip - _corners(self.lengths, theta)[:, -1]) * np.exp(-1j * theta.sum(axis=1))).imag
         return {"mechanism": mechanism, "shape": in_space(points), TIP_DEFLECTION: -across}
 
     def events(self, samples: Samples) -> Iterator[Event]:
@@ -283,39 +247,3 @@ class FlexibleArm(Robot):
                 f"{slopes.max():.2g} rad{where}, but "
                 f"the small-deflection model holds to {_LARGEST_SLOPE} rad. Stiffen the links (ei), or lighten the load.",
             )
-
-    def _segmented(self, tip: Inertia) -> tuple[Tree, Placement]:
-        """Each link as rigid pieces, hinged at the middle of each of its equal elements."""
-        width = 0.02 * self.reach
-        links = {"base": Link("base", visuals=bar((0, 0, -8 * width), (0, 0, 0), 1.5 * width, STAND))}
-        joints, parent, last = list[Joint](), "base", 0.0
-        for hub, beam in zip(self.joints, self.beams, strict=True):
-            for piece in range(self.segments + 1):
-                end = np.array(
-                    [beam.length / self.segments / (2 if piece in (0, self.segments) else 1), 0, 0]
-                )
-                link = Link(
-                    f"{hub.name}_piece{piece}",
-                    rod(beam.density * end[0], 0 * end, end, 1e-3),
-                    bar(0 * end, end, 0.4 * width),
-                )
-                joint = Joint(
-                    f"{hub.name}_hinge{piece}",
-                    "revolute",
-                    parent,
-                    link.name,
-                    transform((last, 0, 0)),
-                    AXIS,
-                    driven=False,
-                )
-                if piece == 0:
-                    joint = replace(hub, parent=parent, child=link.name, origin=joint.origin, axis=AXIS)
-                    drive = Inertia(beam.hub_mass or 1e-9, np.zeros(3), beam.hub_inertia * np.eye(3))
-                    link = link.joined(
-                        Link("", drive, bar(width * AXIS, -width * AXIS, width, HUB)), np.eye(4)
-                    )
-                joints.append(joint)
-                links[link.name], parent, last = link, link.name, end[0]
-        T_link_tip = transform((last, 0, 0))
-        links[parent] = links[parent].joined(Link("", tip), T_link_tip)
-        return Tree(self.name, "base", links, tuple(joints)), Placement(parent, T_link_tip)

@@ -7,34 +7,24 @@ geometry, so this one is derived and its dimensions are illustrative.
 The configuration is the leg lengths, the wrist's XYZ Euler angles, and p.
 """
 
-import copy
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from cliklab.robots.arrays import Array, Matrices, Matrix, Vector
 from cliklab.robots.errors import InputError, choose
-from cliklab.robots.inertia import Inertia, rod
+from cliklab.robots.families.tricept_bodies import Dimensions, mechanism
 from cliklab.robots.kinematics import Chain, Frames, Kinematics, no_chain
-from cliklab.robots.looks import HUB, STAND, bar
 from cliklab.robots.robot import FrameNames, Robot
-from cliklab.robots.rotations import X, Y, Z, euler_from_matrix, matrix_from_euler, skew
+from cliklab.robots.rotations import X, euler_from_matrix, matrix_from_euler, skew
 from cliklab.robots.signals import Samples
 from cliklab.robots.transforms import inverse, transform
-from cliklab.robots.tree import Joint, Link, Placement, Tree
+from cliklab.robots.tree import Joint, Placement
 
 LEGS = "legs"  # a frame whose position is the three leg lengths
 _BEARINGS = np.radians([90, 210, 330])
 _RIM = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS), np.zeros(3)])
-
-
-class Dimensions(NamedTuple):
-    base_radius: float
-    platform_radius: float
-    platform_mass: float
 
 
 def _swing(direction: Array) -> tuple[Array, Array]:
@@ -68,7 +58,7 @@ class Tricept(Robot):
         self.size, self.base, self.reach = size, base, float(self.upper[:3].max())
         self.tools = [Placement("hand", tool)]
         self.anchors, self.sockets = size.base_radius * _RIM, size.platform_radius * _RIM
-        self.bodies = self._mechanism()
+        self.bodies = mechanism(name, size, joints, self.anchors)
 
     def legs(self, p: Array) -> Array:
         """The vector along each leg, a row a leg. Their lengths are the inverse kinematics."""
@@ -122,9 +112,7 @@ class Tricept(Robot):
 
     def direct(self) -> "Tricept":
         """The same robot as its direct kinematics sees it: the platform moves, and the legs follow."""
-        other = copy.copy(self)
-        other.by_platform, other._kinematics = True, {}
-        return other
+        return self.changed(by_platform=True)
 
     def configuration(self, q: Vector) -> Vector:
         return np.concatenate([q, self.require_assembled(q[:3])])
@@ -167,63 +155,5 @@ class Tricept(Robot):
             ]
         legs = self.legs(p)
         swings = np.stack([*_swing(legs), configurations[:, :3]], axis=-1).reshape(len(p), 9)
-        mechanism = np.column_stack([*_swing(p), np.linalg.norm(p, axis=1), configurations[:, 3:6], swings])
-        return {"q": configurations[:, :6], "dq": dq, "mechanism": mechanism}
-
-    def _mechanism(self) -> Tree:
-        """An open tree of 15 joints. Each leg's end is at its link's origin, to be pinned to the platform."""
-        size, top, length = self.size, np.array(Z), float(self.lower[:3].min())
-        thick = 0.07 * size.base_radius
-        links = {"base": Link("base", visuals=(*bar(-thick * top, 0 * top, 1.15 * size.base_radius, STAND),))}
-        joints: list[Joint] = []
-
-        def add(
-            joint: Joint, parent: str, axis: Sequence[float], link: Link, origin: Vector | None = None
-        ) -> None:
-            pose = transform((0, 0, 0) if origin is None else origin)
-            joints.append(replace(joint, parent=parent, child=link.name, origin=pose, axis=np.array(axis)))
-            links[link.name] = link
-
-        def passive(name: str, kind: str = "revolute") -> Joint:
-            return Joint(name, kind, "", "", np.eye(4), driven=False)
-
-        def universal(name: str, origin: Vector) -> str:
-            add(
-                passive(f"{name}_a"),
-                "base",
-                X,
-                Link(f"{name}_cross", rod(0.2, 0 * top, 0 * top, thick)),
-                origin,
-            )
-            sleeve = Link(
-                f"{name}_sleeve",
-                rod(2.0, 0 * top, length * top, thick),
-                bar(0 * top, length * top, 1.3 * thick, HUB),
-            )
-            add(passive(f"{name}_b"), f"{name}_cross", Y, sleeve)
-            return sleeve.name
-
-        piston = bar((length - self.reach) * top, 0 * top, 0.8 * thick)
-        disc = (-thick * top, 0 * top, 1.2 * size.platform_radius)
-        platform = Link("platform", rod(size.platform_mass, *disc), (*bar(*disc, STAND), *piston))
-        add(passive("centre", "prismatic"), universal("centre", 0 * top), Z, platform)
-        carrier = "platform"
-        for joint, axis, name in zip(self.joints[3:], (X, Y, Z), ("gimbal1", "gimbal2", "hand"), strict=True):
-            drawn = bar(
-                -2 * thick * np.array(axis) * (name != "hand"),
-                2 * thick * (1 + (name == "hand")) * np.array(axis),
-                1.2 * thick,
-                HUB,
-            )
-            add(joint, carrier, axis, Link(name, Inertia(0.5, np.zeros(3), 2e-3 * np.eye(3)), drawn))
-            carrier = name
-        for joint, anchor in zip(self.joints[:3], self.anchors, strict=True):
-            add(
-                joint,
-                universal(joint.name, anchor),
-                Z,
-                Link(
-                    f"{joint.name}_rod", rod(0.5 * size.platform_mass, -length * top, 0 * top, thick), piston
-                ),
-            )
-        return Tree(self.name, "base", links, tuple(joints))
+        all_joints = np.column_stack([*_swing(p), np.linalg.norm(p, axis=1), configurations[:, 3:6], swings])
+        return {"q": configurations[:, :6], "dq": dq, "mechanism": all_joints}

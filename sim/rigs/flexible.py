@@ -25,9 +25,6 @@ class FlexibleRig(Rig):
         self.spring = np.repeat(
             [beam.ei * robot.segments / beam.length for beam in robot.beams], robot.segments
         )
-        self.steps = np.array(
-            [*(joint.origin[0, 3] for joint in robot.bodies.joints[1:]), robot.tool.pose[0, 3]]
-        )
         self.force = 0.0
 
         q = self._settled(np.array(plant.mechanism()[0]))
@@ -53,7 +50,7 @@ class FlexibleRig(Rig):
         surface = self.robot.surface
         if surface is None:
             return -np.inf, np.zeros(len(q))
-        to_tip = np.cumsum((self.steps * np.exp(1j * np.cumsum(q)))[::-1])[::-1]
+        to_tip = np.cumsum((self.robot.pieces * np.exp(1j * np.cumsum(q)))[::-1])[::-1]
         return surface.depth(to_tip[0]), (1j * to_tip * surface.normal.conjugate()).real
 
     def _settled(self, q: Vector) -> Vector:
@@ -82,13 +79,8 @@ class FlexibleRig(Rig):
         """Plain spring torques would need a step of microseconds, so these are partly implicit:
         solve (M + S) a = t - b, and apply t - S a. From S = C h/2 + K h^2/4 on, that is stable at any
         step and keeps the amplitude; a little more stills the stiffest modes."""
-        client, body, h, hinges, surface = (
-            self.plant.client,
-            self.plant.body,
-            self.job.h,
-            self.hinges,
-            self.robot.surface,
-        )
+        client, body = self.plant.client, self.plant.body
+        h, hinges, surface = self.job.h, self.hinges, self.robot.surface
         q, rates = map(np.array, self.plant.mechanism())
         hubs = np.zeros(len(q))
         if self.job.spec.feedforward and self.job.spec.bandwidth is None:

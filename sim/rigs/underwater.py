@@ -78,9 +78,8 @@ class UnderwaterRig(Rig):
         path = np.hstack([centres[:, :3, 3], continuous_quaternions(centres)])
         self.wanted = commands(path, np.zeros_like(path), job.dt, job.substeps)
         self.held: Vector | None = None  # the controller's integral, as a wrench
-        self.last: tuple[Vector, Vector] | None = (
-            None  # the twist in world axes, and the wrench applied after it
-        )
+        # The last twist in world axes, and the wrench applied after it.
+        self.last: tuple[Vector, Vector] | None = None
         self.thrust, self.effort = np.zeros(6), 0.0
 
     def _inertia(self) -> Matrix:

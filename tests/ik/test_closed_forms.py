@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import cliklab
 from cliklab.ik.closed_forms import stanford
 from cliklab.ik.closed_forms.recognition import closed_form
+from cliklab.loaded_robot import robot_behind
 from cliklab.robots.urdf_writer import urdf_text
 from support import kinds, peak, random_q, run_ik
 
@@ -56,7 +57,7 @@ def test_every_branch_gives_the_pose_and_one_is_the_original(name):
 
 @pytest.mark.parametrize(("digits", "share"), [(17, 1), (4, 0.98)])
 def test_the_form_is_recognised_in_a_urdf_even_with_rounded_angles(tmp_path, digits, share):
-    text = urdf_text(cliklab.load_robot("puma560").bodies).replace(
+    text = urdf_text(robot_behind(cliklab.load_robot("puma560")).bodies).replace(
         "1.5707963267948966", f"{np.pi / 2:.{digits}f}"
     )
     (tmp_path / "puma.urdf").write_text(text)
@@ -123,7 +124,7 @@ def test_the_stanford_arms_closed_jacobian():
 def test_the_differential_inverse_equals_the_inverted_jacobian(name):
     arm = cliklab.load_robot(ROBOTS[name] | MOUNT)
     for q, twist in zip(random_q(arm), random_q(arm, seed=1), strict=True):
-        found = stanford.differential(closed_form(arm).geometry, q, arm.fk(q), twist)
+        found = stanford.differential(closed_form(robot_behind(arm)).geometry, q, arm.fk(q), twist)
         assert_allclose(found, np.linalg.solve(arm.jacobian(q), twist), rtol=1e-9, atol=1e-10)
 
 

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cliklab
+from cliklab.loaded_robot import robot_behind
 from support import ARMS, Oracle, twist_between
 
 
@@ -24,7 +25,9 @@ def test_ten_thousand_reachable_poses(name):
     assert np.abs(arm.fk(found.q) - poses)[found.success].max() < 1.5e-6
     oracle = Oracle.of(arm)
     for q, T in zip(found.q[found.success][:100], poses[found.success], strict=False):
-        miss = twist_between(oracle.kinematics(arm.tool.link, q, q)[0] @ arm.tool.pose, T, 1)
+        miss = twist_between(
+            oracle.kinematics(robot_behind(arm).tool.link, q, q)[0] @ robot_behind(arm).tool.pose, T, 1
+        )
         assert max(np.linalg.norm(miss[:3]), np.linalg.norm(miss[3:])) <= 1.000001e-6
 
 

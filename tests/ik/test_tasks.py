@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 import cliklab
 from cliklab.analysis.metrics import error_norms
 from cliklab.ik.rows import empty_rows
+from cliklab.loaded_robot import robot_behind
 from cliklab.scenario import Scenario
 from support import LINE, changed, derivative, final, kinds, peak, run_ik, run_sim, variants
 
@@ -47,7 +48,7 @@ def rows_of(problem, plan, q, t):
 @pytest.mark.parametrize("name", TASKS)
 def test_the_error_changes_by_feedforward_minus_jacobian_times_rates(name, robot):
     arm = cliklab.load_robot(robot)
-    ik = json.loads(json.dumps(TASKS[name]).replace("LINK", list(arm.links)[-3]))
+    ik = json.loads(json.dumps(TASKS[name]).replace("LINK", list(robot_behind(arm).links)[-3]))
     problem = Scenario.open(changed(LINE, robot=robot, ik=ik, obstacles=OBSTACLES)).plan().problem
     q, dq = arm.start + np.random.default_rng(1).uniform(-0.2, 0.2, (2, len(arm.start)))
     for plan in problem.secondary or problem.arrangement.levels[1]:

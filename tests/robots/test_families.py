@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 import cliklab
+from cliklab.loaded_robot import LoadedRobot, robot_behind
+from cliklab.robot_files import read_robot
 from cliklab.robots.families.beam import Beam
 from cliklab.robots.families.flexible import Surface
 from cliklab.robots.urdf_writer import urdf_text
@@ -33,11 +35,11 @@ FRAMES = [
 
 
 def check_derivatives(robot, frame):
-    kinematics, rng = robot.kinematics([frame]), np.random.default_rng(0)
+    kinematics, rng = robot_behind(robot).kinematics([frame]), np.random.default_rng(0)
     q, dq = robot.start + rng.uniform(-0.1, 0.1, len(robot.start)), rng.normal(size=kinematics.freedom)
 
     def at(t):
-        return kinematics.at(kinematics.moved(robot.configuration(q), t * dq))
+        return kinematics.at(kinematics.moved(robot_behind(robot).configuration(q), t * dq))
 
     assert_allclose(robot.jacobian(q, frame) @ dq, pose_derivative(lambda t: at(t).pose[0]), atol=1e-6)
     assert_allclose(
@@ -51,11 +53,11 @@ def test_jacobians_are_the_derivatives_of_the_poses(keys, frame):
 
 
 def test_so_are_those_of_a_flexible_arm_in_contact_and_of_the_tricepts_direct_form():
-    pressed = cliklab.load_robot("flexible2").changed(surface=Surface(0.7 + 0.12j, -0.6 + 0.8j, 300))
+    pressed = read_robot({"model": "flexible2"}).changed(surface=Surface(0.7 + 0.12j, -0.6 + 0.8j, 300))
     assert pressed.statics(pressed.start).force > 1
-    check_derivatives(pressed, None)
+    check_derivatives(LoadedRobot(pressed), None)
     for frame in (None, "legs"):
-        check_derivatives(cliklab.load_robot("tricept").direct(), frame)
+        check_derivatives(LoadedRobot(read_robot({"model": "tricept"}).direct()), frame)
 
 
 def test_the_absolute_frame_lies_midway():
@@ -79,13 +81,15 @@ def test_the_printed_absolute_jacobian_is_the_mean():
 @pytest.mark.parametrize("keys", ["space_iiwa", "space_arm10", {"model": "panda", "mount": "spacecraft"}])
 def test_momentum_matrices_equal_pinocchios(keys):
     robot = cliklab.load_robot(keys)
-    model = pin.buildModelFromXML(urdf_text(robot.bodies), pin.JointModelFreeFlyer())
+    model = pin.buildModelFromXML(urdf_text(robot_behind(robot).bodies), pin.JointModelFreeFlyer())
     data, q = model.createData(), robot.start + 0.3
     A = pin.computeCentroidalMap(model, data, np.concatenate([[0, 0, 0, 0, 0, 0, 1], q]))
-    Ms, Me, _, centre = robot.momentum(q)
+    Ms, Me, _, centre = robot_behind(robot).momentum(q)
     assert_allclose(np.hstack([Ms, Me]), A[3:, 3:], atol=1e-7)
     assert_allclose(centre, data.com[0], atol=1e-12)
-    assert_allclose(robot.jacobian(q, robot.bodies.root), -np.linalg.solve(A[:, :6], A[:, 6:]), atol=1e-7)
+    assert_allclose(
+        robot.jacobian(q, robot_behind(robot).bodies.root), -np.linalg.solve(A[:, :6], A[:, 6:]), atol=1e-7
+    )
 
 
 def test_the_generalized_jacobian_tends_to_the_arms_own():
@@ -106,8 +110,8 @@ def test_the_generalized_jacobian_tends_to_the_arms_own():
 
 def test_the_underwater_jacobian_is_equation_71():
     robot, arm = cliklab.load_robot("underwater_puma", base=BASE), cliklab.load_robot("puma560", base=BASE)
-    R, J = robot.base[:3, :3], robot.jacobian(robot.start)
-    lever = pin.skew(robot.fk(robot.start)[:3, 3] - robot.base[:3, 3])
+    R, J = robot_behind(robot).base[:3, :3], robot.jacobian(robot.start)
+    lever = pin.skew(robot.fk(robot.start)[:3, 3] - robot_behind(robot).base[:3, 3])
     assert_allclose(
         J, np.hstack([arm.jacobian(arm.start), np.block([[R, -lever @ R], [0 * R, R]])]), atol=1e-14
     )
@@ -139,7 +143,7 @@ def test_the_tricepts_dimensions_can_be_set():
 def test_beam_modes_are_those_of_the_books():
     assert_allclose(Beam(1, 1, 1, 0, 0).wave_numbers(20)[:2], [1.87510, 4.69409], atol=1e-5)
     assert Beam(1, 1, 1, 0, 0).wave_numbers(20)[-1] == pytest.approx(19.5 * np.pi)
-    first, second = cliklab.load_robot("flexible2", ei=1).modes  # De Luca and Siciliano's arm
+    first, second = read_robot({"model": "flexible2", "ei": 1}).modes  # De Luca and Siciliano's arm
     assert_allclose(
         np.concatenate([first.frequencies, second.frequencies]) / (2 * np.pi),
         [0.4797, 1.7966, 2.1783, 15.9145],

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 import cliklab
+from cliklab.loaded_robot import robot_behind
 from cliklab.robots.catalogue import CATALOGUE
 from cliklab.robots.urdf_writer import urdf_text
 from cliklab.sim.bullet import Client
@@ -30,7 +31,7 @@ def test_urdf_kinematics_equal_pinocchio_at_every_link(file, tip):
     arm = cliklab.load_robot(file, tip=tip)
     oracle = Oracle(file.read_text(), arm.joint_names)
     for q, dq in zip(random_q(arm, 4), random_q(arm, 4, seed=1), strict=True):
-        for link in arm.links:
+        for link in robot_behind(arm).links:
             pose, J, bias = oracle.kinematics(link, q, dq)
             assert_allclose(arm.fk(q, link), pose, atol=1e-12)
             assert_allclose(arm.jacobian(q, link), J, atol=1e-12)
@@ -57,12 +58,12 @@ def test_link_frames_equal_pybullets_own_reading_of_the_file(file, tip):
 @pytest.mark.parametrize("name", ARMS)
 def test_catalogue_kinematics_equal_pinocchio(name):
     arm = cliklab.load_robot(name)
-    oracle = Oracle(urdf_text(arm.bodies), arm.joint_names)
+    oracle = Oracle(urdf_text(robot_behind(arm).bodies), arm.joint_names)
     for q, dq in zip(random_q(arm, 4), random_q(arm, 4, seed=1), strict=True):
-        pose, J, bias = oracle.kinematics(arm.tool.link, q, dq)
-        assert_allclose(arm.fk(q), pose @ arm.tool.pose, atol=1e-12)
-        assert_allclose(arm.jacobian(q, arm.tool.link), J, atol=1e-12)
-        assert_allclose(arm.bias(q, dq, arm.tool.link), bias, atol=1e-11)
+        pose, J, bias = oracle.kinematics(robot_behind(arm).tool.link, q, dq)
+        assert_allclose(arm.fk(q), pose @ robot_behind(arm).tool.pose, atol=1e-12)
+        assert_allclose(arm.jacobian(q, robot_behind(arm).tool.link), J, atol=1e-12)
+        assert_allclose(arm.bias(q, dq, robot_behind(arm).tool.link), bias, atol=1e-11)
 
 
 @pytest.mark.parametrize("name", ARMS)
@@ -157,8 +158,8 @@ def test_catalogue_arms_are_complete_and_start_well(name):
     assert np.isfinite([arm.lower, arm.upper, arm.max_speed, arm.max_effort]).all()
     assert np.all((arm.lower < arm.start) & (arm.start < arm.upper))
     assert np.linalg.svd(arm.jacobian(arm.start), compute_uv=False)[-1] > 0.1
-    for joint in arm.bodies.joints:
-        link = arm.bodies.links[joint.child]
+    for joint in robot_behind(arm).bodies.joints:
+        link = robot_behind(arm).bodies.links[joint.child]
         assert link.inertia.mass > 0 and link.inertia.is_physical() and link.visuals
 
 

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cliklab
+from cliklab.loaded_robot import robot_behind
 from cliklab.robots.urdf_reader import read_urdf
 from support import ODD_ARM, Oracle, kinds, peak, random_q, run_sim
 
@@ -39,7 +40,7 @@ def test_example_robots_equal_pinocchio_at_every_end(file):
     )
     for tip in {*ends[:2], *ends[:: max(1, len(ends) // 3)]}:
         arm = cliklab.load_robot(file, tip=tip)
-        q = np.random.default_rng(0).uniform(-1, 1, len(arm.joints))
+        q = np.random.default_rng(0).uniform(-1, 1, len(arm.joint_names))
         A = np.array(
             [
                 [joint.drive.ratio * (joint.drive.leader == name) for name in arm.joint_names]
@@ -118,7 +119,7 @@ def test_meshes_are_found(tmp_path, reference):
         )
     )
     assert (
-        cliklab.load_robot(package / "urdf/arm.urdf")
+        robot_behind(cliklab.load_robot(package / "urdf/arm.urdf"))
         .bodies.links["boom"]
         .visuals[0]
         .file.samefile(package / "meshes/a b.stl")

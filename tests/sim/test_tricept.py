@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cliklab
-from support import final, kinds, peak, run_ik, run_sim, variants
+from support import LINE, final, kinds, peak, run_ik, run_sim, variants
 
 
 def test_the_closed_chain_follows_for_twenty_cycles_and_stays_closed():
@@ -70,3 +70,11 @@ def test_what_cannot_be_built_or_reached_is_said():
     assert "leg1 is past its stroke" in str(
         run_ik("tricept_circle", trajectory={"by": [0, 0, 0.8]}, ik__dt=0.01).metrics["findings"]
     )
+
+
+def test_legs_is_a_task_only_for_a_scenario():
+    robot = cliklab.load_robot("tricept")
+    with pytest.raises(cliklab.InputError, match="unknown task 'legs'"):
+        cliklab.solve(robot, robot.fk(robot.start), task="legs")
+    with pytest.raises(cliklab.InputError, match="unknown task 'legs'"):
+        run_ik(LINE, ik__secondary={"task": "position", "axes": "legs"})

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 import cliklab
 from cliklab.ik.fuzzy import FuzzySet, Mamdani
+from cliklab.loaded_robot import robot_behind
 from cliklab.scenario import Scenario
 from support import changed, final, kinds, peak, run_ik, run_sim, task_rows
 
@@ -155,4 +156,4 @@ def test_a_heading_of_the_users_own_is_reached_under_fuzzy_beta():
 
 def test_a_size_alone_adds_no_mass_to_a_root_that_has_one():
     robot = cliklab.load_robot("panda", mount="underwater", vehicle={"size": [1, 1, 1]})
-    assert robot.bodies.links[robot.bodies.root].inertia.mass == 2.9
+    assert robot_behind(robot).bodies.links[robot_behind(robot).bodies.root].inertia.mass == 2.9

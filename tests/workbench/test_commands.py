@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -130,3 +131,23 @@ def test_a_schemes_own_key_goes_to_the_variants_that_take_it(cli):
     outcome = cli("check", "puma_second_order", "--set", "ik.kp=105")
     assert outcome.status == 1 and "second-order regulator" in outcome.out and ": inverse" not in outcome.out
     assert cli("check", "puma_second_order", "--set", "ik.kpp=105").status == 2
+
+
+def test_a_reader_that_leaves_does_not_cost_the_result(tmp_path):
+    gone, pipe = os.pipe()
+    os.close(gone)
+    command = [
+        sys.executable,
+        "-m",
+        "cliklab",
+        "run",
+        "puma_second_order",
+        "--no-sim",
+        "--no-plots",
+        "--out",
+        "o",
+    ]
+    done = subprocess.run(command, cwd=tmp_path, stdout=pipe, stderr=subprocess.PIPE, text=True)
+    os.close(pipe)
+    assert done.returncode == 0 and "Error" not in done.stderr
+    assert (tmp_path / "o" / "metrics.json").is_file()

@@ -4,7 +4,7 @@ import pytest
 
 from cliklab import folder
 from cliklab.analysis import style
-from cliklab.result import Result
+from cliklab.result import read_result
 
 RUN = ["run", "puma_second_order", "--no-sim", "--out", "o"]
 
@@ -52,7 +52,7 @@ def test_a_diverged_run_goes_beside_a_good_result(cli):
     cli(*RUN, "--no-plots")
     before = contents()
     assert cli(*RUN, "--no-plots", "--set", "ik.kd=1500").status == 1
-    assert contents() == before and Result.load(Path("o-diverged")).diverged
+    assert contents() == before and read_result(Path("o-diverged")).diverged
 
 
 def test_a_result_cut_off_while_moving_into_place_is_finished_on_opening(cli, monkeypatch):
@@ -61,7 +61,7 @@ def test_a_result_cut_off_while_moving_into_place_is_finished_on_opening(cli, mo
         patch.setattr(folder, "settle", lambda _: None)
         cli(*RUN, "--no-plots", "--set", "trajectory.hold=0")
     Path("o/.cliklab-complete/metrics.json").replace("o/metrics.json")
-    assert len(Result.load(Path("o")).trace["t"]) == 251
+    assert len(read_result(Path("o")).trace["t"]) == 251
 
 
 def test_an_edited_scenario_and_another_commands_result_are_kept(cli):

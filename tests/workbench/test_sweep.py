@@ -264,3 +264,20 @@ def test_a_worker_gets_includes_and_meshes_from_other_packages(cli, tmp_path, mo
     monkeypatch.chdir(tmp_path.parent)
     row = cluster._run((str(tmp_path), parcel), 0)
     assert row["status"] == "ok" and row["sim.clearance.least"] == pytest.approx(0.25, abs=2e-3)
+
+
+def test_a_misspelt_metric_is_refused_after_the_first_run(cli):
+    sweep = (
+        "sweep",
+        "puma_second_order",
+        "--vary",
+        "ik.kp=linear:50:200:40",
+        "--workers",
+        1,
+        "--out",
+        "o",
+        *QUICK,
+    )
+    outcome = cli(*sweep, "--metric", "ik.positon.peak")
+    assert outcome.status == 2 and "Did you mean 'ik.position.peak'" in outcome.err
+    assert len(rows("o")) == 1

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cliklab import regression, tables
-from cliklab.result import json_text
+from cliklab.commands.output import say, say_json
 from cliklab.robots.errors import InputError, log
 from cliklab.scenario import Scenario
 
@@ -24,9 +24,9 @@ def check(sources: Sequence[str], record: bool, settings: Sequence[str], as_json
             log.error("%s", error)
         report.append({"scenario": scenario.name, **entry})
         if not as_json:
-            print(text, flush=True)
+            say(text)
     if as_json:
-        print(json_text(report).rstrip())
+        say_json(report)
     return max(_EXIT_STATUS[entry["status"]] for entry in report)
 
 
@@ -37,11 +37,11 @@ def _record(scenario: Scenario) -> tuple[dict[str, Any], str]:
 
 def _hold(scenario: Scenario, settings: Sequence[str]) -> tuple[dict[str, Any], str]:
     moved = {label: each for label, each in regression.check(scenario, settings).items() if each}
+    if not moved:
+        return {"status": "ok", "changes": []}, f"ok     {scenario.name}"
     listed = [{"variant": label, **change._asdict()} for label, each in moved.items() for change in each]
     lines = [
         f"MOVED  {scenario.name}{label and ': ' + label}\n{tables.changes_table(each)}"
         for label, each in moved.items()
     ]
-    return {"status": "moved" if moved else "ok", "changes": listed}, "\n".join(
-        lines
-    ) or f"ok     {scenario.name}"
+    return {"status": "moved", "changes": listed}, "\n".join(lines)

@@ -1,15 +1,15 @@
 """What `cliklab list` shows."""
 
 from cliklab import plugins, tables
+from cliklab.commands.output import show
 from cliklab.document import Document
-from cliklab.result import json_text
 from cliklab.robots.catalogue import CATALOGUE
 from cliklab.robots.errors import choose
 from cliklab.scenario import BUNDLED
 from cliklab.schemes import SCHEMES
 
 
-def show(kind: str | None, as_json: bool) -> None:
+def list_all(kind: str | None, as_json: bool) -> None:
     """A line for each robot, scheme and bundled scenario."""
     plugins.provide()
     groups = {
@@ -21,4 +21,4 @@ def show(kind: str | None, as_json: bool) -> None:
         groups = {(name := choose("list", kind, groups)): groups[name]}
     rows = {name: [[f"  {key}", text] for key, text in group.items()] for name, group in groups.items()}
     lists = "\n\n".join(f"{name.capitalize()}\n{tables.table(lines, left=2)}" for name, lines in rows.items())
-    print(json_text(groups).rstrip() if as_json else lists)
+    show(lists, groups, as_json)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cliklab import folder, tables
+from cliklab.commands.output import show
 from cliklab.comparison import SUMMARY, Comparison, entries
+from cliklab.formats import METRICS, figure_formats, read_json
 from cliklab.plan import Keys
-from cliklab.result import METRICS, figure_formats, json_text, read_json
 from cliklab.robots.errors import InputError, log
 from cliklab.runs import execute
 from cliklab.scenario import Scenario, read_settings
@@ -26,12 +27,13 @@ def run(
         raise InputError("--gui shows the simulation, so it cannot go with --no-sim.")
     written = Scenario.open(source)
     plan, suffixes = written.overridden(read_settings(settings)).plan(), figure_formats(formats or [])
-    for variant in () if settings else written.variants().values():
-        variant.document.read(Keys)
+    if not settings:  # which may be what makes a variant whole
+        for variant in written.variants().values():
+            variant.document.read(Keys)
     out = out or Path("results", written.name)
     folder.check_target(out, METRICS)
     result = execute(written.name, plan, sim, gui)
-    print(json_text(result.metrics).rstrip() if as_json else tables.run_table(result), flush=True)
+    show(tables.run_table(result), result.metrics, as_json)
     if result.diverged and as_json:
         log.warning("%s", result.metrics["findings"][0]["message"])
     out = _spare_good_result(out, METRICS) if result.diverged else out
@@ -53,10 +55,7 @@ def compare(
     out = out or Path("results", f"{names[0]}-compare")
     folder.check_target(out, SUMMARY)
     comparison = Comparison.of(", ".join(names), chosen, sim)
-    print(
-        json_text(comparison.summary()).rstrip() if as_json else tables.comparison_table(comparison.results),
-        flush=True,
-    )
+    show(tables.comparison_table(comparison.results), comparison.summary(), as_json)
     out = _spare_good_result(out, SUMMARY) if comparison.diverged else out
     comparison.save(out, [] if formats is None else suffixes)
     log.warning("Wrote %s", out)

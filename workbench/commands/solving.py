@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from cliklab import tables, yaml_reader
+from cliklab.commands.output import show
 from cliklab.document import Document
-from cliklab.ik.solving import BEYOND_LIMITS, OK, OUT_OF_REACH, solve, solve_all
-from cliklab.result import json_text
+from cliklab.ik.solving import BEYOND_LIMITS, OK, OUT_OF_REACH
+from cliklab.loaded_robot import LoadedRobot, robot_behind
+from cliklab.poses import solve, solve_all
 from cliklab.robots.arrays import Array, Vector
 from cliklab.robots.errors import InputError, within
 from cliklab.robots.joint_spec import joint_values
 from cliklab.robots.pose_spec import PoseSpec
-from cliklab.robots.robot import Robot
 from cliklab.robots.section import JointValues, Section
 
 
@@ -58,18 +59,16 @@ def read_poses(written: dict[str, str | None], file: Path | None) -> tuple[Array
     return np.array([pose.pose() for pose in poses]), task
 
 
-def read_start(robot: Robot, text: str | None) -> Vector | None:
+def read_start(robot: LoadedRobot, text: str | None) -> Vector | None:
     if text is None:
         return None
     document = Document.from_data({"start": _flow(text, "--start")})
     with document.blamed(), within("start"):
-        values = joint_values(document.read(_Start).start, robot.joints)
-    return np.array(
-        [values.get(name, default) for name, default in zip(robot.joint_names, robot.start, strict=True)]
-    )
+        model = robot_behind(robot)
+        return model.start_with(joint_values(document.read(_Start).start, model.joints))
 
 
-def searched(robot: Robot, poses: Array, **options: Any) -> list[dict[str, Any]]:
+def searched(robot: LoadedRobot, poses: Array, **options: Any) -> list[dict[str, Any]]:
     found = solve(robot, poses, **options)
     return [
         {"success": bool(success), "reason": reason, "error": float(error), "q": q.tolist()}
@@ -77,7 +76,7 @@ def searched(robot: Robot, poses: Array, **options: Any) -> list[dict[str, Any]]
     ]
 
 
-def all_branches(robot: Robot, poses: Array, task: str, within_limits: bool) -> list[dict[str, Any]]:
+def all_branches(robot: LoadedRobot, poses: Array, task: str, within_limits: bool) -> list[dict[str, Any]]:
     if task != "pose":
         raise InputError("--all needs a whole pose: a position and an orientation.")
     answers = []
@@ -93,36 +92,26 @@ def all_branches(robot: Robot, poses: Array, task: str, within_limits: bool) -> 
     return answers
 
 
-def report(robot: Robot, answers: list[dict[str, Any]], batch: bool, as_json: bool) -> int:
+def report(robot: LoadedRobot, answers: list[dict[str, Any]], batch: bool, as_json: bool) -> int:
     whole = {"joint_names": robot.joint_names, **({"poses": answers} if batch else answers[0])}
-    print(json_text(whole).rstrip() if as_json else _table(robot, answers))
+    show(_table(robot, answers), whole, as_json)
     return int(not all(answer["success"] for answer in answers))
 
 
-def _table(robot: Robot, answers: list[dict[str, Any]]) -> str:
+def _table(robot: LoadedRobot, answers: list[dict[str, Any]]) -> str:
     """A row for each solution. Joint values are in rad or m."""
-    closed = "solutions" in answers[0]
-    rows = [
-        [
-            "pose",
-            *(("shoulder", "elbow", "wrist", "limits") if closed else ("result", "error")),
-            *robot.joint_names,
-        ]
-    ]
+    in_closed_form, rows, missed = "solutions" in answers[0], [], []
+    headings = ["shoulder", "elbow", "wrist", "limits"] if in_closed_form else ["result", "error"]
     for number, answer in enumerate(answers, 1):
         for each in answer.get("solutions", [answer]):
-            if closed:
-                wrist = each["wrist"] + " (singular pose)" * each["singular"]
-                words = [
-                    each["shoulder"],
-                    each["elbow"],
-                    wrist,
-                    "within" if each["within_limits"] else "outside",
-                ]
-            else:
-                words = [each["reason"], f"{each['error']:.1e}"]
+            words = _labels(each) if in_closed_form else [each["reason"], f"{each['error']:.1e}"]
             rows.append([str(number), *words, *(f"{value:z.6f}" for value in each["q"])])
-    missed = [
-        f"pose {i}: {each['reason']}" for i, each in enumerate(answers, 1) if closed and not each["success"]
-    ]
-    return "\n".join([tables.table(rows, left=len(rows[0]) - len(robot.joints))] * (len(rows) > 1) + missed)
+        if in_closed_form and not answer["success"]:
+            missed.append(f"pose {number}: {answer['reason']}")
+    table = tables.table([["pose", *headings, *robot.joint_names], *rows], left=1 + len(headings))
+    return "\n".join([table, *missed] if rows else missed)
+
+
+def _labels(branch: dict[str, Any]) -> list[str]:
+    wrist = f"{branch['wrist']} (singular pose)" if branch["singular"] else branch["wrist"]
+    return [branch["shoulder"], branch["elbow"], wrist, "within" if branch["within_limits"] else "outside"]

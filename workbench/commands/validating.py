@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from cliklab.commands.output import say, say_json
 from cliklab.document import Document, Located, key_text
-from cliklab.result import json_text
 from cliklab.robots.compiled import uncompiled
 from cliklab.robots.errors import InputError, Key, log
 from cliklab.scenario import Scenario
@@ -86,7 +86,7 @@ def validate(sources: Sequence[str], as_json: bool) -> int:
             log.error("%s", message)
         if not as_json:
             count = len(report[source])
-            print(f"{source}: {f'{count} mistake' + 's' * (count > 1) if count else 'ok'}")
+            say(f"{source}: " + {0: "ok", 1: "1 mistake"}.get(count, f"{count} mistakes"))
     if as_json:
-        print(json_text(report).rstrip())
-    return 2 * any(report.values())
+        say_json(report)
+    return 2 if any(report.values()) else 0

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -127,6 +128,10 @@ class Grid:
     @property
     def runs(self) -> int:
         return math.prod(map(len, self.listed.values())) * self.draws
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        return all(si_value(value) is not None for values in self.listed.values() for value in values)
 
     def values(self, run: int) -> dict[str, Any]:
         """They depend on the run's number alone, and so not on who runs it or when."""

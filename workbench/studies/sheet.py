@@ -5,7 +5,7 @@ import io
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from cliklab.folder import explained, write_new
-from cliklab.result import json_text, read_json
+from cliklab.formats import json_text, read_json
 from cliklab.robots.errors import InputError
 from cliklab.studies.study import Row, Study
 
@@ -62,6 +62,10 @@ class Sheet:
             f"{self.file}:{line} is not as cliklab wrote it. Choose another folder, or --restart."
         )
 
+    @property
+    def metrics(self) -> list[str]:
+        return self.columns[len(self.fixed) :]
+
     def missing(self) -> list[int]:
         return list(np.flatnonzero(self.offsets == 0).tolist())
 
@@ -70,11 +74,11 @@ class Sheet:
             self.rewrite(new)
         with self.file.open("ab") as file:
             self.offsets[row["run"]] = file.tell()
-            file.write(_line([row.get(name, "") for name in (*self.fixed, *self.columns[len(self.fixed) :])]))
+            file.write(_line([row.get(name, "") for name in (*self.fixed, *self.metrics)]))
 
-    def rewrite(self, new: frozenset[str] | set[str] = frozenset()) -> None:
+    def rewrite(self, new: Iterable[str] = ()) -> None:
         """In the order of the runs, and with room for more metrics."""
-        columns = self.columns[: len(self.fixed)] + sorted({*self.columns[len(self.fixed) :], *new})
+        columns = self.columns[: len(self.fixed)] + sorted({*self.metrics, *new})
         draft, offsets = self.file.with_name(f".{TABLE}"), self.offsets.copy()
         with draft.open("w", encoding="utf-8", newline="") as file:
             writer = csv.DictWriter(file, columns, lineterminator="\n")
@@ -85,9 +89,15 @@ class Sheet:
         draft.replace(self.file)
         self.columns, self.offsets = columns, offsets
 
+    def row(self, run: int) -> dict[str, str]:
+        return next(self._read([self.offsets[run]]))
+
     def rows(self) -> Iterator[dict[str, str]]:
+        return self._read(self.offsets[self.offsets > 0])
+
+    def _read(self, offsets: Iterable[int]) -> Iterator[dict[str, str]]:
         with self.file.open("rb") as file:
-            for offset in self.offsets[self.offsets > 0]:
+            for offset in offsets:
                 file.seek(offset)
                 yield dict(zip(self.columns, _cells(file.readline()), strict=True))
 

@@ -10,7 +10,7 @@ from typing import Any
 from cliklab import overrides, plugins
 from cliklab.analysis.metrics import flatten
 from cliklab.document import Document
-from cliklab.result import FORMAT
+from cliklab.formats import FORMAT
 from cliklab.robots.errors import InputError, log, quietly
 from cliklab.robots.mirror import noting
 from cliklab.runs import execute

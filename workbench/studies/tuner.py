@@ -48,6 +48,10 @@ class Trial(NamedTuple):
         return not self.breaches
 
     @property
+    def settings_text(self) -> str:
+        return ", ".join(f"{key} {value:g}" for key, value in self.settings.items()) or "as it is"
+
+    @property
     def cost(self) -> float:
         """Any feasible setting beats any other, and among those the speed leads back toward the limits."""
         error = math.log(max(self.error, _FLOOR))
@@ -78,7 +82,7 @@ def _is_off_path(result: Result) -> bool:
     )
 
 
-def with_values(scenario: Scenario, values: dict[str, object]) -> Scenario:
+def _with_values(scenario: Scenario, values: dict[str, object]) -> Scenario:
     return scenario.overridden({key: Document.from_data(value, "tune") for key, value in values.items()})
 
 
@@ -89,7 +93,7 @@ class Tuner:
     budget: int
 
     def variant(self, scheme: str, settings: dict[str, float]) -> Scenario:
-        return with_values(
+        return _with_values(
             self.scenario, {"ik.scheme": scheme} | {f"ik.{key}": each for key, each in settings.items()}
         )
 
@@ -98,14 +102,15 @@ class Tuner:
         trace, figures = result.trace, flatten(result.metrics)
         error = math.inf if result.diverged else figures[choose("metric", self.metric, figures)]
         kinds = {finding["kind"] for finding in result.metrics["findings"]} & BREACHES
-        kinds |= {"off_path"} if not result.diverged and _is_off_path(result) else set()
+        if result.diverged:
+            kinds = kinds or {"diverged"}
+        elif _is_off_path(result):
+            kinds.add("off_path")
         speed, effort = (
             float(np.nan_to_num(np.abs(trace[used]).max(axis=0) / trace[limit]).max())
             for used, limit in (("dq", "max_speed"), ("sim_torque", "max_effort"))
         )
-        return Trial(
-            settings, error, sorted(kinds or {"diverged"} if result.diverged else kinds), speed, effort
-        )
+        return Trial(settings, error, sorted(kinds), speed, effort)
 
     def __call__(self, scheme: str) -> Tuned:
         """A scan, then Nelder and Mead's simplex, over the logarithms of the settings."""
@@ -149,25 +154,31 @@ class Tuner:
         return min(times)
 
     def slowed(self, duration: float) -> "Tuner":
-        return replace(self, scenario=with_values(self.scenario, {"trajectory.duration": duration}))
+        return replace(self, scenario=_with_values(self.scenario, {"trajectory.duration": duration}))
 
     def feasible_duration(self, tuned: Tuned) -> tuple[float, Trial] | None:
         """About the shortest duration at which this scheme keeps the limits, with its best or its default gains."""
-        trajectory = self.scenario.plan().resolved["trajectory"]
 
         def attempt(duration: float) -> tuple[float, Trial] | None:
-            slowed, choices = self.slowed(duration), [tuned.best.settings] + [{}] * bool(tuned.best.settings)
+            slowed, choices = (
+                self.slowed(duration),
+                [tuned.best.settings, {}] if tuned.best.settings else [{}],
+            )
             try:
                 trials = (slowed.trial(tuned.scheme, settings) for settings in choices)
                 return next(((duration, trial) for trial in trials if trial.feasible), None)
             except InputError:  # too many samples
                 return None
 
-        short, found = trajectory["duration"], None
-        while not found and short < _SLOWEST * trajectory["duration"]:
-            found = attempt(2 * short)
-            short *= 1 if found else 2
-        while found and found[0] > 1.06 * short:
-            middle = float(f"{math.sqrt(short * found[0]):.3g}")
-            found, short = (nearer, short) if (nearer := attempt(middle)) else (found, middle)
+        too_short = own = self.scenario.plan().resolved["trajectory"]["duration"]
+        while not (found := attempt(2 * too_short)):
+            too_short *= 2
+            if too_short >= _SLOWEST * own:
+                return None
+        while found[0] > 1.06 * too_short:
+            middle = float(f"{math.sqrt(too_short * found[0]):.3g}")
+            if nearer := attempt(middle):
+                found = nearer
+            else:
+                too_short = middle
         return found

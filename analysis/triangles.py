@@ -15,23 +15,23 @@ _SIDES = 20
 _BOX_SIDES = ((0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3))
 
 
-class Surface(NamedTuple):
+class Triangles(NamedTuple):
     vertices: Matrix
     faces: NDArray[np.int64]
 
 
-def surface_of(shape: Shape, most_faces: int) -> Surface:
+def triangles_of(shape: Shape, most_faces: int) -> Triangles:
     """In the frame that the shape is placed in."""
     if shape.kind == "mesh":
         assert shape.file is not None
         vertices, faces = load_mesh(shape.file)
-        vertices, faces = _simplified(Surface(vertices * shape.size, faces), most_faces)
+        vertices, faces = _simplified(Triangles(vertices * shape.size, faces), most_faces)
     elif shape.kind == "box":
         vertices = np.array([*itertools.product((-0.5, 0.5), repeat=3)]) * shape.size
         faces = _split(np.array(_BOX_SIDES))
     else:
         vertices, faces = _turned(_outline(shape))
-    return Surface(vertices @ shape.pose[:3, :3].T + shape.pose[:3, 3], faces)
+    return Triangles(vertices @ shape.pose[:3, :3].T + shape.pose[:3, 3], faces)
 
 
 def _split(quads: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -48,18 +48,18 @@ def _outline(shape: Shape) -> Matrix:
     return np.vstack([cap[::-1] * (1, -1), cap])
 
 
-def _turned(outline: Matrix) -> Surface:
+def _turned(outline: Matrix) -> Triangles:
     around = outline[:, :1] * np.exp(2j * math.pi * np.arange(_SIDES) / _SIDES)
     vertices = np.column_stack([around.real.ravel(), around.imag.ravel(), outline[:, 1].repeat(_SIDES)])
     here = np.arange(len(vertices)).reshape(-1, _SIDES)
     beside = np.roll(here, -1, axis=1)
     quads = np.stack([here[:-1], beside[:-1], beside[1:], here[1:]], axis=-1)
-    return Surface(vertices, _split(quads.reshape(-1, 4)))
+    return Triangles(vertices, _split(quads.reshape(-1, 4)))
 
 
-def _simplified(surface: Surface, most_faces: int) -> Surface:
+def _simplified(mesh: Triangles, most_faces: int) -> Triangles:
     """Merge the vertices within each cell of a grid, which grows coarser until few enough faces are left."""
-    vertices, faces = surface
+    vertices, faces = mesh
     low, size, cells = vertices.min(axis=0), max(float(np.ptp(vertices, axis=0).max()), 1e-9), 4096.0
     while True:
         cell = ((vertices - low) * (cells / size)).astype(np.int64) @ np.array([1, 1 << 13, 1 << 26])
@@ -69,5 +69,5 @@ def _simplified(surface: Surface, most_faces: int) -> Surface:
         merged = merged[np.unique(merged @ np.array([1, 1 << 21, 1 << 42]), return_index=True)[1]]
         if len(merged) <= most_faces:
             sums = np.column_stack([np.bincount(group, along) for along in vertices.T])
-            return Surface(sums / np.bincount(group)[:, None], merged)
+            return Triangles(sums / np.bincount(group)[:, None], merged)
         cells = min(cells / 1.3, 100.0)

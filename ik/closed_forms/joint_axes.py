@@ -12,23 +12,22 @@ from cliklab.robots.robot import Robot
 NEAR = 2e-3
 
 
-class Axes(NamedTuple):
+class JointAxes(NamedTuple):
     directions: Matrix
     points: Matrix
     slides: list[bool]
     tool: Matrix
 
     @staticmethod
-    def of(arm: Robot, q: Vector) -> "Axes | None":
+    def of(arm: Robot, q: Vector) -> "JointAxes | None":
         """None for other families, and where joints mimic others."""
-        kinematics = arm.kinematics([None])
         if not isinstance(arm, Arm) or any(joint.mimic for joint in arm.bodies.path_to(arm.tool.link)):
             return None
-        frames = kinematics.at(q)
+        frames = arm.kinematics([None]).at(q)
         bodies = frames.bodies[
             [1 + arm.bodies.joints.index(joint) for joint in arm.bodies.path_to(arm.tool.link)]
         ]
-        return Axes(
+        return JointAxes(
             bodies[:, :3, 2], bodies[:, :3, 3], [joint.slides for joint in arm.joints], frames.pose[0]
         )
 

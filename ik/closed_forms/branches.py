@@ -1,0 +1,82 @@
+"""Every closed-form solution for a pose, with its labels."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cliklab.ik.closed_forms.form import BRANCHES, Branches
+from cliklab.ik.closed_forms.recognition import closed_form
+from cliklab.ik.search import Search, into_limits, search_batch, turning_joints
+from cliklab.robots.arm import Arm
+from cliklab.robots.arrays import Array, Indices, Matrices, Matrix, Vector
+from cliklab.robots.compiled import borrowed, compiled, kernel
+
+_RESIDUAL = 1e-9  # of a solution
+_SAME = 1e-6  # rad: branches this close have merged at a singularity
+_OTHER_FREE_VALUES = (math.pi / 4, -math.pi / 4, math.pi / 2, -math.pi / 2, 3.0, -3.0)
+
+
+class Branch(NamedTuple):
+    q: Vector
+    shoulder: str
+    elbow: str
+    wrist: str
+    within_limits: bool
+    singular: bool  # it has merged with another branch, and a joint may be free
+
+
+@kernel
+def _all_branches(
+    branches: Branches,
+    geometry: Vector,
+    limits: Matrix,
+    turns: Indices,
+    free: Vector,
+    poses: Matrices,
+    q: Matrices,
+) -> None:
+    geometry, free, poses, q = borrowed((geometry, free, poses, q))
+    for k in range(len(poses)):
+        branches(geometry, poses[k], free, q[k])
+        for branch in range(BRANCHES):
+            for j in range(len(turns)):
+                if turns[j] and not math.isnan(q[k, branch, j]):
+                    q[k, branch, j] = into_limits(q[k, branch, j], 0.0, limits[0, j], limits[1, j])
+
+
+def branch_table(robot: Arm, poses: Matrices, free: float = 0.0) -> Matrices:
+    """A row for each branch of each pose, with every angle inside its limits if a whole turn can do that.
+
+    A joint that a singularity leaves free gets the value `free`.
+    """
+    form, turns = closed_form(robot), turning_joints(robot)
+    limits = np.array([robot.lower - _RESIDUAL, robot.upper + _RESIDUAL])
+    q = np.empty((len(poses), BRANCHES, 6))
+    hint = np.clip(np.full(6, free), robot.lower, robot.upper)
+    compiled(_all_branches)(compiled(form.branches), form.geometry, limits, turns, hint, poses, q)
+    if form.mismatch > _RESIDUAL / 100:  # the file rounds the geometry: finish on the arm as it is
+        exists, no_limit = ~np.isnan(q[..., 0]), np.full(6, np.inf)
+        polish = Search(np.arange(6), -no_limit, no_limit, turns, np.empty((0, 6)), _RESIDUAL / 10, 1)
+        polished, residuals = search_batch(robot, polish, poses[np.nonzero(exists)[0]], q[exists], 1)
+        q[exists] = np.where(residuals[:, None] < _RESIDUAL, polished, np.nan)
+    return q
+
+
+def is_within_limits(robot: Arm, q: Array) -> Any:
+    return ((robot.lower - _RESIDUAL <= q) & (q <= robot.upper + _RESIDUAL)).all(axis=-1)
+
+
+def distinct_branches(robot: Arm, T: Matrix) -> list[Branch]:
+    table, labels = branch_table(robot, T[None])[0], closed_form(robot).labels
+    apart = np.abs(np.sin((table[:, None] - table) / 2)).max(axis=-1) * 2
+    found = []
+    for i, same in enumerate(apart < _SAME):
+        if not same.any() or same.argmax() != i:  # it has no solution, or is listed already
+            continue
+        q, singular = table[i], bool(same.sum() > 1)
+        if singular and not is_within_limits(robot, q):
+            others = (branch_table(robot, T[None], free)[0, i] for free in _OTHER_FREE_VALUES)
+            q = next((other for other in others if is_within_limits(robot, other)), q)
+        found.append(Branch(q, *labels[i], bool(is_within_limits(robot, q)), singular))
+    return found

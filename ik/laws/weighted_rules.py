@@ -1,0 +1,155 @@
+"""The fuzzy rules of the scheme `weighted`: their keys, their defaults and their inputs.
+
+The first three tasks, their order and the hierarchy of the rules follow G. Antonelli, "Underwater Robots",
+section 6.6. The rule for beta and all thresholds are cliklab's own.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Self
+
+import numpy as np
+
+from cliklab.ik.fuzzy import FuzzySet, Mamdani, check_points
+from cliklab.ik.rows import Rows
+from cliklab.ik.secondary import TASKS, Secondary, Trim
+from cliklab.robots.families.underwater import Underwater, tilts
+from cliklab.robots.families.vehicle import root_poses
+from cliklab.robots.robot import require
+from cliklab.robots.rotations import wrapped
+from cliklab.robots.section import JointValue, Number, Section, named
+from cliklab.robots.units import quantity
+
+if TYPE_CHECKING:
+    from cliklab.ik.problem import Problem
+
+_INPUTS = {
+    "dexterity": "plain number",  # the arm's smallest singular value, as a share of a good posture's
+    "margin": "plain number",  # the least distance to a joint limit, as a share of that joint's range
+    "tilt": "angle",
+    "heading": "angle",  # between the bow and the upstream direction
+    "current": "speed",
+    "error": "length",
+}
+_SETS = {
+    "singular": ("dexterity", 0.45, 0.15),
+    "close": ("margin", 0.10, 0.03),
+    "tilted": ("tilt", "2 deg", "10 deg"),
+    "abeam": ("heading", "5 deg", "30 deg"),
+}
+_TRIGGERS = {
+    "manipulability": "singular",
+    "posture": "singular",
+    "joint_range": "close",
+    "roll_pitch": "tilted",
+    "heading": "abeam",
+}
+_TASKS: dict[str, dict[str, object]] = {
+    "manipulability": {"gain": 0.5, "normalised": True},
+    "joint_range": {"gain": 0.5, "normalised": True},
+    "roll_pitch": {"gain": 1},
+    "heading": {"gain": 0.5},
+}
+_LEVELS = {"low": [-0.5, 0.0, 0.5], "high": [0.5, 1.0, 1.5]}
+
+
+def usual_tasks() -> list[Secondary]:
+    return [TASKS[name].model_validate({"task": name, "ease_in": 2, **keys}) for name, keys in _TASKS.items()]
+
+
+class SetSpec(Section):
+    input: Annotated[str, named("fuzzy input", _INPUTS)]
+    """What the set is of."""
+    points: list[JointValue]
+    """Two for a ramp, three for a triangle, four for a trapezoid."""
+
+    def read(self) -> FuzzySet:
+        points = [point.to(_INPUTS[self.input], "points") for point in self.points]
+        check_points(points, "points")
+        return FuzzySet(self.input, points)
+
+    def check(self) -> None:
+        self.read()
+
+
+class FuzzySpec(Section):
+    """Sets and levels add to the defaults; rules replace them."""
+
+    sets: dict[str, SetSpec] | None = None
+    """Added to the default ones, by name."""
+    levels: dict[str, list[Number]] | None = None
+    """Output sets, added to low and high."""
+    rules: list[str] | None = None
+    """Replace the default ones: if A and not B or C then OUTPUT is LEVEL."""
+
+    def check(self) -> None:
+        for name, points in (self.levels or {}).items():
+            check_points(points, "levels", name)
+
+    def filled(self, tasks: list[str]) -> Self:
+        sets = {
+            name: SetSpec.model_construct(input=source, points=[*map(quantity, points)])
+            for name, (source, *points) in _SETS.items()
+        }
+        return self.model_construct(
+            sets=sets | (self.sets or {}),
+            levels=_LEVELS | (self.levels or {}),
+            rules=self.rules or _hierarchy(tasks),
+        )
+
+    def system(self, tasks: list[str]) -> Mamdani:
+        """Its outputs are beta, and then an alpha for each task."""
+        sets = {name: each.read() for name, each in (self.sets or {}).items()}
+        return Mamdani(sets, self.levels or {}, self.rules or [], ["beta", *tasks])
+
+
+def _hierarchy(tasks: list[str]) -> list[str]:
+    """Each task is on while its own set holds and none of those before it, so only one is ever high."""
+    rules, before = [], list[str]()
+    for task in (task for task in tasks if task in _TRIGGERS):
+        own = _TRIGGERS[task]
+        rules.append(f"if {' and '.join([own, *(f'not {each}' for each in before)])} then {task} is high")
+        rules.append(f"if {' or '.join([f'not {own}', *before])} then {task} is low")
+        before.append(own)
+    # While the vehicle levels or turns, the arm must make up for it: with beta low, JW would undo the turn.
+    needs = ["singular", "close"]
+    return [
+        *rules,
+        f"if {' and '.join(f'not {each}' for each in needs)} then beta is high",
+        f"if {' or '.join(needs)} then beta is low",
+    ]
+
+
+def sensors(problem: "Problem") -> Callable[[Rows], dict[str, float]]:
+    """The fuzzy system's inputs. They are shares and angles, so that the same sets suit any arm."""
+    robot, rows = require(Underwater, problem.robot, "the scheme weighted"), len(problem.axes)
+    joints, upstream, speed = len(robot.joints), robot.upstream(), float(np.linalg.norm(robot.current))
+    scale = np.outer(
+        np.where(problem.axes < 3, 1 / robot.reach, 1.0),
+        [robot.reach if joint.slides else 1.0 for joint in robot.joints],
+    )
+    sigma = np.linalg.svd(problem.typical_jacobians(None, problem.axes) * scale, compute_uv=False)
+    typical = np.maximum(sigma[0], np.median(sigma, axis=0))
+    last = int((typical > 1e-6).sum()) - 1
+    upstream = next(
+        (
+            each.direction
+            for each in problem.scheme.secondaries()
+            if isinstance(each, Trim) and each.direction is not None
+        ),
+        upstream,
+    )
+    span = np.where(np.isfinite(robot.upper - robot.lower), robot.upper - robot.lower, 1.0)
+
+    def sense(task: Rows) -> dict[str, float]:
+        q, T = task.q[:joints], root_poses(task.q)
+        return {
+            "dexterity": np.linalg.svd(task.jacobian[:rows, :joints] * scale, compute_uv=False)[last]
+            / typical[last],
+            "margin": min((np.minimum(q - robot.lower, robot.upper - q) / span).min(), 0.5),
+            "tilt": float(tilts(T)),
+            "heading": 0.0 if upstream is None else abs(wrapped(upstream - np.arctan2(T[1, 0], T[0, 0]))),
+            "current": speed,
+            "error": float(np.linalg.norm(task.error[:rows][problem.axes < 3])),
+        }
+
+    return sense

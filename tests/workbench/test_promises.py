@@ -1,0 +1,88 @@
+"""What users may rely on. Lines may be added to `public_surface.txt`, but none changed or removed."""
+
+import inspect
+import json
+import shutil
+
+import numpy as np
+import pytest
+import typer
+
+import cliklab
+from cliklab.cli import app
+from cliklab.ik.rows import Rows
+from cliklab.result import read_result
+from support import DATA, LINE, ROOT
+
+STORED = sorted(DATA.glob("format*"))
+
+
+def _arguments(name, function):
+    """One line each, with its place unless it goes by keyword only."""
+    yield f"{name}()"
+    for i, each in enumerate(inspect.signature(function).parameters.values()):
+        place = "" if each.kind in (each.KEYWORD_ONLY, each.VAR_KEYWORD) else f"{i}: "
+        yield f"{name}({place}{each.replace(annotation=each.empty)})"
+
+
+def _members(name, value):
+    for member in dir(value):
+        if not member.startswith("_") and not hasattr(tuple, member):
+            found = getattr(value, member)
+            yield from _arguments(f"{name}.{member}", found) if callable(found) else [f"{name}.{member}"]
+
+
+def python_surface():
+    for name in set(cliklab.__all__) - {"InputError"}:
+        yield from _arguments(name, getattr(cliklab, name))
+    robot = cliklab.load_robot("puma560")
+    pose = robot.fk(robot.start)
+    returned = {
+        "robot": robot,
+        "result": cliklab.run(LINE, sim=False),
+        "solution": cliklab.solve(robot, pose),
+        "branch": cliklab.solve_all(robot, pose, labels=True)[0],
+        "tracker": cliklab.Tracker(robot),
+        "task": Rows._make([None] * len(Rows._fields)),
+    }
+    for name, value in returned.items():
+        yield from _members(name, value)
+
+
+def command_surface():
+    for name, command in typer.main.get_command(app).commands.items():
+        flags = [flag for each in command.params for flag in each.opts if flag.startswith("--")]
+        yield from (f"cliklab {name} {flag}".strip() for flag in ("", *flags))
+
+
+def test_names_arguments_and_flags_are_those_promised():
+    promised = (DATA / "public_surface.txt").read_text().splitlines()
+    assert sorted([*python_surface(), *command_surface()]) == promised
+
+
+def test_every_public_member_is_in_the_manual():
+    manual = (ROOT / "docs/python.md").read_text()
+    members = {line.partition("(")[0].rpartition(".")[2] for line in python_surface()}
+    assert not {name for name in members if f"`{name}" not in manual and f".{name}" not in manual}
+
+
+@pytest.mark.parametrize("stored", STORED, ids=lambda folder: folder.name)
+def test_what_a_release_stored_still_opens(cli, stored):
+    shutil.copytree(stored, ".", dirs_exist_ok=True)
+    result = read_result(stored / "result")
+    assert result.metrics == json.loads((stored / "result/metrics.json").read_text())
+    np.testing.assert_allclose(cliklab.run("result").trace["sim_q"], result.trace["sim_q"], atol=1e-6)
+    assert cli("check", "reach.yaml").status == 0
+    assert cli("compare", "result", "reach.yaml", "--out", "both").status == 0
+    assert cli("export", "result", "--out", "result.csv").status == 0
+
+
+def test_limits_cannot_be_changed_in_silence():
+    robot = cliklab.load_robot("ur5")
+    with pytest.raises(ValueError, match="read-only"):
+        robot.lower[0] = 0
+    with pytest.raises(AttributeError):
+        robot.upper = robot.lower
+    q = robot.start
+    q[0] += 1
+    assert robot.start[0] == q[0] - 1

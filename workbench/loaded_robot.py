@@ -1,0 +1,154 @@
+"""A robot as users hold it. All that is public of a robot stands here, so the families behind it are free to change."""
+
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cliklab.robot_files import read_robot
+from cliklab.robots.arrays import Array, Vector
+from cliklab.robots.errors import InputError
+from cliklab.robots.kinematics import Frames
+from cliklab.robots.robot import Robot
+from cliklab.robots.rotations import euler_from_matrix, euler_rates
+
+
+def load_robot(model: str | os.PathLike[str] | Mapping[str, Any] | None = None, **keys: Any) -> "LoadedRobot":
+    """A robot from the catalogue, a URDF or xacro file, a robot YAML file or a DH table.
+
+    Takes the keys of a scenario's `robot` section: `load_robot("arm.urdf", tip="tool0")`.
+    """
+    return LoadedRobot(
+        read_robot({**model, **keys} if isinstance(model, Mapping) else {"model": model, **keys})
+    )
+
+
+class LoadedRobot:
+    """Direct and differential kinematics of one robot. Make one with `cliklab.load_robot`.
+
+    Every method takes one set of joint values, or many along leading axes. Joint values are in rad or m.
+    """
+
+    __slots__ = ("_robot",)
+
+    def __init__(self, robot: Robot) -> None:
+        self._robot = robot
+
+    def __repr__(self) -> str:
+        return f"<cliklab robot {self.name}: {', '.join(self.joint_names)}>"
+
+    @property
+    def name(self) -> str:
+        return self._robot.name
+
+    @property
+    def joint_names(self) -> list[str]:
+        """The free joints, in chain order."""
+        return list(self._robot.joint_names)
+
+    @property
+    def lower(self) -> Vector:
+        return _read_only(self._robot.lower)
+
+    @property
+    def upper(self) -> Vector:
+        return _read_only(self._robot.upper)
+
+    @property
+    def max_speed(self) -> Vector:
+        return _read_only(self._robot.max_speed)
+
+    @property
+    def max_effort(self) -> Vector:
+        return _read_only(self._robot.max_effort)
+
+    @property
+    def start(self) -> Vector:
+        return self._robot.start.copy()
+
+    def fk(self, q: ArrayLike, link: str | None = None) -> Array:
+        """The 4 x 4 world pose of the tool, or of a link (19.29)."""
+        return _measure(self._robot, q, None, link).pose
+
+    def jacobian(self, q: ArrayLike, link: str | None = None, frame: str | ArrayLike = "world") -> Array:
+        """The 6 x n geometric Jacobian of the tool or a link, linear rows first (19.57).
+
+        `frame` sets the axes it is expressed in (19.65): "world", "tool", a link's name, or a rotation
+        matrix R_world_frame.
+        """
+        J = _measure(self._robot, q, None, link or self._robot.task_frame).jacobian
+        if not isinstance(frame, str):
+            R = np.asarray(frame, dtype=float)
+            if R.shape[-2:] not in ((3, 3), (4, 4)):
+                raise InputError(f"frame must be a name or a 3 x 3 rotation, not of shape {R.shape}.")
+        elif frame == "world":
+            return J
+        else:
+            R = self.fk(q, None if frame == "tool" else frame)
+        R_frame_world = np.swapaxes(R[..., :3, :3], -1, -2)
+        return np.concatenate([R_frame_world @ J[..., :3, :], R_frame_world @ J[..., 3:, :]], axis=-2)
+
+    def analytical_jacobian(self, q: ArrayLike, link: str | None = None) -> Array:
+        """The 6 x n Jacobian of position and XYZ Euler angles (19.68). It has none at beta = +-90 deg."""
+        frames = _measure(self._robot, q, None, link)
+        J = frames.jacobian
+        for index in np.ndindex(J.shape[:-2]):
+            angles = euler_from_matrix(frames.pose[index])
+            if np.cos(angles[1]) < 1e-9:
+                raise InputError(
+                    "the analytical Jacobian does not exist here: the middle XYZ Euler angle is +-90 deg. "
+                    "The geometric Jacobian has no such singularity."
+                )
+            J[index][3:] = euler_rates(angles, tuple(J[index][3:]))
+        return J
+
+    def bias(self, q: ArrayLike, dq: ArrayLike, link: str | None = None) -> Array:
+        """J' q': the linear and angular acceleration, in world axes, when q'' is zero."""
+        return _measure(self._robot, q, dq, link).bias
+
+
+def _read_only(limits: Vector) -> Vector:
+    """A change would reach only some of cliklab. Other limits are given to `load_robot`, under `joints`."""
+    copy = limits.copy()
+    copy.flags.writeable = False
+    return copy
+
+
+def robot_behind(loaded: object) -> Robot:
+    if not isinstance(loaded, LoadedRobot):
+        raise InputError(f"the robot must come from cliklab.load_robot, not be {loaded!r}.")
+    return loaded._robot
+
+
+def joint_array(robot: Robot, name: str, values: ArrayLike, count: int | None = None) -> Array:
+    """An argument with a value for each joint, or else `count` of them, along its last axis."""
+    try:
+        array = np.array(values, dtype=float, order="C", ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers, one a joint.") from None
+    if array.shape[-1] != (needed := count or len(robot.joints)):
+        raise InputError(
+            f"{name} has {array.shape[-1]} values, but {robot.name} needs {needed}. "
+            f"Its free joints are {', '.join(robot.joint_names)}."
+        )
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity.")
+    return array
+
+
+def _measure(robot: Robot, q: ArrayLike, dq: ArrayLike | None, link: str | None) -> Frames:
+    kinematics, values = robot.kinematics([link], bias=dq is not None), joint_array(robot, "q", q)
+    *batch, joints = values.shape
+    rates = None if dq is None else joint_array(robot, "dq", dq, kinematics.freedom)
+    if rates is not None and rates.shape[:-1] != values.shape[:-1]:
+        raise InputError(f"dq has shape {rates.shape}, but q has shape {values.shape}.")
+    rows = robot.configurations(values.reshape(math.prod(batch), joints))
+    flat = kinematics.along(rows, None if rates is None else rates.reshape(len(rows), kinematics.freedom))
+    return flat._replace(
+        pose=flat.pose.reshape(*batch, 4, 4),
+        jacobian=flat.jacobian.reshape(*batch, 6, kinematics.freedom),
+        bias=flat.bias.reshape(*batch, 6),
+    )

@@ -1,0 +1,95 @@
+"""`cliklab.solve` and `cliklab.solve_all`: their arguments, checked, and their answers in the shape of the question."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cliklab.ik import solving
+from cliklab.ik.closed_forms.branches import Branch, branch_table, distinct_branches, is_within_limits
+from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
+from cliklab.robots.arm import Arm
+from cliklab.robots.arrays import Array
+from cliklab.robots.axes import read_axes
+from cliklab.robots.errors import InputError
+from cliklab.robots.robot import require
+from cliklab.robots.transforms import checked_poses
+
+
+@dataclass(frozen=True)
+class Solution:
+    """For a batch of poses, each field has the batch's leading axes."""
+
+    q: Array  # within the limits; where there is no success, the nearest miss
+    success: Any
+    reason: Any  # "ok", "beyond a joint limit" or "out of reach"
+    error: Any  # the larger of the distance in m and the angle in rad
+
+
+def solve(
+    robot: LoadedRobot,
+    pose: ArrayLike,
+    tol: float = 1e-6,
+    workers: int = 1,
+    *,
+    start: ArrayLike | None = None,
+    task: str | Sequence[str] = "pose",
+    seed: int = 0,
+) -> Solution:
+    """Joint values within the limits that put the tool at a pose, or at each of a batch.
+
+    The search begins at `start`, and of the solutions it finds returns the one nearest to that. Without a
+    start it begins at the robot's own and returns the first. The answer depends on `seed` but not on `workers`.
+    """
+    model = robot_behind(robot)
+    whole = all(isinstance(number, numbers.Integral) for number in (workers, seed))
+    if not (whole and isinstance(tol, numbers.Real) and 0 < float(tol) < math.inf and workers >= 1):
+        raise InputError(
+            f"needs tol above zero, and whole workers and seed; not {tol!r}, {workers!r}, {seed!r}."
+        )
+    T, joints, starts = checked_poses(pose), len(model.joints), None
+    batch = T.shape[:-2]
+    if start is not None:
+        starts = joint_array(model, "start", start)
+        if starts.shape[:-1] not in ((), batch):
+            raise InputError(f"start has shape {starts.shape}: give one configuration, or one for each pose.")
+        starts = starts.reshape(-1, joints)
+
+    request = solving.Request(T.reshape(-1, 4, 4), read_axes(task), float(tol), starts, seed, workers)
+    q, error, reason = solving.solve(model, request)
+    if not batch:
+        return Solution(q[0], reason[0] == solving.OK, str(reason[0]), float(error[0]))
+    reason = reason.reshape(batch)
+    return Solution(q.reshape(*batch, joints), reason == solving.OK, reason, error.reshape(batch))
+
+
+@overload
+def solve_all(
+    robot: LoadedRobot, pose: ArrayLike, within_limits: bool = ..., *, labels: Literal[False] = ...
+) -> Array: ...
+@overload
+def solve_all(
+    robot: LoadedRobot, pose: ArrayLike, within_limits: bool = ..., *, labels: Literal[True]
+) -> list[Branch]: ...
+def solve_all(
+    robot: LoadedRobot, pose: ArrayLike, within_limits: bool = False, *, labels: bool = False
+) -> Array | list[Branch]:
+    """Every closed-form solution for a pose, as a k x n array; k is 0 if the pose is out of reach.
+
+    With `labels`, a list that also names each branch. A batch of poses gives 8 rows each, in a fixed order of
+    branches, with NaN where a branch has no solution.
+    """
+    T, arm = checked_poses(pose), require(Arm, robot_behind(robot), "a list of closed-form branches")
+    if T.ndim == 2:
+        found = [branch for branch in distinct_branches(arm, T) if branch.within_limits or not within_limits]
+        return found if labels else np.array([branch.q for branch in found]).reshape(-1, 6)
+    if labels:
+        raise InputError("labels are given for one pose at a time.")
+    table = branch_table(arm, T.reshape(-1, 4, 4))
+    if within_limits:
+        table[~is_within_limits(arm, table)] = np.nan
+    return table.reshape(*T.shape[:-2], *table.shape[1:])

@@ -1,0 +1,83 @@
+"""Tuning several schemes, and choosing among them."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from typing import NamedTuple
+
+from tqdm import tqdm
+
+from cliklab import plugins
+from cliklab.ik.scheme import Scheme
+from cliklab.robots.errors import InputError, choose, log, quietly
+from cliklab.scenario import Scenario
+from cliklab.schemes import SCHEMES
+from cliklab.studies import pool
+from cliklab.studies.tuner import Tuned, Tuner
+
+_USUAL = (
+    "inverse",
+    "damped",
+    "transpose",
+    "second_order",
+    "second_order_regulator",
+    "second_order_transpose",
+    "newton",
+    "qp",
+)
+_SLOWED = 3  # how many schemes are tried at longer durations
+
+
+class Decision(NamedTuple):
+    sentence: str
+    winner: Scenario | None = None
+    duration: float | None = None  # where the scenario's own was too short
+
+
+def candidates(tuner: Tuner, own: Scheme, asked: Sequence[str]) -> list[str]:
+    """Those that were asked for; or else the scenario's own, users' laws, and the usual ones that fit."""
+    for name in asked:
+        plugins.provide(name)
+        tuner.variant(choose("scheme", name, SCHEMES), {}).plan()
+    users = [name for name, scheme in SCHEMES.items() if issubclass(scheme, plugins.UsersScheme)]
+    fitting = []
+    for name in dict.fromkeys(
+        [choose("scheme", name, SCHEMES) for name in asked] or [own.scheme, *users, *_USUAL]
+    ):
+        try:
+            with quietly():
+                tuner.variant(name, {}).plan()
+            fitting.append(name)
+        except InputError as error:
+            log.warning("%s is left out: %s", name, error)
+    return fitting
+
+
+def ranked(tuner: Tuner, schemes: Sequence[str], workers: int | None) -> list[Tuned]:
+    found = []
+    with closing(pool.answers(tuner, schemes, workers)) as answers:
+        for name, tuned in tqdm(answers, total=len(schemes), unit="scheme", disable=None):
+            if tuned:
+                found.append(tuned)
+            else:
+                log.warning("%s is left out: %s.", name, pool.DIED)
+    if not found:
+        raise InputError("no scheme could be run.")
+    return sorted(found, key=lambda tuned: (tuned.best.cost, schemes.index(tuned.scheme)))
+
+
+def decision(tuner: Tuner, ranking: Sequence[Tuned]) -> Decision:
+    scheme, best = ranking[0].scheme, ranking[0].best
+    if best.feasible:
+        text = f"Best: {scheme} ({best.settings_text}), with {tuner.metric} {best.error:.3g}."
+        return Decision(text, tuner.variant(scheme, best.settings))
+    text = f"No scheme is feasible: even the nearest has {', '.join(best.breaches)}."
+    if "out_of_reach" in best.breaches:
+        return Decision(f"{text} Move the path or the robot.")
+    if tuner.scenario.plan().problem.trajectory.path == "point":
+        return Decision(f"{text} A point has no duration to lengthen: try path: line.")
+    for tuned in ranking[:_SLOWED]:
+        if found := tuner.feasible_duration(tuned):
+            duration, trial = found
+            text += f" With a duration of {duration:g} s, {tuned.scheme} ({trial.settings_text}) is."
+            return Decision(text, tuner.slowed(duration).variant(tuned.scheme, trial.settings), duration)
+    return Decision(f"{text} No longer duration helps, so the cause is the path, the start or the load.")

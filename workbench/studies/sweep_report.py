@@ -1,0 +1,38 @@
+"""A sweep's figures, and the page that holds them."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from cliklab.analysis import page, style, sweep_figures
+from cliklab.folder import write_new
+from cliklab.forking import share
+from cliklab.formats import REPORT, yaml_text
+from cliklab.report import versions
+from cliklab.studies.study import Study, cell
+from cliklab.studies.summary import Summary
+
+
+def write_report(out: Path, study: Study, summary: Summary) -> None:
+    grid = study.grid
+    listed = {key: [cell(value) for value in values] for key, values in grid.listed.items()}
+    draws = [grid.values(run) for run in range(grid.draws)]
+    drawn = {key: np.array([cell(each[key]) for each in draws], dtype=float) for key in grid.drawn}
+    figures = sweep_figures.Sweep(listed, drawn, summary.values, summary.metric).figures()
+    share(style.jobs(figures, out, ["png"]))
+    plain_scenario = json.loads(json.dumps(study.scenario.document.data))  # its texts are of a class of ours
+    parts = [
+        page.verdict(summary.sentence, summary.best is None),
+        page.bullets(summary.faults),
+        *(
+            page.section(name.capitalize(), page.image((out / f"{name}.png").read_bytes(), name))
+            for name in figures
+        ),
+        page.section(
+            "The best runs", page.table(summary.rows), page.paragraph("sweep.csv holds every run.", "note")
+        ),
+        page.section("Scenario", page.code(yaml_text(plain_scenario))),
+        versions(),
+    ]
+    write_new(out / REPORT, page.document(f"{study.scenario.name}: sweep", parts).encode(), force=True)
