@@ -44,14 +44,31 @@ def loop_alone(keys: dict[str, Any]) -> Callable[[], np.ndarray]:
     return follow
 
 
+def whole_run(keys: dict[str, Any]) -> np.ndarray:
+    result = cliklab.run(keys, sim=False)
+    assert result.metrics["status"] == "ok"
+    return result.trace["q"]
+
+
+def step_by_step(model: Model, poses: np.ndarray) -> Callable[[], np.ndarray]:
+    """Called from Python at each step, as the peers are."""
+
+    def follow() -> np.ndarray:
+        tracker = cliklab.Tracker(model.robot, model.start, scheme="newton", dt=DT)
+        return np.array([tracker.step(T) for T in poses])
+
+    return follow
+
+
 def free(name: str) -> None:
     model = Model(name)
     poses = cliklab.run(scenario(model, "newton"), sim=False).trace["desired"]
     own = {scheme: loop_alone(scenario(model, scheme)) for scheme in ("newton", "inverse", "damped")}
     whole = {
-        f"cliklab.run, {s}": lambda s=s: cliklab.run(scenario(model, s), sim=False).trace["q"] for s in own
+        f"cliklab.run, {s}": lambda s=s: whole_run(scenario(model, s)) for s in own
     }
-    results = race(own | whole | {peer: setup(model, poses, False) for peer, setup in PEERS.items()})
+    peers = {peer: setup(model, poses, False) for peer, setup in PEERS.items()}
+    results = race(own | whole | {"cliklab.Tracker": step_by_step(model, poses)} | peers)
     errors = {entrant: model.errors(q, poses).max() for entrant, (_, q) in results.items()}
     print(f"A circle of {len(poses):,} poses on {name}")
     for entrant, (seconds, _) in results.items():

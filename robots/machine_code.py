@@ -6,7 +6,7 @@ import hashlib
 import os
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
@@ -42,9 +42,20 @@ def machine_code(function: Function, count: int) -> Any:
     with _numba_settings(CACHE_DIR=str(folder), **_SETTINGS):
         if folder is not None:
             dispatcher.enable_caching()
+            _load_without_compiler(dispatcher)
         dispatcher.compile(signature)
     dispatcher.disable_compile()
     return dispatcher
+
+
+def _load_without_compiler(dispatcher: Any) -> None:
+    """Before it loads cached code Numba sets up its whole compiler, which takes a seventh of a short run. The code
+    needs only the runtime. A Numba that is laid out otherwise goes its own way."""
+    with suppress(AttributeError, ImportError):
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(dispatcher.targetctx)
+        dispatcher._cache.load_overload = dispatcher._cache._load_overload
 
 
 @contextmanager
