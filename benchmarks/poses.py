@@ -1,13 +1,25 @@
 """Solving single poses: by search, and in closed form."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pinocchio as pin
-from common import Model, judged, race
+import pytracik
+from common import TIP, Model, judged, race
 from eaik.IK_HP import HPRobot
+from scipy.spatial.transform import Rotation
 
 import cliklab
 
 COUNT, TOLERANCE = 10_000, 1e-6
+
+
+def with_trac_ik(model: Model, poses: np.ndarray) -> Callable[[], np.ndarray]:
+    """It runs two solvers on two threads, for at most 5 ms a pose. Its tolerance is on each axis."""
+    urdf, root = model.file.read_text(), model.judge.frames[1].name
+    solver = pytracik.TRAC_IK(root, TIP, urdf, 0.005, TOLERANCE / 3**0.5, pytracik.SolveType.Speed)
+    targets = np.hstack([poses[:, :3, 3], Rotation.from_matrix(poses[:, :3, :3]).as_quat()]).tolist()
+    return lambda: np.array([pytracik.ik(solver, model.start, *target)[1:] for target in targets])
 
 
 def searched(name: str) -> None:
@@ -20,6 +32,7 @@ def searched(name: str) -> None:
             "Robotics Toolbox": lambda: np.array(
                 [chain.ik_LM(T, tol=TOLERANCE**2 / 2, k=0.1)[0] for T in poses]
             ),
+            "TRAC-IK": with_trac_ik(model, poses),
         },
     )
     print(f"{COUNT:,} random reachable poses on {name}")
@@ -29,9 +42,9 @@ def searched(name: str) -> None:
         print(
             f"  {entrant:22}{1e6 * seconds / COUNT:8.2f} us a pose   {solved[entrant]:.2f}% solved within the limits"
         )
-    one, two, peer = (seconds for seconds, _ in results.values())
+    one, two, *peers = (seconds for seconds, _ in results.values())
     judged("% solved", solved["cliklab"], least=99.95)
-    judged("times faster than Robotics Toolbox", peer / one, least=4)
+    judged("times faster than the fastest peer", min(peers) / one, least=4)
     judged("two threads, times faster than one", one / two, least=1.7)
 
 

@@ -64,9 +64,7 @@ def free(name: str) -> None:
     model = Model(name)
     poses = cliklab.run(scenario(model, "newton"), sim=False).trace["desired"]
     own = {scheme: loop_alone(scenario(model, scheme)) for scheme in ("newton", "inverse", "damped")}
-    whole = {
-        f"cliklab.run, {s}": lambda s=s: whole_run(scenario(model, s)) for s in own
-    }
+    whole = {f"cliklab.run, {s}": lambda s=s: whole_run(scenario(model, s)) for s in own}
     peers = {peer: setup(model, poses, False) for peer, setup in PEERS.items()}
     results = race(own | whole | {"cliklab.Tracker": step_by_step(model, poses)} | peers)
     errors = {entrant: model.errors(q, poses).max() for entrant, (_, q) in results.items()}

@@ -1,6 +1,7 @@
 """The numerical search for one pose: Levenberg-Marquardt within the joint limits, with restarts."""
 
 import math
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from cliklab.robots.vectors import column, subtract
 _MOST_STEPS = 200
 _DAMPING = 0.05  # times the squared error: large steps far away, Gauss-Newton close by
 _PATIENCE = 3  # steps in a row that may fail to cut the squared error by a tenth
-_BATCH = 2048  # poses at most in one compiled call, between which Ctrl-C is heard
+_LEAST_BATCH, _LARGEST_BATCH = 64, 2048  # poses in one compiled call, between which Ctrl-C is heard
 _CLOSE = 0.5  # rad: a solution this near the start is taken without looking for a nearer one
 
 
@@ -184,24 +185,30 @@ def search_batch(
     """The joint values found for each pose, and their errors. `workers` is a number of threads."""
     kinematics, run = robot.kinematics([None]), compiled(_search_poses)
     found, residuals = np.empty_like(starts), np.empty(len(poses))
-    size = min(_BATCH, len(poses) // (16 * workers) + 16) if workers > 1 else _BATCH
+    batches = list(_batches(len(poses), workers))
+    waiting = iter(batches)  # shared by the threads
 
-    def part(first: int) -> None:
-        some = slice(first, first + size)
-        run(
-            kinematics.chain,
-            kinematics.frames(),
-            search,
-            poses[some],
-            starts[some],
-            found[some],
-            residuals[some],
-        )
+    def work() -> None:
+        frames = kinematics.frames()
+        try:
+            for some in waiting:
+                run(kinematics.chain, frames, search, poses[some], starts[some], found[some], residuals[some])
+        finally:
+            batches.clear()  # after Ctrl-C, so that the others stop too
 
-    if workers == 1:
-        for first in range(0, len(poses), size):
-            part(first)
-    else:
-        with ThreadPoolExecutor(workers) as pool:
-            list(pool.map(part, range(0, len(poses), size)))
+    # This thread works as well: waking it for each batch would disturb the others.
+    with ThreadPoolExecutor(workers) as pool:
+        helpers = [pool.submit(work) for _ in range(min(workers, len(batches)) - 1)]
+        work()
+        for helper in helpers:
+            helper.result()
     return found, residuals
+
+
+def _batches(count: int, workers: int) -> Iterator[slice]:
+    """Large ones first and small ones last, so that the threads end together."""
+    first = 0
+    while first < count:
+        size = min(max((count - first) // (2 * workers), _LEAST_BATCH), _LARGEST_BATCH)
+        yield slice(first, first + size)
+        first += size
