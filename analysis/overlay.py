@@ -104,7 +104,9 @@ def diagnostics(traces: Mapping[str, Trace], diverged: Collection[str], title: s
     axes[2].set(title="c) room to the nearest joint limit", ylabel="% of its range")
     for letter, signal, panel in zip(ascii_lowercase[3:], shown, axes[3:], strict=False):
         simulated = any("sim" in each.get(signal, ()) for each in recorded.values())
-        panel.set(title=f"{letter}) {plain(signal.title)}{', simulated' * simulated}", ylabel=signal.unit)
+        panel.set(
+            title=f"{letter}) {plain(signal.title)}{', simulated' if simulated else ''}", ylabel=signal.unit
+        )
     figure.suptitle(plain(title), wrap=True)
     legend(figure, axes)
     return figure

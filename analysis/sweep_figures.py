@@ -140,7 +140,8 @@ class Sweep:
             panel.grid(False)
             _ticks(panel.xaxis, self.listed[keys[i]])
             _ticks(panel.yaxis, self.listed[keys[j]])
-        figure.colorbar(mesh, ax=axes, label=self.label + ", worst of the other keys" * (runs[0, 0].size > 1))
+        label = f"{self.label}, worst of the other keys" if runs[0, 0].size > 1 else self.label
+        figure.colorbar(mesh, ax=axes, label=label)
         marks = [Patch(label="diverged", **_DIVERGED)] if np.isinf(self.values).any() else []
         if np.isnan(self.values).any():
             marks.append(Patch(label="failed", facecolor="white", edgecolor="0.5"))

@@ -49,13 +49,14 @@ def of_comparison(runs: Mapping[str, Metrics]) -> str:
     ranked = sorted(peaks, key=lambda label: peaks[label][0])
     best, *others = [label for label in ranked if not ended[label]["findings"]] or ranked
     text = f"“{best}” has the least peak {_judged(ended[best])} error {'in physics' if source == 'sim' else 'of the IK'}"
-    text += f"{' among the runs with no findings' * (best != ranked[0])}, {peaks[best][1]}"
+    text += f"{'' if best == ranked[0] else ' among the runs with no findings'}, {peaks[best][1]}"
     if others:
         is_tied = peaks[others[0]][0] <= _TIE * peaks[best][0] + 1e-12
         text += (
             f", level with “{others[0]}”" if is_tied else f", against {peaks[others[0]][1]} for “{others[0]}”"
         )
     if ended[ranked[0]]["findings"]:
-        text += f"; “{ranked[0]}” reaches {peaks[ranked[0]][1]}" * (best != ranked[0])
+        if best != ranked[0]:
+            text += f"; “{ranked[0]}” reaches {peaks[ranked[0]][1]}"
         text += f", but has findings ({_kinds(ended[ranked[0]])})"
     return text + (f"; {len(runs) - len(ended)} diverged." if len(ended) < len(runs) else ".")

@@ -99,6 +99,12 @@ def race(entrants: Mapping[str, Callable[[], Any]], rounds: int = 11) -> dict[st
     return best
 
 
+def require(holds: bool, fault: str) -> None:
+    """A time counts only for a right answer."""
+    if not holds:
+        sys.exit(f"The benchmark is void: {fault}.")
+
+
 def judged(what: str, value: float, *, least: float = -np.inf, most: float = np.inf) -> None:
     target = f"at least {least:g}" if most == np.inf else f"at most {most:g}"
     print(

@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 import pybullet
-from common import Model, cliklab_command, judged, race
+from common import Model, cliklab_command, judged, race, require
 from tracking import scenario
 
 import cliklab
@@ -64,6 +64,7 @@ def physics(name: str) -> None:
         print(
             f"  {entrant:22}{1e6 * seconds / len(q):8.2f} us a step   joints off by {np.abs(measured - q).max():.1e}"
         )
+        require(np.abs(measured - q).max() < 1e-4, f"{entrant} does not follow the joint values")
     judged("times the bare loop", results["cliklab.run"][0] / results["a bare loop"][0], most=1.3)
 
 

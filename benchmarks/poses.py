@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pinocchio as pin
 import pytracik
-from common import TIP, Model, judged, race
+from common import TIP, Model, judged, race, require
 from eaik.IK_HP import HPRobot
 from scipy.spatial.transform import Rotation
 
@@ -27,8 +27,11 @@ def searched(name: str) -> None:
     poses, chain = model.poses(model.random_q(COUNT)), model.toolbox_chain()
     results = race(
         {
-            "cliklab": lambda: cliklab.solve(model.robot, poses, TOLERANCE).q,
+            "cliklab, batch": lambda: cliklab.solve(model.robot, poses, TOLERANCE).q,
             "cliklab, two threads": lambda: cliklab.solve(model.robot, poses, TOLERANCE, workers=2).q,
+            "cliklab, one by one": lambda: np.array(
+                [cliklab.solve(model.robot, T, TOLERANCE).q for T in poses]
+            ),
             "Robotics Toolbox": lambda: np.array(
                 [chain.ik_LM(T, tol=TOLERANCE**2 / 2, k=0.1)[0] for T in poses]
             ),
@@ -42,9 +45,10 @@ def searched(name: str) -> None:
         print(
             f"  {entrant:22}{1e6 * seconds / COUNT:8.2f} us a pose   {solved[entrant]:.2f}% solved within the limits"
         )
-    one, two, *peers = (seconds for seconds, _ in results.values())
-    judged("% solved", solved["cliklab"], least=99.95)
-    judged("times faster than the fastest peer", min(peers) / one, least=4)
+    one, two, single, *peers = (seconds for seconds, _ in results.values())
+    judged("% solved", min(share for entrant, share in solved.items() if "cliklab" in entrant), least=99.95)
+    print(f"  one by one, {min(peers) / single:.2f} times faster than the fastest peer")
+    judged("batch, times faster than the fastest peer", min(peers) / one, least=4)
     judged("two threads, times faster than one", one / two, least=1.7)
 
 
@@ -65,7 +69,8 @@ def closed_form() -> None:
     aligned[:, :3, :3] = poses[:, :3, :3] @ rest[:3, :3].T
     results = race(
         {
-            "cliklab": lambda: cliklab.solve_all(model.robot, poses),
+            "cliklab, batch": lambda: cliklab.solve_all(model.robot, poses),
+            "cliklab, one by one": lambda: [cliklab.solve_all(model.robot, T) for T in poses],
             "EAIK, one by one": lambda: [peer.IK(T) for T in aligned],
             "EAIK, batch": lambda: peer.IK_batched(aligned, 1),
         }
@@ -80,8 +85,9 @@ def closed_form() -> None:
         print(
             f"  {entrant:22}{1e6 * seconds / COUNT:8.2f} us a pose   {np.mean(exact):.2f} exact branches a pose"
         )
-    own, *peers = (seconds for seconds, _ in results.values())
-    judged("times faster than EAIK", min(peers) / own, least=2)
+        require(np.mean(exact) == 8, f"{entrant} misses branches")
+    own, _, *peers = (seconds for seconds, _ in results.values())
+    judged("batch, times faster than EAIK", min(peers) / own, least=2)
 
 
 def main() -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from common import TIP, Model, judged, race
+from common import TIP, Model, judged, race, require
 from peers import DT, PEERS
 
 import cliklab
@@ -12,7 +12,7 @@ from cliklab.ik.tracking import Loop
 from cliklab.scenario import Scenario
 
 SAMPLES = 20_000
-SOLVED = 1e-4  # a peer with a larger error has not done the job, and does not count
+SOLVED = 1e-4  # m or rad: whoever has a larger error has not done the job
 
 
 def scenario(model: Model, scheme: str, samples: int = SAMPLES) -> dict[str, Any]:
@@ -71,7 +71,8 @@ def free(name: str) -> None:
     print(f"A circle of {len(poses):,} poses on {name}")
     for entrant, (seconds, _) in results.items():
         print(f"  {entrant:22}{1e6 * seconds / len(poses):8.2f} us a step   peak error {errors[entrant]:.2e}")
-    peer = min((each for each in PEERS if errors[each] < SOLVED), key=lambda each: results[each][0])
+        require(errors[entrant] < SOLVED, f"{entrant} does not follow the path")
+    peer = min(PEERS, key=lambda each: results[each][0])
     for entrant in own | whole:
         judged(
             f"{entrant}, times faster than {peer}",
@@ -91,6 +92,7 @@ def limited(name: str) -> None:
     peers = {peer: PEERS[peer](model, poses, True) for peer in ("PlaCo", "Pink")}
     results = race({"qp": loop_alone(scenario(model, "qp", 6000))} | peers)
     print(f"The same on {name} with limits, {len(poses):,} poses")
+    peaks = {}
     for entrant, (seconds, q) in results.items():
         shares, errors = np.abs(np.diff(q, axis=0)) / DT / model.judge.velocityLimit, model.errors(q, poses)
         active = (shares.max(axis=1) > 0.999) | ~model.within_limits(q[1:], -1e-6)
@@ -99,8 +101,13 @@ def limited(name: str) -> None:
             f"  {entrant:22}{1e6 * seconds / len(poses):8.2f} us a step   limits {'kept' if kept else 'PASSED'}, "
             f"active {active.mean():.0%}   error: peak {errors.max():.1e}, final {errors[-1]:.1e}"
         )
+        require(
+            kept and active.any() and errors[-1] < SOLVED, f"{entrant} does not keep both limits and path"
+        )
+        peaks[entrant] = errors.max()
     peer = min(peers, key=lambda each: results[each][0])
     judged(f"qp, times faster than {peer}", results[peer][0] / results["qp"][0], least=1)
+    judged(f"qp's peak error as a share of {peer}'s", peaks["qp"] / peaks[peer], most=1.1)
 
 
 def main() -> None:

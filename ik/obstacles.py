@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from cliklab.ik.paths import Reference
-from cliklab.ik.trajectories import STILL, AnyTrajectory
+from cliklab.ik.trajectory_kinds import STILL, AnyTrajectory
 from cliklab.robots.arrays import Matrix, Vector
 from cliklab.robots.capsules import Capsule
 from cliklab.robots.section import POSITIVE, Direction, Length, Position, Section, by_kind, unit_vector

@@ -183,10 +183,10 @@ def _numbers(
     for rows in (taken, table.rows):
         for line, cells in rows:
             if len(cells) > width:
-                hint = " Decimal commas need semicolons or tabs between the columns." * (
-                    table.delimiter == ","
-                )
-                raise table.fault(line, f"has {len(cells)} values, but the table has {width} columns.{hint}")
+                fault = f"has {len(cells)} values, but the table has {width} columns."
+                if table.delimiter == ",":
+                    fault += " Decimal commas need semicolons or tabs between the columns."
+                raise table.fault(line, fault)
             lines.append(line)
             for i, column in columns.values():
                 try:

@@ -12,8 +12,12 @@ from cliklab.robots.rotations import (
     continuous_quaternions,
     matrix_from_axis_angle,
     matrix_from_quaternion,
+    quaternion_of_turn,
+    rotate,
     small_turns,
 )
+from cliklab.robots.transforms import is_rigid, write_pose
+from cliklab.robots.vectors import add, column, scale, triple
 
 # A curve of orientations gives matrices, with the angular velocity and acceleration in world axes.
 Curve = Callable[[Vector], Jet]
@@ -74,6 +78,26 @@ def _chain_rule(
             acceleration[k, i] = ddp[k, i] * ds * ds + dp[k, i] * dds
             acceleration[k, 3 + i] = alpha[k, i] * ds * ds + omega[k, i] * dds
         pose[k, 3, 3] = 1.0
+
+
+@kernel
+def extrapolate(
+    T: Matrix, motion: Matrix, ahead: Vector, pose: Matrices, velocity: Matrix, acceleration: Matrix
+) -> bool:
+    """Write a reference for the times `ahead`, from a pose and two rows: its twist, and that one's rate.
+
+    False if the pose is none, or a number is not finite.
+    """
+    usable = is_rigid(T)
+    for k, t in enumerate(ahead):
+        for i in range(6):
+            velocity[k, i], acceleration[k, i] = motion[0, i] + t * motion[1, i], motion[1, i]
+            usable &= abs(velocity[k, i]) < 1e100
+        shift = add(scale(t, triple(motion[0], 0)), scale(t * t / 2, triple(motion[1], 0)))
+        turn = quaternion_of_turn(add(scale(t, triple(motion[0], 3)), scale(t * t / 2, triple(motion[1], 3))))
+        x, y, z = rotate(turn, column(T, 0)), rotate(turn, column(T, 1)), rotate(turn, column(T, 2))
+        write_pose((x, y, z, add(column(T, 3), shift)), pose[k])
+    return usable
 
 
 def _steady(value: Matrix, rate: Vector) -> Jet:

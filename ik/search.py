@@ -162,21 +162,14 @@ def _search_poses(
                     q[j] = min(max(turned, search.lower[j]), search.upper[j])
                 square += (q[j] - starts[k, j]) ** 2
             solved = residual <= search.tolerance
-            least_miss = solutions == 0 and (attempt == 0 or residual < residuals[k])
-            if square < nearest if solved else least_miss:
+            is_least_miss = solutions == 0 and (attempt == 0 or residual < residuals[k])
+            if (solved and square < nearest) or (not solved and is_least_miss):
                 residuals[k], nearest = residual, square if solved else np.inf
                 for j in range(joints):
                     found[k, j] = q[j]
             solutions += solved
             if solutions == search.candidates or nearest < _CLOSE**2:
                 break
-
-
-def turning_joints(robot: Arm) -> Indices:
-    leaders = {joint.mimic.leader for joint in robot.bodies.joints if joint.mimic}
-    return np.array(
-        [not joint.slides and joint.name not in leaders for joint in robot.joints], dtype=np.int64
-    )
 
 
 def search_batch(
@@ -196,10 +189,12 @@ def search_batch(
         finally:
             batches.clear()  # after Ctrl-C, so that the others stop too
 
-    # This thread works as well: waking it for each batch would disturb the others.
-    with ThreadPoolExecutor(workers) as pool:
-        helpers = [pool.submit(work) for _ in range(min(workers, len(batches)) - 1)]
+    if (others := min(workers, len(batches)) - 1) < 1:
         work()
+        return found, residuals
+    with ThreadPoolExecutor(others) as pool:
+        helpers = [pool.submit(work) for _ in range(others)]
+        work()  # waking this thread for each batch of the others would disturb them
         for helper in helpers:
             helper.result()
     return found, residuals

@@ -10,7 +10,7 @@ from cliklab.ik.paths import Motion
 from cliklab.ik.rows import ASCENT, AT_LEAST, EQUAL
 from cliklab.ik.tasks import clearance, frame, objectives
 from cliklab.ik.tasks.task import Fill, TaskPlan
-from cliklab.ik.trajectories import STILL, AnyTrajectory
+from cliklab.ik.trajectory_kinds import STILL, AnyTrajectory
 from cliklab.robots.arm import Linkage
 from cliklab.robots.axes import AnyAxes, axis_indices
 from cliklab.robots.errors import InputError, find_name, log, within

@@ -1,5 +1,6 @@
 """Joint values within the limits for each of many poses, by the solver that suits the robot's family."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cliklab.ik.search import Search, search_batch, turning_joints
+from cliklab.ik.search import Search, search_batch
 from cliklab.robots.arm import Arm
 from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.robots.errors import InputError
@@ -17,6 +18,10 @@ from cliklab.robots.robot import Robot
 OK, BEYOND_LIMITS, OUT_OF_REACH = "ok", "beyond a joint limit", "out of reach"
 _RESTARTS = 500
 _CANDIDATES = 24  # solutions among which the nearest to a given start is chosen
+
+
+class NoSolver(InputError):
+    """For this robot, or this task."""
 
 
 class Request(NamedTuple):
@@ -36,41 +41,42 @@ class Answers(NamedTuple):
     reason: NDArray[np.object_]
 
 
-def _by_search(robot: Arm, request: Request) -> Answers:
-    poses, axes, tolerance, near, seed, workers = request
-    joints, turns = len(robot.joints), turning_joints(robot)
-    starts = np.empty((len(poses), joints))
-    starts[:] = robot.start if near is None else near.clip(robot.lower, robot.upper)
-
-    # Restarts fill a joint's range, or where that is vast, the part of it nearest to zero.
-    shares = np.random.default_rng(abs(seed)).random((_RESTARTS, joints))
+@functools.lru_cache(maxsize=16)
+def _restarts(robot: Arm, seed: int) -> tuple[Matrix, Matrix]:
+    """Within the limits, and some regardless of them. Where a range is vast, they fill the part nearest to zero."""
+    shares = np.random.default_rng(seed).random((_RESTARTS, len(robot.joints)))
     half = np.where([joint.slides for joint in robot.joints], robot.reach, math.pi)
     middle = np.clip(
         0, np.minimum(robot.lower + half, robot.upper), np.maximum(robot.upper - half, robot.lower)
     )
-    bounded = robot.upper - robot.lower <= np.where(turns, math.tau, 1e3)
+    bounded = robot.upper - robot.lower <= np.where(robot.turning, math.tau, 1e3)
     low, high = np.where(bounded, robot.lower, middle - half), np.where(bounded, robot.upper, middle + half)
-    restarts = np.clip(low + shares * (high - low), robot.lower, robot.upper)
+    return np.clip(low + shares * (high - low), robot.lower, robot.upper), half * (2 * shares[:100] - 1)
 
+
+def _by_search(robot: Arm, request: Request) -> Answers:
+    poses, axes, tolerance, near, seed, workers = request
+    starts = np.empty((len(poses), len(robot.joints)))
+    starts[:] = robot.start if near is None else np.minimum(np.maximum(near, robot.lower), robot.upper)
+    within, anywhere = _restarts(robot, abs(seed))
     candidates = 1 if near is None else _CANDIDATES
-    search = Search(axes, robot.lower, robot.upper, turns, restarts, tolerance, candidates)
+    search = Search(axes, robot.lower, robot.upper, robot.turning, within, tolerance, candidates)
     q, errors = search_batch(robot, search, poses, starts, workers)
-    missed = ~(errors <= tolerance)
-    reason = np.array([OK], dtype=object).repeat(len(poses))
-    if missed.any():
-        no_limit = np.full(joints, np.inf)
-        free = search._replace(
-            lower=-no_limit, upper=no_limit, restarts=half * (2 * shares[:100] - 1), candidates=1
-        )
-        reached = search_batch(robot, free, poses[missed], q[missed], workers)[1] <= tolerance
-        reason[missed] = np.where(reached, BEYOND_LIMITS, OUT_OF_REACH)
+    solved, reason = errors <= tolerance, np.array([OK], dtype=object).repeat(len(poses))
+    if not solved.all():
+        no_limit = np.full(len(robot.joints), np.inf)
+        free = search._replace(lower=-no_limit, upper=no_limit, restarts=anywhere, candidates=1)
+        reached = search_batch(robot, free, poses[~solved], q[~solved], workers)[1] <= tolerance
+        reason[~solved] = np.where(reached, BEYOND_LIMITS, OUT_OF_REACH)
     return Answers(q, errors, reason)
 
 
 def _by_leg_lengths(robot: Tricept, request: Request) -> Answers:
     """In closed form. Past the stroke the answer is the nearest joint values, with their own distance as error."""
     if sorted(request.axes.tolist()) not in ([0, 1, 2], [0, 1, 2, 3, 4, 5]):
-        raise InputError("the Tricept's closed form takes a position or a whole pose.")
+        raise NoSolver("the Tricept's closed form takes a position or a whole pose.")
+    if len(request.axes) == 3 and robot.tool.pose[:3, 3].any():
+        raise NoSolver("the closed form of a Tricept with a tool offset needs the whole pose.")
     exact = robot.joints_for(request.poses, len(request.axes) == 6)
     below = np.isnan(exact[:, 0])
     q = np.where(below[:, None], robot.start, exact.clip(robot.lower, robot.upper))
@@ -85,5 +91,5 @@ SOLVERS: dict[type[Robot], Callable[[Any, Request], Answers]] = {Arm: _by_search
 def solve(robot: Robot, request: Request) -> Answers:
     if type(robot) not in SOLVERS:
         families = " or ".join(kind.family for kind in SOLVERS)
-        raise InputError(f"the pose solver needs {families}, but {robot.name} is {robot.family}.")
+        raise NoSolver(f"the pose solver needs {families}, but {robot.name} is {robot.family}.")
     return SOLVERS[type(robot)](robot, request)

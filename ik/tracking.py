@@ -12,7 +12,7 @@ from cliklab.ik.paths import Motion, Reference
 from cliklab.ik.problem import Problem
 from cliklab.ik.rows import empty_rows, first_rows
 from cliklab.robots.arrays import allocated
-from cliklab.robots.compiled import compiled, half_compiled, is_kernel
+from cliklab.robots.compiled import bound, compiled, half_compiled, is_kernel
 from cliklab.robots.signals import Event, Samples
 
 
@@ -42,7 +42,7 @@ class Loop:
         )
         stack = empty_rows(firsts[-1], problem.configuration, joints, frames.pose[0])
         self.rows = first_rows(stack, len(self.gains.kp))
-        secondaries = Pulling(
+        pulling_rows = Pulling(
             gain=np.concatenate([np.zeros(0), *(plan.gain for plan in pulling)]),
             role=np.array([plan.role for plan in pulling for _ in plan.gain], dtype=np.int64),
         )
@@ -50,13 +50,13 @@ class Loop:
         self.record = Record(
             *allocated((count, len(problem.configuration)), rates, rates, (count, 4, 4), (count, 6), figures)
         )
-        # Entering the compiled loop takes longer than one step of it does in Python.
-        whole = count > 1 and all(map(is_kernel, (measure, advance, law)))
+        whole = all(map(is_kernel, (measure, advance, law)))
         loop: Callable[..., int] = compiled(track, len(plans)) if whole else half_compiled(track)
-        self.run = partial(
+        # A loop of one step is there to be run over and over.
+        self.run: Callable[[], int] = (bound if count == 1 else partial)(
             loop,
             *(compiled(measure), compiled(advance), chain, frames),
-            *(tuple(compiled(plan.fill) for plan in plans), self.tasks, stack, secondaries),
+            *(tuple(compiled(plan.fill) for plan in plans), self.tasks, stack, pulling_rows),
             *(compiled(law), self.rows, self.gains, self.table, self.record),
         )
 

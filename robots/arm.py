@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from cliklab.robots.arrays import Matrix
+from cliklab.robots.arrays import Indices, Matrix
 from cliklab.robots.errors import InputError, choose
 from cliklab.robots.kinematics import Chain, Kinematics, advance, build_chain, measure, measure_with_bias
 from cliklab.robots.looks import HUB, bar, stroke
@@ -98,6 +99,14 @@ class Linkage(Robot):
 class Arm(Linkage):
     family = "a serial arm on a fixed base"
     torque_control = True
+
+    @cached_property
+    def turning(self) -> Indices:
+        """1 for each joint after whose full turn the arm is as before."""
+        leaders = {joint.mimic.leader for joint in self.bodies.joints if joint.mimic}
+        return np.array(
+            [not each.slides and each.name not in leaders for each in self.joints], dtype=np.int64
+        )
 
     def new_kinematics(self, frames: FrameNames) -> Kinematics:
         return Kinematics(self.chain(list(map(self.placement, frames))), measure, advance, len(self.joints))

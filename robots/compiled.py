@@ -68,6 +68,17 @@ def _once(function: Callable[..., Any], count: int) -> Any:
     return machine_code(function, count)
 
 
+def bound(function: Callable[..., Value], *arguments: object) -> Callable[[], Value]:
+    """As `functools.partial`, for what `compiled` gave. The calls then no longer convert each argument, which for
+    the tracking loop takes as long as some hundred steps."""
+    if isinstance(function, FunctionType):
+        return functools.partial(function, *arguments)
+    from cliklab.robots.bound_calls import bound_call
+
+    with _lock:
+        return bound_call(function, arguments)
+
+
 @contextmanager
 def uncompiled() -> Iterator[None]:
     """Inside, `compiled` hands kernels back as they are. For a few evaluations that beats loading Numba."""

@@ -49,8 +49,9 @@ class Kinematics(NamedTuple):
     freedom: int  # the length of dq
 
     def frames(self) -> Frames:
+        """Room for `measure` to write in. The poses need only their last rows."""
         count = len(self.chain.frame_body)
-        pose, jacobian = np.tile(np.eye(4), (count, 1, 1)), np.zeros((count, 6, self.freedom))
+        pose, jacobian = self.chain.frame_offset.copy(), np.zeros((count, 6, self.freedom))
         return Frames(
             self.chain.origin.copy(), pose, jacobian, np.zeros((count, 6)), np.zeros((6, self.freedom))
         )

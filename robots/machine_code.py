@@ -1,9 +1,10 @@
-"""Compiling a kernel with Numba, and keeping the result on disk. No other module imports Numba."""
+"""Compiling a kernel with Numba, and keeping the result on disk."""
 
 import collections.abc
 import functools
 import hashlib
 import os
+import shutil
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -27,25 +28,52 @@ _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean, type(No
 
 
 def machine_code(function: Function, count: int) -> Any:
-    warnings.filterwarnings("ignore", "First-class function type", numba.NumbaExperimentalFeatureWarning)
-    callees = _callees(function)
-    for callee in callees:
-        _register(callee)
     hints = get_type_hints(function, include_extras=True)
     result = _numba_type(hints.pop("return"), count)
-    signature = result(*(_numba_type(hint, count) for hint in hints.values()))
+    for callee in _callees(function):
+        _register(callee)
+    return cached_dispatcher(function, result(*(_numba_type(hint, count) for hint in hints.values())))
 
+
+def cached_dispatcher(function: Function, signature: Any) -> Any:
+    warnings.filterwarnings("ignore", "First-class function type", numba.NumbaExperimentalFeatureWarning)
+    folder = _cache_folder(function, signature)
+    if folder is not None and any(folder.rglob("*.nbc")):
+        try:
+            return _dispatcher(function, signature, folder)
+        except Exception:  # a damaged file fails in many ways, and any other fault will show again below
+            shutil.rmtree(folder, ignore_errors=True)
+            folder = _cache_folder(function, signature)
+    _announce(cached=folder is not None)
+    return _dispatcher(function, signature, folder)
+
+
+def _dispatcher(function: Function, signature: Any, folder: Path | None) -> Any:
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    folder = _cache_folder(function, callees, signature)
-    if folder is None or not any(folder.rglob("*.nbc")):
-        _announce(cached=folder is not None)
     with _numba_settings(CACHE_DIR=str(folder), **_SETTINGS):
         if folder is not None:
             dispatcher.enable_caching()
             _load_without_compiler(dispatcher)
         dispatcher.compile(signature)
     dispatcher.disable_compile()
+    _remember_address(dispatcher)
     return dispatcher
+
+
+def _remember_address(dispatcher: Any) -> None:
+    """Each time a kernel is passed to another, Numba looks up where its code is, in ten times the time of a call."""
+    with suppress(AttributeError):
+        (compiled,) = dispatcher.overloads.values()
+        compiled.library.get_pointer_to_function = functools.cache(compiled.library.get_pointer_to_function)
+        look_up, fitting = dispatcher.get_compile_result, list[Any]()
+
+        def remembered(signature: Any) -> Any:
+            if not any(signature is known for known in fitting):  # to hash one is what takes the time
+                look_up(signature)  # raises if it does not fit
+                fitting.append(signature)
+            return compiled
+
+        dispatcher.get_compile_result = remembered
 
 
 def _load_without_compiler(dispatcher: Any) -> None:
@@ -125,12 +153,12 @@ def _callees(function: Function) -> set[Function]:
     return found
 
 
-def _cache_folder(function: Function, callees: set[Function], signature: Any) -> Path | None:
+def _cache_folder(function: Function, signature: Any) -> Path | None:
     """A writable folder named after all the source that goes into the function.
 
     Numba's own cache would miss an edit to a callee, a constant or a record type in another file.
     """
-    digest = hashlib.sha256(f"{numba.__version__} {signature}".encode())
+    callees, digest = _callees(function), hashlib.sha256(f"{numba.__version__} {signature}".encode())
     for file in sorted({__file__, *(callee.__code__.co_filename for callee in callees)}):
         digest.update(file.encode() + Path(file).read_bytes())
     constants = (value for callee in callees for value in _globals_of(callee))

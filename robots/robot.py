@@ -48,6 +48,10 @@ class Robot:
         )
         self._kinematics: dict[tuple[str | None, ...], Kinematics] = {}
 
+    def __getstate__(self) -> dict[str, object]:
+        """A copy works out its kinematics anew. Some hold closures, which could not be pickled."""
+        return vars(self) | {"_kinematics": {}}
+
     @property
     def tool(self) -> Placement:
         return self.tools[0]
@@ -61,11 +65,14 @@ class Robot:
     def changed(self, **attributes: object) -> Self:
         """A copy that differs in these."""
         other = copy.copy(self)
-        vars(other).update(attributes, _kinematics={})
+        vars(other).update(attributes)
         return other
 
     def pose(self, configuration: Vector, frame: str | None = None) -> Matrix:
         return np.asarray(self.kinematics([frame]).at(configuration).pose[0])
+
+    def root_pose(self, configuration: Vector) -> Matrix:
+        return self.base.copy()
 
     def kinematics(self, frames: FrameNames, bias: bool = False) -> Kinematics:
         """What the tracking loop needs to follow these frames. J' q' may be left out unless `bias` is set."""

@@ -120,6 +120,13 @@ def quaternion_about(axis: Triple, angle: float) -> Quaternion:
 
 
 @kernel
+def quaternion_of_turn(turn: Triple) -> Quaternion:
+    """The inverse of `rotation_vector`."""
+    angle = norm(turn)
+    return quaternion_about(scale(1 / angle, turn), angle) if angle > 0 else (1.0, 0.0, 0.0, 0.0)
+
+
+@kernel
 def write_rotation(a: Quaternion, T: Matrix) -> None:
     """Put a quaternion's matrix into a rotation or a pose."""
     x, y, z = rotate(a, X), rotate(a, Y), rotate(a, Z)

@@ -23,7 +23,7 @@ from pydantic_core import InitErrorDetails
 from cliklab.robots.arrays import Vector
 from cliklab.robots.errors import InputError, Key, choose, find_name, unknown
 from cliklab.robots.files import existing_file
-from cliklab.robots.units import Quantity, Radians, describe, quantity
+from cliklab.robots.units import LARGEST_BARE_ANGLE, Quantity, Radians, describe, quantity
 
 Validator = TypeVar("Validator", AfterValidator, BeforeValidator, PlainValidator, WrapValidator)
 
@@ -224,3 +224,18 @@ JointValue = Annotated[Quantity, accepting(PlainValidator(quantity), "number", "
 JointValues = Annotated[
     list[JointValue] | dict[str, JointValue], by_form(list=list[JointValue], mapping=dict[str, JointValue])
 ]
+
+
+def as_written(value: Any) -> Any:
+    """Sections as the plain data that reads back into them."""
+    if isinstance(value, Section):
+        return {key: as_written(item) for key, item in value if item is not None}
+    if isinstance(value, Quantity):
+        return f"{value.value!r} {value.unit}" if value.unit else value.value
+    if isinstance(value, Radians):
+        return f"{float(value)!r} rad" if abs(value) > LARGEST_BARE_ANGLE else float(value)
+    if isinstance(value, dict):
+        return {str(key): as_written(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [as_written(item) for item in value]
+    return str(value) if isinstance(value, str) else value

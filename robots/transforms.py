@@ -69,10 +69,14 @@ def checked_poses(pose: ArrayLike) -> Array:
 @kernel
 def _first_bad_pose(poses: Matrices) -> int:
     for k in range(len(poses)):
-        T = poses[k]
-        x, y, z = column(T, 0), column(T, 1), column(T, 2)
-        fault = abs(dot(x, x) - 1) + abs(dot(y, y) - 1) + abs(dot(x, y)) + norm(subtract(cross(x, y), z))
-        fault += abs(T[3, 0]) + abs(T[3, 1]) + abs(T[3, 2]) + abs(T[3, 3] - 1)
-        if not (fault < 2e-3 and norm(column(T, 3)) < 1e100):
+        if not is_rigid(poses[k]):
             return k
     return -1
+
+
+@kernel
+def is_rigid(T: Matrix) -> bool:
+    x, y, z = column(T, 0), column(T, 1), column(T, 2)
+    fault = abs(dot(x, x) - 1) + abs(dot(y, y) - 1) + abs(dot(x, y)) + norm(subtract(cross(x, y), z))
+    fault += abs(T[3, 0]) + abs(T[3, 1]) + abs(T[3, 2]) + abs(T[3, 3] - 1)
+    return bool(fault < 2e-3 and norm(column(T, 3)) < 1e100)

@@ -54,7 +54,7 @@ def expand_xacro(path: Path, text: str, arguments: Mapping[str, str], packages: 
                 "%s has no argument '%s'%s.",
                 path.name,
                 name,
-                ", unless a file that it includes does" * includes,
+                ", unless a file that it includes does" if includes else "",
             )
     if said.getvalue().strip():
         log.warning("%s: %s", path.name, " ".join(said.getvalue().split()))

@@ -12,9 +12,8 @@ from cliklab.analysis.trace import Trace
 from cliklab.ik.closed_forms.joint_axes import JointAxes
 from cliklab.ik.conditioning import Conditioning
 from cliklab.ik.problem import Problem
-from cliklab.ik.solving import BEYOND_LIMITS, OK, Request, solve
+from cliklab.ik.solving import BEYOND_LIMITS, OK, NoSolver, Request, solve
 from cliklab.robots.arrays import Indices
-from cliklab.robots.errors import InputError
 from cliklab.robots.signals import Event
 
 _NEAR_SINGULAR = 0.02  # the scaled smallest singular value; well-conditioned arms have 0.1 to 0.3
@@ -134,7 +133,7 @@ class Diagnosis:
 
         try:
             found = reasons(t)
-        except InputError:  # there is no solver for this robot and task
+        except NoSolver:
             return []
         if (found == OK).all():
             return []
@@ -151,6 +150,11 @@ class Diagnosis:
             message = (
                 f"From {late:.3g} s the target is out of reach: this arm can follow only {self.problem.rank} of the "
                 f"task's {len(self.problem.axes)} axes at once. Track fewer, as with task: position, or change the path."
+            )
+        elif reasons(np.array([late]))[0] == BEYOND_LIMITS:
+            message = (
+                f"From {late:.3g} s the target can only be reached beyond a joint limit, and later it is out of "
+                "reach. Shorten the path, or move the base."
             )
         else:
             message = f"From {late:.3g} s the target is out of reach. Shorten the path, or move the base."

@@ -3,17 +3,22 @@
 import math
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cliklab.robot_files import read_robot
+from cliklab.document import Document
+from cliklab.robot_files import builder_of
 from cliklab.robots.arrays import Array, Vector
 from cliklab.robots.errors import InputError
 from cliklab.robots.kinematics import Frames
 from cliklab.robots.robot import Robot
 from cliklab.robots.rotations import euler_from_matrix, euler_rates
+from cliklab.robots.section import as_written
+from cliklab.robots.spec import RobotSpec
+from cliklab.robots.transforms import checked_poses, transform
 
 
 def load_robot(model: str | os.PathLike[str] | Mapping[str, Any] | None = None, **keys: Any) -> "LoadedRobot":
@@ -21,9 +26,12 @@ def load_robot(model: str | os.PathLike[str] | Mapping[str, Any] | None = None, 
 
     Takes the keys of a scenario's `robot` section: `load_robot("arm.urdf", tip="tool0")`.
     """
-    return LoadedRobot(
-        read_robot({**model, **keys} if isinstance(model, Mapping) else {"model": model, **keys})
+    document = Document.from_data(
+        {**model, **keys} if isinstance(model, Mapping) else {"model": model, **keys}
     )
+    with document.blamed():
+        spec = document.read(RobotSpec)
+        return LoadedRobot(builder_of(spec).build(), as_written(spec))
 
 
 class LoadedRobot:
@@ -32,10 +40,10 @@ class LoadedRobot:
     Every method takes one set of joint values, or many along leading axes. Joint values are in rad or m.
     """
 
-    __slots__ = ("_robot",)
+    __slots__ = ("_keys", "_robot")
 
-    def __init__(self, robot: Robot) -> None:
-        self._robot = robot
+    def __init__(self, robot: Robot, keys: dict[str, Any]) -> None:
+        self._robot, self._keys = robot, keys
 
     def __repr__(self) -> str:
         return f"<cliklab robot {self.name}: {', '.join(self.joint_names)}>"
@@ -81,9 +89,7 @@ class LoadedRobot:
         """
         J = _measure(self._robot, q, None, link or self._robot.task_frame).jacobian
         if not isinstance(frame, str):
-            R = np.asarray(frame, dtype=float)
-            if R.shape[-2:] not in ((3, 3), (4, 4)):
-                raise InputError(f"frame must be a name or a 3 x 3 rotation, not of shape {R.shape}.")
+            R = _rotations(frame)
         elif frame == "world":
             return J
         else:
@@ -117,10 +123,23 @@ def _read_only(limits: Vector) -> Vector:
     return copy
 
 
+def _rotations(frame: ArrayLike) -> Array:
+    with suppress(TypeError, ValueError):
+        given = np.asarray(frame, dtype=float)
+        if given.shape[-2:] in ((3, 3), (4, 4)):
+            return checked_poses(transform(np.zeros((*given.shape[:-2], 3)), given[..., :3, :3]))
+    raise InputError("frame must be a name, or a 3 x 3 rotation whose columns are right-handed unit axes.")
+
+
 def robot_behind(loaded: object) -> Robot:
     if not isinstance(loaded, LoadedRobot):
         raise InputError(f"the robot must come from cliklab.load_robot, not be {loaded!r}.")
     return loaded._robot
+
+
+def as_section(value: object) -> object:
+    """For a loaded robot, the `robot` section that makes it. Anything else stays as it is."""
+    return value._keys if isinstance(value, LoadedRobot) else value
 
 
 def joint_array(robot: Robot, name: str, values: ArrayLike, count: int | None = None) -> Array:
@@ -130,9 +149,10 @@ def joint_array(robot: Robot, name: str, values: ArrayLike, count: int | None = 
     except (TypeError, ValueError):
         raise InputError(f"{name} must be an array of numbers, one a joint.") from None
     if array.shape[-1] != (needed := count or len(robot.joints)):
+        more = ", and the vehicle's linear and angular velocity follow" if needed > len(robot.joints) else ""
         raise InputError(
             f"{name} has {array.shape[-1]} values, but {robot.name} needs {needed}. "
-            f"Its free joints are {', '.join(robot.joint_names)}."
+            f"Its free joints are {', '.join(robot.joint_names)}{more}."
         )
     if not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinity.")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from cliklab.document import Document
-from cliklab.ik.trajectories import PATHS
+from cliklab.ik.trajectory_kinds import PATHS
 from cliklab.robots.errors import find_name
 from cliklab.robots.section import Section
 from cliklab.robots.spec import ORIGINS

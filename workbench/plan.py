@@ -14,8 +14,8 @@ from cliklab.ik.obstacles import AnyObstacle
 from cliklab.ik.problem import Problem
 from cliklab.ik.scheme import Scheme
 from cliklab.ik.solving import OK, Request, solve
-from cliklab.ik.trajectories import AnyTrajectory
 from cliklab.ik.trajectory import Trajectory
+from cliklab.ik.trajectory_kinds import AnyTrajectory
 from cliklab.robot_files import builder_of
 from cliklab.robots.axes import axes_or
 from cliklab.robots.errors import InputError, find_name, gathering, log, within
@@ -23,9 +23,9 @@ from cliklab.robots.families.dual_arm import DualArm
 from cliklab.robots.families.tricept import LEGS
 from cliklab.robots.joint_spec import joint_values
 from cliklab.robots.robot import Robot
-from cliklab.robots.section import JointValues, Section, by_kind
+from cliklab.robots.section import JointValues, Section, as_written, by_kind
 from cliklab.robots.spec import RobotSpec
-from cliklab.robots.units import LARGEST_BARE_ANGLE, Quantity, Radians
+from cliklab.robots.units import Radians
 from cliklab.schemes import SCHEMES
 from cliklab.sim.settings import SimSpec
 
@@ -138,7 +138,9 @@ class Keys(TaskKeys):
             "ik": problem.scheme,
             "sim": sim,
         }
-        return Plan(problem, sim, {key: _written(filled[key]) for key in _WRITTEN if filled[key] is not None})
+        return Plan(
+            problem, sim, {key: as_written(filled[key]) for key in _WRITTEN if filled[key] is not None}
+        )
 
 
 _WRITTEN = (
@@ -163,18 +165,3 @@ class Plan:
     problem: Problem
     sim: SimSpec
     resolved: dict[str, Any]  # the scenario with every default filled in
-
-
-def _written(value: Any) -> Any:
-    """Sections as the plain data that reads back into them."""
-    if isinstance(value, Section):
-        return {key: _written(item) for key, item in value if item is not None}
-    if isinstance(value, Quantity):
-        return f"{value.value!r} {value.unit}" if value.unit else value.value
-    if isinstance(value, Radians):
-        return f"{float(value)!r} rad" if abs(value) > LARGEST_BARE_ANGLE else float(value)
-    if isinstance(value, dict):
-        return {str(key): _written(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_written(item) for item in value]
-    return str(value) if isinstance(value, str) else value

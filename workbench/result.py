@@ -53,7 +53,8 @@ def write_result(result: Result, folder: Path, formats: Sequence[str]) -> None:
     """With no formats, without figures and report."""
     (folder / "scenario.yaml").write_text(yaml_text(result.scenario), encoding="utf-8")
     (folder / METRICS).write_text(json_text(result.metrics), encoding="utf-8")
-    np.savez(folder / "trace.npz", allow_pickle=False, **result.trace)
+    arrays: dict[str, Any] = dict(result.trace)
+    np.savez(folder / "trace.npz", **arrays)
     if formats:
         from cliklab import report
         from cliklab.analysis import figures, style  # loads Matplotlib

@@ -1,9 +1,8 @@
 """From a robot section to a robot, through the catalogue entries and files that it names."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from cliklab.document import Document
 from cliklab.robots.arm import Arm
@@ -12,19 +11,12 @@ from cliklab.robots.catalogue import CATALOGUE
 from cliklab.robots.dh import TableUnits, tree_from_dh
 from cliklab.robots.dh_file import read_dh_file
 from cliklab.robots.errors import InputError, within
-from cliklab.robots.robot import Robot, require
+from cliklab.robots.robot import require
 from cliklab.robots.spec import RobotSpec
 from cliklab.robots.urdf_reader import read_urdf
 
 Opened = tuple[Path, ...]  # the robot files that are being read, each built on the next
 _DEEPEST = 20
-
-
-def read_robot(keys: Mapping[str, Any]) -> Robot:
-    """From the keys of a `robot` section."""
-    document = Document.from_data(keys)
-    with document.blamed():
-        return builder_of(document.read(RobotSpec)).build()
 
 
 def builder_of(spec: RobotSpec, opened: Opened = ()) -> Builder:

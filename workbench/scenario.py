@@ -8,6 +8,7 @@ from typing import Any
 
 from cliklab import overrides, scenarios, yaml_reader
 from cliklab.document import Document
+from cliklab.loaded_robot import as_section
 from cliklab.plan import Keys, Plan
 from cliklab.robots.errors import InputError, find_name, unknown
 from cliklab.robots.files import folder_of
@@ -29,7 +30,8 @@ class Scenario:
     def open(source: Source) -> "Scenario":
         """From a file, a result folder, a bundled name or a mapping."""
         if isinstance(source, Mapping):
-            return Scenario("scenario", _with_ancestors(Document.from_data(source), ()))
+            document = Document.from_data({key: as_section(value) for key, value in source.items()})
+            return Scenario("scenario", _with_ancestors(document, ()))
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"a scenario is a file, a bundled name or a mapping, not {source!r}.")
         file = _scenario_file(os.fspath(source), Path())

@@ -11,7 +11,7 @@ from typing import Annotated, Any, ForwardRef, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from cliklab.ik.trajectories import Waypoint
+from cliklab.ik.trajectory_kinds import Waypoint
 from cliklab.plan import Keys
 from cliklab.robots.pose_spec import PoseSpec
 from cliklab.robots.section import ACCEPTS, Section
@@ -108,7 +108,7 @@ def _schema(hint: Any, definitions: dict[str, Schema]) -> Schema:
         if hint.__name__ not in definitions:
             definitions[hint.__name__] = {}  # a robot holds robots
             whole = _properties(hint, definitions)
-            extra = [_schema(PoseSpec, definitions)] * (hint is Waypoint)
+            extra = [_schema(PoseSpec, definitions)] if hint is Waypoint else []
             definitions[hint.__name__] = (
                 {"anyOf": [whole, _SHORT_FORMS[hint], *extra]} if hint in _SHORT_FORMS else whole
             )

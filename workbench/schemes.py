@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
+from cliklab.ik.laws.table import SCHEMES as IK_SCHEMES
 from cliklab.ik.problem import Problem
 from cliklab.ik.rows import Gains, Law, Rows
 from cliklab.ik.scheme import Aiming, Scheme
-from cliklab.ik.schemes import SCHEMES as IK_SCHEMES
 from cliklab.ik.tasks.frame import aimed_pose
 from cliklab.robots.arm import Arm
 from cliklab.robots.arrays import Vector

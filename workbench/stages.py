@@ -9,8 +9,8 @@ from cliklab.analysis.scene import Stage
 from cliklab.analysis.trace import Trace
 from cliklab.document import Document
 from cliklab.ik.obstacles import AnyObstacle
+from cliklab.loaded_robot import load_robot, robot_behind
 from cliklab.result import Result
-from cliklab.robot_files import read_robot
 from cliklab.robots.errors import InputError, quietly
 from cliklab.robots.robot import Robot
 from cliklab.robots.section import Section
@@ -36,7 +36,7 @@ def staged(results: Mapping[str, Result]) -> tuple[dict[str, tuple[Trace, Stage]
         key = json.dumps(result.scenario["robot"])
         try:
             with quietly():
-                robots[key] = robots.get(key) or read_robot(result.scenario["robot"])
+                robots[key] = robots.get(key) or robot_behind(load_robot(result.scenario["robot"]))
                 props = Document.from_data({"obstacles": result.scenario.get("obstacles")}).read(_Props)
             if not _is_unchanged(robots[key], result.trace):
                 raise InputError("the robot's files have changed since the run.")

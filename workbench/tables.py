@@ -104,7 +104,7 @@ def comparison_findings(results: Mapping[str, Result]) -> list[str]:
         for finding in result.metrics["findings"]:
             by_kind.setdefault(finding["kind"], []).append(finding["message"])
         messages += [
-            f"{label}: {first}{f' (And {len(rest)} more of this kind.)' * bool(rest)}"
+            f"{label}: {first} (And {len(rest)} more of this kind.)" if rest else f"{label}: {first}"
             for first, *rest in by_kind.values()
         ]
     return messages

@@ -1,20 +1,21 @@
 """The IK one step at a time, for a control loop of the user's own."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cliklab.document import Document
 from cliklab.ik.integrators import sample_times
+from cliklab.ik.paths import extrapolate
 from cliklab.ik.tracking import Loop
-from cliklab.ik.trajectories import STILL
-from cliklab.loaded_robot import LoadedRobot, robot_behind
+from cliklab.ik.trajectory_kinds import STILL
+from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
 from cliklab.plan import TaskKeys
-from cliklab.robots.arrays import Vector
-from cliklab.robots.errors import InputError
-from cliklab.robots.rotations import matrix_from_rotation_vector
+from cliklab.robots.arrays import Array, Matrix, Vector
+from cliklab.robots.compiled import compiled
+from cliklab.robots.errors import InputError, quietly
 from cliklab.robots.transforms import checked_poses
 
 _LATE = 1e6  # s: other tasks have eased in, and their trajectories have ended
@@ -31,18 +32,37 @@ class Tracker:
         obstacles: Sequence[Mapping[str, Any]] | None = None,
         **ik: Any,
     ) -> None:
-        document = Document.from_data({"start": start, "task": task, "obstacles": obstacles, "ik": ik})
+        self._set_up(
+            robot, Document.from_data({"start": start, "task": task, "obstacles": obstacles, "ik": ik})
+        )
+
+    def _set_up(self, robot: LoadedRobot, document: Document) -> None:
+        self._arguments = robot, document
         with document.blamed():
             keys = document.read(TaskKeys)
-            self._problem = keys.problem(
-                robot_behind(robot), STILL.model_copy(update={"duration": 10 * keys.ik.dt})
-            )
-        self._loop = Loop(self._problem, 1, _LATE)
-        self._references = self._loop.references(self._problem.desired)
-        if not self._references:
+            rest = STILL.model_copy(update={"duration": 10 * keys.ik.dt})
+            self._problem = problem = keys.problem(robot_behind(robot), rest)
+        self._loop = loop = Loop(problem, 1, _LATE)
+        if not (references := loop.references(problem.desired)):
             raise InputError("a tracker steers the tool's pose, so it cannot take this task.")
-        self._ahead = sample_times(self._loop.table, self.dt, 1)
-        self.ddq: Vector = np.zeros(len(robot.joint_names))
+        self._reference, self._ahead = references[0], sample_times(loop.table, self.dt, 1)
+        self._extrapolate = compiled(extrapolate)
+        self._target, self._motion = self._reference.pose[0].copy(), np.zeros((2, 6))
+        joints = len(problem.start)
+        self._q, self._dq, self._last_dq = loop.rows.q[:joints], loop.rows.dq[:joints], np.zeros(joints)
+        # All that one step hands to the next, each with room for its value before the step.
+        state = (loop.rows.q, loop.rows.dq, loop.gains.memory, self._target, self._last_dq)
+        self._state = [(array, array.copy()) for array in state]
+
+    def __getstate__(self) -> tuple[Any, list[Array]]:
+        """The loop's arrays share memory, which their copies would not. So a copy is built anew."""
+        return self._arguments, [array.copy() for array, _ in self._state]
+
+    def __setstate__(self, stored: tuple[Any, list[Array]]) -> None:
+        with quietly():
+            self._set_up(*stored[0])
+        for (array, _), values in zip(self._state, stored[1], strict=True):
+            array[:] = values
 
     @property
     def dt(self) -> float:
@@ -50,11 +70,20 @@ class Tracker:
 
     @property
     def q(self) -> Vector:
-        return self._loop.rows.q[: len(self.ddq)].copy()
+        return self._q.copy()
 
     @property
     def dq(self) -> Vector:
-        return self._loop.rows.dq[: len(self.ddq)].copy()
+        return self._dq.copy()
+
+    @property
+    def ddq(self) -> Vector:
+        return (self._dq - self._last_dq) / self.dt
+
+    @property
+    def base_pose(self) -> Matrix:
+        """The pose of the root link, which moves with a vehicle."""
+        return self._problem.robot.root_pose(self._loop.rows.q)
 
     def step(
         self,
@@ -69,44 +98,58 @@ class Tracker:
         was wanted before. `velocity` and `acceleration` are its own, 3 or 6 numbers. `q` gives measured joint
         values to go on from. A step that has no answer raises `InputError` and changes nothing.
         """
-        problem, rows, (pose, twist, twist_rate) = self._problem, self._loop.rows, self._references[0]
-        wanted = _numbers("target", target, (3,), (4, 4))
-        v, a = (
-            np.zeros(6) if each is None else np.resize([*_numbers(name, each, (3,), (6,)), 0, 0, 0], 6)
-            for name, each in (("velocity", velocity), ("acceleration", acceleration))
+        for array, before in self._state:
+            before[...] = array
+        try:
+            self._aim(target, velocity, acceleration)
+            if q is not None:
+                self._go_on_from(q)
+            self._last_dq[...] = self._dq
+            if self._loop.run() == 0:
+                self._refuse()
+        except BaseException:
+            for array, before in self._state:
+                array[...] = before
+            raise
+        return self._q.copy()
+
+    def _aim(self, target: ArrayLike, velocity: ArrayLike | None, acceleration: ArrayLike | None) -> None:
+        wanted, motion = _numbers("target", target, (3,), (4, 4)), self._motion
+        if wanted.ndim == 2:
+            self._target[...] = wanted
+        else:
+            self._target[:3, 3] = wanted
+        motion.fill(0.0)
+        if velocity is not None:
+            values = _numbers("velocity", velocity, (3,), (6,))
+            motion[0, : len(values)] = values
+        if acceleration is not None:
+            values = _numbers("acceleration", acceleration, (3,), (6,))
+            motion[1, : len(values)] = values
+        if not self._extrapolate(self._target, motion, self._ahead, *self._reference):
+            if np.isfinite(self._target).all():
+                checked_poses(self._target)
+            raise InputError("target, velocity and acceleration need finite numbers.")
+
+    def _go_on_from(self, q: ArrayLike) -> None:
+        robot, rows = self._problem.robot, self._loop.rows
+        step = np.zeros(len(rows.dq))
+        step[: len(self._q)] = joint_array(robot, "q", _numbers("q", q, self._q.shape)) - self._q
+        rows.q[:] = robot.kinematics([None]).moved(rows.q, step)
+
+    def _refuse(self) -> NoReturn:
+        if refusal := self._problem.scheme.refusal(self._problem, self._loop.rows, self._loop.gains, 0.0):
+            raise InputError(refusal.message)
+        raise InputError(
+            "the law has no usable answer here: the robot is at a singularity, or a gain is too high."
         )
-        before = rows.q.copy(), rows.dq.copy()
-        if q is not None:
-            step = np.zeros(len(rows.dq))
-            step[: len(self.ddq)] = _numbers("q", q, self.ddq.shape) - self.q
-            kinematics = problem.robot.kinematics([None])
-            rows.q[:] = kinematics.moved(rows.q, step)
-        T = checked_poses(wanted) if wanted.ndim == 2 else pose[0].copy()
-        T[:3, 3] = wanted if wanted.ndim == 1 else T[:3, 3]
-        for i, ahead in enumerate(self._ahead):
-            moved = v * ahead + a * ahead**2 / 2
-            pose[i, :3, 3], pose[i, :3, :3] = (
-                T[:3, 3] + moved[:3],
-                matrix_from_rotation_vector(moved[3:]) @ T[:3, :3],
-            )
-            twist[i], twist_rate[i] = v + a * ahead, a
-        if self._loop.run() == 0:
-            refusal = problem.scheme.refusal(problem, rows, self._loop.gains, 0.0)
-            rows.q[:], rows.dq[:] = before
-            raise InputError(
-                refusal.message
-                if refusal
-                else "the law has no usable answer here: the robot is at a singularity, or a gain is too high."
-            )
-        self.ddq = (self.dq - before[1][: len(self.ddq)]) / self.dt
-        return self.q
 
 
-def _numbers(name: str, given: ArrayLike, *shapes: tuple[int, ...]) -> Any:
+def _numbers(name: str, given: ArrayLike, *shapes: tuple[int, ...]) -> Array:
     try:
         values = np.asarray(given, dtype=float)
     except (TypeError, ValueError):
         values = np.array(np.nan)
-    if values.shape not in shapes or not np.isfinite(values).all():
+    if values.shape not in shapes:
         raise InputError(f"{name} needs finite numbers of shape {' or '.join(map(str, shapes))}.")
     return values

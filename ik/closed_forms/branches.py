@@ -7,7 +7,7 @@ import numpy as np
 
 from cliklab.ik.closed_forms.form import BRANCHES, Branches
 from cliklab.ik.closed_forms.recognition import closed_form
-from cliklab.ik.search import Search, into_limits, search_batch, turning_joints
+from cliklab.ik.search import Search, into_limits, search_batch
 from cliklab.robots.arm import Arm
 from cliklab.robots.arrays import Array, Indices, Matrices, Matrix, Vector
 from cliklab.robots.compiled import borrowed, compiled, kernel
@@ -50,10 +50,10 @@ def branch_table(robot: Arm, poses: Matrices, free: float = 0.0) -> Matrices:
 
     A joint that a singularity leaves free gets the value `free`.
     """
-    form, turns = closed_form(robot), turning_joints(robot)
+    form, turns = closed_form(robot), robot.turning
     limits = np.array([robot.lower - _RESIDUAL, robot.upper + _RESIDUAL])
     q = np.empty((len(poses), BRANCHES, 6))
-    hint = np.clip(np.full(6, free), robot.lower, robot.upper)
+    hint = np.minimum(np.maximum(free, robot.lower), robot.upper)
     compiled(_all_branches)(compiled(form.branches), form.geometry, limits, turns, hint, poses, q)
     if form.mismatch > _RESIDUAL / 100:  # the file rounds the geometry: finish on the arm as it is
         exists, no_limit = ~np.isnan(q[..., 0]), np.full(6, np.inf)
@@ -69,14 +69,18 @@ def is_within_limits(robot: Arm, q: Array) -> Any:
 
 def distinct_branches(robot: Arm, T: Matrix) -> list[Branch]:
     table, labels = branch_table(robot, T[None])[0], closed_form(robot).labels
-    apart = np.abs(np.sin((table[:, None] - table) / 2)).max(axis=-1) * 2
+    same = np.abs(np.sin((table[:, None] - table) / 2)).max(axis=-1) * 2 < _SAME  # false with no solution
     found = []
-    for i, same in enumerate(apart < _SAME):
-        if not same.any() or same.argmax() != i:  # it has no solution, or is listed already
+    for i, (twins, within) in enumerate(
+        zip(same.tolist(), is_within_limits(robot, table).tolist(), strict=True)
+    ):
+        if not twins[i] or any(twins[:i]):
             continue
-        q, singular = table[i], bool(same.sum() > 1)
-        if singular and not is_within_limits(robot, q):
+        q, singular = table[i], sum(twins) > 1
+        if singular and not within:
             others = (branch_table(robot, T[None], free)[0, i] for free in _OTHER_FREE_VALUES)
-            q = next((other for other in others if is_within_limits(robot, other)), q)
-        found.append(Branch(q, *labels[i], bool(is_within_limits(robot, q)), singular))
+            q, within = next(
+                ((other, True) for other in others if is_within_limits(robot, other)), (q, False)
+            )
+        found.append(Branch(q, *labels[i], within, singular))
     return found

@@ -6,7 +6,7 @@ import numpy as np
 
 from cliklab.ik.missions.mission import Aim, Mission
 from cliklab.ik.paths import Motion, differentiated
-from cliklab.ik.trajectories import STILL, AnyTrajectory
+from cliklab.ik.trajectory_kinds import STILL, AnyTrajectory
 from cliklab.robots.arrays import Matrices, Vector
 from cliklab.robots.axes import AnyAxes, axis_indices, pose_errors
 from cliklab.robots.errors import InputError, within

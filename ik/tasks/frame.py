@@ -20,8 +20,8 @@ from cliklab.robots.rotations import (
     euler_omega,
     euler_rates,
     product,
-    quaternion_about,
     quaternion_from_matrix,
+    quaternion_of_turn,
     rotate,
     rotation_vector,
     turn_between,
@@ -172,9 +172,7 @@ def aimed_pose(task: Rows) -> Matrix:
     T = task.pose.copy()
     turn = triple(task.error, 3) if len(task.error) == 6 else (0.0, 0.0, 0.0)
     if norm(turn) > 0:
-        write_rotation(
-            product(quaternion_about(scale(1 / norm(turn), turn), norm(turn)), quaternion_from_matrix(T)), T
-        )
+        write_rotation(product(quaternion_of_turn(turn), quaternion_from_matrix(T)), T)
     for i in range(3):
         T[i, 3] += task.error[i]
     return T

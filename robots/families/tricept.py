@@ -97,9 +97,8 @@ class Tricept(Robot):
         return p
 
     def joints_for(self, poses: Matrices, orientation: bool) -> Matrix:
-        """The closed-form inverse kinematics. Without `orientation` the wrist stays at its start."""
-        if not orientation and self.tool.pose[:3, 3].any():
-            raise InputError("the closed form of a Tricept with a tool offset needs the whole pose.")
+        """The closed-form inverse kinematics. Without `orientation` the wrist stays at its start, which
+        holds only for a tool at the wrist centre."""
         hands = inverse(self.base) @ poses @ inverse(self.tool.pose)
         p = hands[:, :3, 3]
         turns = _platform_axes(p).mT @ hands[:, :3, :3]

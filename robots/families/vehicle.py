@@ -133,6 +133,9 @@ class Vehicle(Linkage):
     def configuration(self, q: Vector) -> Vector:
         return np.concatenate([q, self.base[:3, 3], quaternion_from_matrix(self.base)])
 
+    def root_pose(self, configuration: Vector) -> Matrix:
+        return root_poses(configuration)
+
     def new_kinematics(self, frames: FrameNames) -> Kinematics:
         chain = self.chain(list(map(self.placement, frames)))
         return Kinematics(chain, self._measure_afloat, self._advance, len(self.joints) + self.driven)

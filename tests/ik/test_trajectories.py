@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from cliklab.ik.profiles import PROFILES
-from cliklab.ik.trajectories import PATHS
+from cliklab.ik.trajectory_kinds import PATHS
 from cliklab.robots.transforms import transform
 from support import derivative, pose_derivative
 

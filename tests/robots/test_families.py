@@ -10,7 +10,6 @@ from scipy.spatial.transform import Rotation
 
 import cliklab
 from cliklab.loaded_robot import LoadedRobot, robot_behind
-from cliklab.robot_files import read_robot
 from cliklab.robots.families.beam import Beam
 from cliklab.robots.families.flexible import Surface
 from cliklab.robots.urdf_writer import urdf_text
@@ -53,11 +52,13 @@ def test_jacobians_are_the_derivatives_of_the_poses(keys, frame):
 
 
 def test_so_are_those_of_a_flexible_arm_in_contact_and_of_the_tricepts_direct_form():
-    pressed = read_robot({"model": "flexible2"}).changed(surface=Surface(0.7 + 0.12j, -0.6 + 0.8j, 300))
+    pressed = robot_behind(cliklab.load_robot("flexible2")).changed(
+        surface=Surface(0.7 + 0.12j, -0.6 + 0.8j, 300)
+    )
     assert pressed.statics(pressed.start).force > 1
-    check_derivatives(LoadedRobot(pressed), None)
+    check_derivatives(LoadedRobot(pressed, {}), None)
     for frame in (None, "legs"):
-        check_derivatives(LoadedRobot(read_robot({"model": "tricept"}).direct()), frame)
+        check_derivatives(LoadedRobot(robot_behind(cliklab.load_robot("tricept")).direct(), {}), frame)
 
 
 def test_the_absolute_frame_lies_midway():
@@ -143,7 +144,7 @@ def test_the_tricepts_dimensions_can_be_set():
 def test_beam_modes_are_those_of_the_books():
     assert_allclose(Beam(1, 1, 1, 0, 0).wave_numbers(20)[:2], [1.87510, 4.69409], atol=1e-5)
     assert Beam(1, 1, 1, 0, 0).wave_numbers(20)[-1] == pytest.approx(19.5 * np.pi)
-    first, second = read_robot({"model": "flexible2", "ei": 1}).modes  # De Luca and Siciliano's arm
+    first, second = robot_behind(cliklab.load_robot("flexible2", ei=1)).modes  # De Luca and Siciliano's arm
     assert_allclose(
         np.concatenate([first.frequencies, second.frequencies]) / (2 * np.pi),
         [0.4797, 1.7966, 2.1783, 15.9145],

@@ -78,3 +78,12 @@ def test_legs_is_a_task_only_for_a_scenario():
         cliklab.solve(robot, robot.fk(robot.start), task="legs")
     with pytest.raises(cliklab.InputError, match="unknown task 'legs'"):
         run_ik(LINE, ik__secondary={"task": "position", "axes": "legs"})
+
+
+def test_a_path_that_leaves_the_stroke_before_the_workspace_says_so():
+    trajectory = {"by": [0, 0, -1.5], "duration": 1}
+    result = run_ik({"robot": "tricept", "task": "position", "trajectory": trajectory, "ik": {"dt": 0.01}})
+    (found,) = (each for each in result.metrics["findings"] if each["kind"] == "out_of_reach")
+    assert "beyond a joint limit, and later it is out of reach" in found["message"]
+    outside = (result.trace["q"] < result.trace["lower"]).any(axis=1)
+    assert found["t"] == pytest.approx(result.trace["t"][outside.argmax()], abs=0.02)

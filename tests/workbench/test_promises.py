@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import pickle
 import shutil
 
 import numpy as np
@@ -12,6 +13,7 @@ import cliklab
 from cliklab.cli import app
 from cliklab.ik.rows import Rows
 from cliklab.result import read_result
+from cliklab.robots.catalogue import CATALOGUE
 from support import DATA, LINE, ROOT
 
 STORED = sorted(DATA.glob("format*"))
@@ -86,3 +88,28 @@ def test_limits_cannot_be_changed_in_silence():
     q = robot.start
     q[0] += 1
     assert robot.start[0] == q[0] - 1
+
+
+@pytest.mark.parametrize("name", sorted(CATALOGUE))
+def test_a_loaded_robot_can_be_pickled_and_put_in_a_scenario(name):
+    robot = cliklab.load_robot(name)
+    pose = robot.fk(robot.start)
+    copy = pickle.loads(pickle.dumps(robot))
+    trajectory = {"path": "point", "duration": 0.01}
+    result = cliklab.run({"robot": copy, "trajectory": trajectory}, sim=False)
+    np.testing.assert_allclose(result.trace["pose"][0], pose, atol=1e-12)
+
+
+def test_a_loaded_robot_keeps_its_keys_in_another_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(DATA)
+    robot = cliklab.load_robot("odd_arm.urdf", tip="flange", tool={"rpy": ["30 deg", 0, 0]})
+    monkeypatch.chdir(tmp_path)
+    result = cliklab.run({"robot": robot, "trajectory": {"path": "point", "duration": 0.01}}, sim=False)
+    np.testing.assert_allclose(result.trace["pose"][0], robot.fk(robot.start), atol=1e-12)
+
+
+@pytest.mark.parametrize("frame", [np.zeros((3, 3)), [[1, 0], [0]], np.diag([1, 1, -1]), np.eye(2)])
+def test_a_frame_must_be_a_rotation(frame):
+    robot = cliklab.load_robot("ur5")
+    with pytest.raises(cliklab.InputError, match="rotation"):
+        robot.jacobian(robot.start, frame=frame)

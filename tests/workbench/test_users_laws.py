@@ -1,3 +1,5 @@
+import copy
+import pickle
 import sys
 from pathlib import Path
 
@@ -117,3 +119,48 @@ def test_a_tracker_follows_a_changing_target_from_measured_joints():
         assert_allclose(robot.fk(q)[:3, 3], goal, atol=1e-6)
     with pytest.raises(cliklab.InputError, match="finite"):
         tracker.step([np.nan, 0, 0])
+
+
+@pytest.mark.parametrize(
+    "duplicate", [copy.copy, copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))]
+)
+@pytest.mark.parametrize("name", ["ur5", "tricept", "dual_iiwa", "flexible2", "space_iiwa"])
+def test_a_copy_of_a_tracker_goes_on_as_the_tracker_does(name, duplicate):
+    robot = cliklab.load_robot(name)
+    tracker, goal = cliklab.Tracker(robot, scheme="damped"), robot.fk(robot.start)[:3, 3] - [0.01, 0, 0.01]
+    first = tracker.step(goal)
+    other = duplicate(tracker)
+    ahead = [other.step(goal) for _ in range(5)]
+    assert_allclose([tracker.step(goal) for _ in range(5)], ahead, atol=1e-14)
+    assert np.abs(ahead[-1] - first).max() > 1e-3
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"target": np.eye(4) * 2},
+        {"velocity": [np.inf, 0, 0]},
+        {"acceleration": [np.nan] * 6},
+        {"q": [np.nan] * 6},
+    ],
+)
+def test_a_refused_step_changes_nothing(bad):
+    robot = cliklab.load_robot("ur5")
+    tracker, undisturbed = (cliklab.Tracker(robot, scheme="second_order") for _ in range(2))
+    goal = robot.fk(robot.start)[:3, 3] + 0.01
+    with pytest.raises(cliklab.InputError):
+        tracker.step(**{"target": robot.fk(robot.start + 0.3), **bad})
+    assert_allclose(tracker.step(goal), undisturbed.step(goal), atol=0)
+    assert_allclose(tracker.ddq, tracker.dq / tracker.dt)
+
+
+def test_a_tracker_tells_where_its_vehicle_is():
+    robot = cliklab.load_robot("underwater_puma")
+    tracker, goal = cliklab.Tracker(robot), robot.fk(robot.start)
+    at_first = tracker.base_pose
+    goal[0, 3] += 0.1
+    for _ in range(300):
+        tracker.step(goal)
+    moved = tracker.base_pose @ np.linalg.inv(at_first)
+    assert np.linalg.norm(moved[:3, 3]) > 0.01
+    assert_allclose(moved @ robot.fk(tracker.q), goal, atol=1e-6)

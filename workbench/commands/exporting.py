@@ -7,8 +7,8 @@ from typing import Any
 from cliklab.exports import RESULT_FORMATS
 from cliklab.folder import write_new
 from cliklab.formats import METRICS
+from cliklab.loaded_robot import load_robot, robot_behind
 from cliklab.result import read_result
-from cliklab.robot_files import read_robot
 from cliklab.robots.arm import Linkage
 from cliklab.robots.errors import InputError, choose, log
 from cliklab.robots.robot import Robot, require
@@ -43,7 +43,7 @@ def _robot_of(source: str, keys: dict[str, Any]) -> Robot:
     except InputError:
         scenario = None
     if scenario is None or scenario.document.get("trajectory") is None:
-        return read_robot({"model": source, **keys})
+        return robot_behind(load_robot(source, **keys))
     if any(keys.values()):
         raise InputError(f"{source} is a scenario, so set tip, dh, args or packages in its robot section.")
     return scenario.plan().problem.robot

@@ -1,4 +1,4 @@
-"""The table of schemes. A new law is a file under `laws/` and a line here."""
+"""The table of schemes. A new law is a file beside this one and a line here."""
 
 from cliklab.ik.laws import closed_form, damped, first_order, newton, priority, qp, second_order, weighted
 from cliklab.ik.scheme import Scheme
