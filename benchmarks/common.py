@@ -85,7 +85,7 @@ class Model:
         return ETS([*parts, ET.SE3(judge.frames[judge.getFrameId(TIP, pin.BODY)].placement.homogeneous)])
 
 
-def race(entrants: Mapping[str, Callable[[], Any]], rounds: int = 11) -> dict[str, tuple[float, Any]]:
+def race(entrants: Mapping[str, Callable[[], Any]], rounds: int = 25) -> dict[str, tuple[float, Any]]:
     """Each one's least time in seconds, and its answer. They take turns; one that is far behind runs only three times."""
     best: dict[str, tuple[float, Any]] = dict.fromkeys(entrants, (np.inf, None))
     for done in range(rounds):

@@ -58,6 +58,7 @@ def physics(name: str) -> None:
             "cliklab.run": lambda: cliklab.run(keys).trace["sim_q"],
             "a bare loop": lambda: bare_loop(model, q, dq),
         },
+        11,
     )
     print(f"A run of {len(q):,} steps with physics on {name}")
     for entrant, (seconds, measured) in results.items():
