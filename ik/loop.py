@@ -156,7 +156,8 @@ def _complete(stack: Rows, seen: int, pulling: Pulling) -> None:
     """Fill in what follows from the tasks' rows: e', and the secondary tasks' pull, the sum of J^T K e."""
     for i in range(seen):
         stack.error_rate[i] = stack.velocity[i] - inner(stack.jacobian[i], stack.dq)
-    stack.preferred[:] = 0.0
+    if len(pulling.gain):
+        stack.preferred[:] = 0.0
     for i in range(len(pulling.gain)):
         if pulling.role[i] != AT_LEAST or stack.error[seen + i] > 0:
             for j in range(len(stack.dq)):

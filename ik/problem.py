@@ -139,7 +139,7 @@ class Problem:
 
     @cached_property
     def jacobian_at_start(self) -> Matrix:
-        jacobians = self.robot.kinematics([task.link for task in self.main]).at(self.configuration).jacobian
+        jacobians = self.robot.frames_at(self.configuration, [task.link for task in self.main]).jacobian
         return np.vstack([J[task.axes] for J, task in zip(jacobians, self.main, strict=True)])
 
     def jacobians(self, configurations: Matrix) -> Matrices:

@@ -47,10 +47,11 @@ class Robot:
             [start.get(joint.name, joint.rest) for joint in joints], self.lower, self.upper
         )
         self._kinematics: dict[tuple[str | None, ...], Kinematics] = {}
+        self._last_frames: tuple[object, Frames | None] = (), None
 
     def __getstate__(self) -> dict[str, object]:
         """A copy works out its kinematics anew. Some hold closures, which could not be pickled."""
-        return vars(self) | {"_kinematics": {}}
+        return vars(self) | {"_kinematics": {}, "_last_frames": ((), None)}
 
     @property
     def tool(self) -> Placement:
@@ -68,8 +69,16 @@ class Robot:
         vars(other).update(attributes)
         return other
 
+    def frames_at(self, configuration: Vector, frames: FrameNames) -> Frames:
+        """To be read only: the last answer is kept, since setting up a run asks for it several times."""
+        question, (asked, answer) = (configuration.tobytes(), *frames), self._last_frames
+        if answer is None or question != asked:
+            answer = self.kinematics(frames).at(configuration)
+            self._last_frames = question, answer
+        return answer
+
     def pose(self, configuration: Vector, frame: str | None = None) -> Matrix:
-        return np.asarray(self.kinematics([frame]).at(configuration).pose[0])
+        return np.array(self.frames_at(configuration, [frame]).pose[0])
 
     def root_pose(self, configuration: Vector) -> Matrix:
         return self.base.copy()

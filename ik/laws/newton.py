@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
-from cliklab.ik.linalg import nearest_solution
+from cliklab.ik.linalg import inner, nearest_solution
 from cliklab.ik.rows import Gains, Rows
 from cliklab.ik.scheme import Aiming, WithSecondary
 from cliklab.robots.arrays import Vector
@@ -16,9 +16,14 @@ if TYPE_CHECKING:
 
 
 @kernel
+def is_first_pass(task: Rows) -> bool:
+    return inner(task.step, task.step) == 0
+
+
+@kernel
 def still_preferred(task: Rows, gains: Gains) -> Vector:
     """The preferred rates, less what earlier passes of this step already gave."""
-    return task.preferred - task.step / gains.dt
+    return task.preferred if is_first_pass(task) else task.preferred - task.step / gains.dt
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cliklab.ik.laws.newton import still_preferred
+from cliklab.ik.laws.newton import is_first_pass, still_preferred
 from cliklab.ik.linalg import damped_least_norm, inner, length, nearest_solution, transposed_times
 from cliklab.ik.rows import Gains, Rows
 from cliklab.robots.arrays import Matrix, Vector
@@ -104,7 +104,7 @@ def _aim(task: Rows, gains: Gains, m: int) -> tuple[Vector, float]:
     wanted = error / dt
     if length(error) <= 2 * dt * length(velocity):
         return wanted, gains.options[_DAMPING] ** 2
-    ahead = 1.0 if inner(task.step, task.step) == 0 else 0.0  # the first pass has fed the velocity forward
+    ahead = 1.0 if is_first_pass(task) else 0.0  # the first pass has fed the velocity forward
     curvature = gains.options[_REACH] * length(error)
     behind = damped_least_norm(task.jacobian[:m], error - ahead * dt * velocity, _LEAST_SHARE * curvature)
     share, accelerations, passes = 1.0, joint_limits(gains)[ACCELERATION], gains.options[_PASSES]
@@ -147,7 +147,7 @@ def bounds(task: Rows, gains: Gains) -> tuple[Vector, Vector]:
         up = min(stopping_speed(limits[UPPER, j] - q, acceleration, dt), limits[SPEED, j], UNBOUNDED)
         lower[j] = min(max(task.dq[j] - acceleration * dt, -down), up) - task.step[j] / dt
         upper[j] = max(min(task.dq[j] + acceleration * dt, up), -down) - task.step[j] / dt
-    first_pass = inner(task.step, task.step) == 0
+    first_pass = is_first_pass(task)
     for i in range(m, len(task.error)):
         approach, braking = task.velocity[i] if first_pass else 0.0, 0.0
         for j in range(joints):
