@@ -109,7 +109,7 @@ def _substitute(L: Matrix, x: Vector, rows: int) -> None:
 @kernel
 def solve_factored(L: Matrix, b: Vector) -> Vector:
     """The solution stands in the last row of `room_for_factors`, until that is next used."""
-    x: Vector = L[-1, : len(b)]
+    x: Vector = L[-1]
     for i in range(len(b)):
         x[i] = b[i]
     solve_in_place(L, x)
@@ -180,14 +180,14 @@ def nearest_solution(J: Matrix, wanted: Vector, preferred: Vector, damping_squar
 
 @kernel
 def room_for_factors(J: Matrix) -> Matrix:
-    """With two spare rows, to work in and for the result, since an allocation takes as long as a solve."""
-    return np.empty((len(J) + 2, max(J.shape)))
+    """With a spare row to work in, since an allocation takes as long as a solve."""
+    return np.empty((len(J) + 1, len(J)))
 
 
 @kernel
 def nearest_by_factors(J: Matrix, wanted: Vector, preferred: Vector, L: Matrix) -> Vector:
-    missing: Vector = L[-1, : len(J)]
-    result: Vector = L[-2, : len(preferred)]
+    missing: Vector = L[-1]
+    result = np.empty(len(preferred))
     for i in range(len(J)):
         missing[i] = wanted[i] - inner(J[i], preferred)
     solve_in_place(L, missing)

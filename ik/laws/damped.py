@@ -42,7 +42,7 @@ def damped(task: Rows, gains: Gains) -> Vector:
     wanted = task.velocity + gains.kp * task.error
     L, last_damping = room_for_factors(J), gains.memory[_DAMPING]
     factored = options[_TRACKED] > 0 and factor_gram(J, last_damping**2, L, LEAST_PIVOT)
-    sigma = smallest_singular_value(L, len(J), gains) if factored else singular_value(J, int(options[_RANK]))
+    sigma = smallest_singular_value(L, gains) if factored else singular_value(J, int(options[_RANK]))
     gains.memory[_SIGMA] = sigma
     nearness = max(1 - (sigma / options[_REGION]) ** 2, 0.0)  # 19.92; an infinite region is constant damping
     damping_squared = nearness * options[_MOST] ** 2
@@ -91,14 +91,14 @@ def _weigh_wrist(W: Matrix, J: Matrix, weight: float) -> None:
 
 
 @kernel
-def smallest_singular_value(L: Matrix, m: int, gains: Gains) -> float:
+def smallest_singular_value(L: Matrix, gains: Gains) -> float:
     """One pass of inverse iteration a step, on the singular vectors kept in `memory` (19.93 to 19.99).
 
     It works on the factors of J J^T + lambda^2 I, since J^T J of a redundant arm is always singular.
     The second vector is kept square to the first, where the printed 19.96 deflates the matrix and makes it singular.
     The two swap as they cross.
     """
-    tracked, shift = int(gains.options[_TRACKED]), gains.memory[_DAMPING] ** 2
+    m, tracked, shift = L.shape[1], int(gains.options[_TRACKED]), gains.memory[_DAMPING] ** 2
     last, second = gains.memory[_VECTORS : _VECTORS + m], gains.memory[_VECTORS + m :]
     square = _iterate(solve_factored(L, last), last) - shift
     if tracked == 2:

@@ -78,7 +78,7 @@ def test_two_estimates_follow_a_crossing_that_one_misses():
         pairs = [(0.01 + 0.03 * s, 0.04 - 0.03 * s) for s in np.linspace(0, 1, 200)]
         return max(
             [
-                abs(smallest_singular_value(factors(U * [2, 1, 1, 0.5, *pair] @ V), 6, gains) - min(pair))
+                abs(smallest_singular_value(factors(U * [2, 1, 1, 0.5, *pair] @ V), gains) - min(pair))
                 for pair in pairs
             ][50:]
         )
