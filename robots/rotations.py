@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from cliklab.robots.arrays import Array, Matrix, Quaternion, Triple, Vector
 from cliklab.robots.compiled import kernel
-from cliklab.robots.vectors import add, column, cross, dot, norm, rotated, scale, subtract, triple
+from cliklab.robots.vectors import add, column, cross, norm, rotated, scale, subtract, triple
 
 X, Y, Z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 
@@ -105,11 +105,10 @@ def turn_between(R_from: Matrix, R_to: Matrix) -> Quaternion:
 
 @kernel
 def rotation_vector(a: Quaternion) -> Triple:
-    """Axis times angle, of a unit quaternion."""
-    square = dot(vector_part(a), vector_part(a))
-    if square < 1e-8 and a[0] > 0:  # the arc sine's series is exact to rounding here, and much faster
-        return scale(2 + square / 3, vector_part(a))
-    sine = math.sqrt(square)
+    """Axis times angle."""
+    sine = norm(vector_part(a))
+    if sine < 1e-4 * a[0]:  # the series is exact to rounding here, and much faster
+        return scale(2 / a[0] * (1 - (sine / a[0]) ** 2 / 3), vector_part(a))
     return scale(2 * math.atan2(sine, a[0]) / sine if sine > 1e-150 else 2.0, vector_part(a))
 
 
