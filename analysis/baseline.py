@@ -21,7 +21,7 @@ class Change(NamedTuple):
         return ""
 
 
-def changes(recorded: Metrics, now: Metrics) -> list[Change]:
+def changes(recorded: Metrics, now: Metrics, noise: float = 0.0) -> list[Change]:
     """What moved. Of a run that diverged only that fact is held: its figures are amplified rounding."""
     if recorded["status"] != now["status"]:
         return [Change("status", recorded["status"], now["status"])]
@@ -32,7 +32,7 @@ def changes(recorded: Metrics, now: Metrics) -> list[Change]:
     for name in before | after:
         relative, absolute = TOLERANCE[name.partition(".")[0]]
         old, new = before.get(name), after.get(name)
-        if old is None or new is None or not abs(new - old) <= relative * abs(old) + absolute:
+        if old is None or new is None or not abs(new - old) <= relative * abs(old) + max(absolute, noise):
             moved.append(Change(name, old, new))
     old_kinds, new_kinds = (
         ", ".join(sorted({each["kind"] for each in m["findings"]})) for m in (recorded, now)

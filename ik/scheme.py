@@ -39,6 +39,7 @@ class Scheme(Section):
     order: ClassVar[int] = 1  # 1 if the law gives joint rates, 2 if accelerations
     passes_singularities: ClassVar[bool] = False  # at bounded speed
     keeps_limits: ClassVar[bool] = False
+    noise: ClassVar[float] = 0.0  # how far its errors can move with rounding, beyond what is usual
 
     scheme: str
     """The law."""

@@ -9,6 +9,7 @@ from cliklab.analysis.baseline import TOLERANCE, Change, changes
 from cliklab.analysis.metrics import Metrics, flatten
 from cliklab.folder import write_new
 from cliklab.formats import FORMAT, json_text, read_json
+from cliklab.plan import Plan
 from cliklab.robots.errors import InputError, log
 from cliklab.runs import execute
 from cliklab.scenario import BUNDLED, Scenario, overridden_alike, read_settings
@@ -36,10 +37,13 @@ def baseline_file(scenario: Scenario) -> Path:
     return scenario.file.with_suffix(".metrics.json")
 
 
-def _measure(scenario: Scenario, settings: Sequence[str]) -> dict[str, Metrics]:
-    """The metrics of the scenario itself, under the empty label, and of each variant."""
+def _plans(scenario: Scenario, settings: Sequence[str]) -> dict[str, Plan]:
+    """Of the scenario itself, under the empty label, and of each variant."""
     runs = overridden_alike({"": scenario, **scenario.variants()}, read_settings(settings))
-    plans = {label: each.plan() for label, each in runs.items()}
+    return {label: each.plan() for label, each in runs.items()}
+
+
+def _measure(plans: dict[str, Plan]) -> dict[str, Metrics]:
     measured: dict[str, Metrics] = {}
     for label, plan in plans.items():
         same = next((other for other in measured if plans[other].resolved == plan.resolved), None)
@@ -56,7 +60,7 @@ def _rounded(value: Any) -> Any:
 
 
 def record(scenario: Scenario) -> Path:
-    measured = {label: _rounded(metrics) for label, metrics in _measure(scenario, ()).items()}
+    measured = {label: _rounded(metrics) for label, metrics in _measure(_plans(scenario, ())).items()}
     for label, metrics in measured.items():
         name = f"{scenario.name}: {label}" if label else scenario.name
         if metrics["status"] != "ok":
@@ -92,10 +96,10 @@ def _recorded(scenario: Scenario) -> dict[str, Metrics]:
 
 def check(scenario: Scenario, settings: Sequence[str] = ()) -> dict[str, list[Change]]:
     """What moved, for the scenario and each variant."""
-    recorded = _recorded(scenario)
-    measured = _measure(scenario, settings)
+    recorded, plans = _recorded(scenario), _plans(scenario, settings)
+    measured = _measure(plans)
     return {
-        label: changes(recorded[label], measured[label])
+        label: changes(recorded[label], measured[label], plans[label].problem.scheme.noise)
         if label in recorded and label in measured
         else [Change("variant", *("present" if label in side else None for side in (recorded, measured)))]
         for label in measured | recorded

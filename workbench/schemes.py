@@ -17,6 +17,8 @@ from cliklab.robots.section import POSITIVE, Length
 class Bullet(Aiming):
     """PyBullet's calculateInverseKinematics with its own defaults, as a baseline"""
 
+    noise = 1e-6  # a start that differs by 1e-15 rad moves its errors by 1e-7
+
     iterations: Annotated[int, POSITIVE] = 20
     """At most."""
     tolerance: Annotated[Length, POSITIVE] = 1e-4

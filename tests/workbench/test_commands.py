@@ -111,6 +111,8 @@ def test_check_catches_a_gain_that_moved_by_five_percent(cli, change):
 
 def test_check_passes_differences_the_size_of_rounding(cli):
     assert cli("check", "puma_second_order", "--set", "start=[1e-12, -1e-12, 1e-12]").status == 0
+    assert cli("check", "iiwa_newton", "--set", "robot.base=[1e-15, 0, 0]").status == 0
+    assert cli("check", "iiwa_newton", "--set", "ik.tolerance=1.05e-4").status == 1
 
 
 def test_list_has_a_line_for_everything(cli):
