@@ -22,9 +22,8 @@ class Conditioning(NamedTuple):
 
 def conditioning(problem: Problem, q: Matrix) -> Conditioning:
     robot, rank = problem.robot, max(problem.rank, 1)
-    rows = np.where(np.concatenate([task.axes for task in problem.main]) < 3, 1 / robot.reach, 1.0)
-    columns = np.ones(problem.jacobian_at_start.shape[1])
-    columns[: len(robot.joints)] = [robot.reach if joint.slides else 1.0 for joint in robot.joints]
+    axes = np.concatenate([task.axes for task in problem.main])
+    scaling = robot.scaling(axes, problem.jacobian_at_start.shape[1])
 
     def smallest(J: Matrices) -> Vector:
         return np.asarray(np.linalg.eigvalsh(J @ J.mT)[:, -rank].clip(0) ** 0.5)
@@ -33,7 +32,7 @@ def conditioning(problem: Problem, q: Matrix) -> Conditioning:
     found: list[tuple[Indices, Matrices, Vector]] = []
     while True:
         J = problem.jacobians(q[wanted])
-        found.append((wanted, J, smallest(rows[:, None] * J * columns)))
+        found.append((wanted, J, smallest(scaling * J)))
         samples, jacobians, scaled = (np.concatenate(parts) for parts in zip(*found, strict=True))
         order = samples.argsort()
         samples, scaled = samples[order], scaled[order]

@@ -143,14 +143,15 @@ def _globals_of(function: Function) -> list[Any]:
     return [function.__globals__.get(name) for name in function.__code__.co_names]
 
 
-def _callees(function: Function) -> set[Function]:
+@functools.cache
+def _callees(function: Function) -> frozenset[Function]:
     """The function and every marked one that it can reach."""
     found = {function}
     if is_kernel(function):
         for value in _globals_of(function):
             if callable(value) and value in MARKS:
                 found |= _callees(value)
-    return found
+    return frozenset(found)
 
 
 def _cache_folder(function: Function, signature: Any) -> Path | None:

@@ -121,6 +121,12 @@ class Robot:
         """The robot out of contact, where only its posture makes it singular."""
         return self
 
+    def scaling(self, axes: Indices, freedom: int) -> Matrix:
+        """Factors on a Jacobian's entries that put lengths in units of the reach, so that it compares across robots."""
+        columns = np.ones(freedom)
+        columns[: len(self.joints)] = [self.reach if joint.slides else 1.0 for joint in self.joints]
+        return np.outer(np.where(axes < 3, 1 / self.reach, 1.0), columns)
+
     def rank(self, configuration: Vector, frames: Mapping[str | None, Indices]) -> int:
         """The rank of these frames' rows of the Jacobian away from singularities, found at a point nearby."""
         kinematics = self.kinematics(list(frames))

@@ -1,6 +1,7 @@
 """Helpers that the tests share."""
 
 import copy
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from cliklab.robots.urdf_writer import urdf_text
 from cliklab.scenario import Scenario
 
 ROOT = Path(__file__).parent.parent
+PROGRAM = (sys.executable, "-m", "cliklab")  # for a command in a process of its own
 DATA = Path(__file__).parent / "data"
 ODD_ARM = DATA / "odd_arm.urdf"
 BULLET_DATA = Path(pybullet_data.getDataPath())

@@ -13,27 +13,27 @@ from cliklab.robots.robot import Robot
 _POSTURES = 150  # that are tried
 
 
-class Motion(NamedTuple):
+class FirstMotion(NamedTuple):
     axes: list[int]
     start: Vector
     by: list[float]
     duration: int
 
 
-def first_motion(robot: Robot) -> Motion:
+def first_motion(robot: Robot) -> FirstMotion:
     """A line along the tracked axis that is the easiest, for which no joint moves over a tenth of its range."""
     axes = _task(robot)
     start = _start(robot, axes)
     linear, by = [axis for axis in axes if axis < 3], [0.0, 0.0, 0.0]
     if not linear:
-        return Motion(axes, start, by, 1)
+        return FirstMotion(axes, start, by, 1)
     rates = np.abs(np.linalg.pinv(_jacobian(robot, start)[axes]))[: len(start), : len(linear)]
     ranges = np.clip(robot.upper - robot.lower, 1e-6, 2)
     strain = (rates / ranges[:, None]).max(axis=0)  # the busiest joint's share of its range, for a metre
     easiest = int(strain.argmin())
     distance = by[linear[easiest]] = float(f"{0.1 * min(1 / max(strain[easiest], 1e-9), robot.reach):.1g}")
     shortest = (rates[:, easiest] * distance / robot.max_speed).max()
-    return Motion(axes, start, by, max(1, math.ceil(4 * shortest)))
+    return FirstMotion(axes, start, by, max(1, math.ceil(4 * shortest)))
 
 
 def _jacobian(robot: Robot, q: Vector) -> Matrix:

@@ -123,10 +123,7 @@ def sensors(problem: "Problem") -> Callable[[Rows], dict[str, float]]:
     """The fuzzy system's inputs. They are shares and angles, so that the same sets suit any arm."""
     robot, rows = require(Underwater, problem.robot, "the scheme weighted"), len(problem.axes)
     joints, upstream, speed = len(robot.joints), robot.upstream(), float(np.linalg.norm(robot.current))
-    scale = np.outer(
-        np.where(problem.axes < 3, 1 / robot.reach, 1.0),
-        [robot.reach if joint.slides else 1.0 for joint in robot.joints],
-    )
+    scale = robot.scaling(problem.axes, joints)
     sigma = np.linalg.svd(problem.typical_jacobians(None, problem.axes) * scale, compute_uv=False)
     typical = np.maximum(sigma[0], np.median(sigma, axis=0))
     last = int((typical > 1e-6).sum()) - 1

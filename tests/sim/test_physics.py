@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import cliklab
 from cliklab.sim.command import commands
-from support import ARMS, LINE, ODD_ARM, Oracle, final, kinds, peak, run_sim
+from support import ARMS, LINE, ODD_ARM, PROGRAM, Oracle, final, kinds, peak, run_sim
 
 ODD = {
     "robot": {"model": str(ODD_ARM), "tip": "flange"},
@@ -135,16 +135,7 @@ def test_commands_between_samples_are_exact_at_constant_acceleration():
 
 @pytest.mark.skipif(not shutil.which("xvfb-run"), reason="needs a virtual screen (xvfb-run)")
 def test_the_window_shows_the_same_run_quietly(tmp_path):
-    command = [
-        sys.executable,
-        "-m",
-        "cliklab",
-        "run",
-        "puma_second_order",
-        "--no-plots",
-        "--set",
-        "trajectory.hold=0",
-    ]
+    command = [*PROGRAM, "run", "puma_second_order", "--no-plots", "--set", "trajectory.hold=0"]
     plain = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     shown = subprocess.run(
         ["xvfb-run", "-a", *command, "--gui"], cwd=tmp_path, capture_output=True, text=True

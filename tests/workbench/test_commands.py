@@ -10,16 +10,14 @@ import pytest
 
 import cliklab
 from cliklab.scenario import BUNDLED
-from support import ODD_ARM
+from support import ODD_ARM, PROGRAM
 
 QUICK = ["--no-plots", "--no-sim"]
 
 
 def test_run_writes_the_result_folder_and_nothing_from_pybullet(tmp_path):
     command = [
-        sys.executable,
-        "-m",
-        "cliklab",
+        *PROGRAM,
         "run",
         "puma_second_order",
         "--out",
@@ -138,17 +136,7 @@ def test_a_schemes_own_key_goes_to_the_variants_that_take_it(cli):
 def test_a_reader_that_leaves_does_not_cost_the_result(tmp_path):
     gone, pipe = os.pipe()
     os.close(gone)
-    command = [
-        sys.executable,
-        "-m",
-        "cliklab",
-        "run",
-        "puma_second_order",
-        "--no-sim",
-        "--no-plots",
-        "--out",
-        "o",
-    ]
+    command = [*PROGRAM, "run", "puma_second_order", "--no-sim", "--no-plots", "--out", "o"]
     done = subprocess.run(command, cwd=tmp_path, stdout=pipe, stderr=subprocess.PIPE, text=True)
     os.close(pipe)
     assert done.returncode == 0 and "Error" not in done.stderr

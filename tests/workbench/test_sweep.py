@@ -19,7 +19,7 @@ from cliklab.scenario import Scenario
 from cliklab.studies import cluster
 from cliklab.studies.grid import Grid
 from cliklab.studies.study import Study
-from support import LINE, ODD_ARM, changed, peak, run_ik, run_sim
+from support import LINE, ODD_ARM, PROGRAM, changed, peak, run_ik, run_sim
 
 QUICK = ("--no-sim", "--no-plots")
 LAWS = """
@@ -140,7 +140,7 @@ def test_a_stopped_sweep_resumes_to_the_same_file(cli, own_law):
     command = [*own_law, "--vary", "ik.gain=10,11,16,20,30"]
     Path("wait").touch()
     for number, saved in ((signal.SIGINT, 2), (signal.SIGKILL, 4)):
-        arguments = [sys.executable, "-m", "cliklab", *command, "--out", "a", "--workers", str(saved // 2)]
+        arguments = [*PROGRAM, *command, "--out", "a", "--workers", str(saved // 2)]
         process = subprocess.Popen(
             arguments,
             stderr=subprocess.PIPE,
@@ -210,11 +210,7 @@ def test_a_cluster_gets_the_users_files_and_outlives_a_worker(cli, own_law, tmp_
 
     processes = [started(dask, "scheduler", "--port", port, *here, cwd=far)]
     try:
-        processes.append(
-            client := started(
-                sys.executable, "-m", "cliklab", *command, "--out", "remote", "--scheduler", address
-            )
-        )
+        processes.append(client := started(*PROGRAM, *command, "--out", "remote", "--scheduler", address))
         assert any("no workers yet" in line for line in client.stderr)
         shutil.rmtree("mine")  # so the workers can only have them from the client
         Path("laws.py").unlink()

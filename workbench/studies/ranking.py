@@ -35,14 +35,14 @@ class Decision(NamedTuple):
 
 def candidates(tuner: Tuner, own: Scheme, asked: Sequence[str]) -> list[str]:
     """Those that were asked for; or else the scenario's own, users' laws, and the usual ones that fit."""
-    for name in asked:
-        plugins.provide(name)
-        tuner.variant(choose("scheme", name, SCHEMES), {}).plan()
+    if asked:
+        for name in asked:
+            plugins.provide(name)
+            tuner.variant(choose("scheme", name, SCHEMES), {}).plan()
+        return list(dict.fromkeys(choose("scheme", name, SCHEMES) for name in asked))
     users = [name for name, scheme in SCHEMES.items() if issubclass(scheme, plugins.UsersScheme)]
     fitting = []
-    for name in dict.fromkeys(
-        [choose("scheme", name, SCHEMES) for name in asked] or [own.scheme, *users, *_USUAL]
-    ):
+    for name in dict.fromkeys([own.scheme, *users, *_USUAL]):
         try:
             with quietly():
                 tuner.variant(name, {}).plan()
