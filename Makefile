@@ -3,7 +3,7 @@ BIN := .venv/bin
 LINT := build/lint
 BENCH := build/bench
 
-.PHONY: demo test bench lint wheel-check clean
+.PHONY: demo test test-all bench lint wheel-check clean
 
 demo: .venv/.run
 	$(BIN)/cliklab run puma_second_order --out results/puma_second_order
@@ -11,13 +11,16 @@ demo: .venv/.run
 	$(BIN)/cliklab check puma_second_order
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile -m 'not slow'
+
+test-all: test
+	$(BIN)/pytest -q -n 2 -m slow
 
 # The peers pin versions of their own, so they get an environment of their own. `make bench JOBS=tracking` runs one part.
 bench: $(BENCH)/.ready
 	$(BENCH)/bin/python benchmarks/run.py $(JOBS)
 
-$(BENCH)/.ready: pyproject.toml
+$(BENCH)/.ready: pyproject.toml setup.py
 	$(PYTHON) -m venv $(BENCH)
 	$(BENCH)/bin/python -m pip install --quiet --editable '.[bench]'
 	touch $@
@@ -27,7 +30,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf $(LINT)/cliklab && mkdir -p $(LINT)
-	cp -Rp workbench $(LINT)/cliklab && cp -Rp robots ik sim analysis scenarios $(LINT)/cliklab/
+	cp -Rp workbench $(LINT)/cliklab && cp -Rp core robots ik sim analysis scenarios $(LINT)/cliklab/
 	cp pyproject.toml $(LINT)/
 	cd $(LINT) && ../../$(BIN)/mypy cliklab
 	cd $(LINT) && ../../$(BIN)/lint-imports --no-cache
@@ -41,10 +44,10 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.run: pyproject.toml | $(BIN)/python
+.venv/.run: pyproject.toml setup.py | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/python
+.venv/.dev: pyproject.toml setup.py | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ .venv/.run

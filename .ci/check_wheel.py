@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import tomllib
 import venv
 import zipfile
 from pathlib import Path
@@ -14,7 +13,11 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def expected_files() -> set[str]:
-    folders = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["package-dir"]
+    folders = {"cliklab": "workbench"} | {
+        f"cliklab.{file.parent.name}": file.parent.name
+        for file in ROOT.glob("*/__init__.py")
+        if file.parent.name != "workbench"
+    }
     return {
         f"{package.replace('.', '/')}/{file.relative_to(ROOT / folder).as_posix()}"
         for package, folder in folders.items()
@@ -23,10 +26,14 @@ def expected_files() -> set[str]:
     }
 
 
+def leftovers(folder: str, names: list[str]) -> set[str]:
+    at_top = ("build", "results") if Path(folder) == ROOT else ()
+    return shutil.ignore_patterns(".*", "*.egg-info", "__pycache__", *at_top)(folder, names)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        leftovers = shutil.ignore_patterns(".*", "build", "results", "*.egg-info", "__pycache__")
         shutil.copytree(ROOT, scratch / "source", ignore=leftovers)
         build = [sys.executable, "-m", "build", "--outdir", scratch, scratch / "source"]
         subprocess.run(build, check=True, stdout=subprocess.DEVNULL, cwd=scratch)

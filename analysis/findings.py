@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cliklab.analysis.trace import Trace
-from cliklab.robots.arrays import Vector, extremes
-from cliklab.robots.signals import Event
+from cliklab.core.arrays import Vector, extremes
+from cliklab.core.signals import Event
 
 _SLACK = 1e-9
 _CHATTER, _REVERSALS = 0.05, 30  # a rate in rad/s, and how often it may flip from one step to the next

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from cliklab.analysis.trace import PREFIX, Trace, signals, sources
-from cliklab.robots.arrays import Vector
-from cliklab.robots.axes import axis_indices, pose_errors
+from cliklab.core.arrays import Vector
+from cliklab.core.geometry.pose_error import pose_errors
+from cliklab.core.settings.axes import axis_indices
 
 Metrics = dict[str, Any]
 Norms = dict[str, dict[str, Vector]]  # by source, then by quantity

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cliklab.robots.arrays import Vector
-from cliklab.robots.signals import Signal
+from cliklab.core.arrays import Vector
+from cliklab.core.signals import Signal
 
 Trace = Mapping[str, NDArray[Any]]
 

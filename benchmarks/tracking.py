@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from common import TIP, Model, judged, race, require
+from common import TIP, Model, race, require
 from peers import DT, PEERS
 
 import cliklab
-from cliklab.ik.tracking import Loop
-from cliklab.scenario import Scenario
+from cliklab.ik.runner import Loop
+from cliklab.scenario.source import Scenario
 
 SAMPLES = 20_000
 SOLVED = 1e-4  # m or rad: whoever has a larger error has not done the job
@@ -31,8 +31,8 @@ def scenario(model: Model, scheme: str, samples: int = SAMPLES) -> dict[str, Any
 
 def loop_alone(keys: dict[str, Any]) -> Callable[[], np.ndarray]:
     """As for the peers, the model and the targets are made before the timing starts."""
-    problem = Scenario.open(keys).plan().problem
-    loop = Loop(problem, problem.samples)
+    controller = Scenario.open(keys).setup().controller
+    loop = Loop(controller, controller.samples)
     state = [(array, array.copy()) for array in (loop.rows.q, loop.rows.dq, loop.gains.memory)]
 
     def follow() -> np.ndarray:
@@ -74,12 +74,12 @@ def free(name: str) -> None:
         require(errors[entrant] < SOLVED, f"{entrant} does not follow the path")
     peer = min(PEERS, key=lambda each: results[each][0])
     for entrant in own | whole:
-        judged(
+        errors(
             f"{entrant}, times faster than {peer}",
             results[peer][0] / results[entrant][0],
             least=4 if entrant in own else 3,
         )
-    judged(f"newton's error as a share of {peer}'s", errors["newton"] / errors[peer], most=1)
+    errors(f"newton's error as a share of {peer}'s", errors["newton"] / errors[peer], most=1)
 
 
 def limited(name: str) -> None:
@@ -106,8 +106,8 @@ def limited(name: str) -> None:
         )
         peaks[entrant] = errors.max()
     peer = min(peers, key=lambda each: results[each][0])
-    judged(f"qp, times faster than {peer}", results[peer][0] / results["qp"][0], least=1)
-    judged(f"qp's peak error as a share of {peer}'s", peaks["qp"] / peaks[peer], most=1.1)
+    errors(f"qp, times faster than {peer}", results[peer][0] / results["qp"][0], least=1)
+    errors(f"qp's peak error as a share of {peer}'s", peaks["qp"] / peaks[peer], most=1.1)
 
 
 def main() -> None:

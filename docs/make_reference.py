@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cliklab.schema import scenario_schema
+from cliklab.scenario.json_schema import scenario_schema
 
 PAGE = Path(__file__).with_name("reference.md")
 _INTRO = """# Scenario reference

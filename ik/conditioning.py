@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.ik.problem import Problem
-from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
 
 _FIRST_LOOK = 128  # evenly spread samples
 _MOST_LOOKS = 4000

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.robots.arrays import Indices, Matrix, Vector
+from cliklab.core.arrays import Indices, Matrix, Vector
 
 
 class Tableau(NamedTuple):
     stride: int  # reference samples a step
-    sample: Indices  # the one that each stage aims at, counted from the step's first
+    sample: Indices  # the one that each stage targets at, counted from the step's first
     move: Matrix  # the displacement at each stage, then that of the whole step
     rate: Matrix  # the joint rates at each stage, then at the next step, then those to report for this one
 
@@ -56,7 +56,7 @@ def tableau(integrator: str, order: int, dt: float) -> Tableau:
 
 
 def aiming_tableau(passes: int, dt: float) -> Tableau:
-    """The table for a law that aims at the next sample. Each pass adds to the rates of those before it."""
+    """The table for a law that targets at the next sample. Each pass adds to the rates of those before it."""
     term = np.eye(passes + 1)
     so_far = np.tri(passes + 1, passes, -1) @ term[1:]
     rate = np.vstack([*[term[0]] * passes, so_far[-1], so_far[-1]])

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
+from cliklab.core.geometry.linalg import inner
+from cliklab.core.geometry.vectors import add, column, scale
+from cliklab.core.kernels import borrowed, kernel
 from cliklab.ik.integrators import Tableau
-from cliklab.ik.linalg import inner
-from cliklab.ik.rows import AT_LEAST, Gains, Law, Rows
-from cliklab.ik.tasks.task import Fill, Task
-from cliklab.robots.arrays import Indices, Matrices, Matrix, Vector
-from cliklab.robots.compiled import borrowed, kernel
+from cliklab.ik.tasks.rows import AT_LEAST, Gains, Law, Rows
+from cliklab.ik.tasks.task import Task, TaskFunction
 from cliklab.robots.kinematics import Advance, Chain, Frames, Measure
-from cliklab.robots.vectors import add, column, scale
 
 # A run has diverged after this many wild steps: those that move a joint by over a radian, or that turn back
 # by a visible amount without dying down. Gain alone does not tell, since kinematics bound the error.
@@ -35,7 +35,7 @@ class Record(NamedTuple):
     figures: Matrix  # a row for each task, then one for each of the law's signals
 
 
-class Pulling(NamedTuple):
+class NullSpaceRows(NamedTuple):
     """The rows of the stack that follow those the law gets."""
 
     gain: Vector
@@ -48,10 +48,10 @@ def track(
     advance: Advance,
     chain: Chain,
     frames: Frames,
-    fills: tuple[Fill, ...],
+    functions: tuple[TaskFunction, ...],
     tasks: tuple[Task, ...],
     stack: Rows,
-    pulling: Pulling,
+    null_space: NullSpaceRows,
     law: Law,
     rows: Rows,
     gains: Gains,
@@ -64,7 +64,7 @@ def track(
     part of it that the law gets.
     """
     chain, frames, tasks, stack, rows, gains = borrowed((chain, frames, tasks, stack, rows, gains))
-    pulling, table, record = borrowed((pulling, table, record))
+    null_space, table, record = borrowed((null_space, table, record))
     stages, joints = len(table.sample), len(rows.dq)
     jacobian = frames.jacobian[0] if stages == 1 else np.zeros((6, joints))  # the tool's, at the sample
     terms = np.zeros((stages + 1, joints))
@@ -83,13 +83,13 @@ def track(
             sample = k * table.stride + table.sample[stage]
             for i in range(len(tasks)):
                 task = tasks[i]
-                figure = fills[i](task, chain, frames, sample, stack)
+                figure = functions[i](task, chain, frames, sample, stack)
                 if sample < len(task.strength):
                     for row in range(task.first, task.first + task.rows):
                         stack.error[row] *= task.strength[sample]
                 if stage == 0:
                     record.figures[i, k] = figure
-            _complete(stack, len(rows.error), pulling)
+            _complete(stack, len(rows.error), null_space)
             output = law(rows, gains)
             _copy(output, terms[1 + stage])
             if stage == 0:
@@ -152,16 +152,16 @@ def _turns_back(step: Vector, last_step: Vector) -> bool:
 
 
 @kernel
-def _complete(stack: Rows, seen: int, pulling: Pulling) -> None:
-    """Fill in what follows from the tasks' rows: e', and the secondary tasks' pull, the sum of J^T K e."""
+def _complete(stack: Rows, seen: int, null_space: NullSpaceRows) -> None:
+    """TaskFunction in what follows from the tasks' rows: e', and the secondary tasks' pull, the sum of J^T K e."""
     for i in range(seen):
         stack.error_rate[i] = stack.velocity[i] - inner(stack.jacobian[i], stack.dq)
-    if len(pulling.gain):
+    if len(null_space.gain):
         stack.preferred[:] = 0.0
-    for i in range(len(pulling.gain)):
-        if pulling.role[i] != AT_LEAST or stack.error[seen + i] > 0:
+    for i in range(len(null_space.gain)):
+        if null_space.role[i] != AT_LEAST or stack.error[seen + i] > 0:
             for j in range(len(stack.dq)):
-                stack.preferred[j] += stack.jacobian[seen + i, j] * pulling.gain[i] * stack.error[seen + i]
+                stack.preferred[j] += stack.jacobian[seen + i, j] * null_space.gain[i] * stack.error[seen + i]
 
 
 @kernel

@@ -4,13 +4,13 @@ from typing import Annotated
 
 import numpy as np
 
-from cliklab.ik.paths import Reference
-from cliklab.ik.trajectory_kinds import STILL, AnyTrajectory
-from cliklab.robots.arrays import Matrix, Vector
-from cliklab.robots.capsules import Capsule
-from cliklab.robots.section import POSITIVE, Direction, Length, Position, Section, by_kind, unit_vector
-from cliklab.robots.solids import Solid
-from cliklab.robots.transforms import transform
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.geometry.capsules import Capsule
+from cliklab.core.geometry.solids import Solid
+from cliklab.core.geometry.transforms import transform
+from cliklab.core.settings.section import POSITIVE, Direction, Length, Position, Section, by_kind, unit_vector
+from cliklab.ik.paths.curves import Reference
+from cliklab.ik.paths.kinds import STILL, AnyTrajectory
 
 Radius = Annotated[Length, POSITIVE]
 

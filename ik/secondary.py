@@ -1,26 +1,15 @@
 """The entries of `ik.secondary`: what else the robot should do."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 
-from cliklab.ik.gains import RowGains, per_row
-from cliklab.ik.paths import Motion
-from cliklab.ik.rows import ASCENT, AT_LEAST, EQUAL
-from cliklab.ik.tasks import clearance, frame, objectives
-from cliklab.ik.tasks.task import Fill, TaskPlan
-from cliklab.ik.trajectory_kinds import STILL, AnyTrajectory
-from cliklab.robots.arm import Linkage
-from cliklab.robots.axes import AnyAxes, axis_indices
-from cliklab.robots.errors import InputError, find_name, log, within
-from cliklab.robots.families.dual_arm import RELATIVE
-from cliklab.robots.families.underwater import Underwater
-from cliklab.robots.families.vehicle import Vehicle
-from cliklab.robots.joint_spec import joint_values
-from cliklab.robots.robot import require
-from cliklab.robots.rotations import Z, matrix_from_axis_angle, rpy_from_matrix
-from cliklab.robots.section import (
+from cliklab.core.errors import InputError, find_name, log, within
+from cliklab.core.geometry.rotations import Z, matrix_from_axis_angle, rpy_from_matrix
+from cliklab.core.geometry.transforms import transform
+from cliklab.core.settings.axes import AnyAxes, axis_indices
+from cliklab.core.settings.section import (
     NOT_NEGATIVE,
     Angle,
     JointValues,
@@ -31,11 +20,18 @@ from cliklab.robots.section import (
     by_form,
     by_kind,
 )
-from cliklab.robots.signals import Signal
-from cliklab.robots.transforms import transform
-
-if TYPE_CHECKING:
-    from cliklab.ik.problem import Problem
+from cliklab.core.signals import Signal
+from cliklab.ik.paths.curves import Motion
+from cliklab.ik.paths.kinds import STILL, AnyTrajectory
+from cliklab.ik.request import Request
+from cliklab.ik.tasks import clearance, frame, objectives
+from cliklab.ik.tasks.gains import RowGains, per_row
+from cliklab.ik.tasks.rows import ASCENT, AT_LEAST, EQUAL
+from cliklab.ik.tasks.task import TaskFunction, TaskSpec
+from cliklab.robots.capabilities import RELATIVE, Floating, Submerged
+from cliklab.robots.joint_keys import joint_values
+from cliklab.robots.linkage import Linkage
+from cliklab.robots.robot import require
 
 
 class Secondary(Section):
@@ -46,7 +42,7 @@ class Secondary(Section):
     ease_in: Annotated[Time, NOT_NEGATIVE] = 0.0
     """Raises the gain from zero over this time."""
 
-    def plan(self, problem: "Problem") -> TaskPlan:
+    def spec(self, request: Request) -> TaskSpec:
         raise NotImplementedError
 
 
@@ -56,9 +52,9 @@ class OnLink(Section):
     axes: AnyAxes | None = None
     """By default those of the task's name, or for manipulability the main task's."""
 
-    def link_name(self, problem: "Problem") -> str | None:
+    def link_name(self, request: Request) -> str | None:
         with within("link"):
-            problem.robot.kinematics([self.link])
+            request.robot.kinematics([self.link])
         return self.link
 
 
@@ -68,12 +64,12 @@ class FrameTask(OnLink, Secondary):
     trajectory: AnyTrajectory | None = None
     """From the link's start pose; by default it is held."""
 
-    def plan(self, problem: "Problem") -> TaskPlan:
-        axes, link = axis_indices(self.axes or self.task), self.link_name(problem)
+    def spec(self, request: Request) -> TaskSpec:
+        axes, link = axis_indices(self.axes or self.task), self.link_name(request)
         unit = "m" if (axes < 3).all() else "rad" if (axes >= 3).all() else "m and rad"
         with within("trajectory"):
-            reference = problem.motion(link, self.trajectory or STILL)
-        return TaskPlan(
+            reference = request.motion(link, self.trajectory or STILL)
+        return TaskSpec(
             frame.whole_angle,
             per_row(self.gain, len(axes), "gain"),
             link,
@@ -92,12 +88,12 @@ class Posture(Secondary):
     target: JointValues | None = None
     """A value for every joint, or for some by name; by default the start."""
 
-    def plan(self, problem: "Problem") -> TaskPlan:
-        names = problem.robot.joint_names
+    def spec(self, request: Request) -> TaskSpec:
+        names = request.robot.joint_names
         with within("target"):
-            wanted = joint_values(self.target, problem.robot.joints) if self.target else None
-        wanted = wanted or dict(zip(names, problem.start.tolist(), strict=True))
-        return TaskPlan(
+            wanted = joint_values(self.target, request.robot.joints) if self.target else None
+        wanted = wanted or dict(zip(names, request.start.tolist(), strict=True))
+        return TaskSpec(
             objectives.posture,
             per_row(self.gain, len(wanted), "gain"),
             axes=np.array([names.index(name) for name in wanted], dtype=np.int64),
@@ -117,28 +113,28 @@ class Objective(Secondary):
     def check(self) -> None:
         self.one_of("target", "at_least")
 
-    def objective(self, fill: Fill, signal: Signal, **fields: object) -> TaskPlan:
+    def objective(self, function: TaskFunction, signal: Signal, **fields: object) -> TaskSpec:
         role, target = (AT_LEAST, self.at_least) if self.target is None else (EQUAL, self.target)
         role = ASCENT if target is None else role
         gain = per_row(self.gain, 1, "gain")
-        return TaskPlan(fill, gain, role=role, target=target or 0.0, signal=signal, **fields)  # type: ignore[arg-type]
+        return TaskSpec(function, gain, role=role, target=target or 0.0, signal=signal, **fields)  # type: ignore[arg-type]
 
 
 class Manipulability(OnLink, Objective):
     normalised: bool = False
     """Divides the gain by the arm's best value, so that about 1 suits any arm."""
 
-    def plan(self, problem: "Problem") -> TaskPlan:
-        axes, link = axis_indices(self.axes) if self.axes else problem.axes, self.link_name(problem)
-        if len(require(Linkage, problem.robot, "manipulability").tools) > 1 and link in (None, RELATIVE):
+    def spec(self, request: Request) -> TaskSpec:
+        axes, link = axis_indices(self.axes) if self.axes else request.axes, self.link_name(request)
+        if len(require(Linkage, request.robot, "manipulability").tools) > 1 and link in (None, RELATIVE):
             raise InputError("say whose manipulability is meant, with link: arm1 or link: arm2.")
-        sigma = np.linalg.svd(problem.typical_jacobians(link, axes), compute_uv=False)
-        rank = int((sigma.max(axis=0) > 1e-4 * problem.robot.reach).sum())
+        sigma = np.linalg.svd(request.typical_jacobians(link, axes), compute_uv=False)
+        rank = int((sigma.max(axis=0) > 1e-4 * request.robot.reach).sum())
         signal = Signal("manipulability", "manipulability", "", "least")
-        plan = self.objective(
+        spec = self.objective(
             objectives.manipulability, signal, link=link, axes=axes, values=np.array([[rank]])
         )
-        return replace(plan, gain=plan.gain / sigma[:, :rank].prod(axis=1).max()) if self.normalised else plan
+        return replace(spec, gain=spec.gain / sigma[:, :rank].prod(axis=1).max()) if self.normalised else spec
 
 
 class JointRange(Objective):
@@ -156,11 +152,11 @@ class JointRange(Objective):
             return {**written, "gain": 1.0, "normalised": True}
         return written
 
-    def plan(self, problem: "Problem") -> TaskPlan:
-        lower, upper = problem.robot.lower, problem.robot.upper
+    def spec(self, request: Request) -> TaskSpec:
+        lower, upper = request.robot.lower, request.robot.upper
         limited = np.flatnonzero(np.isfinite(upper - lower) & (lower < upper)).astype(np.int64)
         if not len(limited):
-            log.warning("%s has no joint limits, so the task joint_range does nothing.", problem.robot.name)
+            log.warning("%s has no joint limits, so the task joint_range does nothing.", request.robot.name)
         lower, upper = lower[limited], upper[limited]
         weights = np.ones(len(limited)) if self.normalised else 1 / (len(limited) * (upper - lower) ** 2)
         signal = Signal("joint_range", "joint-range objective", "", "least")
@@ -173,10 +169,10 @@ class ObstacleDistance(Objective):
     target: Length | None = None
     at_least: Length | None = None
 
-    def plan(self, problem: "Problem") -> TaskPlan:
-        if not problem.obstacles:
+    def spec(self, request: Request) -> TaskSpec:
+        if not request.obstacles:
             raise InputError("there is nothing to avoid: add an obstacles section to the scenario.")
-        pairs = problem.obstacle_pairs
+        pairs = request.obstacle_pairs
         signal = Signal("obstacle_distance", "obstacle-distance objective", "m")
         return self.objective(
             clearance.obstacle_distance, signal, reference=pairs.motion, values=pairs.values
@@ -189,11 +185,11 @@ class Attitude(Secondary):
     trajectory: AnyTrajectory | None = None
     """From the start attitude; by default it is held."""
 
-    def plan(self, problem: "Problem") -> TaskPlan:
-        root = require(Vehicle, problem.robot, "the task attitude").bodies.root
+    def spec(self, request: Request) -> TaskSpec:
+        root = require(Floating, request.robot, "the task attitude").bodies.root
         with within("trajectory"):
             return replace(
-                _turning(self, root, [3, 4, 5], problem.motion(root, self.trajectory or STILL)), expected=True
+                _turning(self, root, [3, 4, 5], request.motion(root, self.trajectory or STILL)), expected=True
             )
 
 
@@ -204,8 +200,8 @@ class Trim(Secondary):
     direction: Angle | None = None
     """The angle of the bow from the world's x axis; by default upstream, or with no current the start's."""
 
-    def plan(self, problem: "Problem") -> TaskPlan:
-        robot = require(Underwater, problem.robot, f"the task {self.task}")
+    def spec(self, request: Request) -> TaskSpec:
+        robot = require(Submerged, request.robot, f"the task {self.task}")
         yaws = (self.direction, robot.upstream(), rpy_from_matrix(robot.base)[2])
         level = STILL.motion(
             transform(R=matrix_from_axis_angle(Z, next(yaw for yaw in yaws if yaw is not None)))
@@ -214,12 +210,12 @@ class Trim(Secondary):
         return _turning(self, robot.bodies.root, axes, level)
 
 
-def _turning(entry: Secondary, root: str, axes: list[int], motion: Motion) -> TaskPlan:
+def _turning(entry: Secondary, root: str, axes: list[int], motion: Motion) -> TaskSpec:
     signal = Signal(
         f"{entry.task}_error", f"vehicle's {entry.task.replace('_', ' and ')} error", "rad", "final"
     )
     gain = per_row(entry.gain, len(axes), "gain")
-    return TaskPlan(
+    return TaskSpec(
         frame.whole_angle, gain, root, axes=np.array(axes, np.int64), reference=motion, signal=signal
     )
 

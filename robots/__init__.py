@@ -1,1 +1,1 @@
-"""Rotations, kinematic trees, DH and URDF models, and the catalogue."""
+"""Kinematic trees, the robot interface, the families, file formats and the catalogue."""

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.robots.arrays import Indices, Matrices, Matrix, Triple, Vector
-from cliklab.robots.compiled import borrowed, compiled, is_kernel, kernel, uncompiled
-from cliklab.robots.rotations import matrix_with_z
-from cliklab.robots.transforms import composed, transform, write_pose
+from cliklab.core.arrays import Indices, Matrices, Matrix, Triple, Vector
+from cliklab.core.geometry.rotations import matrix_with_z
+from cliklab.core.geometry.transforms import composed, transform, write_pose
+from cliklab.core.geometry.vectors import add, column, cross, dot, scale, subtract
+from cliklab.core.kernels import borrowed, compiled, is_kernel, kernel, uncompiled
 from cliklab.robots.tree import Placement, Tree
-from cliklab.robots.vectors import add, column, cross, dot, scale, subtract
 
 
 class Chain(NamedTuple):

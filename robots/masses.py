@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cliklab.robots.inertia import rod
+from cliklab.core.geometry.inertia import rod
 from cliklab.robots.tree import Tree
 
 _ROD_DENSITY = 4.0  # kg/m, for a link whose mass is not given

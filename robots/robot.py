@@ -7,14 +7,14 @@ pose. A velocity is the joint rates, followed by any other freedom that the IK m
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
-from cliklab.robots.arrays import Indices, Matrix, Vector
-from cliklab.robots.errors import InputError
+from cliklab.core.arrays import Indices, Matrix, Vector
+from cliklab.core.errors import InputError
+from cliklab.core.signals import Event, Samples
 from cliklab.robots.kinematics import Chain, Frames, Kinematics
-from cliklab.robots.signals import Event, Samples
 from cliklab.robots.tree import Joint, Placement, Tree
 
 FrameNames = Sequence[str | None]  # None is the tool
@@ -68,6 +68,10 @@ class Robot:
         other = copy.copy(self)
         vars(other).update(attributes)
         return other
+
+    def resolved_keys(self) -> dict[str, Any]:
+        """Keys of the `robot` section with the defaults that the family chose, for a stored scenario to hold."""
+        return {}
 
     def frames_at(self, configuration: Vector, frames: FrameNames) -> Frames:
         """To be read only: the last answer is kept, since setting up a run asks for it several times."""

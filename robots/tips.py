@@ -2,7 +2,7 @@
 
 import re
 
-from cliklab.robots.errors import InputError, log
+from cliklab.core.errors import InputError, log
 from cliklab.robots.tree import Tree
 
 _TOOL_NAME = re.compile(

@@ -3,30 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.robots.arrays import Array, Matrix, Vector
-from cliklab.robots.inertia import Inertia
-from cliklab.robots.rotations import Z, matrix_from_axis_angle
-from cliklab.robots.transforms import transform
-
-
-@dataclass(frozen=True)
-class Shape:
-    """`size` is a box's sides, a sphere's radius, a cylinder's or capsule's radius and length along z, or a
-    mesh's scale."""
-
-    kind: str
-    size: tuple[float, ...]
-    pose: Matrix
-    file: Path | None = None
-    rgba: tuple[float, ...] | None = None
-
-    def moved(self, T_new_old: Matrix) -> "Shape":
-        return replace(self, pose=T_new_old @ self.pose)
+from cliklab.core.arrays import Array, Matrix, Vector
+from cliklab.core.geometry.inertia import Inertia
+from cliklab.core.geometry.rotations import Z, matrix_from_axis_angle
+from cliklab.core.geometry.shapes import Shape
+from cliklab.core.geometry.transforms import transform
 
 
 @dataclass(frozen=True)

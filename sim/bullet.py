@@ -12,9 +12,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from cliklab.robots.errors import InputError
+from cliklab.core.errors import InputError
+from cliklab.robots.formats.urdf_writer import urdf_text
 from cliklab.robots.tree import Tree
-from cliklab.robots.urdf_writer import urdf_text
 
 # PyBullet silently clamps every velocity, by default to 100, and does so before its motors act: a light link
 # under a large torque passes any plausible speed there.

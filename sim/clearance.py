@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cliklab.robots.arrays import Array, Matrix, Vector
-from cliklab.robots.capsules import distant_links, exposed_links
+from cliklab.core.arrays import Array, Matrix, Vector
+from cliklab.core.geometry.solids import Solid
+from cliklab.core.signals import Event, Samples
+from cliklab.robots.collision import distant_links, exposed_links
 from cliklab.robots.robot import Robot
-from cliklab.robots.signals import Event, Samples
-from cliklab.robots.solids import Solid
 from cliklab.robots.tree import Link, Tree
 from cliklab.sim.bullet import Client
 from cliklab.sim.plant import Plant, position_and_quaternion

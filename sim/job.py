@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from cliklab.core.geometry.solids import Solid
+from cliklab.core.signals import Samples
 from cliklab.robots.robot import Robot
-from cliklab.robots.signals import Samples
-from cliklab.robots.solids import Solid
 from cliklab.sim.settings import SimSpec
 
 # PyBullet addresses at most 127 joints of a body, and ignores position commands past the 121st that moves.

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cliklab.robots.arrays import Array, Matrix, Vector
-from cliklab.robots.inertia import Inertia
+from cliklab.core.arrays import Array, Matrix, Vector
+from cliklab.core.geometry.inertia import Inertia
+from cliklab.core.geometry.rotations import matrix_from_quaternion, quaternion_from_matrix
+from cliklab.core.geometry.transforms import inverse, transform
 from cliklab.robots.robot import Robot
-from cliklab.robots.rotations import matrix_from_quaternion, quaternion_from_matrix
-from cliklab.robots.transforms import inverse, transform
 from cliklab.robots.tree import Joint, Link, Placement, Tree
 from cliklab.sim.bullet import Client
 

@@ -6,44 +6,24 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from cliklab.robots.arm import Arm
-from cliklab.robots.arrays import Array, Matrix, allocated
-from cliklab.robots.errors import InputError, log
-from cliklab.robots.families.dual_arm import DualArm
-from cliklab.robots.families.flexible import FlexibleArm
-from cliklab.robots.families.spacecraft import Spacecraft
-from cliklab.robots.families.tricept import Tricept
-from cliklab.robots.families.underwater import Underwater
+from cliklab.core.arrays import Array, Matrix, allocated
+from cliklab.core.errors import InputError, log
+from cliklab.core.geometry.rotations import small_turns
+from cliklab.core.signals import CLEARANCE, Event, Samples
 from cliklab.robots.masses import with_usable_masses
-from cliklab.robots.robot import Robot
-from cliklab.robots.rotations import small_turns
-from cliklab.robots.signals import CLEARANCE, Event, Samples
 from cliklab.robots.tree import Tree
 from cliklab.sim.bullet import Client, captured
 from cliklab.sim.clearance import Gauge
-from cliklab.sim.command import Command, commands
+from cliklab.sim.drives.command import Command, commands
+from cliklab.sim.drives.servos import SERVOS, Servo
 from cliklab.sim.job import Job
-from cliklab.sim.misfit import misfit
+from cliklab.sim.model_error import with_model_error
 from cliklab.sim.plant import Plant
-from cliklab.sim.rigs.dual_arm import DualArmRig
-from cliklab.sim.rigs.flexible import FlexibleRig
 from cliklab.sim.rigs.rig import Rig
-from cliklab.sim.rigs.spacecraft import SpacecraftRig
-from cliklab.sim.rigs.tricept import TriceptRig
-from cliklab.sim.rigs.underwater import UnderwaterRig
-from cliklab.sim.servos import SERVOS, Servo
+from cliklab.sim.rigs.table import RIGS
 from cliklab.sim.window import Window
 
 _RUNAWAY = 5000.0  # rad/s or m/s
-
-RIGS: dict[type[Robot], type[Rig]] = {
-    Arm: Rig,
-    DualArm: DualArmRig,
-    Spacecraft: SpacecraftRig,
-    Underwater: UnderwaterRig,
-    Tricept: TriceptRig,
-    FlexibleArm: FlexibleRig,
-}
 
 
 def simulate(job: Job) -> tuple[Samples, list[Event]]:
@@ -61,7 +41,7 @@ def simulate(job: Job) -> tuple[Samples, list[Event]]:
     measured, events = _drive(job, bodies)
     if any(link.collisions for link in bodies.links.values()):
         with Client() as client:
-            gauge = Gauge(client, *misfit(job.robot, bodies, None, job.spec.length_error), measured)
+            gauge = Gauge(client, *with_model_error(job.robot, bodies, None, job.spec.length_error), measured)
             if job.solids:
                 measured[CLEARANCE] = gauge.to_obstacles(job.solids, job.ik["obstacle_pose"])
             events += gauge.self_collisions(job.ik["t"])
@@ -74,11 +54,11 @@ def _drive(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
         if job.gui:
             stack.enter_context(captured())  # the window's thread prints at any time
         client = stack.enter_context(_world(job, job.gui))
-        actual = misfit(robot, bodies, spec.mass_error, spec.length_error)
+        actual = with_model_error(robot, bodies, spec.mass_error, spec.length_error)
         plant = model = Plant(client, *actual, spec.payload, drawn=job.gui)
         if (spec.payload or actual[0] is not robot) and spec.control != "position":
             model = Plant(stack.enter_context(_world(job)), robot, bodies)
-        rig = RIGS[type(robot)](job, plant)
+        rig = RIGS.get(type(robot), Rig)(job, plant)
         wanted = commands(
             plant.motor_positions(ik["q"]),
             plant.motor_rates(ik["ddq"]) * job.accelerations,

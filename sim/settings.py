@@ -5,11 +5,21 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator
 
-from cliklab.robots.errors import InputError
-from cliklab.robots.families.dual_arm import DualArm
+from cliklab.core.errors import InputError
+from cliklab.core.settings.section import (
+    POSITIVE,
+    Mass,
+    Number,
+    Section,
+    Time,
+    by_form,
+    measured,
+    named,
+    sized,
+)
+from cliklab.robots.capabilities import TwoHanded
 from cliklab.robots.robot import Robot, require
-from cliklab.robots.section import POSITIVE, Mass, Number, Section, Time, by_form, measured, named, sized
-from cliklab.sim.misfit import misfit
+from cliklab.sim.model_error import with_model_error
 
 _LONGEST_DEFAULT_STEP = 0.001
 _TORQUE_BANDWIDTH = 50.0  # rad/s
@@ -89,16 +99,16 @@ class SimSpec(Section):
             )
         return count
 
-    def filled(self, robot: Robot, ik_dt: float, duration: float) -> Self:
+    def with_defaults(self, robot: Robot, ik_dt: float, duration: float) -> Self:
         """The same, with the defaults that depend on other keys filled in."""
         if self.control != "position" and not robot.torque_control:
             raise InputError(
                 f"torque control needs a rigid open chain on a fixed base, but {robot.name} is {robot.family}.",
                 "control",
             )
-        misfit(robot, robot.bodies, self.mass_error, self.length_error)
+        with_model_error(robot, robot.bodies, self.mass_error, self.length_error)
         if self.object:
-            require(DualArm, robot, "a held object", "object")
+            require(TwoHanded, robot, "a held object", "object")
         if robot.weightless and self.gravity is not None and any(self.gravity_vector):
             raise InputError("a spacecraft floats free, with no gravity.", "gravity")
         gravity = self.gravity if self.gravity is not None else 0.0 if robot.weightless else _EARTH

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cliklab.robots.arrays import Matrix
-from cliklab.robots.signals import Samples
-from cliklab.robots.solids import Solid
+from cliklab.core.arrays import Matrix
+from cliklab.core.geometry.solids import Solid
+from cliklab.core.signals import Samples
 from cliklab.sim.bullet import Client
 from cliklab.sim.clearance import add_solid, move_solid
 

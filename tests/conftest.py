@@ -3,9 +3,9 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
-from cliklab import plugins
-from cliklab.cli import main
-from cliklab.schemes import SCHEMES
+from cliklab.cli.app import main
+from cliklab.scenario import plugins
+from cliklab.scenario.registry import SCHEMES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=150, database=None)
 settings.load_profile("seeded")

@@ -12,8 +12,8 @@ from scipy.spatial.transform import Rotation
 import cliklab
 from cliklab.loaded_robot import robot_behind
 from cliklab.robots.catalogue import CATALOGUE
-from cliklab.robots.urdf_writer import urdf_text
-from cliklab.scenario import Scenario
+from cliklab.robots.formats.urdf_writer import urdf_text
+from cliklab.scenario.source import Scenario
 
 ROOT = Path(__file__).parent.parent
 PROGRAM = (sys.executable, "-m", "cliklab")  # for a command in a process of its own
@@ -122,6 +122,6 @@ def task_rows(arm, trace, k):
 
 def variants(name, sim=False):
     return {
-        label: cliklab.run(each.plan().resolved, sim)
+        label: cliklab.run(each.setup().resolved, sim)
         for label, each in Scenario.open(name).variants().items()
     }

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 import cliklab
-from cliklab.scenario import Scenario
+from cliklab.scenario.source import Scenario
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -22,7 +22,7 @@ def test_snippets_run_in_order(page, cli):
             Path(name[1]).write_text(code, encoding="utf-8")
         elif language == "yaml":
             data = yaml.safe_load(code)
-            assert Scenario.open(data).plan() if "trajectory" in data else cliklab.load_robot(data["robot"])
+            assert Scenario.open(data).setup() if "trajectory" in data else cliklab.load_robot(data["robot"])
         elif language == "python":
             exec(code, {})
         for line in code.splitlines():

@@ -10,21 +10,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cliklab.core.errors import InputError
     from cliklab.loaded_robot import load_robot
-    from cliklab.plugins import law
     from cliklab.poses import solve, solve_all
-    from cliklab.robots.errors import InputError
     from cliklab.runs import run
+    from cliklab.scenario.plugins import law
     from cliklab.tracker import Tracker
 
 __all__ = ["InputError", "Tracker", "law", "load_robot", "run", "solve", "solve_all"]
 
 # Imported on first use, so that `cliklab --help` starts at once.
 _HOMES = {
-    "InputError": "robots.errors",
+    "InputError": "core.errors",
     "load_robot": "loaded_robot",
     "run": "runs",
-    "law": "plugins",
+    "law": "scenario.plugins",
     "Tracker": "tracker",
     "solve": "poses",
     "solve_all": "poses",

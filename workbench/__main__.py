@@ -1,3 +1,3 @@
-from cliklab.cli import launch
+from cliklab.cli.app import launch
 
 launch()

@@ -9,12 +9,14 @@ import numpy as np
 from cliklab.analysis.findings import during
 from cliklab.analysis.metrics import Norms
 from cliklab.analysis.trace import Trace
-from cliklab.ik.closed_forms.joint_axes import JointAxes
+from cliklab.core.arrays import Indices
+from cliklab.core.signals import Event
 from cliklab.ik.conditioning import Conditioning
+from cliklab.ik.controller import Controller
+from cliklab.ik.poses.closed_forms.joint_axes import JointAxes
+from cliklab.ik.poses.solver import BEYOND_LIMITS, OK, PoseQuery, solve
 from cliklab.ik.problem import Problem
-from cliklab.ik.solving import BEYOND_LIMITS, OK, NoSolver, Request, solve
-from cliklab.robots.arrays import Indices
-from cliklab.robots.signals import Event
+from cliklab.robots.capabilities import NoSolver
 
 _NEAR_SINGULAR = 0.02  # the scaled smallest singular value; well-conditioned arms have 0.1 to 0.3
 _MISSED = 1e-3  # m or rad: a smaller error is not worth explaining
@@ -23,12 +25,16 @@ _PROBES = 12  # samples at which a missed target is put to the solver
 
 @dataclass(frozen=True)
 class Diagnosis:
-    problem: Problem
+    controller: Controller
     trace: Trace
     norms: Norms
     conditioning: Conditioning
     stopped: bool
     explained: bool  # whether the scheme has already said why the target was missed
+
+    @property
+    def problem(self) -> Problem:
+        return self.controller.problem
 
     def events(self) -> Iterator[Event]:
         if self.stopped:
@@ -45,7 +51,7 @@ class Diagnosis:
 
     @cached_property
     def _growth(self) -> float:
-        return round(self.problem.scheme.growth(self.problem, self.conditioning.jacobians), 9)
+        return round(self.controller.scheme.growth(self.problem, self.conditioning.jacobians), 9)
 
     @cached_property
     def _miss(self) -> np.ndarray:
@@ -56,12 +62,12 @@ class Diagnosis:
 
     def _too_high(self) -> str:
         return (
-            f"the gains are too high for a step of {self.problem.scheme.dt:g} s, so that each step multiplies an "
+            f"the gains are too high for a step of {self.controller.scheme.dt:g} s, so that each step multiplies an "
             f"error by {self._growth:.6g}. Lower them or shorten ik.dt."
         )
 
     def _divergence(self) -> Event:
-        t, orientation = float(self.trace["t"][-1]), self.problem.scheme.fragile_orientation()
+        t, orientation = float(self.trace["t"][-1]), self.controller.scheme.fragile_orientation()
         if self._growth > 1:
             cause = self._too_high()
         elif self._unreachable:
@@ -84,7 +90,7 @@ class Diagnosis:
         if not len(near):
             return []
         remedy = "Move the path or the start"
-        remedy += "." if self.problem.scheme.passes_singularities else ", or use the scheme damped."
+        remedy += "." if self.controller.scheme.passes_singularities else ", or use the scheme damped."
         events = []
         for dip in np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)[:3]:
             worst = dip[scaled[dip].argmin()]
@@ -113,7 +119,7 @@ class Diagnosis:
     def _unreachable(self) -> list[Event]:
         """Asks the solver, but only if something hints at it, since that takes time."""
         trace, miss, robot = self.trace, self._miss, self.problem.robot
-        if self.problem.mission.frame or (miss.max() < _MISSED and not self.stopped):
+        if self.controller.primary.frame or (miss.max() < _MISSED and not self.stopped):
             return []
         at_limit = (trace["q"] <= robot.lower + 1e-6).any() or (trace["q"] >= robot.upper - 1e-6).any()
         if not (
@@ -124,12 +130,12 @@ class Diagnosis:
             or miss[-1] > miss.max() / 2
         ):
             return []
-        end = self.problem.scheme.dt * (self.problem.samples - 1)
+        end = self.controller.scheme.dt * (self.controller.samples - 1)
         t = np.unique([*np.linspace(0, end, _PROBES), trace["t"][miss.argmax()], trace["t"][-1]])
 
         def reasons(times: np.ndarray) -> np.ndarray:
             poses = self.problem.desired(times).pose
-            return solve(robot, Request(poses, self.problem.axes, _MISSED / 10)).reason
+            return solve(robot, PoseQuery(poses, self.problem.axes, _MISSED / 10)).reason
 
         try:
             found = reasons(t)
@@ -162,7 +168,7 @@ class Diagnosis:
 
     def _stalled(self) -> Iterator[Event]:
         """The target rests, and the error no longer shrinks."""
-        miss, t, scheme = self._miss, self.trace["t"], self.problem.scheme
+        miss, t, scheme = self._miss, self.trace["t"], self.controller.scheme
         k = int(0.9 * len(t))
         if (
             miss[-1] <= max(_MISSED, 0.98 * miss[k])

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cliklab.document import Document
-from cliklab.robot_files import builder_of
-from cliklab.robots.arrays import Array, Vector
-from cliklab.robots.errors import InputError
+from cliklab.core.arrays import Array, Vector
+from cliklab.core.errors import InputError
+from cliklab.core.geometry.rotations import euler_from_matrix, euler_rates
+from cliklab.core.geometry.transforms import checked_poses, transform
+from cliklab.core.settings.document import Document
+from cliklab.core.settings.section import as_written
 from cliklab.robots.kinematics import Frames
+from cliklab.robots.loading import builder_of
 from cliklab.robots.robot import Robot
-from cliklab.robots.rotations import euler_from_matrix, euler_rates
-from cliklab.robots.section import as_written
 from cliklab.robots.spec import RobotSpec
-from cliklab.robots.transforms import checked_poses, transform
 
 
 def load_robot(model: str | os.PathLike[str] | Mapping[str, Any] | None = None, **keys: Any) -> "LoadedRobot":

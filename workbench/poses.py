@@ -9,15 +9,15 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cliklab.ik import solving
-from cliklab.ik.closed_forms.branches import Branch, branch_table, distinct_branches, is_within_limits
+from cliklab.core.arrays import Array
+from cliklab.core.errors import InputError
+from cliklab.core.geometry.transforms import checked_poses
+from cliklab.core.settings.axes import read_axes
+from cliklab.ik.poses import solver
+from cliklab.ik.poses.closed_forms.branches import Branch, branch_table, distinct_branches, is_within_limits
 from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
 from cliklab.robots.arm import Arm
-from cliklab.robots.arrays import Array
-from cliklab.robots.axes import read_axes
-from cliklab.robots.errors import InputError
 from cliklab.robots.robot import require
-from cliklab.robots.transforms import checked_poses
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,12 @@ def solve(
             raise InputError(f"start has shape {starts.shape}: give one configuration, or one for each pose.")
         starts = starts.reshape(-1, joints)
 
-    request = solving.Request(T.reshape(-1, 4, 4), read_axes(task), float(tol), starts, seed, workers)
-    q, error, reason = solving.solve(model, request)
+    query = solver.PoseQuery(T.reshape(-1, 4, 4), read_axes(task), float(tol), starts, seed, workers)
+    q, error, reason = solver.solve(model, query)
     if not batch:
-        return Solution(q[0], reason[0] == solving.OK, str(reason[0]), float(error[0]))
+        return Solution(q[0], reason[0] == solver.OK, str(reason[0]), float(error[0]))
     reason = reason.reshape(batch)
-    return Solution(q.reshape(*batch, joints), reason == solving.OK, reason, error.reshape(batch))
+    return Solution(q.reshape(*batch, joints), reason == solver.OK, reason, error.reshape(batch))
 
 
 @overload

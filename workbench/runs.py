@@ -7,17 +7,17 @@ import numpy as np
 from cliklab.analysis.findings import collision_events, joint_events
 from cliklab.analysis.metrics import error_norms, summarise
 from cliklab.analysis.trace import PREFIX
+from cliklab.core.errors import InputError
+from cliklab.core.settings.axes import AXES
+from cliklab.core.signals import Event, Samples, Signal
 from cliklab.diagnosis import Diagnosis, sim_divergence
-from cliklab.formats import FORMAT
 from cliklab.ik.conditioning import conditioning
 from cliklab.ik.problem import Problem
-from cliklab.ik.tracking import follow
-from cliklab.plan import Plan
-from cliklab.result import Result
-from cliklab.robots.axes import AXES
-from cliklab.robots.errors import InputError
-from cliklab.robots.signals import Event, Samples, Signal
-from cliklab.scenario import Scenario, Source
+from cliklab.ik.runner import follow
+from cliklab.results.formats import FORMAT
+from cliklab.results.result import Result
+from cliklab.scenario.keys import Setup
+from cliklab.scenario.source import Scenario, Source
 from cliklab.sim.job import MOST_JOINTS, Job
 
 
@@ -27,24 +27,24 @@ def run(scenario: Source, sim: bool = True) -> Result:
     Bad input raises `InputError`. A run that diverges does not raise: its `metrics["status"]` says so.
     """
     opened = Scenario.open(scenario)
-    return execute(opened.name, opened.plan(), sim)
+    return execute(opened.name, opened.setup(), sim)
 
 
-def execute(name: str, plan: Plan, sim: bool = True, gui: bool = False) -> Result:
-    problem, scheme = plan.problem, plan.problem.scheme
+def execute(name: str, setup: Setup, sim: bool = True, gui: bool = False) -> Result:
+    controller, problem, scheme = setup.controller, setup.problem, setup.controller.scheme
     if sim and (count := len(problem.robot.bodies.joints)) > MOST_JOINTS:
         raise InputError(
             f"{problem.robot.name} has {count} moving joints, past PyBullet's limit of {MOST_JOINTS}. Run it with --no-sim."
         )
-    samples, stopped, refusal = follow(problem)
+    samples, stopped, refusal = follow(controller)
     recorded, events = {"ik": samples}, list[Event]()
     fatal = [refusal] if refusal else []
     if sim:
         from cliklab.sim.runner import simulate  # loads PyBullet
 
-        solids = [obstacle.solid(f"obstacles[{i}]") for i, obstacle in enumerate(problem.obstacles)]
+        solids = [obstacle.solid(f"obstacles[{i}]") for i, obstacle in enumerate(problem.request.obstacles)]
         recorded["sim"], events = simulate(
-            Job(problem.robot, plan.sim, samples, scheme.dt, problem.gives_accelerations, solids, gui)
+            Job(problem.robot, setup.sim, samples, scheme.dt, controller.gives_accelerations, solids, gui)
         )
         if (kept := len(recorded["sim"]["q"])) < len(samples["t"]):
             samples = recorded["ik"] = {key: values[:kept] for key, values in samples.items()}
@@ -52,13 +52,13 @@ def execute(name: str, plan: Plan, sim: bool = True, gui: bool = False) -> Resul
                 fatal.append(sim_divergence(float(samples["t"][-1])))
 
     for each in recorded.values():
-        each |= problem.mission.judged(problem, samples["t"], each)
+        each |= controller.primary.errors(problem.request, samples["t"], each)
     trace = _trace(problem, recorded)
     norms, singular = error_norms(trace), conditioning(problem, samples["configuration"])
     trace |= {"sigma_t": trace["t"][singular.samples], "sigma_min": singular.sigma}
-    own = [*scheme.events(problem, samples), *problem.events(recorded)]
+    own = [*scheme.events(problem, samples), *controller.events(recorded)]
     diagnosis = Diagnosis(
-        problem, trace, norms, singular, stopped and not refusal, explained=bool(own or refusal)
+        controller, trace, norms, singular, stopped and not refusal, explained=bool(own or refusal)
     )
     events += [*diagnosis.events(), *own]
     if stopped or fatal:  # of the limits that a run passes while it blows up, none is news
@@ -71,7 +71,7 @@ def execute(name: str, plan: Plan, sim: bool = True, gui: bool = False) -> Resul
         **summarise(trace, norms),
         "findings": [{**event._asdict(), "t": float(event.t)} for event in events],
     }
-    return Result(name, plan.resolved, metrics, trace)
+    return Result(name, setup.resolved, metrics, trace)
 
 
 def _trace(problem: Problem, recorded: dict[str, Samples]) -> dict[str, Any]:

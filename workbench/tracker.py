@@ -6,23 +6,26 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cliklab.document import Document
+from cliklab.core.arrays import Array, Matrix, Vector
+from cliklab.core.errors import InputError, quietly
+from cliklab.core.geometry.transforms import checked_poses
+from cliklab.core.kernels import compiled
+from cliklab.core.settings.document import Document
 from cliklab.ik.integrators import sample_times
-from cliklab.ik.paths import extrapolate
-from cliklab.ik.tracking import Loop
-from cliklab.ik.trajectory_kinds import STILL
+from cliklab.ik.paths.curves import extrapolate
+from cliklab.ik.paths.kinds import STILL
+from cliklab.ik.runner import Loop
 from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
-from cliklab.plan import TaskKeys
-from cliklab.robots.arrays import Array, Matrix, Vector
-from cliklab.robots.compiled import compiled
-from cliklab.robots.errors import InputError, quietly
-from cliklab.robots.transforms import checked_poses
+from cliklab.scenario.keys import TaskKeys
 
 _LATE = 1e6  # s: other tasks have eased in, and their trajectories have ended
 
 
 class Tracker:
-    """Takes the keys of a scenario's `ik` section: `Tracker(robot, scheme="qp", dt=0.002)`."""
+    """Takes the keys of a scenario's `ik` section: `Tracker(robot, scheme="qp", dt=0.002)`.
+
+    `scheme` may also be that whole section, for a law with an argument that is named like one of this class.
+    """
 
     def __init__(
         self,
@@ -32,6 +35,8 @@ class Tracker:
         obstacles: Sequence[Mapping[str, Any]] | None = None,
         **ik: Any,
     ) -> None:
+        if isinstance(section := ik.get("scheme"), Mapping):
+            ik = {**ik, "scheme": None, **section}
         self._set_up(
             robot, Document.from_data({"start": start, "task": task, "obstacles": obstacles, "ik": ik})
         )
@@ -41,8 +46,9 @@ class Tracker:
         with document.blamed():
             keys = document.read(TaskKeys)
             rest = STILL.model_copy(update={"duration": 10 * keys.ik.dt})
-            self._problem = problem = keys.problem(robot_behind(robot), rest)
-        self._loop = loop = Loop(problem, 1, _LATE)
+            self._controller = keys.controller(robot_behind(robot), rest)
+        problem = self._controller.problem
+        self._loop = loop = Loop(self._controller, 1, _LATE)
         if not (references := loop.references(problem.desired)):
             raise InputError("a tracker steers the tool's pose, so it cannot take this task.")
         self._reference, self._ahead = references[0], sample_times(loop.table, self.dt, 1)
@@ -66,7 +72,7 @@ class Tracker:
 
     @property
     def dt(self) -> float:
-        return self._problem.scheme.dt
+        return self._controller.scheme.dt
 
     @property
     def q(self) -> Vector:
@@ -83,7 +89,7 @@ class Tracker:
     @property
     def base_pose(self) -> Matrix:
         """The pose of the root link, which moves with a vehicle."""
-        return self._problem.robot.root_pose(self._loop.rows.q)
+        return self._controller.problem.robot.root_pose(self._loop.rows.q)
 
     def step(
         self,
@@ -132,13 +138,15 @@ class Tracker:
             raise InputError("target, velocity and acceleration need finite numbers.")
 
     def _go_on_from(self, q: ArrayLike) -> None:
-        robot, rows = self._problem.robot, self._loop.rows
+        robot, rows = self._controller.problem.robot, self._loop.rows
         step = np.zeros(len(rows.dq))
         step[: len(self._q)] = joint_array(robot, "q", _numbers("q", q, self._q.shape)) - self._q
         rows.q[:] = robot.kinematics([None]).moved(rows.q, step)
 
     def _refuse(self) -> NoReturn:
-        if refusal := self._problem.scheme.refusal(self._problem, self._loop.rows, self._loop.gains, 0.0):
+        if refusal := self._controller.scheme.refusal(
+            self._controller.problem, self._loop.rows, self._loop.gains, 0.0
+        ):
             raise InputError(refusal.message)
         raise InputError(
             "the law has no usable answer here: the robot is at a singularity, or a gain is too high."

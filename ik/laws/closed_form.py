@@ -2,32 +2,34 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.ik.closed_forms.anthropomorphic import branches as anthropomorphic_branches
-from cliklab.ik.closed_forms.form import BRANCHES, ClosedForm
-from cliklab.ik.closed_forms.recognition import closed_form
-from cliklab.ik.closed_forms.stanford import branches as stanford_branches
-from cliklab.ik.closed_forms.stanford import differential
-from cliklab.ik.rows import Gains, Law, Rows
-from cliklab.ik.scheme import Aiming, FirstOrder, require_whole_pose
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.errors import InputError, within
+from cliklab.core.geometry.rotations import wrapped
+from cliklab.core.kernels import kernel, unpacked
+from cliklab.core.signals import Event, Samples, Signal
+from cliklab.ik.laws.scheme import Aiming, FirstOrder, require_whole_pose
+from cliklab.ik.poses.closed_forms.anthropomorphic import branches as anthropomorphic_branches
+from cliklab.ik.poses.closed_forms.form import BRANCHES, ClosedForm
+from cliklab.ik.poses.closed_forms.recognition import closed_form
+from cliklab.ik.poses.closed_forms.stanford import branches as stanford_branches
+from cliklab.ik.poses.closed_forms.stanford import differential
+from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.frame import aimed_pose
+from cliklab.ik.tasks.rows import Gains, Law, Rows
 from cliklab.robots.arm import Arm
-from cliklab.robots.arrays import Matrix, Vector
-from cliklab.robots.compiled import kernel
-from cliklab.robots.errors import InputError, within
 from cliklab.robots.robot import require
-from cliklab.robots.rotations import wrapped
-from cliklab.robots.signals import Event, Samples, Signal
-
-if TYPE_CHECKING:
-    from cliklab.ik.problem import Problem
 
 _BRANCH = Signal("branch", "number of the closed-form branch")
 # A branch is left when keeping it takes a step over this long, in rad, and four times another branch's.
 _JUMP = 0.3
+
+
+class _Options(NamedTuple):
+    geometry: Vector
 
 
 @kernel
@@ -53,24 +55,26 @@ def _follow_branch(solutions: Matrix, slider: int, task: Rows, gains: Gains) -> 
 @kernel
 def follow_anthropomorphic(task: Rows, gains: Gains) -> Vector:
     solutions = np.empty((BRANCHES, 6))
-    anthropomorphic_branches(gains.options, aimed_pose(task), task.q, solutions)
+    anthropomorphic_branches(unpacked(_Options, gains.options).geometry, aimed_pose(task), task.q, solutions)
     return _follow_branch(solutions, -1, task, gains)
 
 
 @kernel
 def follow_stanford(task: Rows, gains: Gains) -> Vector:
     solutions = np.empty((BRANCHES, 6))
-    stanford_branches(gains.options, aimed_pose(task), task.q, solutions)
+    stanford_branches(unpacked(_Options, gains.options).geometry, aimed_pose(task), task.q, solutions)
     return _follow_branch(solutions, 2, task, gains)
 
 
 @kernel
 def closed_form_differential(task: Rows, gains: Gains) -> Vector:
     """q' = J^-1 (xd' + K e), by the differentiated solution (Stanford-arm paper, section 6)."""
-    return differential(gains.options, task.q, task.pose, task.velocity + gains.kp * task.error)
+    return differential(
+        unpacked(_Options, gains.options).geometry, task.q, task.pose, task.velocity + gains.kp * task.error
+    )
 
 
-def _form(problem: "Problem") -> ClosedForm:
+def _form(problem: Problem) -> ClosedForm:
     with within("scheme"):
         form = closed_form(require(Arm, problem.robot, "a closed form"))
     require_whole_pose(problem, "a closed form")
@@ -83,10 +87,10 @@ class FollowBranch(Aiming):
     def signals(self) -> tuple[Signal, ...]:
         return (_BRANCH,)
 
-    def options(self, problem: "Problem") -> list[float]:
-        return list(_form(problem).geometry)
+    def options(self, problem: Problem) -> _Options:
+        return _Options(_form(problem).geometry)
 
-    def memory(self, problem: "Problem") -> list[float]:
+    def memory(self, problem: Problem) -> list[float]:
         form, solutions = _form(problem), np.empty((BRANCHES, 6))
         form.branches(
             form.geometry,
@@ -96,10 +100,10 @@ class FollowBranch(Aiming):
         )
         return [float(np.nanargmin(np.abs(np.sin((solutions - problem.start) / 2)).sum(axis=1)))]
 
-    def bound_law(self, problem: "Problem") -> Law:
+    def bound_law(self, problem: Problem) -> Law:
         return follow_stanford if _form(problem).branches is stanford_branches else follow_anthropomorphic
 
-    def events(self, problem: "Problem", samples: Samples) -> Iterator[Event]:
+    def events(self, problem: Problem, samples: Samples) -> Iterator[Event]:
         labels, branch = _form(problem).labels, samples[_BRANCH].astype(int)
         for k in np.flatnonzero(np.diff(branch))[:10] + 1:
             parts = zip(("shoulder", "elbow", "wrist"), labels[branch[k - 1]], labels[branch[k]], strict=True)
@@ -122,7 +126,7 @@ class Differential(FirstOrder):
 
     law = closed_form_differential
 
-    def options(self, problem: "Problem") -> list[float]:
+    def options(self, problem: Problem) -> _Options:
         form = _form(problem)
         if form.branches is not stanford_branches:
             raise InputError(
@@ -130,4 +134,4 @@ class Differential(FirstOrder):
             )
         if self.jacobian == "analytical":
             raise InputError("this closed form inverts the geometric Jacobian.", "jacobian")
-        return list(form.geometry)
+        return _Options(form.geometry)

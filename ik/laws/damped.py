@@ -1,11 +1,13 @@
 """Damped least squares (Robot Kinematics chapter, sections 19.6.3 and 19.6.4)."""
 
 import math
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from cliklab.ik.linalg import (
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.errors import InputError
+from cliklab.core.geometry.linalg import (
     LEAST_PIVOT,
     factor_gram,
     inner,
@@ -17,45 +19,52 @@ from cliklab.ik.linalg import (
     solve_factored,
     times,
 )
-from cliklab.ik.rows import Gains, Rows
-from cliklab.ik.scheme import FirstOrder, WithSecondary, require_whole_pose
-from cliklab.robots.arrays import Matrix, Vector
-from cliklab.robots.compiled import kernel
-from cliklab.robots.errors import InputError
-from cliklab.robots.section import NOT_NEGATIVE, POSITIVE, Number, by_form, named
-from cliklab.robots.signals import Signal
-from cliklab.robots.vectors import column, cross, unit
-
-if TYPE_CHECKING:
-    from cliklab.ik.problem import Problem
+from cliklab.core.geometry.vectors import column, cross, unit
+from cliklab.core.kernels import kernel, unpacked
+from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Number, by_form, named
+from cliklab.core.signals import Signal
+from cliklab.ik.laws.scheme import FirstOrder, WithSecondary, require_whole_pose
+from cliklab.ik.problem import Problem
+from cliklab.ik.tasks.rows import Gains, Rows
 
 _ESTIMATES = ("svd", "smallest", "two_smallest")  # by how many singular values they track
-# Entries of `options`, which the weight matrix follows, and of `memory`, which the singular vectors follow.
-_MOST, _REGION, _TRACKED, _RANK, _REACH, _WRIST, _WEIGHTS = range(7)
+
+
+class _Options(NamedTuple):
+    most: float  # lambda, or its largest value
+    region: float
+    tracked: int  # how many singular values are estimated
+    rank: int
+    reach: float
+    wrist_weight: float
+    weights: Vector  # the matrix W, row by row; empty for the identity
+
+
+# Entries of `memory`, which the singular vectors follow.
 _DAMPING, _SIGMA, _VECTORS = range(3)
 
 
 @kernel
 def damped(task: Rows, gains: Gains) -> Vector:
     """q' = J^T (J J^T + lambda^2 I)^-1 (xd' + K e) (19.86), with both sides weighted by W (19.102)."""
-    options, J = gains.options, task.jacobian
+    options, J = unpacked(_Options, gains.options), task.jacobian
     wanted = task.velocity + gains.kp * task.error
     L, last_damping = room_for_factors(J), gains.memory[_DAMPING]
-    factored = options[_TRACKED] > 0 and factor_gram(J, last_damping**2, L, LEAST_PIVOT)
-    sigma = smallest_singular_value(L, gains) if factored else singular_value(J, int(options[_RANK]))
+    factored = options.tracked > 0 and factor_gram(J, last_damping**2, L, LEAST_PIVOT)
+    sigma = smallest_singular_value(L, gains) if factored else singular_value(J, options.rank)
     gains.memory[_SIGMA] = sigma
-    nearness = max(1 - (sigma / options[_REGION]) ** 2, 0.0)  # 19.92; an infinite region is constant damping
-    damping_squared = nearness * options[_MOST] ** 2
-    if options[_REGION] < np.inf:
+    nearness = max(1 - (sigma / options.region) ** 2, 0.0)  # 19.92; an infinite region is constant damping
+    damping_squared = nearness * options.most**2
+    if options.region < np.inf:
         # Beyond the print: held against the edge of its reach, an arm with less damping than this chatters.
         damping_squared = max(
-            damping_squared, options[_REACH] * _feedback(task, gains) * gains.dt / 2 - sigma**2
+            damping_squared, options.reach * _feedback(task, gains) * gains.dt / 2 - sigma**2
         )
     gains.memory[_DAMPING] = math.sqrt(damping_squared)
-    if len(options) > _WEIGHTS:
-        W = options[_WEIGHTS:].copy().reshape(len(J), len(J))
-        if options[_WRIST] < 1:
-            _weigh_wrist(W, J, 1 - (1 - options[_WRIST]) * math.sqrt(nearness))  # 19.106
+    if len(options.weights):
+        W = options.weights.copy().reshape(len(J), len(J))
+        if options.wrist_weight < 1:
+            _weigh_wrist(W, J, 1 - (1 - options.wrist_weight) * math.sqrt(nearness))  # 19.106
         J, wanted = _product(W, J), times(W, wanted)
     elif factored and gains.memory[_DAMPING] == last_damping:
         return nearest_by_factors(J, wanted, task.preferred, L)
@@ -98,7 +107,7 @@ def smallest_singular_value(L: Matrix, gains: Gains) -> float:
     The second vector is kept square to the first, where the printed 19.96 deflates the matrix and makes it singular.
     The two swap as they cross.
     """
-    m, tracked, shift = L.shape[1], int(gains.options[_TRACKED]), gains.memory[_DAMPING] ** 2
+    m, tracked, shift = L.shape[1], unpacked(_Options, gains.options).tracked, gains.memory[_DAMPING] ** 2
     last, second = gains.memory[_VECTORS : _VECTORS + m], gains.memory[_VECTORS + m :]
     square = _iterate(solve_factored(L, last), last) - shift
     if tracked == 2:
@@ -162,12 +171,20 @@ class Damped(WithSecondary, FirstOrder):
     def tunable(self) -> dict[str, tuple[float, float]]:
         return super().tunable() | {"damping": (1e-3, 0.3)}
 
-    def options(self, problem: "Problem") -> list[float]:
+    def options(self, problem: Problem) -> _Options:
         rows = len(problem.jacobian_at_start)
         # The recursion needs a task of full rank, and two rows to have two singular values.
         tracked = min(_ESTIMATES.index(self.estimate), rows) if problem.rank == rows else 0
         region = self.region if self.variable else math.inf
-        options = [self.damping, region, tracked, problem.rank, problem.robot.reach, self.wrist_weight or 1.0]
+        options = _Options(
+            self.damping,
+            region,
+            tracked,
+            problem.rank,
+            problem.robot.reach,
+            self.wrist_weight or 1.0,
+            np.zeros(0),
+        )
         if self.wrist_weight is not None:
             require_whole_pose(problem, "the wrist weighting", "wrist_weight")
             wrist = problem.jacobian_at_start[3:, -3:-1].T
@@ -185,9 +202,9 @@ class Damped(WithSecondary, FirstOrder):
                 f"needs {rows} numbers, one for each axis of the task, or {rows} rows of them.", "weights"
             )
         W = np.array(self.weights or [1.0] * rows)
-        return [*options, *(W if W.ndim == 2 else np.diag(W)).ravel()]
+        return options._replace(weights=(W if W.ndim == 2 else np.diag(W)).ravel())
 
-    def memory(self, problem: "Problem") -> list[float]:
+    def memory(self, problem: Problem) -> list[float]:
         """The estimates start from one SVD, nudged so that none is exactly square to a later direction."""
         U = np.linalg.svd(problem.jacobian_at_start)[0][:, ::-1][:, :2].T
         U = U + 1e-3 * np.cos(np.arange(U.size)).reshape(U.shape)

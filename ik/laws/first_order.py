@@ -3,11 +3,11 @@
 Each adds the secondary tasks' preferred rates, projected onto the null space of J (19.109).
 """
 
-from cliklab.ik.linalg import nearest_solution, self_motion, transposed_times
-from cliklab.ik.rows import Gains, Rows
-from cliklab.ik.scheme import FirstOrder, WithSecondary
-from cliklab.robots.arrays import Vector
-from cliklab.robots.compiled import kernel
+from cliklab.core.arrays import Vector
+from cliklab.core.geometry.linalg import nearest_solution, self_motion, transposed_times
+from cliklab.core.kernels import kernel
+from cliklab.ik.laws.scheme import FirstOrder, WithSecondary
+from cliklab.ik.tasks.rows import Gains, Rows
 
 
 @kernel

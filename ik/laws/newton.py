@@ -1,18 +1,20 @@
 """Gauss-Newton steps toward the next sample: the method of Pink, mink and PlaCo."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
-from cliklab.ik.linalg import inner, nearest_solution
-from cliklab.ik.rows import Gains, Rows
-from cliklab.ik.scheme import Aiming, WithSecondary
-from cliklab.robots.arrays import Vector
-from cliklab.robots.compiled import kernel
-from cliklab.robots.section import NOT_NEGATIVE, Number
+from cliklab.core.arrays import Vector
+from cliklab.core.geometry.linalg import inner, nearest_solution
+from cliklab.core.kernels import kernel, unpacked
+from cliklab.core.settings.section import NOT_NEGATIVE, Number
+from cliklab.ik.laws.scheme import Aiming, WithSecondary
+from cliklab.ik.problem import Problem
+from cliklab.ik.tasks.rows import Gains, Rows
 
-if TYPE_CHECKING:
-    from cliklab.ik.problem import Problem
+
+class _Options(NamedTuple):
+    damping: float
 
 
 @kernel
@@ -29,9 +31,8 @@ def still_preferred(task: Rows, gains: Gains) -> Vector:
 @kernel
 def newton(task: Rows, gains: Gains) -> Vector:
     """q' dt = J^+ e, with e the error against the next sample."""
-    return nearest_solution(
-        task.jacobian, gains.kp * task.error, still_preferred(task, gains), gains.options[0] ** 2
-    )
+    damping = unpacked(_Options, gains.options).damping
+    return nearest_solution(task.jacobian, gains.kp * task.error, still_preferred(task, gains), damping**2)
 
 
 class Newton(WithSecondary, Aiming):
@@ -50,5 +51,5 @@ class Newton(WithSecondary, Aiming):
     def tunable(self) -> dict[str, tuple[float, float]]:
         return {"damping": (1e-4, 0.3)}
 
-    def options(self, problem: "Problem") -> list[float]:
-        return [self.damping]
+    def options(self, problem: Problem) -> tuple[Any, ...]:
+        return _Options(self.damping)

@@ -2,31 +2,45 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from cliklab.ik.linalg import RANK_TOLERANCE, inner, least_norm, length, orthogonalise, singular_value
-from cliklab.ik.rows import ASCENT, AT_LEAST, EQUAL, Gains, Rows
-from cliklab.ik.scheme import Arrangement, FirstOrder, WithSecondary
-from cliklab.robots.arrays import Indices, Matrix, Vector
-from cliklab.robots.compiled import kernel
-from cliklab.robots.errors import InputError
-from cliklab.robots.section import NOT_NEGATIVE, POSITIVE, Number, named
-from cliklab.robots.signals import Event, Samples, Signal
-
-if TYPE_CHECKING:
-    from cliklab.ik.problem import Problem
+from cliklab.core.arrays import Indices, Matrix, Vector
+from cliklab.core.errors import InputError
+from cliklab.core.geometry.linalg import (
+    RANK_TOLERANCE,
+    inner,
+    least_norm,
+    length,
+    orthogonalise,
+    singular_value,
+)
+from cliklab.core.kernels import kernel, unpacked
+from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Number, named
+from cliklab.core.signals import Event, Samples, Signal
+from cliklab.ik.laws.scheme import Arrangement, FirstOrder, WithSecondary
+from cliklab.ik.problem import Problem
+from cliklab.ik.tasks.rows import ASCENT, AT_LEAST, EQUAL, Gains, Rows
 
 _FORMS = ("exact", "robust", "transpose")
 _EXACT, _ROBUST, _TRANSPOSE = range(3)
 _STACKED_SIGMA = Signal("augmented_sigma", "smallest singular value of the augmented Jacobian", "", "least")
 
 
+class _Stacking(NamedTuple):
+    rank: int  # of the stacked Jacobian, away from singularities
+
+
+class _Ordering(NamedTuple):
+    form: int
+    fade: float
+
+
 @kernel
 def augmented(task: Rows, gains: Gains) -> Vector:
     """The inverse law on the stacked Jacobian (19.117)."""
-    gains.memory[0] = singular_value(task.jacobian, int(gains.options[0]))
+    gains.memory[0] = singular_value(task.jacobian, unpacked(_Stacking, gains.options).rank)
     return least_norm(task.jacobian, task.velocity + gains.kp * task.error)
 
 
@@ -59,13 +73,13 @@ def _descend_levels(task: Rows, gains: Gains, wanted: Vector, active: Indices) -
     robust     N J^+ wanted                 19.122
     transpose  N J^T K e                    19.123, whose print has J^+
     """
-    joints = len(task.dq)
+    joints, options = len(task.dq), unpacked(_Ordering, gains.options)
     dq, taken, used = np.zeros(joints), np.zeros((joints, joints)), 0
     for level in range(gains.level[-1] + 1):
         rows = [i for i in range(len(wanted)) if gains.level[i] == level and active[i]]
         if len(rows) == 0:
             continue
-        form = int(gains.options[0]) if used > 0 else _EXACT
+        form = options.form if used > 0 else _EXACT
         if gains.role[rows[0]] == ASCENT:  # it has no value to reach, only a direction to go
             form = _TRANSPOSE
         J, b, size, miss = np.empty((len(rows), joints)), np.empty(len(rows)), 0.0, 0.0
@@ -77,11 +91,9 @@ def _descend_levels(task: Rows, gains: Gains, wanted: Vector, active: Indices) -
             size, miss = max(size, length(row)), math.hypot(miss, task.error[rows[i]])
         # A direction whose singular value is below `fade` dies away where it would blow up. The threshold grows
         # with the level's error, or it would chatter against a task that it cannot have.
-        fades = used > 0 and gains.options[1] > 0
+        fades = used > 0 and options.fade > 0
         fade = (
-            max(gains.options[1] * size, math.sqrt(size * max(miss, 10 * gains.dt * length(b))))
-            if fades
-            else 0.0
+            max(options.fade * size, math.sqrt(size * max(miss, 10 * gains.dt * length(b)))) if fades else 0.0
         )
 
         free = J.copy()
@@ -140,7 +152,7 @@ class Augmented(WithSecondary, FirstOrder):
     def signals(self) -> tuple[Signal, ...]:
         return (_STACKED_SIGMA,)
 
-    def arrange(self, problem: "Problem") -> Arrangement:
+    def arrange(self, problem: Problem) -> Arrangement:
         for i, task in enumerate(problem.secondary):
             if task.role != EQUAL:
                 raise InputError(
@@ -158,10 +170,10 @@ class Augmented(WithSecondary, FirstOrder):
             )
         return Arrangement([[*problem.main, *problem.secondary]], [])
 
-    def options(self, problem: "Problem") -> list[float]:
-        return [problem.rank + sum(task.rows for task in problem.secondary)]
+    def options(self, problem: Problem) -> _Stacking:
+        return _Stacking(problem.rank + sum(task.rows for task in problem.secondary))
 
-    def events(self, problem: "Problem", samples: Samples) -> Iterator[Event]:
+    def events(self, problem: Problem, samples: Samples) -> Iterator[Event]:
         yield from super().events(problem, samples)
         sigma = samples[_STACKED_SIGMA]
         k = int(sigma.argmin())
@@ -188,7 +200,7 @@ class Priority(WithSecondary, FirstOrder):
     fade: Annotated[Number, NOT_NEGATIVE] = 0.02
     """Below this share of a level's largest row, a direction fades out; 0 for the forms as printed."""
 
-    def arrange(self, problem: "Problem") -> Arrangement:
+    def arrange(self, problem: Problem) -> Arrangement:
         first, *others = [*problem.main, *problem.secondary]
         if self.main_level > len(others) + 1:
             raise InputError(
@@ -202,10 +214,10 @@ class Priority(WithSecondary, FirstOrder):
         others.insert(self.main_level - 1, first)
         return Arrangement([[task] for task in others], [])
 
-    def options(self, problem: "Problem") -> list[float]:
-        return [_FORMS.index(self.form), self.fade]
+    def options(self, problem: Problem) -> _Ordering:
+        return _Ordering(_FORMS.index(self.form), self.fade)
 
-    def events(self, problem: "Problem", samples: Samples) -> Iterator[Event]:
+    def events(self, problem: Problem, samples: Samples) -> Iterator[Event]:
         yield from super().events(problem, samples)
         if self.main_level > 1 and (missed := problem.missed(samples)):
             yield Event(

@@ -2,38 +2,24 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 
-from cliklab.ik.gains import Gain
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.errors import InputError, within
+from cliklab.core.settings.section import NOT_NEGATIVE, JointValue, Length, by_form
+from cliklab.core.signals import CLEARANCE, Event, Samples, Signal
 from cliklab.ik.laws.newton import Newton
-from cliklab.ik.laws.qp_step import (
-    ACCELERATION,
-    LOWER,
-    MARGIN,
-    SPEED,
-    UNBOUNDED,
-    UPPER,
-    bounds,
-    joint_limits,
-    qp,
-    relax,
-    solve_qp,
-)
-from cliklab.ik.rows import AT_LEAST, Gains, Rows
-from cliklab.ik.scheme import Arrangement
+from cliklab.ik.laws.qp_step import MARGIN, UNBOUNDED, Options, bounds, qp, relax, solve_qp
+from cliklab.ik.laws.scheme import Arrangement
+from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.clearance import Pairs, keep_apart, pairs_of
-from cliklab.ik.tasks.task import TaskPlan
-from cliklab.robots.arm import Linkage
-from cliklab.robots.arrays import Matrix, Vector
-from cliklab.robots.errors import InputError, within
+from cliklab.ik.tasks.gains import Gain
+from cliklab.ik.tasks.rows import AT_LEAST, Gains, Rows
+from cliklab.ik.tasks.task import TaskSpec
+from cliklab.robots.linkage import Linkage
 from cliklab.robots.robot import require
-from cliklab.robots.section import NOT_NEGATIVE, JointValue, Length, by_form
-from cliklab.robots.signals import CLEARANCE, Event, Samples, Signal
-
-if TYPE_CHECKING:
-    from cliklab.ik.problem import Problem
 
 _SELF_CLEARANCE = Signal("self_clearance", "clearance between links", "m", "least")
 
@@ -78,10 +64,10 @@ class QP(Newton):
     approach_gain: Gain = 10.0
     """A gap may close at this rate times what is left of it."""
 
-    def arrange(self, problem: "Problem") -> Arrangement:
+    def arrange(self, problem: Problem) -> Arrangement:
         constraints = []
-        if problem.obstacles:
-            constraints.append(self._keep_apart(problem.obstacle_pairs, self.clearance, None))
+        if problem.request.obstacles:
+            constraints.append(self._keep_apart(problem.request.obstacle_pairs, self.clearance, None))
         if self.self_clearance is not None:
             with within("self_clearance"):
                 pairs = pairs_of(
@@ -92,8 +78,8 @@ class QP(Newton):
             constraints.append(self._keep_apart(pairs, self.self_clearance, _SELF_CLEARANCE))
         return Arrangement([problem.main, constraints], problem.secondary)
 
-    def _keep_apart(self, pairs: Pairs, distance: float, signal: Signal | None) -> TaskPlan:
-        return TaskPlan(
+    def _keep_apart(self, pairs: Pairs, distance: float, signal: Signal | None) -> TaskSpec:
+        return TaskSpec(
             keep_apart,
             np.full(len(pairs.names), min(self.approach_gain, 1 / (self.dt * self.iterations))),
             role=AT_LEAST,
@@ -104,41 +90,41 @@ class QP(Newton):
             row_names=pairs.names,
         )
 
-    def options(self, problem: "Problem") -> list[float]:
+    def options(self, problem: Problem) -> Options:
         robot, joints = problem.robot, len(problem.robot.joints)
-        limits = np.full((4, problem.jacobian_at_start.shape[1]), np.inf)
-        limits[LOWER] = -np.inf
+        lower, upper, speed, acceleration = np.outer(
+            [-1, 1, 1, 1], np.full(problem.jacobian_at_start.shape[1], np.inf)
+        )
         if self.position_limits:
-            limits[LOWER, :joints], limits[UPPER, :joints] = robot.lower, robot.upper
+            lower[:joints], upper[:joints] = robot.lower, robot.upper
         if self.speed_limits:
-            limits[SPEED, :joints] = robot.max_speed
+            speed[:joints] = robot.max_speed
         if (given := self.max_acceleration) is not None:
             values = given if isinstance(given, list) else [given] * joints
             if len(values) != joints or min(value.value for value in values) <= 0:
                 raise InputError(f"needs one positive number, or {joints}: one a joint.", "max_acceleration")
             kinds = ("acceleration" if joint.slides else "angular acceleration" for joint in robot.joints)
-            limits[ACCELERATION, :joints] = [
-                v.to(k, "max_acceleration") for v, k in zip(values, kinds, strict=True)
-            ]
-        return [self.damping, robot.reach, len(problem.jacobian_at_start), self.iterations, *limits.ravel()]
+            acceleration[:joints] = [v.to(k, "max_acceleration") for v, k in zip(values, kinds, strict=True)]
+        rows = len(problem.jacobian_at_start)
+        return Options(self.damping, robot.reach, rows, self.iterations, lower, upper, speed, acceleration)
 
-    def refusal(self, problem: "Problem", task: Rows, gains: Gains, t: float) -> Event | None:
+    def refusal(self, problem: Problem, task: Rows, gains: Gains, t: float) -> Event | None:
         lower, upper = bounds(task, gains)
         relax(task, gains, lower)
         A, joints = task.jacobian[len(problem.jacobian_at_start) :], len(task.dq)
         conflict = _conflict(A, lower, upper)
         if not conflict:
             return None
-        pairs = [name for plan in problem.arrangement.levels[1] for name in plan.row_names]
+        pairs = [name for spec in self.arrange(problem).levels[1] for name in spec.row_names]
         names = [f"the clearance between {pairs[i - joints]}" for i in conflict if i >= joints]
         push = sum(A[i - joints] for i in conflict if i >= joints) * np.ones(joints)
-        limits = joint_limits(gains)
+        limits = self.options(problem)
         for j in (i for i in conflict if i < joints):
             side = math.copysign(1, push[j])
             rate = (upper[j] if side > 0 else lower[j]) + task.step[j] / self.dt
             reached = {
-                "speed": side * limits[SPEED, j],
-                "acceleration": task.dq[j] + side * limits[ACCELERATION, j] * self.dt,
+                "speed": side * limits.speed[j],
+                "acceleration": task.dq[j] + side * limits.acceleration[j] * self.dt,
             }
             kind = next(
                 (kind for kind, value in reached.items() if math.isclose(rate, value, abs_tol=1e-12)),
@@ -156,18 +142,18 @@ class QP(Newton):
             ),
         )
 
-    def events(self, problem: "Problem", samples: Samples) -> Iterator[Event]:
+    def events(self, problem: Problem, samples: Samples) -> Iterator[Event]:
         """Which limits held the tool back, where it missed its path."""
         if not (missed := problem.missed(samples)):
             return
         t, words, span = missed
         joints, names = len(problem.start), np.array(problem.robot.joint_names)
-        limits = joint_limits(self.gains(problem))[:, :joints]
+        limits = self.options(problem)
         q, dq, ddq = (samples[key][span] for key in ("q", "dq", "ddq"))
         active = {
-            "position": (q <= limits[LOWER] + 1e-9) | (q >= limits[UPPER] - 1e-9),
-            "speed": np.abs(dq) >= limits[SPEED] - 1e-9,
-            "acceleration": np.abs(ddq) >= limits[ACCELERATION] * (1 - 1e-6),
+            "position": (q <= limits.lower[:joints] + 1e-9) | (q >= limits.upper[:joints] - 1e-9),
+            "speed": np.abs(dq) >= limits.speed[:joints] - 1e-9,
+            "acceleration": np.abs(ddq) >= limits.acceleration[:joints] * (1 - 1e-6),
         }
         causes = [
             f"the {kind} limit of {', '.join(names[hit.any(axis=0)])}"

@@ -1,18 +1,28 @@
 """Gauss-Newton steps within hard limits: each step is a quadratic program, solved by daqp."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.geometry.linalg import damped_least_norm, inner, length, nearest_solution, transposed_times
+from cliklab.core.kernels import interpreted, kernel, unpacked
 from cliklab.ik.laws.newton import is_first_pass, still_preferred
-from cliklab.ik.linalg import damped_least_norm, inner, length, nearest_solution, transposed_times
-from cliklab.ik.rows import Gains, Rows
-from cliklab.robots.arrays import Matrix, Vector
-from cliklab.robots.compiled import interpreted, kernel
+from cliklab.ik.tasks.rows import Gains, Rows
 
-# Entries of `options`; four rows of limits follow, with a column a joint.
-_DAMPING, _REACH, _TASK_ROWS, _PASSES, _LIMITS = range(5)
-LOWER, UPPER, SPEED, ACCELERATION = range(4)
+
+class Options(NamedTuple):
+    damping: float
+    reach: float
+    task_rows: int  # the clearances' rows follow these
+    passes: int
+    lower: Vector  # the limits, one per joint
+    upper: Vector
+    speed: Vector
+    acceleration: Vector
+
+
 _LEAST_DAMPING = 1e-9  # squared; daqp needs a positive definite cost
 _LEAST_SHARE = 0.1  # an arm that catches up slowly needs less damping, down to this share
 _FLAT = 1e-3  # an arm rests where a radian of motion would gain less than this share of its reach
@@ -24,12 +34,13 @@ MARGIN = 1e-3  # m: added to a clearance, to cover the curvature that one linear
 @kernel
 def qp(task: Rows, gains: Gains) -> Vector:
     """Minimise |J q' - e/dt|^2 + lambda^2 |q' - preferred|^2 within the limits. NaN if they conflict."""
-    m = int(gains.options[_TASK_ROWS])
+    options = unpacked(Options, gains.options)
+    m = options.task_rows
     J, preferred = task.jacobian[:m], still_preferred(task, gains)
-    wanted, damping_squared = _aim(task, gains, m)
+    wanted, damping_squared = _aim(task, gains, options)
     dq = nearest_solution(J, wanted, preferred, damping_squared)
-    if gains.options[_REACH] * (length(dq) * gains.dt) ** 2 > length(task.error[:m]):  # too long to be linear
-        damping_squared = max(damping_squared, gains.options[_REACH] * length(task.error[:m]))
+    if options.reach * (length(dq) * gains.dt) ** 2 > length(task.error[:m]):  # too long to be linear
+        damping_squared = max(damping_squared, options.reach * length(task.error[:m]))
         dq = nearest_solution(J, wanted, preferred, damping_squared)
 
     lower, upper = bounds(task, gains)
@@ -88,41 +99,38 @@ def solve_qp(H: Matrix, f: Vector, A: Matrix, lower: Vector, upper: Vector, solu
 
 
 @kernel
-def joint_limits(gains: Gains) -> Matrix:
-    return gains.options[_LIMITS:].reshape(4, -1)
-
-
-@kernel
-def _aim(task: Rows, gains: Gains, m: int) -> tuple[Vector, float]:
+def _aim(task: Rows, gains: Gains, options: Options) -> tuple[Vector, float]:
     """The task velocity to ask for, and the squared damping.
 
     An arm that has fallen behind is damped in proportion to its error, which outweighs the curvature that
     makes Gauss-Newton chatter at a target it cannot reach. It catches up no faster than it could brake, and does
     not creep on for next to nothing.
     """
+    m = options.task_rows
     error, velocity, dt = task.error[:m], task.velocity[:m], gains.dt
     wanted = error / dt
     if length(error) <= 2 * dt * length(velocity):
-        return wanted, gains.options[_DAMPING] ** 2
+        return wanted, options.damping**2
     ahead = 1.0 if is_first_pass(task) else 0.0  # the first pass has fed the velocity forward
-    curvature = gains.options[_REACH] * length(error)
+    curvature = options.reach * length(error)
     behind = damped_least_norm(task.jacobian[:m], error - ahead * dt * velocity, _LEAST_SHARE * curvature)
-    share, accelerations, passes = 1.0, joint_limits(gains)[ACCELERATION], gains.options[_PASSES]
+    share, accelerations, passes = 1.0, options.acceleration, options.passes
     for j in range(len(behind)):
         share = min(share, dt * math.sqrt(accelerations[j] / (2 * abs(behind[j]) + 1e-300)) / passes)
-    damping_squared = gains.options[_DAMPING] ** 2 + max(share, _LEAST_SHARE) * curvature
-    share *= min(max(_slope(task, gains, m) / (_FLAT * gains.options[_REACH]) - 1, 0.0), 1.0)
+    damping_squared = options.damping**2 + max(share, _LEAST_SHARE) * curvature
+    share *= min(max(_slope(task, options) / (_FLAT * options.reach) - 1, 0.0), 1.0)
     for i in range(m):
         wanted[i] = ahead * velocity[i] + share * (wanted[i] - ahead * velocity[i])
     return wanted, damping_squared
 
 
 @kernel
-def _slope(task: Rows, gains: Gains, m: int) -> float:
+def _slope(task: Rows, options: Options) -> float:
     """How fast the error can fall per unit of joint motion, by the joints that no limit blocks."""
-    downhill, limits = transposed_times(task.jacobian[:m], task.error[:m]), joint_limits(gains)
+    m = options.task_rows
+    downhill = transposed_times(task.jacobian[:m], task.error[:m])
     for j in range(len(downhill)):
-        if abs(task.q[j] - limits[UPPER if downhill[j] > 0 else LOWER, j]) < 1e-9:
+        if abs(task.q[j] - (options.upper[j] if downhill[j] > 0 else options.lower[j])) < 1e-9:
             downhill[j] = 0.0
     return length(downhill) / length(task.error[:m])
 
@@ -139,12 +147,13 @@ def stopping_speed(room: float, acceleration: float, dt: float) -> float:
 @kernel
 def bounds(task: Rows, gains: Gains) -> tuple[Vector, Vector]:
     """The range of each joint's rate in this pass, and then that of each clearance row."""
-    limits, dt, joints, m = joint_limits(gains), gains.dt, len(task.dq), int(gains.options[_TASK_ROWS])
+    options = unpacked(Options, gains.options)
+    dt, joints, m = gains.dt, len(task.dq), options.task_rows
     lower, upper = np.empty(joints + len(task.error) - m), np.empty(joints + len(task.error) - m)
     for j in range(joints):
-        q, acceleration = task.q[j] - task.step[j], limits[ACCELERATION, j]
-        down = min(stopping_speed(q - limits[LOWER, j], acceleration, dt), limits[SPEED, j], UNBOUNDED)
-        up = min(stopping_speed(limits[UPPER, j] - q, acceleration, dt), limits[SPEED, j], UNBOUNDED)
+        q, acceleration = task.q[j] - task.step[j], options.acceleration[j]
+        down = min(stopping_speed(q - options.lower[j], acceleration, dt), options.speed[j], UNBOUNDED)
+        up = min(stopping_speed(options.upper[j] - q, acceleration, dt), options.speed[j], UNBOUNDED)
         lower[j] = min(max(task.dq[j] - acceleration * dt, -down), up) - task.step[j] / dt
         upper[j] = max(min(task.dq[j] + acceleration * dt, up), -down) - task.step[j] / dt
     first_pass = is_first_pass(task)
@@ -152,13 +161,13 @@ def bounds(task: Rows, gains: Gains) -> tuple[Vector, Vector]:
         approach, braking = task.velocity[i] if first_pass else 0.0, 0.0
         for j in range(joints):
             braking += (
-                _BRAKING_SHARE * abs(task.jacobian[i, j]) * limits[ACCELERATION, j]
+                _BRAKING_SHARE * abs(task.jacobian[i, j]) * options.acceleration[j]
                 if task.jacobian[i, j]
                 else 0.0
             )
         stoppable = math.sqrt(2 * braking * -task.error[i]) if task.error[i] < 0 else 0.0
         lower[joints + i - m] = max(
-            gains.kp[i] * task.error[i] + approach, min(approach, 0.0) - stoppable / gains.options[_PASSES]
+            gains.kp[i] * task.error[i] + approach, min(approach, 0.0) - stoppable / options.passes
         )
         upper[joints + i - m] = UNBOUNDED
     return lower, upper
@@ -167,7 +176,7 @@ def bounds(task: Rows, gains: Gains) -> tuple[Vector, Vector]:
 @kernel
 def relax(task: Rows, gains: Gains, lower: Vector) -> None:
     """Ask of each clearance only that it holds at the next sample."""
-    m = int(gains.options[_TASK_ROWS])
+    m = unpacked(Options, gains.options).task_rows
     for i in range(m, len(task.error)):
         row = len(task.dq) + i - m
         lower[row] = min(lower[row], (task.error[i] - MARGIN) / gains.dt)

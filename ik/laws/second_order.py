@@ -4,17 +4,25 @@ The paper treats square Jacobians. On a redundant arm nothing in its laws stops 
 brakes the joints, toward the secondary tasks' preferred rates, within the null space of J, which leaves the task untouched.
 """
 
-from cliklab.ik.linalg import nearest_solution, self_motion, transposed_times
-from cliklab.ik.rows import Gains, Rows
-from cliklab.ik.scheme import SecondOrder
-from cliklab.robots.arrays import Vector
-from cliklab.robots.compiled import kernel
+import math
+from typing import NamedTuple, Self
+
+from cliklab.core.arrays import Vector
+from cliklab.core.geometry.linalg import nearest_solution, self_motion, transposed_times
+from cliklab.core.kernels import kernel, unpacked
+from cliklab.ik.laws.scheme import Feedback, Integrator, WithSecondary
+from cliklab.ik.problem import Problem
+from cliklab.ik.tasks.gains import Gain, RowGains, per_row
+from cliklab.ik.tasks.rows import Gains, Rows
+
+
+class _Options(NamedTuple):
+    self_motion_damping: float
 
 
 @kernel
 def _braking(task: Rows, gains: Gains) -> Vector:
-    rate: float = gains.options[0]
-    return rate * (task.preferred - task.dq)
+    return unpacked(_Options, gains.options).self_motion_damping * (task.preferred - task.dq)
 
 
 @kernel
@@ -36,6 +44,37 @@ def second_order(task: Rows, gains: Gains) -> Vector:
     """q'' = J^+ (xd'' - J' q' + Kp e + Kd e'), so that e'' + Kd e' + Kp e = 0 (eq. 11)."""
     wanted = task.acceleration - task.bias + gains.kp * task.error + gains.kd * task.error_rate
     return nearest_solution(task.jacobian, wanted, _braking(task, gains), 0.0)
+
+
+class SecondOrder(WithSecondary, Feedback):
+    order = 2
+
+    integrator: Integrator = "constant_acceleration"
+    kp: RowGains | None = None
+    """One number, or one a row of the task. By default 100, at most (0.1/dt)^2."""
+    kd: RowGains | None = None
+    """Likewise; by default twice the root of kp."""
+    self_motion_damping: Gain | None = None
+    """Brakes a redundant arm within the null space. By default 10, at most 0.1/dt."""
+
+    def with_defaults(self) -> Self:
+        rate = min(10.0, 0.1 / self.dt)
+        kp = rate**2 if self.kp is None else self.kp
+        critical = [2 * math.sqrt(value) for value in kp] if isinstance(kp, list) else 2 * math.sqrt(kp)
+        return super().with_defaults().defaults(kp=kp, kd=critical, self_motion_damping=rate)
+
+    def kp_rows(self, rows: int) -> Vector:
+        return per_row(self.kp, rows, "kp")
+
+    def kd_rows(self, rows: int) -> Vector:
+        return per_row(self.kd, rows, "kd")
+
+    def tunable(self) -> dict[str, tuple[float, float]]:
+        most = 10 if self.transposed else 1
+        return {"kp": (1e-5 / self.dt**2, most / self.dt**2), "kd": (5e-3 / self.dt, 1.5 * most / self.dt)}
+
+    def options(self, problem: Problem) -> _Options:
+        return _Options(self.self_motion_damping or 0.0)
 
 
 class Regulator(SecondOrder):

@@ -1,7 +1,7 @@
 """The table of schemes. A new law is a file beside this one and a line here."""
 
 from cliklab.ik.laws import closed_form, damped, first_order, newton, priority, qp, second_order, weighted
-from cliklab.ik.scheme import Scheme
+from cliklab.ik.laws.scheme import Scheme
 
 SCHEMES: dict[str, type[Scheme]] = {
     "inverse": first_order.Inverse,

@@ -1,27 +1,26 @@
 """Sharing the motion between an underwater vehicle and its arm (survey, eqs 74 to 76)."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import PlainValidator
 
-from cliklab.ik.fuzzy import Mamdani
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.errors import InputError, log, within
+from cliklab.core.geometry.linalg import least_norm
+from cliklab.core.kernels import compiled
+from cliklab.core.settings.section import Number, accepting, named
+from cliklab.core.signals import Event, Samples, Signal
+from cliklab.core.units import quantity
+from cliklab.ik.laws.fuzzy import Mamdani
+from cliklab.ik.laws.scheme import Arrangement, FirstOrder, WithSecondary
 from cliklab.ik.laws.weighted_rules import FuzzySpec, sensors, usual_tasks
-from cliklab.ik.linalg import least_norm
-from cliklab.ik.rows import AT_LEAST, Gains, Law, Rows
-from cliklab.ik.scheme import Arrangement, FirstOrder, WithSecondary
-from cliklab.robots.arrays import Matrix, Vector
-from cliklab.robots.compiled import compiled
-from cliklab.robots.errors import InputError, log, within
-from cliklab.robots.families.underwater import Underwater
+from cliklab.ik.problem import Problem
+from cliklab.ik.request import Request
+from cliklab.ik.tasks.rows import AT_LEAST, Gains, Law, Rows
+from cliklab.robots.capabilities import Submerged
 from cliklab.robots.robot import require
-from cliklab.robots.section import Number, accepting, named
-from cliklab.robots.signals import Event, Samples, Signal
-from cliklab.robots.units import quantity
-
-if TYPE_CHECKING:
-    from cliklab.ik.problem import Problem
 
 # Fuzzy beta stops this short of 1, so that the vehicle still gives what the arm alone cannot.
 _ALMOST_ONE = 1 - 1e-9
@@ -71,11 +70,13 @@ class Weighted(WithSecondary, FirstOrder):
         if self.fuzzy and self.beta != "fuzzy":
             log.warning("Beta is a number, so ik.fuzzy is not used.")
 
-    def filled(self) -> Self:
+    def with_defaults(self) -> Self:
         if self.beta != "fuzzy":
-            return super().filled()
-        scheme = super().filled().defaults(secondary=usual_tasks())
-        return scheme.model_copy(update={"fuzzy": (self.fuzzy or FuzzySpec()).filled(scheme._task_names())})
+            return super().with_defaults()
+        scheme = super().with_defaults().defaults(secondary=usual_tasks())
+        return scheme.model_copy(
+            update={"fuzzy": (self.fuzzy or FuzzySpec()).with_defaults(scheme._task_names())}
+        )
 
     def _task_names(self) -> list[str]:
         names = [entry.task for entry in self.secondaries()]
@@ -85,8 +86,10 @@ class Weighted(WithSecondary, FirstOrder):
         alphas = (Signal(f"alpha_{name}", f"alpha of {name}") for name in self._task_names())
         return (_BETA, *alphas, _GAPS) if self.beta == "fuzzy" else (_BETA,)
 
-    def arrange(self, problem: "Problem") -> Arrangement:
-        require(Underwater, problem.robot, "the scheme weighted", "scheme")
+    def accept(self, request: Request) -> None:
+        require(Submerged, request.robot, "the scheme weighted", "scheme")
+
+    def arrange(self, problem: Problem) -> Arrangement:
         if self.beta == "fuzzy" and (gap := self._system().gap()):
             where = ", ".join(f"{name} = {value:.3g}" for name, value in gap[1].items())
             log.warning(
@@ -100,14 +103,16 @@ class Weighted(WithSecondary, FirstOrder):
         with within("fuzzy"):
             return (self.fuzzy or FuzzySpec()).system(self._task_names())
 
-    def memory(self, problem: "Problem") -> list[float]:
+    def memory(self, problem: Problem) -> list[float]:
         """Beta, the alphas, and the count of outputs that no rule set."""
         beta, alpha = (0.5, 0.0) if isinstance(self.beta, str) else (self.beta, 1.0)
         return [beta, *(alpha for _ in problem.secondary), 0.0]
 
-    def bound_law(self, problem: "Problem") -> Law:
-        system, sense = (self._system(), sensors(problem)) if self.beta == "fuzzy" else (None, None)
-        ends = np.cumsum([task.rows for task in problem.arrangement.seen])
+    def bound_law(self, problem: Problem) -> Law:
+        system, sense = (
+            (self._system(), sensors(problem, self.secondaries())) if self.beta == "fuzzy" else (None, None)
+        )
+        ends = np.cumsum([task.rows for task in (*problem.main, *problem.secondary)])
 
         def law(task: Rows, gains: Gains) -> Vector:
             weights, wanted = gains.memory[:-1], task.velocity + gains.kp * task.error
@@ -125,13 +130,13 @@ class Weighted(WithSecondary, FirstOrder):
 
         return law
 
-    def refusal(self, problem: "Problem", task: Rows, gains: Gains, t: float) -> Event | None:
+    def refusal(self, problem: Problem, task: Rows, gains: Gains, t: float) -> Event | None:
         if gains.memory[0] < 1:
             return None
         cause = "with beta 1 the arm works alone, and it met a singularity or the end of its reach. Use beta: fuzzy."
         return Event("diverged", t, f"The IK diverged at {t:.4g} s. Likely cause: {cause}")
 
-    def events(self, problem: "Problem", samples: Samples) -> Iterator[Event]:
+    def events(self, problem: Problem, samples: Samples) -> Iterator[Event]:
         yield from super().events(problem, samples)
         if self.beta != "fuzzy":
             return

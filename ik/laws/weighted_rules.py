@@ -4,23 +4,20 @@ The first three tasks, their order and the hierarchy of the rules follow G. Anto
 section 6.6. The rule for beta and all thresholds are cliklab's own.
 """
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Self
+from collections.abc import Callable, Sequence
+from typing import Annotated, Self
 
 import numpy as np
 
-from cliklab.ik.fuzzy import FuzzySet, Mamdani, check_points
-from cliklab.ik.rows import Rows
+from cliklab.core.geometry.rotations import tilts, wrapped
+from cliklab.core.settings.section import JointValue, Number, Section, named
+from cliklab.core.units import quantity
+from cliklab.ik.laws.fuzzy import FuzzySet, Mamdani, check_points
+from cliklab.ik.problem import Problem
 from cliklab.ik.secondary import TASKS, Secondary, Trim
-from cliklab.robots.families.underwater import Underwater, tilts
-from cliklab.robots.families.vehicle import root_poses
+from cliklab.ik.tasks.rows import Rows
+from cliklab.robots.capabilities import Submerged
 from cliklab.robots.robot import require
-from cliklab.robots.rotations import wrapped
-from cliklab.robots.section import JointValue, Number, Section, named
-from cliklab.robots.units import quantity
-
-if TYPE_CHECKING:
-    from cliklab.ik.problem import Problem
 
 _INPUTS = {
     "dexterity": "plain number",  # the arm's smallest singular value, as a share of a good posture's
@@ -85,7 +82,7 @@ class FuzzySpec(Section):
         for name, points in (self.levels or {}).items():
             check_points(points, "levels", name)
 
-    def filled(self, tasks: list[str]) -> Self:
+    def with_defaults(self, tasks: list[str]) -> Self:
         sets = {
             name: SetSpec.model_construct(input=source, points=[*map(quantity, points)])
             for name, (source, *points) in _SETS.items()
@@ -119,26 +116,22 @@ def _hierarchy(tasks: list[str]) -> list[str]:
     ]
 
 
-def sensors(problem: "Problem") -> Callable[[Rows], dict[str, float]]:
+def sensors(problem: Problem, secondaries: Sequence[Secondary]) -> Callable[[Rows], dict[str, float]]:
     """The fuzzy system's inputs. They are shares and angles, so that the same sets suit any arm."""
-    robot, rows = require(Underwater, problem.robot, "the scheme weighted"), len(problem.axes)
+    robot, rows = require(Submerged, problem.robot, "the scheme weighted"), len(problem.axes)
     joints, upstream, speed = len(robot.joints), robot.upstream(), float(np.linalg.norm(robot.current))
     scale = robot.scaling(problem.axes, joints)
-    sigma = np.linalg.svd(problem.typical_jacobians(None, problem.axes) * scale, compute_uv=False)
+    sigma = np.linalg.svd(problem.request.typical_jacobians(None, problem.axes) * scale, compute_uv=False)
     typical = np.maximum(sigma[0], np.median(sigma, axis=0))
     last = int((typical > 1e-6).sum()) - 1
     upstream = next(
-        (
-            each.direction
-            for each in problem.scheme.secondaries()
-            if isinstance(each, Trim) and each.direction is not None
-        ),
+        (each.direction for each in secondaries if isinstance(each, Trim) and each.direction is not None),
         upstream,
     )
     span = np.where(np.isfinite(robot.upper - robot.lower), robot.upper - robot.lower, 1.0)
 
     def sense(task: Rows) -> dict[str, float]:
-        q, T = task.q[:joints], root_poses(task.q)
+        q, T = task.q[:joints], robot.root_pose(task.q)
         return {
             "dexterity": np.linalg.svd(task.jacobian[:rows, :joints] * scale, compute_uv=False)[last]
             / typical[last],

@@ -12,20 +12,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cliklab.core.arrays import Matrix, Triple, Vector
+from cliklab.core.errors import InputError
+from cliklab.core.geometry.capsules import Capsule, enclosing, nearest_points
+from cliklab.core.geometry.rotations import matrix_with_z
+from cliklab.core.geometry.transforms import transform
+from cliklab.core.geometry.vectors import (
+    add,
+    column,
+    cross,
+    dot,
+    norm,
+    placed,
+    rotated,
+    scale,
+    subtract,
+    triple,
+)
+from cliklab.core.kernels import kernel
 from cliklab.ik.obstacles import Obstacle
-from cliklab.ik.paths import Reference
-from cliklab.ik.rows import Rows
+from cliklab.ik.paths.curves import Reference
 from cliklab.ik.tasks.objectives import write_objective
+from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task
-from cliklab.robots.arm import Linkage
-from cliklab.robots.arrays import Matrix, Triple, Vector
-from cliklab.robots.capsules import Capsule, distant_links, enclosing, exposed_links, nearest_points
-from cliklab.robots.compiled import kernel
-from cliklab.robots.errors import InputError
+from cliklab.robots.collision import distant_links, exposed_links
 from cliklab.robots.kinematics import Chain, Frames, add_speed_along
-from cliklab.robots.rotations import matrix_with_z
-from cliklab.robots.transforms import transform
-from cliklab.robots.vectors import add, column, cross, dot, norm, placed, rotated, scale, subtract, triple
+from cliklab.robots.linkage import Linkage
 
 _BODY, _CAPSULE, _PLANE = 0, 1, 2
 # The nearest distance is blended over pairs this close to it, or its gradient would jump from link to link.

@@ -6,13 +6,9 @@ the error. The rows here hold B e, which is the same where the three orientation
 
 import math
 
-from cliklab.ik.rows import Rows
-from cliklab.ik.tasks.task import Fill, Task
-from cliklab.robots.arrays import Matrix, Quaternion, Triple
-from cliklab.robots.axes import NO_TURN, free_turn
-from cliklab.robots.compiled import kernel
-from cliklab.robots.kinematics import Chain, Frames
-from cliklab.robots.rotations import (
+from cliklab.core.arrays import Matrix, Quaternion, Triple
+from cliklab.core.geometry.pose_error import NO_TURN, free_turn
+from cliklab.core.geometry.rotations import (
     conjugate,
     euler_accelerations,
     euler_from_matrix,
@@ -29,7 +25,22 @@ from cliklab.robots.rotations import (
     wrapped,
     write_rotation,
 )
-from cliklab.robots.vectors import add, column, cross, dot, entry, norm, rotated, scale, subtract, triple
+from cliklab.core.geometry.vectors import (
+    add,
+    column,
+    cross,
+    dot,
+    entry,
+    norm,
+    rotated,
+    scale,
+    subtract,
+    triple,
+)
+from cliklab.core.kernels import kernel
+from cliklab.ik.tasks.rows import Rows
+from cliklab.ik.tasks.task import Task, TaskFunction
+from cliklab.robots.kinematics import Chain, Frames
 
 
 @kernel
@@ -178,7 +189,7 @@ def aimed_pose(task: Rows) -> Matrix:
     return T
 
 
-ORIENTATIONS: dict[str, Fill] = {
+ORIENTATIONS: dict[str, TaskFunction] = {
     "quaternion": quaternion,
     "angle_axis": angle_axis,
     "euler": euler,

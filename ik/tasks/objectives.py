@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from cliklab.ik.linalg import inner, length, orthogonalise, ranked_row, times
-from cliklab.ik.rows import ASCENT, Rows
+from cliklab.core.arrays import Vector
+from cliklab.core.geometry.linalg import inner, length, orthogonalise, ranked_row, times
+from cliklab.core.geometry.vectors import column, cross
+from cliklab.core.kernels import kernel
+from cliklab.ik.tasks.rows import ASCENT, Rows
 from cliklab.ik.tasks.task import Task
-from cliklab.robots.arrays import Vector
-from cliklab.robots.compiled import kernel
 from cliklab.robots.kinematics import Chain, Frames, joint_twist
-from cliklab.robots.vectors import column, cross
 
 
 @kernel

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.ik.paths import Reference
-from cliklab.ik.profiles import progress
-from cliklab.ik.rows import EQUAL, Rows
-from cliklab.robots.arrays import Indices, Matrix, Vector
+from cliklab.core.arrays import Indices, Matrix, Vector
+from cliklab.core.signals import Signal
+from cliklab.ik.paths.curves import Reference
+from cliklab.ik.paths.profiles import progress
+from cliklab.ik.tasks.rows import EQUAL, Rows
 from cliklab.robots.kinematics import Chain, Frames
-from cliklab.robots.signals import Signal
 
 
 class Task(NamedTuple):
@@ -27,7 +27,7 @@ class Task(NamedTuple):
 
 
 # Writes a task's rows for one sample of its reference, and returns the figure to record for it.
-Fill = Callable[[Task, Chain, Frames, int, Rows], float]
+TaskFunction = Callable[[Task, Chain, Frames, int, Rows], float]
 
 
 def _no_reference(t: Vector) -> Reference:
@@ -35,8 +35,8 @@ def _no_reference(t: Vector) -> Reference:
 
 
 @dataclass(frozen=True)
-class TaskPlan:
-    fill: Fill
+class TaskSpec:
+    function: TaskFunction
     gain: Vector  # one a row
     link: str | None = None  # its frame; None is the tool
     role: int = EQUAL

@@ -1,1 +1,1 @@
-"""The robot families beyond the serial arm. Each measures and advances its own configuration."""
+"""The robot families. Each has its model, its keys and its builder, and a line in `table`."""

@@ -9,44 +9,28 @@ turn's quaternion, and each new one takes the sign that lies nearest to the last
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Annotated, Self
 
 import numpy as np
 
-from cliklab.robots.arm import Arm, Linkage
-from cliklab.robots.arrays import Array, Matrix, Vector
-from cliklab.robots.compiled import compiled
-from cliklab.robots.errors import choose
+from cliklab.core.arrays import Array, Matrix, Vector
+from cliklab.core.errors import choose, log, within
+from cliklab.core.geometry.cooperative import cooperative_poses
+from cliklab.core.geometry.rotations import quaternion_from_matrix, skew
+from cliklab.core.geometry.transforms import transform
+from cliklab.core.kernels import compiled
+from cliklab.core.settings.section import Section, sized
+from cliklab.core.signals import Samples
+from cliklab.robots.arm import Arm
+from cliklab.robots.builder import Build, Builder
+from cliklab.robots.capabilities import RELATIVE, TOOLS, TwoHanded
+from cliklab.robots.keys import RobotKeys
 from cliklab.robots.kinematics import Chain, Frames, Kinematics, advance, measure
-from cliklab.robots.robot import FrameNames
-from cliklab.robots.rotations import matrix_from_quaternion, quaternion_from_matrix, skew
-from cliklab.robots.signals import Samples
-from cliklab.robots.transforms import transform
+from cliklab.robots.linkage import Linkage
+from cliklab.robots.robot import FrameNames, Robot, require
 from cliklab.robots.tree import Joint, Link, Placement, Tree
 
-RELATIVE, TOOLS = "relative", ("arm1", "arm2")
 _AS_PRINTED = "absolute, as printed"
-
-
-def half_turn(quat_wxyz: Array) -> Array:
-    """The rotation by half the angle about the same axis."""
-    halfway = quat_wxyz + np.array([1.0, 0, 0, 0])
-    return matrix_from_quaternion(halfway / np.linalg.norm(halfway, axis=-1, keepdims=True))
-
-
-def cooperative_poses(T_1: Array, T_2: Array, quat_1_2: Array) -> tuple[Array, Array]:
-    """The absolute and the relative pose of two tools (eqs 44 to 48)."""
-    R_1, p_1, p_2 = T_1[..., :3, :3], T_1[..., :3, 3], T_2[..., :3, 3]
-    R_absolute = R_1 @ half_turn(quat_1_2)
-    apart = (R_absolute.mT @ (p_2 - p_1)[..., None])[..., 0]
-    return transform((p_1 + p_2) / 2, R_absolute), transform(apart, R_1.mT @ T_2[..., :3, :3])
-
-
-def tool_poses(absolute: Array, relative: Array, quat_1_2: Array) -> tuple[Array, Array]:
-    """The inverse of `cooperative_poses`."""
-    R_1 = absolute[..., :3, :3] @ half_turn(quat_1_2).mT
-    half = (absolute[..., :3, :3] @ relative[..., :3, 3:])[..., 0] / 2
-    middle = absolute[..., :3, 3]
-    return transform(middle - half, R_1), transform(middle + half, R_1 @ relative[..., :3, :3])
 
 
 def _turn(poses: Array, last: Vector) -> Vector:
@@ -55,8 +39,7 @@ def _turn(poses: Array, last: Vector) -> Vector:
     return -quaternion if quaternion @ last < 0 else quaternion
 
 
-class DualArm(Linkage):
-    family = "a dual arm"
+class DualArm(TwoHanded, Linkage):
     torque_control = True
 
     def __init__(
@@ -132,3 +115,36 @@ class DualArm(Linkage):
             [absolute[:3, :3].T @ (difference[:3] + carried), T_1[:3, :3].T @ difference[3:]]
         )
         return {None: (absolute, exact), _AS_PRINTED: (absolute, mean), RELATIVE: (relative, J_relative)}
+
+
+class DualArmKeys(Section):
+    arms: Annotated[list[Self], sized(2)] | None = None
+    """Two robot sections, for a dual arm."""
+
+
+class DualArmBuilder(Builder):
+    family = DualArm.family
+    section = DualArmKeys
+    keys = ("base", "jacobian")
+
+    @classmethod
+    def of(cls, origin: Sequence[RobotKeys], build: Build) -> Self:
+        arms = []
+        for i, arm in enumerate(origin):
+            with within("arms", i):
+                arms.append(require(Arm, build(arm), "each of the two"))
+        return cls(" and ".join(arm.name for arm in arms), arms)
+
+    def __init__(self, name: str, arms: Sequence[Arm]) -> None:
+        if np.allclose(arms[0].base, arms[1].base):
+            gap = 0.25 * (arms[0].reach + arms[1].reach)
+            log.warning("Both arms have the same base pose, so they are set %.2g m apart along y.", gap)
+            for arm, side in zip(arms, (-1, 1), strict=True):
+                arm.base = transform((0, side * gap / 2, 0)) @ arm.base
+        self.arms = arms
+        super().__init__(name, DualArm(name, arms, np.eye(4), {}, False).joints)
+
+    def build(self) -> Robot:
+        return DualArm(
+            self.name, self.arms, self.pose("base"), self.start, self.simplified("exact", "printed")
+        )

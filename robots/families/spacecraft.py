@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.robots.arrays import Matrices, Matrix, Vector
-from cliklab.robots.compiled import compiled, kernel
-from cliklab.robots.families.vehicle import Vehicle
+from cliklab.core.arrays import Matrices, Matrix, Vector
+from cliklab.core.geometry.rotations import X, Y, Z, matrix_with_z, skew
+from cliklab.core.geometry.transforms import transform
+from cliklab.core.geometry.vectors import add, cross, placed, rotated, scale, subtract, triple, unrotated
+from cliklab.core.kernels import compiled, kernel
+from cliklab.robots.arm_builder import ArmBuilder, Mount
+from cliklab.robots.families.vehicle import BoxKeys, Vehicle
 from cliklab.robots.kinematics import Chain, joint_twist, place_bodies
 from cliklab.robots.masses import with_usable_masses
-from cliklab.robots.rotations import X, Y, Z, matrix_with_z, skew
-from cliklab.robots.transforms import transform
-from cliklab.robots.vectors import add, cross, placed, rotated, scale, subtract, triple, unrotated
+from cliklab.robots.robot import Robot
 
 
 class Masses(NamedTuple):
@@ -92,3 +94,11 @@ class Spacecraft(Vehicle):
         Ms, Me, J_centre, centre = self.momentum(q)
         angular = -np.linalg.solve(Ms, Me)
         return np.vstack([skew(centre) @ angular - J_centre, angular])
+
+
+def _build(arm: ArmBuilder) -> Robot:
+    robot = Spacecraft(arm, BoxKeys.model_construct(**arm.vehicle))
+    return robot.changed(fixed_base=arm.simplified("generalized", "fixed_base"))
+
+
+MOUNT = Mount(_build, ("vehicle", "jacobian"), vehicle=BoxKeys)

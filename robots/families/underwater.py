@@ -6,26 +6,74 @@ puts the vehicle first. The vehicle's x axis is its bow, and z points up.
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Annotated, Any, Self
 
 import numpy as np
 
-from cliklab.robots.arrays import Array, Matrix, Vector
-from cliklab.robots.families.vehicle import Vehicle, root_poses
-from cliklab.robots.signals import Event, Samples, Signal
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.geometry.inertia import Inertia
+from cliklab.core.geometry.rotations import tilts
+from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Length, Number, Section, measured, sized
+from cliklab.core.signals import Event, Samples, Signal
+from cliklab.robots.arm_builder import ArmBuilder, Mount
+from cliklab.robots.capabilities import Submerged
+from cliklab.robots.families.vehicle import BoxKeys, Vehicle, root_poses
 
 _STEEP = 0.5  # rad
 TILT = Signal("tilt", "vehicle's tilt", "rad", "peak")
 
 
-def tilts(poses: Array) -> Array:
-    """The angle between the vehicle's z axis and the vertical: roll and pitch together."""
-    return np.asarray(np.arctan2(np.hypot(poses[..., 0, 2], poses[..., 1, 2]), poses[..., 2, 2]))
+_WATER = 1025.0  # kg/m^3
+_Six = Annotated[list[Annotated[Number, NOT_NEGATIVE]], sized(6)]
 
 
-class Underwater(Vehicle):
-    family = "an arm on an underwater vehicle"
+class WaterKeys(Section):
+    current: Annotated[list[Annotated[float, measured("speed")]], sized(3)] | None = None
+    """The water's velocity in the world."""
+
+
+class HullKeys(BoxKeys):
+    added_mass: _Six | None = None
+    """Underwater, for surge, sway, heave, roll, pitch and yaw; by default about half the mass and 0.3 of the
+    inertia."""
+    drag: _Six | None = None
+    """Underwater, likewise, per speed squared; by default the box's with a drag coefficient of 1."""
+    thrust: _Six | None = None
+    """Underwater, likewise, the limits; by default 3 N per kg, and that times half the length."""
+    buoyancy: Annotated[Number, NOT_NEGATIVE] | None = None
+    """Underwater: as a share of the vehicle's weight (1)."""
+    righting_arm: Length | None = None
+    """Underwater: height of the centre of buoyancy above that of mass (2 cm)."""
+    bandwidth: Annotated[float, measured("bandwidth"), POSITIVE] | None = None
+    """Underwater: of the vehicle's PID controller (6 rad/s), at most 0.2/sim.dt."""
+
+    def with_hull(self, body: Inertia) -> Self:
+        """What the scenario leaves out is scaled from the vehicle's box, with a drag coefficient of one."""
+        size = self.box_size(body.mass)
+        faces, lever = size.prod() / size, float(size.max() / 2)
+        added = np.concatenate([0.5 * body.mass * faces / faces.mean(), 0.3 * np.diag(body.tensor)])
+        drag = _WATER / 2 * np.array([*faces, *(size * ((size**4).sum() - size**4) / 32)])
+        thrust = 3 * body.mass * np.array([1, 1, 1, lever, lever, lever])  # 3 m/s^2 in air
+        lists = {"size": size, "added_mass": added, "drag": drag, "thrust": thrust}
+        return self.defaults(
+            **{key: values.tolist() for key, values in lists.items()},
+            buoyancy=1.0,
+            righting_arm=0.02,
+            bandwidth=6.0,
+        )
+
+
+class Underwater(Submerged, Vehicle):
     driven = 6
-    current: Vector = np.zeros(3)  # the water's velocity in the world
+    spec: HullKeys
+
+    def __init__(self, arm: ArmBuilder) -> None:
+        super().__init__(arm, HullKeys.model_construct(**arm.vehicle))
+        self.spec = self.spec.with_hull(self.bodies.links[self.bodies.root].inertia)
+        self.current = np.array(arm.settings.get("current", np.zeros(3)))
+
+    def resolved_keys(self) -> dict[str, Any]:
+        return super().resolved_keys() | {"current": self.current.tolist()}
 
     @cached_property
     def _selection(self) -> Matrix:
@@ -33,10 +81,6 @@ class Underwater(Vehicle):
 
     def root_rates(self, q: Vector) -> Matrix:
         return self._selection
-
-    def upstream(self) -> float | None:
-        """The heading that points the bow into the current, if there is one."""
-        return float(np.arctan2(-self.current[1], -self.current[0])) if self.current[:2].any() else None
 
     def events(self, samples: Samples) -> Iterator[Event]:
         if (steep := samples[TILT] > max(_STEEP, samples[TILT][0] + 0.01)).any():
@@ -53,3 +97,6 @@ class Underwater(Vehicle):
             "base_velocity": velocities[:, len(self.joints) :],
             TILT: tilts(root_poses(configurations)),
         }
+
+
+MOUNT = Mount(Underwater, ("vehicle", "current"), WaterKeys, HullKeys)

@@ -1,39 +1,40 @@
 """An arm whose root link is a vehicle. The configuration ends in the root's position and quaternion."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any, Self
 
 import numpy as np
 
-from cliklab.robots.arm import Linkage
-from cliklab.robots.arrays import Array, Matrices, Matrix, Vector
-from cliklab.robots.compiled import compiled
-from cliklab.robots.errors import InputError, log
-from cliklab.robots.inertia import Inertia
-from cliklab.robots.kinematics import Chain, Frames, Kinematics, measure
-from cliklab.robots.robot import FrameNames
-from cliklab.robots.rotations import (
+from cliklab.core.arrays import Array, Matrices, Matrix, Vector
+from cliklab.core.errors import InputError, log
+from cliklab.core.geometry.inertia import Inertia
+from cliklab.core.geometry.rotations import (
     angles_of,
     matrix_from_quaternion,
     matrix_from_rotation_vector,
     quaternion_from_matrix,
     skew,
 )
-from cliklab.robots.section import (
-    NOT_NEGATIVE,
+from cliklab.core.geometry.shapes import Shape
+from cliklab.core.geometry.transforms import transform
+from cliklab.core.kernels import compiled
+from cliklab.core.settings.section import (
     POSITIVE,
     Length,
     Mass,
-    Number,
     Position,
     Section,
+    as_written,
     measured,
     sized,
 )
-from cliklab.robots.signals import Samples, Signal
-from cliklab.robots.transforms import transform
-from cliklab.robots.tree import Link, Placement, Shape, Tree
+from cliklab.core.signals import Samples, Signal
+from cliklab.robots.arm_builder import ArmBuilder
+from cliklab.robots.capabilities import Floating
+from cliklab.robots.kinematics import Chain, Frames, Kinematics, measure
+from cliklab.robots.linkage import Linkage
+from cliklab.robots.robot import FrameNames
+from cliklab.robots.tree import Link, Tree
 
 ATTITUDE = Signal("attitude", "vehicle's turn from its start", "rad", "peak")
 TRAVEL = Signal("vehicle_travel", "vehicle's distance from its start", "m", "peak")
@@ -41,12 +42,10 @@ TRAVEL = Signal("vehicle_travel", "vehicle's distance from its start", "m", "pea
 _DEFAULT_MASS = 200.0  # kg
 _DENSITY = 600.0  # kg/m^3 of the box that holds the vehicle
 _PROPORTIONS = np.array([1.4, 1.0, 1 / 1.4])
-_Six = Annotated[list[Annotated[Number, NOT_NEGATIVE]], sized(6)]
 
 
-class VehicleSpec(Section):
-    """A box added to the root link. The keys from `added_mass` on are for water; each list is for surge, sway,
-    heave, roll, pitch and yaw."""
+class BoxKeys(Section):
+    """A box added to the root link."""
 
     mass: Annotated[Mass, POSITIVE] | None = None
     """Of a box added to the root link; 200 kg if one is needed."""
@@ -56,26 +55,12 @@ class VehicleSpec(Section):
     """Its centre in the root link's frame; by default just under the root."""
     inertia: Annotated[list[Annotated[float, measured("inertia"), POSITIVE]], sized(3)] | None = None
     """Ixx, Iyy, Izz; by default the box's."""
-    added_mass: _Six | None = None
-    """Underwater, for surge, sway, heave, roll, pitch and yaw; by default about half the mass and 0.3 of the
-    inertia."""
-    drag: _Six | None = None
-    """Underwater, likewise, per speed squared; by default the box's with a drag coefficient of 1."""
-    thrust: _Six | None = None
-    """Underwater, likewise, the limits; by default 3 N per kg, and that times half the length."""
-    buoyancy: Annotated[Number, NOT_NEGATIVE] | None = None
-    """Underwater: as a share of the vehicle's weight (1)."""
-    righting_arm: Length | None = None
-    """Underwater: height of the centre of buoyancy above that of mass (2 cm)."""
-    bandwidth: Annotated[float, measured("bandwidth"), POSITIVE] | None = None
-    """Underwater: of the vehicle's PID controller (6 rad/s), at most 0.2/sim.dt."""
 
     def box_size(self, mass: float) -> Vector:
         return np.array(self.size) if self.size else _PROPORTIONS * (mass / _DENSITY) ** (1 / 3)
 
-    def mounted(self, tree: Tree) -> Tree:
-        """The tree with this vehicle under its root. Where nothing describes one, the root link is the vehicle."""
-        root = tree.links[tree.root]
+    def with_box(self, tree: Tree) -> Self:
+        """With the box described in full. It has no mass where the root link is the vehicle."""
         if not self.mass:
             own = tree.welded({})[0].links[tree.root].inertia.mass
             if own and (self.center or self.inertia):
@@ -86,15 +71,24 @@ class VehicleSpec(Section):
                         "The vehicle is the root link, of only %.3g kg. For a heavier one set vehicle.mass.",
                         own,
                     )
-                return tree
+                return self
             log.warning("The root link has no mass, so a vehicle of %g kg is put under it.", _DEFAULT_MASS)
         mass = self.mass or _DEFAULT_MASS
         size = self.box_size(mass)
-        moments = self.inertia or mass * (size @ size - size**2) / 12
-        box = Shape("box", tuple(size), np.eye(4), rgba=(0.90, 0.62, 0.0, 1.0))
-        hull = Link("", Inertia(mass, np.zeros(3), np.diag(moments)), (box,), (box,))
-        links = {**tree.links, tree.root: root.joined(hull, transform(self.center or (0, 0, -size[2] / 2)))}
-        return replace(tree, links=links)
+        moments = mass * (size @ size - size**2) / 12
+        return self.defaults(
+            mass=mass, size=size.tolist(), center=[0.0, 0.0, float(-size[2] / 2)], inertia=moments.tolist()
+        )
+
+    def under(self, tree: Tree) -> Tree:
+        """The tree with the box, if there is one, joined to its root."""
+        if not (self.mass and self.size and self.center and self.inertia):
+            return tree
+        box = Shape("box", tuple(self.size), np.eye(4), rgba=(0.90, 0.62, 0.0, 1.0))
+        hull = Link("", Inertia(self.mass, np.zeros(3), np.diag(self.inertia)), (box,), (box,))
+        return replace(
+            tree, links={**tree.links, tree.root: tree.links[tree.root].joined(hull, transform(self.center))}
+        )
 
 
 def root_poses(configurations: Array) -> Array:
@@ -109,22 +103,15 @@ def vehicle_motion(poses: Matrices) -> Samples:
     }
 
 
-class Vehicle(Linkage):
-    family = "an arm on a vehicle"
-    floats = True
+class Vehicle(Floating, Linkage):
     driven = 0  # how many of the root's freedoms the IK may use
 
-    def __init__(
-        self,
-        tree: Tree,
-        tip: Placement,
-        base: Matrix,
-        lock: Mapping[str, float],
-        start: Mapping[str, float],
-        spec: VehicleSpec,
-    ) -> None:
-        super().__init__(spec.mounted(tree), [tip], base, lock, start)
-        self.spec = spec
+    def __init__(self, arm: ArmBuilder, spec: BoxKeys) -> None:
+        self.spec = spec.with_box(arm.tree)
+        super().__init__(self.spec.under(arm.named_tree()), arm.tips(), arm.pose("base"), arm.lock, arm.start)
+
+    def resolved_keys(self) -> dict[str, Any]:
+        return {"vehicle": as_written(self.spec)}
 
     def root_rates(self, q: Vector) -> Matrix:
         """The root's twist in its own axes, per unit of each velocity."""

@@ -5,16 +5,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cliklab.robots.arrays import Array, Matrix, Vector
-from cliklab.robots.errors import InputError
-from cliklab.robots.families.dual_arm import cooperative_poses
-from cliklab.robots.inertia import Inertia
-from cliklab.robots.looks import bar
-from cliklab.robots.rotations import conjugate, continuous_quaternions, product, rotate, rotation_vector
-from cliklab.robots.signals import Samples, Signal
+from cliklab.core.arrays import Array, Matrix, Vector
+from cliklab.core.errors import InputError
+from cliklab.core.geometry.cooperative import cooperative_poses
+from cliklab.core.geometry.inertia import Inertia
+from cliklab.core.geometry.rotations import (
+    conjugate,
+    continuous_quaternions,
+    product,
+    rotate,
+    rotation_vector,
+)
+from cliklab.core.geometry.vectors import add, cross, norm, scale, subtract
+from cliklab.core.signals import Samples, Signal
+from cliklab.robots.link_shapes import bar
 from cliklab.robots.tree import Link, Tree
-from cliklab.robots.vectors import add, cross, norm, scale, subtract
-from cliklab.sim.command import Command
+from cliklab.sim.drives.command import Command
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant, Reading, poses_of
 from cliklab.sim.rigs.rig import Rig

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cliklab.robots.arrays import Matrix, Vector
-from cliklab.robots.errors import InputError
-from cliklab.robots.families.flexible import CONTACT_FORCE, FlexibleArm
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.errors import InputError
+from cliklab.core.signals import Event, Samples
+from cliklab.robots.capabilities import CONTACT_FORCE
+from cliklab.robots.families.flexible.model import FlexibleArm
 from cliklab.robots.robot import require
-from cliklab.robots.signals import Event, Samples
-from cliklab.sim.command import Command
+from cliklab.sim.drives.command import Command
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant
 from cliklab.sim.rigs.rig import Rig

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from cliklab.robots.arrays import Array, Matrix
-from cliklab.robots.signals import Event, Samples
-from cliklab.sim.command import Command
+from cliklab.core.arrays import Array, Matrix
+from cliklab.core.signals import Event, Samples
+from cliklab.sim.drives.command import Command
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant, Reading, poses_of
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cliklab.robots.arrays import Matrix
+from cliklab.core.arrays import Matrix
+from cliklab.core.signals import Samples, Signal
 from cliklab.robots.families.vehicle import vehicle_motion
-from cliklab.robots.signals import Samples, Signal
 from cliklab.sim.plant import poses_of
 from cliklab.sim.rigs.rig import Rig
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cliklab.robots.arrays import Matrix
-from cliklab.robots.families.tricept import Tricept
+from cliklab.core.arrays import Matrix
+from cliklab.core.geometry.transforms import inverse, transform
+from cliklab.core.signals import Event, Samples, Signal
+from cliklab.robots.families.tricept.model import Tricept
 from cliklab.robots.robot import require
-from cliklab.robots.signals import Event, Samples, Signal
-from cliklab.robots.transforms import inverse, transform
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant, poses_of
 from cliklab.sim.rigs.rig import Rig

@@ -5,55 +5,31 @@ neutrally buoyant and feel no water, so PyBullet's own gravity is off and only n
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.robots.arrays import Matrix, Vector
-from cliklab.robots.families.underwater import TILT, Underwater, tilts
-from cliklab.robots.families.vehicle import vehicle_motion
-from cliklab.robots.robot import require
-from cliklab.robots.rotations import (
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.geometry.rotations import (
     continuous_quaternions,
     matrix_from_quaternion,
     rotation_vector,
     skew,
+    tilts,
     turn_between,
 )
-from cliklab.robots.signals import Event, Samples, Signal
-from cliklab.robots.transforms import transform
-from cliklab.sim.command import Command, commands
+from cliklab.core.geometry.transforms import transform
+from cliklab.core.signals import Event, Samples, Signal
+from cliklab.robots.families.underwater import TILT, Underwater
+from cliklab.robots.families.vehicle import vehicle_motion
+from cliklab.robots.robot import require
+from cliklab.sim.drives.command import Command, commands
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant
 from cliklab.sim.rigs.rig import Rig
 
-_WATER = 1025.0  # kg/m^3
 _THRUST = Signal("thrust", "thrusters' force", "N")
 _EFFORT = Signal("thruster_effort", "thruster effort so far", "N s", "final")
 _AXES = ("surge", "sway", "heave", "roll", "pitch", "yaw")
-
-
-class Hull(NamedTuple):
-    added_mass: Vector
-    drag: Vector  # per speed squared
-    thrust: Vector
-    lever: float  # what a thruster's force acts on, to turn the vehicle
-
-    @staticmethod
-    def of(robot: Underwater) -> "Hull":
-        """What the scenario leaves out is scaled from the vehicle's box, with a drag coefficient of one."""
-        spec, body = robot.spec, robot.bodies.links[robot.bodies.root].inertia
-        size = spec.box_size(spec.mass or body.mass)
-        faces, lever = size.prod() / size, float(size.max() / 2)
-        added = [*(0.5 * body.mass * faces / faces.mean()), *(0.3 * np.diag(body.tensor))]
-        drag = _WATER / 2 * np.array([*faces, *(size * ((size**4).sum() - size**4) / 32)])
-        thrust = 3 * body.mass * np.array([1, 1, 1, lever, lever, lever])  # 3 m/s^2 in air
-        return Hull(
-            np.array(spec.added_mass or added),
-            np.array(spec.drag or drag),
-            np.array(spec.thrust or thrust),
-            lever,
-        )
 
 
 def _twist(rate: Vector, quat_wxyz: Vector) -> Vector:
@@ -67,11 +43,14 @@ class UnderwaterRig(Rig):
         super().__init__(job, plant)
         robot = self.robot = require(Underwater, job.robot, "water")
         plant.client.setGravity(0, 0, 0)
-        self.hull, self.gravity = Hull.of(robot), np.array(job.spec.gravity_vector)
+        hull, self.gravity = dict(robot.spec), np.array(job.spec.gravity_vector)
         self.mass = robot.bodies.links[robot.bodies.root].inertia.mass
-        self.buoyancy = 1.0 if robot.spec.buoyancy is None else robot.spec.buoyancy
-        self.righting_arm = 0.02 if robot.spec.righting_arm is None else robot.spec.righting_arm
-        self.bandwidth = min(robot.spec.bandwidth or 6.0, 0.2 / job.h)
+        self.added_mass, self.drag, self.most_thrust = (
+            np.array(hull[key]) for key in ("added_mass", "drag", "thrust")
+        )
+        self.buoyancy, self.righting_arm = hull["buoyancy"], hull["righting_arm"]
+        self.lever = max(hull["size"]) / 2  # what a thruster's force acts on, to turn the vehicle
+        self.bandwidth = min(hull["bandwidth"], 0.2 / job.h)
         self.axes = np.kron(np.eye(2), plant.T_root_centre[:3, :3])  # from PyBullet's inertial axes
 
         centres = job.ik["base_pose"] @ transform(plant.T_root_centre[:3, 3])
@@ -93,15 +72,15 @@ class UnderwaterRig(Rig):
         """Drag, the Coriolis terms of the added mass, and weight with buoyancy."""
         relative = twist - np.concatenate([self.robot.current @ R, np.zeros(3)])
         carried, S_omega, weight = (
-            self.hull.added_mass * relative,
+            self.added_mass * relative,
             skew(twist[3:]),
             self.mass * self.gravity @ R,
         )
-        wrench = -self.hull.drag * relative * np.abs(relative)
+        wrench = -self.drag * relative * np.abs(relative)
         wrench[:3] += (
             (1 - self.buoyancy) * weight
             - S_omega @ carried[:3]
-            + self.hull.added_mass[:3] * (S_omega @ relative[:3])
+            + self.added_mass[:3] * (S_omega @ relative[:3])
         )
         wrench[3:] -= skew(relative[:3]) @ carried[:3] + S_omega @ carried[3:]
         wrench[3:] += self.buoyancy * self.righting_arm * np.array([weight[1], -weight[0], 0])
@@ -122,7 +101,7 @@ class UnderwaterRig(Rig):
         if self.held is None:
             self.held = -water
         asked = self.held + inertia @ ((next_rate - rate) / h + 3 * w * (rate - twist) + 3 * w**2 * error)
-        thrust = np.minimum(np.maximum(asked, -self.hull.thrust), self.hull.thrust)
+        thrust = np.minimum(np.maximum(asked, -self.most_thrust), self.most_thrust)
         self.held = self.held + (thrust == asked) * (inertia @ error) * w**3 * h
         return np.asarray(thrust)
 
@@ -133,17 +112,17 @@ class UnderwaterRig(Rig):
         root = np.array(self.plant.root())
         R = matrix_from_quaternion(root[[6, 3, 4, 5]]) @ self.axes[:3, :3].T
         in_world, rigid = np.array(client.getBaseVelocity(body)), self._inertia()
-        twist, inertia = (in_world @ R).ravel(), rigid + np.diag(self.hull.added_mass)
+        twist, inertia = (in_world @ R).ravel(), rigid + np.diag(self.added_mass)
         water = self._water(R, twist)
         self.thrust = self._control(root[:3], R, twist, inertia, water)
         self.effort += h * float(
-            np.linalg.norm(self.thrust[:3]) + np.linalg.norm(self.thrust[3:]) / self.hull.lever
+            np.linalg.norm(self.thrust[:3]) + np.linalg.norm(self.thrust[3:]) / self.lever
         )
         reaction = (
             0.0 if self.last is None else rigid @ ((in_world - self.last[0]) @ R).ravel() / h - self.last[1]
         )
         acceleration = np.linalg.solve(inertia, water + self.thrust + reaction)
-        applied = water + self.thrust - self.hull.added_mass * acceleration
+        applied = water + self.thrust - self.added_mass * acceleration
         self.last = in_world, applied
         client.applyExternalForce(body, -1, (R @ applied[:3]).tolist(), root[:3].tolist(), client.WORLD_FRAME)
         client.applyExternalTorque(body, -1, (R @ applied[3:]).tolist(), client.WORLD_FRAME)
@@ -166,7 +145,7 @@ class UnderwaterRig(Rig):
         }
 
     def events(self, samples: Samples) -> Iterator[Event]:
-        saturated = np.abs(samples["thruster_wrench"]) >= self.hull.thrust
+        saturated = np.abs(samples["thruster_wrench"]) >= self.most_thrust
         lasting = saturated.sum(axis=0) * self.job.dt > 0.1
         if lasting.any():
             t = self.job.ik["t"][: len(saturated)][saturated[:, lasting].any(axis=1)]

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from cliklab.analysis import figures, overlay
+from cliklab.analysis.figures import overlay, run
 from cliklab.analysis.metrics import error_norms, summarise
 from cliklab.analysis.trace import thinned
-from cliklab.robots.transforms import transform
+from cliklab.core.geometry.transforms import transform
 from support import LINE, run_ik, run_sim
 
 
@@ -44,7 +44,7 @@ def test_thinning_keeps_peaks_and_ends():
 def test_the_error_figure_has_panels_a_and_b_with_units():
     result = run_sim(LINE)
     panels = {
-        panel.get_title("left") or panel.get_title(): panel for panel in figures.errors(result.trace, "").axes
+        panel.get_title("left") or panel.get_title(): panel for panel in run.errors(result.trace, "").axes
     }
     assert panels["a) position"].get_ylabel() == "error norm (m)"
     drawn = {line.get_label(): line.get_ydata().max() for line in panels["b) velocity"].get_lines()}

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 import cliklab
 from cliklab.loaded_robot import robot_behind
 from cliklab.robots.catalogue import CATALOGUE
-from cliklab.robots.urdf_writer import urdf_text
+from cliklab.robots.formats.urdf_writer import urdf_text
 from cliklab.sim.bullet import Client
 from support import ARMS, BULLET_DATA, ODD_ARM, Oracle, derivative, pose_derivative, random_q
 

@@ -1,7 +1,7 @@
 import pytest
 
-from cliklab import regression
-from cliklab.scenario import BUNDLED, Scenario
+from cliklab.scenario.source import BUNDLED, Scenario
+from cliklab.studies import regression
 
 
 @pytest.mark.parametrize("name", BUNDLED)

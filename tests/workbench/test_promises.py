@@ -10,9 +10,9 @@ import pytest
 import typer
 
 import cliklab
-from cliklab.cli import app
-from cliklab.ik.rows import Rows
-from cliklab.result import read_result
+from cliklab.cli.app import app
+from cliklab.ik.tasks.rows import Rows
+from cliklab.results.result import read_result
 from cliklab.robots.catalogue import CATALOGUE
 from support import DATA, LINE, ROOT
 

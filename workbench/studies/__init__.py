@@ -1,1 +1,1 @@
-"""Many runs of one scenario: sweeps and tuning."""
+"""Many runs of one scenario: comparisons, regression checks, sweeps and tuning."""

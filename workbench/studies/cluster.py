@@ -12,14 +12,14 @@ from collections.abc import Generator, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from cliklab import plugins
-from cliklab.robots.errors import InputError, log, quietly
-from cliklab.robots.mirror import Mirror, reading_from
+from cliklab.core.errors import InputError, log, quietly
+from cliklab.core.files.remote import RemoteFiles, reading_from
+from cliklab.scenario import plugins
 from cliklab.studies.study import Row, Study
 
 _PATIENCE = 10  # s, for the scheduler to answer
 _one_at_a_time = threading.Lock()  # a worker's threads share PyBullet's output and the table of schemes
-_unpacked: dict[str, Mirror] = {}
+_unpacked: dict[str, RemoteFiles] = {}
 
 
 class Parcel(NamedTuple):
@@ -37,12 +37,12 @@ def _run(opened: tuple[str, Parcel], run: int) -> Row:
     key, parcel = opened
     with _one_at_a_time, quietly():
         if key not in _unpacked:
-            mirror = Mirror(Path(tempfile.mkdtemp(prefix="cliklab-")), parcel.working_folder)
-            atexit.register(shutil.rmtree, mirror.root, ignore_errors=True)
+            remote = RemoteFiles(Path(tempfile.mkdtemp(prefix="cliklab-")), parcel.working_folder)
+            atexit.register(shutil.rmtree, remote.root, ignore_errors=True)
             for file, content in parcel.contents.items():
-                mirror.copy_of(file).parent.mkdir(parents=True, exist_ok=True)
-                mirror.copy_of(file).write_bytes(content)
-            _unpacked[key] = mirror
+                remote.copy_of(file).parent.mkdir(parents=True, exist_ok=True)
+                remote.copy_of(file).write_bytes(content)
+            _unpacked[key] = remote
         copies = [_unpacked[key].copy_of(file) for file in parcel.plugin_files]
         if copies and plugins.loaded_files[-len(copies) :] != copies:
             for copy in copies:

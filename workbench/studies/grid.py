@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from cliklab import yaml_reader
-from cliklab.document import Document
-from cliklab.robots.errors import InputError, find_name, within
-from cliklab.robots.units import UNITS, Quantity, quantity, unit_kind
+from cliklab.core.errors import InputError, find_name, within
+from cliklab.core.settings import yaml_reader
+from cliklab.core.settings.document import Document
+from cliklab.core.units import UNITS, Quantity, quantity, unit_kind
 
 MOST_RUNS = 100_000
 _DRAWS = 30

@@ -11,8 +11,8 @@ from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from cliklab import plugins
-from cliklab.robots.errors import InputError, quietly
+from cliklab.core.errors import InputError, quietly
+from cliklab.scenario import plugins
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from tqdm import tqdm
 
-from cliklab import plugins
-from cliklab.ik.scheme import Scheme
-from cliklab.robots.errors import InputError, choose, log, quietly
-from cliklab.scenario import Scenario
-from cliklab.schemes import SCHEMES
+from cliklab.core.errors import InputError, choose, log, quietly
+from cliklab.ik.laws.scheme import Scheme
+from cliklab.scenario import plugins
+from cliklab.scenario.registry import SCHEMES
+from cliklab.scenario.source import Scenario
 from cliklab.studies import pool
 from cliklab.studies.tuner import Tuned, Tuner
 
@@ -38,14 +38,14 @@ def candidates(tuner: Tuner, own: Scheme, asked: Sequence[str]) -> list[str]:
     if asked:
         for name in asked:
             plugins.provide(name)
-            tuner.variant(choose("scheme", name, SCHEMES), {}).plan()
+            tuner.variant(choose("scheme", name, SCHEMES), {}).setup()
         return list(dict.fromkeys(choose("scheme", name, SCHEMES) for name in asked))
     users = [name for name, scheme in SCHEMES.items() if issubclass(scheme, plugins.UsersScheme)]
     fitting = []
     for name in dict.fromkeys([own.scheme, *users, *_USUAL]):
         try:
             with quietly():
-                tuner.variant(name, {}).plan()
+                tuner.variant(name, {}).setup()
             fitting.append(name)
         except InputError as error:
             log.warning("%s is left out: %s", name, error)
@@ -73,7 +73,7 @@ def decision(tuner: Tuner, ranking: Sequence[Tuned]) -> Decision:
     text = f"No scheme is feasible: even the nearest has {', '.join(best.breaches)}."
     if "out_of_reach" in best.breaches:
         return Decision(f"{text} Move the path or the robot.")
-    if tuner.scenario.plan().problem.trajectory.path == "point":
+    if tuner.scenario.setup().problem.request.trajectory.path == "point":
         return Decision(f"{text} A point has no duration to lengthen: try path: line.")
     for tuned in ranking[:_SLOWED]:
         if found := tuner.feasible_duration(tuned):

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from cliklab.folder import explained, write_new
-from cliklab.formats import json_text, read_json
-from cliklab.robots.errors import InputError
+from cliklab.core.errors import InputError
+from cliklab.results.folder import explained, write_new
+from cliklab.results.formats import json_text, read_json
 from cliklab.studies.study import Row, Study
 
 DEFINITION, TABLE = "sweep.json", "sweep.csv"

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cliklab import overrides, plugins
 from cliklab.analysis.metrics import flatten
-from cliklab.document import Document
-from cliklab.formats import FORMAT
-from cliklab.robots.errors import InputError, log, quietly
-from cliklab.robots.mirror import noting
+from cliklab.core.errors import InputError, log, quietly
+from cliklab.core.files.remote import recording_use
+from cliklab.core.settings.document import Document
+from cliklab.results.formats import FORMAT
 from cliklab.runs import execute
-from cliklab.scenario import Scenario
+from cliklab.scenario import overrides, plugins
+from cliklab.scenario.source import Scenario
 from cliklab.studies.grid import Grid, si_value
 
 Row = dict[str, Any]
@@ -39,10 +39,10 @@ class Study:
                 raise InputError("has no effect with --no-sim.", "sweep", unused[0])
             study = Study(scenario, Grid.read(section), sim)._with_named_start()
         probes, faults = study.grid.probes(), []
-        with noting() as files:
+        with recording_use() as files:
             for run in probes:
                 try:
-                    study.variant(run).plan()
+                    study.variant(run).setup()
                 except InputError as error:
                     faults.append(error)
         if faults and (strict or len(faults) == len(probes)):
@@ -63,7 +63,7 @@ class Study:
         if not parts:
             return self
         with quietly():
-            start = self.scenario.plan().resolved["start"]
+            start = self.scenario.setup().resolved["start"]
         whole = list(start.values()) if all(map(str.isdecimal, parts)) else start
         return replace(self, scenario=self.scenario.overridden({"start": Document.from_data(whole)}))
 
@@ -124,7 +124,7 @@ class Study:
 
     def __call__(self, run: int) -> Row:
         try:
-            metrics = execute(self.scenario.name, self.variant(run).plan(), self.sim).metrics
+            metrics = execute(self.scenario.name, self.variant(run).setup(), self.sim).metrics
         except InputError as error:
             return self.row(run, "error", str(error))
         except Exception as error:  # one run's fault must not end the others

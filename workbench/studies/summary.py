@@ -1,4 +1,4 @@
-"""A finished sweep, judged by one metric."""
+"""A finished sweep, errors by one metric."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from cliklab import tables
 from cliklab.analysis.metrics import main_metric
-from cliklab.formats import FORMAT
-from cliklab.robots.errors import InputError, choose
+from cliklab.core.errors import InputError, choose
+from cliklab.results import tables
+from cliklab.results.formats import FORMAT
 from cliklab.studies.grid import Grid
 from cliklab.studies.sheet import Sheet
 from cliklab.studies.study import cell

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from cliklab.analysis import page, style, sweep_figures
-from cliklab.folder import write_new
-from cliklab.forking import share
-from cliklab.formats import REPORT, yaml_text
-from cliklab.report import versions
+from cliklab.analysis.figures import style, sweep
+from cliklab.analysis.report import page
+from cliklab.results.folder import write_new
+from cliklab.results.forking import share
+from cliklab.results.formats import REPORT, yaml_text
+from cliklab.results.report import versions
 from cliklab.studies.study import Study, cell
 from cliklab.studies.summary import Summary
 
@@ -19,7 +20,7 @@ def write_report(out: Path, study: Study, summary: Summary) -> None:
     listed = {key: [cell(value) for value in values] for key, values in grid.listed.items()}
     draws = [grid.values(run) for run in range(grid.draws)]
     drawn = {key: np.array([cell(each[key]) for each in draws], dtype=float) for key in grid.drawn}
-    figures = sweep_figures.Sweep(listed, drawn, summary.values, summary.metric).figures()
+    figures = sweep.Sweep(listed, drawn, summary.values, summary.metric).figures()
     share(style.jobs(figures, out, ["png"]))
     plain_scenario = json.loads(json.dumps(study.scenario.document.data))  # its texts are of a class of ours
     parts = [

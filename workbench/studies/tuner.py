@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.analysis.metrics import flatten
-from cliklab.document import Document
-from cliklab.ik.tracking import follow
-from cliklab.result import Result
-from cliklab.robots.arrays import Vector
-from cliklab.robots.errors import InputError, choose
-from cliklab.robots.rotations import angles_of
+from cliklab.core.arrays import Vector
+from cliklab.core.errors import InputError, choose
+from cliklab.core.geometry.rotations import angles_of
+from cliklab.core.settings.document import Document
+from cliklab.ik.runner import follow
+from cliklab.results.result import Result
 from cliklab.runs import execute
-from cliklab.scenario import Scenario
+from cliklab.scenario.source import Scenario
 
 # Findings that rule a setting out: a limit is passed, or the loop is not steady.
 BREACHES = {
@@ -98,7 +98,7 @@ class Tuner:
         )
 
     def trial(self, scheme: str, settings: dict[str, float]) -> Trial:
-        result = execute(scheme, self.variant(scheme, settings).plan())
+        result = execute(scheme, self.variant(scheme, settings).setup())
         trace, figures = result.trace, flatten(result.metrics)
         error = math.inf if result.diverged else figures[choose("metric", self.metric, figures)]
         kinds = {finding["kind"] for finding in result.metrics["findings"]} & BREACHES
@@ -116,7 +116,7 @@ class Tuner:
         """A scan, then Nelder and Mead's simplex, over the logarithms of the settings."""
         from scipy.optimize import minimize
 
-        own = self.variant(scheme, {}).plan().problem.scheme
+        own = self.variant(scheme, {}).setup().controller.scheme
         ranges, default = own.tunable(), self.trial(scheme, {})
         low, high = np.log(np.array([*ranges.values()]).reshape(-1, 2).T)
         trials: dict[tuple[float, ...], Trial] = {}
@@ -128,7 +128,7 @@ class Tuner:
             return trials[values].cost
 
         if ranges:
-            written = np.log([max(np.mean(getattr(own, key)), 1e-300) for key in ranges])
+            written = np.log([max(np.mean(own.value_of(key)), 1e-300) for key in ranges])
             scanned = [
                 np.clip((written - low) / (high - low), 0, 1),
                 *(np.full(len(low), each) for each in _SCAN),
@@ -146,10 +146,10 @@ class Tuner:
         return Tuned(scheme, default, best, len(trials) + 1, self._step_time(scheme, best))
 
     def _step_time(self, scheme: str, trial: Trial) -> float:
-        problem, times = self.variant(scheme, trial.settings).plan().problem, list[float]()
+        controller, times = self.variant(scheme, trial.settings).setup().controller, list[float]()
         while len(times) < 5 and sum(times) < 2e3:
             began = time.perf_counter()
-            steps = len(follow(problem).samples["t"])
+            steps = len(follow(controller).samples["t"])
             times.append(1e6 * (time.perf_counter() - began) / steps)
         return min(times)
 
@@ -170,7 +170,7 @@ class Tuner:
             except InputError:  # too many samples
                 return None
 
-        too_short = own = self.scenario.plan().resolved["trajectory"]["duration"]
+        too_short = own = self.scenario.setup().resolved["trajectory"]["duration"]
         while not (found := attempt(2 * too_short)):
             too_short *= 2
             if too_short >= _SLOWEST * own:

@@ -1,0 +1,1 @@
+"""Matplotlib figures of a run, a comparison and a sweep."""

@@ -1,0 +1,155 @@
+"""The figures of one run."""
+
+import math
+from collections.abc import Callable
+from string import ascii_lowercase
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from cliklab.analysis.colours import COLOURS
+from cliklab.analysis.figures.style import WIDTH, grid, legend, line_styles, panels, plain
+from cliklab.analysis.findings import effort_unit
+from cliklab.analysis.metrics import UNITS, error_norms
+from cliklab.analysis.trace import PREFIX, SOURCE_NAMES, Trace, signals, sources, thinned
+
+
+def run_figures(trace: Trace, title: str) -> dict[str, Callable[[], Figure]]:
+    figures = {
+        "errors": lambda: errors(trace, title),
+        "joints": lambda: joints(trace),
+        "path": lambda: path(trace),
+    }
+    if "sim_torque" in trace:
+        figures["torques"] = lambda: torques(trace)
+    if signals(trace) or trace["sigma_min"].min() < 0.3 * trace["sigma_min"].max():
+        figures["diagnostics"] = lambda: diagnostics(trace)
+    if "shape" in trace:
+        figures["shape"] = lambda: shape(trace)
+    return figures
+
+
+def errors(trace: Trace, title: str) -> Figure:
+    """Position and velocity error norms as panels a and b, then orientation where it is tracked."""
+    norms = error_norms(trace)
+    names = list(norms["ik"])
+    figure, axes = panels(2, len(names) // 2)
+    by_column = axes[0::2] + axes[1::2] if len(names) == 4 else axes
+    for letter, name, panel in zip(ascii_lowercase, names, by_column, strict=False):
+        for source, style in zip(norms, line_styles(), strict=False):
+            panel.plot(*thinned(trace["t"], norms[source][name]), label=SOURCE_NAMES[source], **style)
+        panel.set(title=f"{letter}) {name.replace('_', ' ')}", ylabel=f"error norm ({UNITS[name]})")
+        panel.set_ylim(bottom=0)
+    figure.suptitle(plain(title), wrap=True)
+    legend(figure, axes)
+    return figure
+
+
+def joints(trace: Trace) -> Figure:
+    units = list(dict.fromkeys(trace["joint_units"]))
+    figure, axes = panels(3, 1, row_height=1.6)
+    rows = (("q", "position", ""), ("dq", "velocity", "/s"), ("ddq", "acceleration", "/s²"))
+    for letter, (key, name, per), panel in zip("abc", rows, axes, strict=True):
+        for joint, values, style in zip(trace["joint_names"], trace[key].T, line_styles(), strict=False):
+            panel.plot(*thinned(trace["t"], values), label=plain(joint), **style)
+        panel.set(
+            title=f"{letter}) joint {name} from the IK", ylabel=" or ".join(unit + per for unit in units)
+        )
+    legend(figure, axes)
+    return figure
+
+
+def torques(trace: Trace) -> Figure:
+    """Each drive's effort as a share of its limit, above the efforts themselves."""
+    limits = trace["max_effort"]
+    limited = bool(np.isfinite(limits).any())
+    figure, axes = panels(1 + limited, 1)
+    for j, (joint, style) in enumerate(zip(trace["joint_names"], line_styles(), strict=False)):
+        t, effort = thinned(trace["t"], trace["sim_torque"][:, j])
+        limit = (
+            f"{limits[j]:.4g} {effort_unit(trace['joint_units'][j])}" if math.isfinite(limits[j]) else "none"
+        )
+        axes[0].plot(t, effort, label=f"{plain(joint)} (limit {limit})", **style)
+        if math.isfinite(limits[j]):
+            axes[1].plot(t, 100 * effort / limits[j], **style)
+    units = dict.fromkeys(map(effort_unit, trace["joint_units"]))
+    axes[0].set(title="a) joint effort in the simulation", ylabel=" or ".join(units))
+    if limited:
+        for side in (-100, 100):
+            axes[1].axhline(side, color="0.35", linewidth=0.8, zorder=1)
+        axes[1].set(title="b) against the limits", ylabel="% of limit", ylim=(-112, 112))
+    legend(figure, axes)
+    return figure
+
+
+def diagnostics(trace: Trace) -> Figure:
+    """The smallest singular value, and the signals of the scheme, the secondary tasks and the robot."""
+    recorded = signals(trace)
+    figure, axes = grid(1 + len(recorded))
+    axes[0].plot(trace["sigma_t"], trace["sigma_min"], label=SOURCE_NAMES["ik"], color=COLOURS[0])
+    axes[0].set(title="a) smallest singular value of the task's Jacobian")
+    axes[0].set_ylim(bottom=0)
+    styles = dict(zip(PREFIX, line_styles(), strict=False))
+    for letter, (signal, by_source), panel in zip(
+        ascii_lowercase[1:], recorded.items(), axes[1:], strict=False
+    ):
+        for source, values in by_source.items():
+            panel.plot(*thinned(trace["t"], values), label=SOURCE_NAMES[source], **styles[source])
+        panel.set(title=f"{letter}) {plain(signal.title)}", ylabel=signal.unit)
+    legend(figure, axes)
+    return figure
+
+
+def shape(trace: Trace) -> Figure:
+    """A flexible arm's bent shape at the end of the run, whole and near the tip."""
+    figure = Figure(figsize=(WIDTH, 3.2), layout="constrained")
+    axes = list(figure.subplots(1, 2, width_ratios=(3, 2)))
+    goal, rigid = trace["desired"][-1, [0, 2], 3], trace["rigid_shape"][-1][:, [0, 2]]
+    tips = [rigid[-1]]
+    for panel in axes:
+        panel.plot(*rigid.T, "o-", color="0.7", markersize=4, label="if the links were rigid")
+        for source, style in zip(sources(trace), line_styles(), strict=False):
+            points = trace[f"{PREFIX[source]}shape"][-1][:, [0, 2]]
+            panel.plot(*points.T, label=SOURCE_NAMES[source], **style)
+            tips.append(points[-1])
+        if "surface" in trace:
+            normal = trace["surface"][-1, 1, [0, 2]]
+            foot = goal + (trace["surface"][-1, 0, [0, 2]] - goal) @ normal * normal
+            panel.plot(
+                *(foot + np.outer([-0.15, 0.15], [normal[1], -normal[0]])).T,
+                color=COLOURS[2],
+                label="surface",
+            )
+        panel.plot(*goal, "X", color="black", markersize=7, label="goal")
+        panel.set(xlabel="x (m)", ylabel="z (m)")
+    half = 1.5 * max(float(np.abs(np.array(tips) - goal).max()), 1e-3)
+    axes[0].set(title="a) the arm at the end", xmargin=0.05)
+    axes[0].set_aspect("equal", adjustable="datalim")
+    axes[1].set(
+        title="b) its tip", xlim=goal[0] + [-half, half], ylim=goal[1] + [-half, half], aspect="equal"
+    )
+    legend(figure, axes)
+    return figure
+
+
+def path(trace: Trace) -> Figure:
+    """The tool's path seen along each axis, to one scale."""
+    figure = Figure(figsize=(WIDTH, 2.9), layout="constrained")
+    axes = list(figure.subplots(1, 3))
+    stride = max(1, len(trace["t"]) // 4000)
+    desired = trace["desired"][::stride, :3, 3]
+    actual = {source: trace[f"{PREFIX[source]}pose"][::stride, :3, 3] for source in sources(trace)}
+    everything = np.vstack([desired, *actual.values()])
+    middle = (everything.min(axis=0) + everything.max(axis=0)) / 2
+    half = 0.56 * max(float(np.ptp(everything, axis=0).max()), 1e-3)
+    for panel, view, (i, j) in zip(axes, ("top", "side", "front"), ((0, 1), (0, 2), (1, 2)), strict=True):
+        panel.plot(desired[:, i], desired[:, j], color="0.78", linewidth=4, label="desired")
+        panel.plot(*desired[-1, [i, j]], "X", color="0.45", markersize=7, label="goal")
+        for (source, points), style in zip(actual.items(), line_styles(), strict=False):
+            panel.plot(points[:, i], points[:, j], label=SOURCE_NAMES[source], **style)
+        panel.plot(*actual["ik"][0, [i, j]], "o", color=COLOURS[-1], markersize=4, label="start")
+        panel.set(title=f"{view} view", xlabel=f"{'xyz'[i]} (m)", ylabel=f"{'xyz'[j]} (m)", aspect="equal")
+        panel.set(xlim=middle[i] + [-half, half], ylim=middle[j] + [-half, half])
+        panel.locator_params(nbins=4)
+    legend(figure, axes)
+    return figure

@@ -1,0 +1,1 @@
+"""The parts of `report.html`, and the moving scene that it shares with films."""

@@ -1,0 +1,1 @@
+"""What every layer shares. It knows no robot, and imports nothing else of cliklab."""

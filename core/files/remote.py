@@ -1,0 +1,55 @@
+"""Knowing which files a scenario reads, and reading copies of them on another machine."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import NamedTuple
+
+
+class RemoteFiles(NamedTuple):
+    root: Path  # the copies lie below it as the files do below the root of their own machine
+    working_folder: str  # on that machine
+
+    def copy_of(self, path: str | Path) -> Path:
+        return self.root.joinpath(*Path(os.path.normpath(Path(self.working_folder, path))).parts[1:])
+
+
+_used: ContextVar[set[str] | None] = ContextVar("used", default=None)
+_remote: ContextVar[RemoteFiles | None] = ContextVar("remote", default=None)
+
+
+def record_use(file: str | Path) -> None:
+    if (used := _used.get()) is not None:
+        used.add(os.path.abspath(file))
+
+
+@contextmanager
+def recording_use() -> Iterator[set[str]]:
+    """Yields the files that are used inside."""
+    files: set[str] = set()
+    token = _used.set(files)
+    try:
+        yield files
+    finally:
+        _used.reset(token)
+
+
+def is_remote() -> bool:
+    return _remote.get() is not None
+
+
+def local_copy(path: Path) -> Path:
+    """The copy, where there is one."""
+    remote = _remote.get()
+    return copy if remote and os.path.exists(copy := remote.copy_of(path)) else path
+
+
+@contextmanager
+def reading_from(remote: RemoteFiles | None) -> Iterator[None]:
+    token = _remote.set(remote)
+    try:
+        yield
+    finally:
+        _remote.reset(token)

@@ -1,0 +1,1 @@
+"""Rotations, transforms, small linear algebra, shapes, distances and meshes."""

@@ -1,0 +1,55 @@
+"""Where a kernel's machine code is kept, and what it was made from."""
+
+import functools
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from cliklab.core.kernels.marks import MARKS, is_kernel
+
+Function = Callable[..., Any]
+
+
+def _globals_of(function: Function) -> list[Any]:
+    return [function.__globals__.get(name) for name in function.__code__.co_names]
+
+
+@functools.cache
+def reachable(function: Function) -> frozenset[Function]:
+    """The function and every marked one that it can reach."""
+    found = {function}
+    if is_kernel(function):
+        for value in _globals_of(function):
+            if callable(value) and value in MARKS:
+                found |= reachable(value)
+    return frozenset(found)
+
+
+def cache_folder(function: Function, signature: Any) -> Path | None:
+    """A writable folder named after all the source that goes into the function.
+
+    Numba's own cache would miss an edit to a callee, a constant or a record type in another file.
+    """
+    callees, digest = reachable(function), hashlib.sha256(f"{numba.__version__} {signature}".encode())
+    machinery = map(str, Path(__file__).parent.glob("*.py"))
+    for file in sorted({*machinery, *(callee.__code__.co_filename for callee in callees)}):
+        digest.update(file.encode() + Path(file).read_bytes())
+    constants = [value for callee in callees for value in _globals_of(callee)]
+    digest.update(repr(sorted({value._fields for value in constants if hasattr(value, "_fields")})).encode())
+    digest.update(repr(sorted(value for value in constants if isinstance(value, int | float))).encode())
+    digest.update(repr([_field_names(argument) for argument in signature.args]).encode())
+    try:
+        root = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        folder = Path(root) / "cliklab" / f"{function.__name__}-{digest.hexdigest()[:16]}"
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+def _field_names(numba_type: Any) -> list[Any]:
+    return [getattr(numba_type, "fields", ()), *map(_field_names, getattr(numba_type, "types", ()))]

@@ -1,0 +1,36 @@
+"""Marking functions as kernels. Nothing here imports Numba."""
+
+from collections.abc import Callable
+from typing import Any, Literal, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Value = TypeVar("Value")
+MARKS: dict[Callable[..., Any], Literal["kernel", "specialised", "interpreted"]] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Mark a function as written in the subset of Python that Numba compiles."""
+    MARKS[function] = "kernel"
+    return function
+
+
+def specialised(function: Function) -> Function:
+    """Mark a kernel that is compiled anew for each constant integer it is given, so that its loops unroll."""
+    MARKS[function] = "specialised"
+    return function
+
+
+def interpreted(function: Function) -> Function:
+    """Mark a function that kernels may call but that stays Python. It must return an integer."""
+    MARKS[function] = "interpreted"
+    return function
+
+
+def borrowed(value: Value) -> Value:
+    """The same arrays, or tuples of them. In machine code they are no longer counted as references, which saves two
+    atomic operations an array at every call. So a kernel may borrow only its arguments, and must not return them."""
+    return value
+
+
+def is_kernel(function: Any) -> bool:
+    return MARKS.get(function) in ("kernel", "specialised")

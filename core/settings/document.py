@@ -1,0 +1,135 @@
+"""Settings as they were written, with where each came from, so that a fault can be pointed at."""
+
+import copy
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import ValidationError
+
+from cliklab.core.errors import InputError, Key, find_name
+from cliklab.core.files.text import read_text
+from cliklab.core.settings import yaml_reader
+from cliklab.core.settings.section import Section, mistakes
+
+Model = TypeVar("Model", bound=Section)
+
+
+class Located(InputError):
+    """An error whose message already says where the fault is. `faults` has each line with its key."""
+
+    faults: Sequence[tuple[Key, str]] = ()
+
+
+def key_text(key: Key) -> str:
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
+
+
+def _folded(key: Key) -> Key:
+    return tuple(part.casefold() if isinstance(part, str) else part for part in key)
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    if depth > 40:
+        raise InputError("the settings are nested deeper than the limit of 40 levels.")
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item, depth + 1) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+@dataclass(frozen=True)
+class Document:
+    data: Any
+    origins: dict[Key, str]  # as a message names them: "arm.yaml:7" or "--set ik.dt=2ms"
+
+    @staticmethod
+    def from_file(path: Path) -> "Document":
+        data, lines = yaml_reader.parse(read_text(path), str(path), path.parent)
+        return Document(
+            data, {(): str(path)} | {_folded(key): f"{path}:{line}" for key, line in lines.items()}
+        )
+
+    @staticmethod
+    def from_data(data: Any, place: str = "") -> "Document":
+        return Document(_plain(data), {(): place})
+
+    def origin(self, key: Key) -> str:
+        """Where this key was written, or else the nearest key above it."""
+        key = _folded(key)
+        return next(self.origins[key[:n]] for n in range(len(key), -1, -1) if key[:n] in self.origins)
+
+    def get(self, *key: str | int) -> Any:
+        value = self.data
+        for part in key:
+            if isinstance(part, int):
+                value = value[part]
+            else:
+                value = value.get(find_name(part, value)) if isinstance(value, dict) else None
+        return value
+
+    def part(self, *key: str | int) -> "Document":
+        prefix = _folded(key)
+        below = {k[len(key) :]: origin for k, origin in self.origins.items() if k[: len(key)] == prefix}
+        return Document(self.get(*key), {(): self.origin(key)} | below)
+
+    def replaced(self, dotted: str, value: "Document") -> "Document":
+        """A copy with another value under a key such as `ik.dt` or `start[1]`."""
+        data = holder = copy.deepcopy(self.data)
+        parts = [part for part in re.split(r"[.\[\]]", dotted) if part] or [dotted]
+        key: list[Any] = []
+        for part in parts:
+            if isinstance(holder, list) and part.isdecimal() and int(part) < len(holder):
+                key.append(int(part))
+            elif isinstance(holder, dict):
+                key.append(find_name(part, holder) or part)
+                if holder.get(key[-1]) is None:
+                    holder[key[-1]] = {}
+            else:
+                raise Located(f"{value.origin(())}: {key_text(tuple(key))} has no entry '{part}' to set.")
+            if len(key) < len(parts):
+                holder = holder[key[-1]]
+        holder[key[-1]] = value.data
+        if value.data is None and isinstance(holder, dict):
+            del holder[key[-1]]
+        prefix = _folded(tuple(key))
+        origins = {prefix[:n]: value.origin(()) for n in range(len(prefix))}
+        origins |= {k: origin for k, origin in self.origins.items() if k[: len(prefix)] != prefix}
+        return Document(data, origins | {(*prefix, *k): origin for k, origin in value.origins.items()})
+
+    def located(self, faults: Iterable[tuple[Key, str]]) -> Located:
+        lines = [
+            (key, ": ".join(filter(None, (self.origin(key), key_text(key), text))) if key else text)
+            for key, text in faults
+        ]
+        error = Located("\n".join(line for _, line in lines))
+        error.faults = lines
+        return error
+
+    def read(self, model: type[Model]) -> Model:
+        try:
+            return model.model_validate(self.data)
+        except ValidationError as error:
+            faults = mistakes(error)
+            raise self.located(
+                (key, text if key else f"{self.origin(())}: {text}".lstrip(": ")) for key, text in faults
+            ) from None
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Give any `InputError` raised inside the file and line of its key."""
+        try:
+            yield
+        except InputError as error:
+            if isinstance(error, Located):
+                error.faults = [(error.key[:1] or key, line) for key, line in error.faults]
+                raise
+            raise self.located((each.key, str(each)) for each in error.each) from None

@@ -1,0 +1,123 @@
+"""A problem with the scheme that solves it: all that the IK is given for one run."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cliklab.core.errors import InputError, log, within
+from cliklab.core.signals import CLEARANCE, Event, Samples
+from cliklab.ik.laws.scheme import Arrangement, Scheme
+from cliklab.ik.paths.trajectory import Trajectory
+from cliklab.ik.primary.tool import FrameTarget, PrimaryTask
+from cliklab.ik.problem import Problem
+from cliklab.ik.request import Request
+from cliklab.ik.tasks.clearance import least_distance
+from cliklab.ik.tasks.rows import Gains
+from cliklab.ik.tasks.task import TaskSpec
+
+_UNMET = 5e-3  # m or rad
+MOST_SAMPLES = 5_000_000
+
+
+@dataclass(frozen=True)
+class Controller:
+    problem: Problem
+    primary: PrimaryTask
+    scheme: Scheme
+    arrangement: Arrangement
+
+    @staticmethod
+    def of(request: Request, primary: PrimaryTask, scheme: Scheme) -> "Controller":
+        """Refuses parts that do not fit together. Nothing is compiled for this, so it is quick."""
+        if not request.robot.joints:
+            raise InputError("no free joint lies between its root and its tip.", "robot")
+        _check_step(request.trajectory, scheme.dt)
+        if not primary.moves_joints and (scheme.secondaries() or scheme.keeps_limits):
+            raise InputError(
+                "the legs' lengths are given, so there are no joints to spare or to limit.", "task"
+            )
+        _ = request.configuration
+        with within("trajectory"):
+            desired = primary.desired(request)
+        targets, watched = primary.targets(request, desired), _watched(request)
+        with within("ik"):
+            scheme.accept(request)
+            problem = Problem(
+                request, desired, _main(request, targets, scheme), _secondary(request, scheme), watched
+            )
+            controller = Controller(problem, primary, scheme, scheme.arrange(problem))
+            controller.gains()
+        if controller.arrangement.null_space and problem.rank == problem.jacobian_at_start.shape[1]:
+            log.warning(
+                "The main task takes all of the robot's freedom, so the secondary tasks can do nothing."
+            )
+        return controller
+
+    @property
+    def samples(self) -> int:
+        return self.problem.request.trajectory.steps(self.scheme.dt) + 1
+
+    @property
+    def gives_accelerations(self) -> bool:
+        """Whether the law's output is the joints' acceleration."""
+        return self.scheme.order == 2 and self.primary.moves_joints
+
+    def gains(self) -> Gains:
+        """New ones, with the law's memory as at the start."""
+        return self.scheme.gains(self.problem, self.arrangement)
+
+    def events(self, recorded: Mapping[str, Samples]) -> Iterator[Event]:
+        """What the robot, the primary task and the other tasks have to say of a run, from its samples by source."""
+        ik = recorded["ik"]
+        yield from self.problem.robot.events(ik)
+        yield from self.primary.events(self.problem.request, ik["t"], recorded)
+        for task in self.problem.secondary:
+            if task.signal and task.expected and (error := ik[task.signal])[-1] > _UNMET:
+                t = float(ik["t"][np.flatnonzero(error <= _UNMET).max(initial=0)])
+                yield Event(
+                    "secondary_unmet",
+                    t,
+                    f"The {task.signal.title} stays large from {t:.4g} s on, and ends at {error[-1]:.2g} "
+                    f"{task.signal.unit}. The joints to spare may be too few for it; else raise its gain or "
+                    "its priority, or use the exact form of priority.",
+                )
+
+
+def _check_step(trajectory: Trajectory, dt: float) -> None:
+    if (trajectory.span + trajectory.hold) / dt >= MOST_SAMPLES:
+        raise InputError(f"steps of {dt:g} s pass the limit of {MOST_SAMPLES:,} samples a run.", "ik", "dt")
+    if dt > trajectory.span / 2:
+        hint = f' For milliseconds write "{dt:g} ms".' if dt >= 0.5 else ""
+        raise InputError(
+            f"a step of {dt:g} s is too long for a motion of {trajectory.span:g} s.{hint}", "ik", "dt"
+        )
+
+
+def _main(request: Request, targets: Sequence[FrameTarget], scheme: Scheme) -> list[TaskSpec]:
+    ends = np.cumsum([len(target.axes) for target in targets])
+    function, gains = scheme.task_function(request), np.split(scheme.kp_rows(ends[-1]), ends[:-1])
+    return [
+        TaskSpec(function, gain, frame, axes=axes, reference=motion)
+        for gain, (frame, axes, motion) in zip(gains, targets, strict=True)
+    ]
+
+
+def _secondary(request: Request, scheme: Scheme) -> list[TaskSpec]:
+    specs: list[TaskSpec] = []
+    for i, entry in enumerate(scheme.secondaries()):
+        with within("secondary", i):
+            spec = replace(entry.spec(request), ease_in=entry.ease_in)
+        if spec.signal and spec.signal.key in [other.signal.key for other in specs if other.signal]:
+            spec = replace(spec, signal=spec.signal._replace(key=f"{spec.signal.key}_{i + 1}"))
+        specs.append(spec)
+    return specs
+
+
+def _watched(request: Request) -> list[TaskSpec]:
+    if not request.obstacles:
+        return []
+    pairs = request.obstacle_pairs
+    return [
+        TaskSpec(least_distance, np.zeros(0), reference=pairs.motion, values=pairs.values, signal=CLEARANCE)
+    ]

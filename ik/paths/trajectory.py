@@ -1,0 +1,39 @@
+"""What every kind of trajectory offers."""
+
+import math
+from typing import Annotated, Self
+
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.settings.section import NOT_NEGATIVE, Section, Time
+from cliklab.ik.paths.curves import Motion
+from cliklab.ik.paths.profiles import Jet
+
+
+class Trajectory(Section):
+    path: str
+    """The kind of path."""
+    hold: Annotated[Time, NOT_NEGATIVE] = 0.0
+    """Time at the end pose afterwards."""
+
+    @property
+    def span(self) -> float:
+        """How long it moves."""
+        raise NotImplementedError
+
+    def steps(self, dt: float) -> int:
+        return math.ceil((self.span + self.hold) / dt - 1e-6)
+
+    def progress(self, t: Vector) -> Jet:
+        """How much of it is done, from 0 to 1."""
+        raise NotImplementedError
+
+    def motion(self, T_start: Matrix) -> Motion:
+        raise NotImplementedError
+
+    def first_pose(self, T_start: Matrix) -> Matrix | None:
+        """Where the robot should be put before the run, if not where it is."""
+        return None
+
+    def with_defaults(self, T_start: Matrix) -> Self:
+        """The same, with the defaults that depend on the start filled in."""
+        return self

@@ -1,0 +1,1 @@
+"""Joint values for one pose, by search or in closed form."""

@@ -1,0 +1,209 @@
+"""The numerical search for one pose: Levenberg-Marquardt within the joint limits, with restarts."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
+from cliklab.core.geometry.linalg import factor_gram, solve_in_place
+from cliklab.core.geometry.pose_error import free_turn
+from cliklab.core.geometry.rotations import product, rotation_vector, turn_between
+from cliklab.core.geometry.vectors import column, subtract
+from cliklab.core.kernels import borrowed, compiled, kernel
+from cliklab.robots.arm import Arm
+from cliklab.robots.kinematics import Chain, Frames, measure
+
+_MOST_STEPS = 200
+_DAMPING = 0.05  # times the squared error: large steps far away, Gauss-Newton close by
+_PATIENCE = 3  # steps in a row that may fail to cut the squared error by a tenth
+_LEAST_BATCH, _LARGEST_BATCH = 64, 2048  # poses in one compiled call, between which Ctrl-C is heard
+_CLOSE = 0.5  # rad: a solution this near the start is taken without looking for a nearer one
+
+
+class Search(NamedTuple):
+    axes: Indices
+    lower: Vector
+    upper: Vector
+    turns: Indices  # 1 for a joint that repeats every full turn
+    restarts: Matrix  # the configurations to try after the start, in order
+    tolerance: float
+    candidates: int  # how many solutions to find, of which the nearest to the start is kept
+
+
+class _Scratch(NamedTuple):
+    J: Matrix
+    L: Matrix
+    error: Vector
+    weights: Vector
+    rest: Vector
+
+
+@kernel
+def into_limits(value: float, near: float, lower: float, upper: float) -> float:
+    """The same angle within the limits and nearest to `near`; if there is none, the one nearest to them."""
+    turn = 2 * math.pi
+    if lower <= value <= upper and abs(value - near) < math.pi:
+        return value
+    value += turn * math.floor((min(max(near, lower), upper) - value) / turn + 0.5)
+    if value > upper and (value - turn >= lower or lower - (value - turn) < value - upper):
+        return value - turn
+    if value < lower and (value + turn <= upper or value + turn - upper < lower - value):
+        return value + turn
+    return value
+
+
+@kernel
+def _error(
+    chain: Chain, frames: Frames, search: Search, T: Matrix, q: Vector, work: _Scratch
+) -> tuple[float, float]:
+    """TaskFunction in the error and the Jacobian. Returns the squared distance and the squared angle."""
+    measure(chain, q, work.rest, frames)
+    turn = turn_between(frames.pose[0], T)
+    error = subtract(column(T, 3), column(frames.pose[0], 3)) + rotation_vector(
+        product(free_turn(turn, search.axes), turn)
+    )
+    distance = angle = 0.0
+    for i in range(len(search.axes)):
+        axis = search.axes[i]
+        work.error[i] = error[axis]
+        distance, angle = distance + (axis < 3) * error[axis] ** 2, angle + (axis >= 3) * error[axis] ** 2
+        for j in range(len(q)):
+            work.J[i, j] = frames.jacobian[0, axis, j]
+    return distance, angle
+
+
+@kernel
+def _step(search: Search, q: Vector, square: float, work: _Scratch) -> None:
+    """One damped step. A joint that would push against its limit is taken out, and the rest solved again."""
+    m, J = len(work.error), work.J
+    for _ in range(len(q)):
+        damping = _DAMPING * square
+        while not factor_gram(J, damping, work.L, 1e-15):
+            damping = 10 * damping + 1e-14
+        for i in range(m):
+            work.weights[i] = work.error[i]
+        solve_in_place(work.L, work.weights)
+        blocked = False
+        for j in range(len(q)):
+            if q[j] <= search.lower[j] or q[j] >= search.upper[j]:
+                step = 0.0
+                for i in range(m):
+                    step += J[i, j] * work.weights[i]
+                if step != 0 and _moved(search, q, j, step) == q[j]:
+                    blocked = True
+                    for i in range(m):
+                        J[i, j] = 0.0
+        if not blocked:
+            break
+    for j in range(len(q)):
+        step = 0.0
+        for i in range(m):
+            step += J[i, j] * work.weights[i]
+        q[j] = _moved(search, q, j, step)
+
+
+@kernel
+def _moved(search: Search, q: Vector, j: int, step: float) -> float:
+    value: float = q[j] + step
+    lower: float = search.lower[j]
+    upper: float = search.upper[j]
+    if search.turns[j] and not lower <= value <= upper:
+        value = into_limits(value, value, lower, upper)
+    return min(max(value, lower), upper)
+
+
+@kernel
+def _descend(chain: Chain, frames: Frames, search: Search, T: Matrix, q: Vector, work: _Scratch) -> float:
+    """Improve q until it is within the tolerance or stalls. Returns the larger of distance and angle."""
+    best, idle = np.inf, 0
+    for count in range(_MOST_STEPS):
+        distance, angle = _error(chain, frames, search, T, q, work)
+        idle = 0 if distance + angle < 0.9 * best else idle + 1
+        best = min(best, distance + angle)
+        residual = math.sqrt(max(distance, angle))
+        if (
+            residual <= search.tolerance
+            or idle == _PATIENCE * (1 if best > 1e-5 else 5)
+            or count == _MOST_STEPS - 1
+        ):
+            return residual
+        _step(search, q, distance + angle, work)
+    return np.inf
+
+
+@kernel
+def _search_poses(
+    chain: Chain,
+    frames: Frames,
+    search: Search,
+    poses: Matrices,
+    starts: Matrix,
+    found: Matrix,
+    residuals: Vector,
+) -> None:
+    """For each pose, the solution found nearest to its start, or else the best miss."""
+    chain, frames, search, poses = borrowed((chain, frames, search, poses))
+    m, joints = len(search.axes), found.shape[1]
+    work = _Scratch(np.empty((m, joints)), np.empty((m, m)), np.empty(m), np.empty(m), np.zeros(joints))
+    q = np.empty(joints)
+    for k in range(len(poses)):
+        residuals[k], nearest, solutions = np.inf, np.inf, 0
+        for attempt in range(1 + len(search.restarts)):
+            for j in range(joints):
+                q[j] = starts[k, j] if attempt == 0 else search.restarts[attempt - 1, j]
+            residual = _descend(chain, frames, search, poses[k], q, work)
+            square = 0.0
+            for j in range(joints):
+                if search.turns[j]:
+                    turned = into_limits(q[j], starts[k, j], search.lower[j], search.upper[j])
+                    q[j] = min(max(turned, search.lower[j]), search.upper[j])
+                square += (q[j] - starts[k, j]) ** 2
+            solved = residual <= search.tolerance
+            is_least_miss = solutions == 0 and (attempt == 0 or residual < residuals[k])
+            if (solved and square < nearest) or (not solved and is_least_miss):
+                residuals[k], nearest = residual, square if solved else np.inf
+                for j in range(joints):
+                    found[k, j] = q[j]
+            solutions += solved
+            if solutions == search.candidates or nearest < _CLOSE**2:
+                break
+
+
+def search_batch(
+    robot: Arm, search: Search, poses: Matrices, starts: Matrix, workers: int
+) -> tuple[Matrix, Vector]:
+    """The joint values found for each pose, and their errors. `workers` is a number of threads."""
+    kinematics, run = robot.kinematics([None]), compiled(_search_poses)
+    found, residuals = np.empty_like(starts), np.empty(len(poses))
+    batches = list(_batches(len(poses), workers))
+    waiting = iter(batches)  # shared by the threads
+
+    def work() -> None:
+        frames = kinematics.frames()
+        try:
+            for some in waiting:
+                run(kinematics.chain, frames, search, poses[some], starts[some], found[some], residuals[some])
+        finally:
+            batches.clear()  # after Ctrl-C, so that the others stop too
+
+    if (others := min(workers, len(batches)) - 1) < 1:
+        work()
+        return found, residuals
+    with ThreadPoolExecutor(others) as pool:
+        helpers = [pool.submit(work) for _ in range(others)]
+        work()  # waking this thread for each batch of the others would disturb them
+        for helper in helpers:
+            helper.result()
+    return found, residuals
+
+
+def _batches(count: int, workers: int) -> Iterator[slice]:
+    """Large ones first and small ones last, so that the threads end together."""
+    first = 0
+    while first < count:
+        size = min(max((count - first) // (2 * workers), _LEAST_BATCH), _LARGEST_BATCH)
+        yield slice(first, first + size)
+        first += size

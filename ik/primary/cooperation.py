@@ -1,0 +1,69 @@
+"""Two arms: the trajectory moves their absolute frame, and the `relative` section their relative one."""
+
+import numpy as np
+
+from cliklab.core.arrays import Matrices, Vector
+from cliklab.core.errors import InputError, within
+from cliklab.core.geometry.cooperative import tool_poses
+from cliklab.core.geometry.pose_error import pose_errors
+from cliklab.core.geometry.rotations import continuous_quaternions
+from cliklab.core.settings.axes import AnyAxes, axis_indices
+from cliklab.core.signals import Samples, Signal
+from cliklab.ik.paths.curves import Motion, differentiated
+from cliklab.ik.paths.kinds import STILL, AnyTrajectory
+from cliklab.ik.primary.tool import FrameTarget, PrimaryTask
+from cliklab.ik.request import Request
+from cliklab.robots.capabilities import RELATIVE, TOOLS, TwoHanded
+from cliklab.robots.robot import Robot, require
+
+_POSITION = Signal("relative_position", "relative position error", "m", "peak")
+_ORIENTATION = Signal("relative_orientation", "relative orientation error", "rad", "peak")
+
+
+class Cooperation(PrimaryTask):
+    key = "relative"
+
+    task: AnyAxes = "pose"
+    """The tracked axes of the relative frame; leave some out for a loose grasp."""
+    trajectory: AnyTrajectory | None = None
+    """Of the relative frame; by default it is held."""
+    independent: bool = False
+    """Each arm follows its own share of the motion and ignores the other."""
+
+    def prepared(self, robot: Robot) -> Robot:
+        return require(TwoHanded, robot, "a relative task")
+
+    def relative(self, request: Request) -> Motion:
+        with within("relative", "trajectory"):
+            return request.motion(RELATIVE, self.trajectory or STILL)
+
+    def targets(self, request: Request, desired: Motion) -> list[FrameTarget]:
+        """Eqs 59 to 64 of the survey; or, if `independent`, each tool's share of them as a path of its own."""
+        axes, relative = axis_indices(self.task), self.relative(request)
+        if not self.independent:
+            return [*super().targets(request, desired), FrameTarget(RELATIVE, axes, relative)]
+        if len(axes) < 6 or len(request.axes) < 6:
+            raise InputError(
+                "independent arms each follow a whole pose, so no axis can be free.",
+                "relative",
+                "independent",
+            )
+
+        def tools(t: Vector) -> tuple[Matrices, Matrices]:
+            between = relative(t).pose
+            turns = continuous_quaternions(between, first=request.configuration[-4:])
+            return tool_poses(desired(t).pose, between, turns)
+
+        return [
+            FrameTarget(TOOLS[0], axes, differentiated(lambda t: tools(t)[0])),
+            FrameTarget(TOOLS[1], axes, differentiated(lambda t: tools(t)[1])),
+        ]
+
+    def errors(self, request: Request, t: Vector, samples: Samples) -> Samples:
+        axes, still = axis_indices(self.task), np.zeros((len(t), 6))
+        norms = pose_errors(self.relative(request)(t).pose, still, samples["relative_pose"], still, axes)
+        return {
+            signal: norms[name]
+            for signal, name in ((_POSITION, "position"), (_ORIENTATION, "orientation"))
+            if name in norms
+        }

@@ -1,0 +1,109 @@
+"""Setting up the loop for one run, and collecting what it recorded."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.core.arrays import allocated
+from cliklab.core.kernels import bound, compiled, half_compiled, is_kernel
+from cliklab.core.signals import Event, Samples
+from cliklab.ik.controller import Controller
+from cliklab.ik.integrators import sample_times
+from cliklab.ik.loop import NullSpaceRows, Record, track
+from cliklab.ik.paths.curves import Motion, Reference
+from cliklab.ik.tasks.rows import empty_rows, first_rows
+
+
+class Tracking(NamedTuple):
+    samples: Samples  # they end early if the run stopped
+    stopped: bool
+    refusal: Event | None  # why, if the law could say
+
+
+class Loop:
+    """The loop with all its arguments, for a number of samples."""
+
+    def __init__(self, controller: Controller, count: int, t_start: float = 0.0) -> None:
+        problem, scheme, null_space = controller.problem, controller.scheme, controller.arrangement.null_space
+        self.specs = specs = [*controller.arrangement.seen, *null_space, *problem.watched]
+        links = list(dict.fromkeys([None, *(spec.link for spec in specs)]))
+        kinematics = problem.robot.kinematics(links, bias=scheme.order == 2)
+        chain, measure, advance, joints = kinematics
+        frames, law = kinematics.frames(), scheme.bound_law(problem)
+
+        self.table, self.gains = scheme.tableau(), controller.gains()
+        times = t_start + sample_times(self.table, scheme.dt, count)
+        firsts = np.cumsum([0, *(spec.rows for spec in specs)]).tolist()
+        self.tasks = tuple(
+            spec.bound(first, links.index(spec.link), times)
+            for spec, first in zip(specs, firsts, strict=False)
+        )
+        stack = empty_rows(firsts[-1], problem.configuration, joints, frames.pose[0])
+        self.rows = first_rows(stack, len(self.gains.kp))
+        null_space_rows = NullSpaceRows(
+            gain=np.concatenate([np.zeros(0), *(spec.gain for spec in null_space)]),
+            role=np.array([spec.role for spec in null_space for _ in spec.gain], dtype=np.int64),
+        )
+        rates, figures = (count, joints), (len(specs) + len(scheme.signals()), count)
+        self.record = Record(
+            *allocated((count, len(problem.configuration)), rates, rates, (count, 4, 4), (count, 6), figures)
+        )
+        whole = all(map(is_kernel, (measure, advance, law)))
+        loop: Callable[..., int] = compiled(track, len(specs)) if whole else half_compiled(track)
+        # A loop of one step is there to be run over and over.
+        self.run: Callable[[], int] = (bound if count == 1 else partial)(
+            loop,
+            *(compiled(measure), compiled(advance), chain, frames),
+            *(tuple(compiled(spec.function) for spec in specs), self.tasks, stack, null_space_rows),
+            *(compiled(law), self.rows, self.gains, self.table, self.record),
+        )
+
+    def references(self, motion: Motion) -> list[Reference]:
+        """The samples that tasks hold of this motion."""
+        return [
+            task.reference
+            for task, spec in zip(self.tasks, self.specs, strict=True)
+            if spec.reference is motion
+        ]
+
+
+def follow(controller: Controller) -> Tracking:
+    """Run the IK."""
+    problem, scheme, count = controller.problem, controller.scheme, controller.samples
+    loop = Loop(controller, count)
+    stop, record = loop.run(), loop.record
+
+    kept = min(stop + 1, count)
+    t, configurations = np.arange(kept, dtype=np.float64) * scheme.dt, record.q[:kept]
+    samples = problem.robot.samples(configurations, record.dq[:kept])
+    dq, ddq = samples["dq"], record.output[:kept, : len(problem.start)]
+    if not controller.gives_accelerations:
+        np.subtract(dq[1:], dq[:-1], out=ddq[:-1])
+        ddq[-1] = 0.0
+        ddq /= scheme.dt
+    if sampled := loop.references(problem.desired):
+        pose, twist = (np.ascontiguousarray(part[:: loop.table.stride][:kept]) for part in sampled[0][:2])
+    else:
+        pose, twist, _ = problem.desired(t)
+    samples |= {
+        "t": t,
+        "configuration": configurations,
+        "ddq": ddq,
+        "desired": pose,
+        "desired_twist": twist,
+        "pose": record.pose[:kept],
+        "twist": record.twist[:kept],
+    }
+    signals = [*(spec.signal for spec in loop.specs), *scheme.signals()]
+    samples |= {
+        signal: figures[:kept] for signal, figures in zip(signals, record.figures, strict=True) if signal
+    }
+    if problem.request.obstacles:
+        samples["obstacle_pose"] = np.stack(
+            [obstacle.motion(t).pose for obstacle in problem.request.obstacles], axis=1
+        )
+    return Tracking(
+        samples, stop < count, scheme.refusal(problem, loop.rows, loop.gains, t[-1]) if stop < count else None
+    )

@@ -1,0 +1,81 @@
+"""An arm in the making: a tree from a file or a table, and the mount that it stands on."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from cliklab.core.errors import InputError, choose, within
+from cliklab.core.settings.section import Section
+from cliklab.robots.arm import Arm
+from cliklab.robots.builder import Builder
+from cliklab.robots.joint_keys import joint_values
+from cliklab.robots.linkage import chain_joints
+from cliklab.robots.robot import Robot
+from cliklab.robots.tips import only_tip
+from cliklab.robots.tree import Joint, Placement, Tree
+
+
+class Mount(NamedTuple):
+    """A family that is any arm on something."""
+
+    build: Callable[["ArmBuilder"], Robot]
+    keys: tuple[str, ...] = ()  # those that it takes, of the keys that only some mounts do
+    section: type[Section] | None = None  # declares any that only this one has
+    vehicle: type[Section] | None = None  # declares its keys under `vehicle`
+
+
+FIXED = Mount(lambda arm: Arm(arm.named_tree(), arm.tips(), arm.pose("base"), arm.lock, arm.start))
+
+
+class ArmBuilder(Builder):
+    family = "an arm"
+
+    def __init__(self, tree: Tree, mounts: Mapping[str, Mount]) -> None:
+        super().__init__(tree.name, tree.joints)
+        self.tree, self.mounts = tree, mounts
+        of_mounts = dict.fromkeys(key for mount in mounts.values() for key in mount.keys)
+        self.keys = ("root", "tip", "base", "tool", "joints", "lock", "mount", *of_mounts)
+        self.lock: dict[str, float] = {}
+        self.vehicle: dict[str, Any] = {}
+
+    def reshape(self, given: Mapping[str, Any]) -> None:
+        if "root" in given:
+            self.tree = self.tree.below(choose("link", given["root"], self.tree.links, "root"))
+            self.joints = {joint.name: self.joints[joint.name] for joint in self.tree.joints}
+        if "tip" in given:
+            kind = "link below the root" if "root" in given else "link"
+            self.settings["tip"] = choose(kind, given["tip"], self.tree.links, "tip")
+        self.vehicle |= {key: value for key, value in given.get("vehicle", ()) if value is not None}
+
+    def hold(self, given: Mapping[str, Any]) -> None:
+        self.tree = replace(self.tree, joints=tuple(self.joints.values()))
+        with within("lock"):
+            self.lock |= joint_values(
+                given.get("lock", {}), [j for j in self.tree.joints if j.moves and not j.mimic]
+            )
+
+    def free_joints(self) -> Sequence[Joint]:
+        return [joint for joint in chain_joints(self.tree, self._tip()) if joint.name not in self.lock]
+
+    def build(self) -> Robot:
+        own = self.settings.get("mount", "fixed")
+        taken = {
+            name: {(key,) for key in mount.keys}
+            | {("vehicle", key) for key in (mount.vehicle or Section).model_fields}
+            for name, mount in self.mounts.items()
+        }
+        for key in [*((key,) for key in self.settings), *(("vehicle", key) for key in self.vehicle)]:
+            if (takers := [name for name in taken if key in taken[name]]) and own not in takers:
+                raise InputError(f"goes with mount: {' or '.join(takers)}.", *key)
+        return self.mounts[own].build(self)
+
+    def named_tree(self) -> Tree:
+        return replace(self.tree, name=self.name)
+
+    def tips(self) -> list[Placement]:
+        return [Placement(self._tip(), self.pose("tool"))]
+
+    def _tip(self) -> str:
+        if self.settings.get("tip") not in self.tree.links:
+            self.settings["tip"] = only_tip(self.named_tree())
+        return str(self.settings["tip"])

@@ -1,0 +1,75 @@
+"""What only some robots can do. Shared code asks for one of these with `require`, and never for a family.
+
+Two more have enough code for files of their own: `Linkage`, a tree of rigid links, and `Arm`, a serial one on a fixed base.
+"""
+
+from typing import Self
+
+import numpy as np
+
+from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
+from cliklab.core.errors import InputError
+from cliklab.core.signals import Signal
+from cliklab.robots.robot import Robot
+
+RELATIVE, TOOLS = "relative", ("arm1", "arm2")  # frames of a two-handed robot
+LEGS = "legs"  # of a parallel one: a frame whose position is the three leg lengths
+CONTACT_FORCE = Signal("contact_force", "contact force", "N", "final")
+
+
+class NoSolver(InputError):
+    """For this robot, or this task."""
+
+
+class TwoHanded(Robot):
+    """Its tool frame lies midway between the frames `TOOLS`, and it has the frame `RELATIVE`."""
+
+    family = "a dual arm"
+
+
+class Floating(Robot):
+    """Its root link moves, and can be given tasks."""
+
+    family = "an arm on a vehicle"
+    floats = True
+
+
+class Submerged(Floating):
+    """The vehicle's linear and angular velocity follow the joint rates."""
+
+    family = "an arm on an underwater vehicle"
+    current: Vector  # the water's velocity in the world
+
+    def upstream(self) -> float | None:
+        """The heading that points the bow into the current, if there is one."""
+        return float(np.arctan2(-self.current[1], -self.current[0])) if self.current[:2].any() else None
+
+
+class Parallel(Robot):
+    """Its inverse kinematics are closed, and its direct kinematics the hard part. It has the frame `LEGS`."""
+
+    family = "a parallel robot"
+
+    def joints_for(self, poses: Matrices, axes: Indices) -> Matrix:
+        """Regardless of the limits; NaN where there are none. Raises `NoSolver` for axes that it cannot take."""
+        raise NotImplementedError
+
+    def direct(self) -> Self:
+        """The same robot as its direct kinematics sees it: the platform moves, and the legs follow."""
+        raise NotImplementedError
+
+    def follow_legs(
+        self, start: Vector, t: Vector, lengths: Matrix, rates: Matrix
+    ) -> tuple[Matrices, Matrix]:
+        """Of a `direct` robot: the tool's poses and twists as the legs move on from a configuration."""
+        raise NotImplementedError
+
+
+class Compliant(Robot):
+    """It bends under a load at its tip, and records `CONTACT_FORCE`."""
+
+    family = "a flexible arm"
+
+    def pressing_on(self, point: Vector, normal: Vector, stiffness: float) -> Self:
+        """The same robot against a plane that pushes back along its unit normal."""
+        raise NotImplementedError

@@ -1,0 +1,255 @@
+"""A planar arm of flexible links, at rest under gravity and perhaps against a surface (survey, eqs 95 to 116).
+
+It moves in the x-z plane; a positive angle lifts it toward +z. Points of that plane are complex numbers x + i z
+here, so that the paper's rotation R is exp(i theta), its S is i, and its E is 1 + i w'.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cliklab.core.arrays import Array, Matrix, Vector
+from cliklab.core.errors import InputError
+from cliklab.core.geometry.inertia import Inertia
+from cliklab.core.geometry.rotations import matrix_from_axis_angle
+from cliklab.core.geometry.transforms import transform
+from cliklab.core.signals import Event, Samples, Signal
+from cliklab.robots.capabilities import CONTACT_FORCE, Compliant
+from cliklab.robots.families.flexible.beam import Beam, Modes
+from cliklab.robots.families.flexible.bodies import AXIS, BeamSpec, segmented
+from cliklab.robots.kinematics import Chain, Frames, Kinematics, advance, no_chain
+from cliklab.robots.robot import FrameNames
+from cliklab.robots.tree import Joint
+
+Points = NDArray[np.complex128]
+
+TIP_DEFLECTION = Signal("tip_deflection", "tip's sag across the last link", "m", "final")
+_LARGEST_SLOPE = 0.25  # rad: there the small-angle E of eq. 96 stretches what follows by 3%
+
+
+class Surface(NamedTuple):
+    """A plane that pushes back along its normal, in proportion to how far the tip is in it."""
+
+    point: complex
+    normal: complex
+    stiffness: float
+
+    def depth(self, tip: complex) -> float:
+        return ((self.point - tip) * self.normal.conjugate()).real
+
+
+class Statics(NamedTuple):
+    tip: complex
+    angle: float
+    deflection: Vector
+    force: float
+    tip_rates: Points  # the corrected Jacobian (eq. 116), a column a joint
+    angle_rates: Vector
+
+
+def in_space(points: Points) -> Array:
+    return np.stack([points.real, np.zeros(points.shape), points.imag], axis=-1)
+
+
+def _corners(lengths: Vector, angles: Matrix) -> Points:
+    """Of a chain of straight pieces from the origin, for each row of the angles between them."""
+    return np.pad(np.cumsum(lengths * np.exp(1j * np.cumsum(angles, axis=1)), axis=1), ((0, 0), (1, 0)))
+
+
+class FlexibleArm(Compliant):
+    default_task = "position"
+    gravity: complex = -9.81j
+    surface: Surface | None = None
+    rigid = False  # whether the IK pretends that the links do not bend
+
+    def __init__(
+        self,
+        name: str,
+        beams: Sequence[BeamSpec],
+        joints: Sequence[Joint],
+        tip: Inertia,
+        segments: int,
+        damping: float,
+        start: Mapping[str, float],
+    ) -> None:
+        super().__init__(name, joints, start)
+        self.beams, self.segments, self.damping = beams, segments, damping
+        self.lengths = np.array([beam.length for beam in beams])
+        self.base, self.reach = np.eye(4), float(self.lengths.sum())
+        self.bodies, tool = segmented(name, beams, joints, tip, segments)
+        self.tools = [tool]
+        self.pieces = np.array([*(joint.origin[0, 3] for joint in self.bodies.joints[1:]), tool.pose[0, 3]])
+
+        # Each link carries all beyond it, taken as straight and rigid.
+        self.modes, mass, moment, inertia = list[Modes](), tip.mass, 0.0, float(tip.tensor[1, 1])
+        carried = np.zeros(len(beams))
+        for i, beam in reversed(list(enumerate(beams))):
+            self.modes.insert(0, Beam(beam.length, beam.density, beam.ei, mass, inertia).modes(beam.modes))
+            own, length, carried[i] = beam.density * beam.length, beam.length, mass
+            inertia += beam.hub_inertia + (own / 3 + mass) * length**2 + 2 * moment * length
+            moment, mass = moment + (own / 2 + mass) * length, mass + own + beam.hub_mass
+
+        link = np.repeat(np.arange(len(beams)), [beam.modes for beam in beams])  # of each deflection variable
+        own, beyond = link[:, None] == np.arange(len(beams)), link[:, None] < np.arange(len(beams))
+        end, slope = (
+            np.vstack([modes.shape(np.array([modes.beam.length]), order) for modes in self.modes])
+            for order in (0, 1)
+        )
+        weight = np.concatenate([modes.weight for modes in self.modes])[:, None]
+        self.stiffness = np.concatenate([modes.stiffness for modes in self.modes])  # eq. 111
+        # w and w' at each link's end, per unit deflection.
+        self._end, self._slope = (own * end).T, (own * slope).T
+        # The force on each mode, per unit of gravity across each link (eq. 110, to zero order).
+        leverage = (self.lengths * [beam.density for beam in beams] / 2 + carried) * self.lengths
+        self._by_gravity = own * (weight + carried * end) + beyond * slope * leverage
+
+    def under(self, gravity: Vector) -> Self:
+        return self.changed(gravity=complex(gravity[0], gravity[2]))
+
+    def statics(self, theta: Vector) -> Statics:
+        return self._pressed(theta, self.surface) if self.surface else self._hanging(theta)
+
+    def _hanging(self, theta: Vector) -> Statics:
+        """The deflection under gravity (eq. 113), and how the tip moves with the joints (eqs 109 to 116)."""
+        compliance = (not self.rigid) / self.stiffness
+        gravity = self.gravity * np.exp(-1j * np.cumsum(theta))  # its parts along and across each link
+        delta = compliance * (self._by_gravity @ gravity.imag)
+        delta_rates = (
+            -compliance[:, None] * np.cumsum((self._by_gravity * gravity.real)[:, ::-1], axis=1)[:, ::-1]
+        )
+        E = 1 + 1j * (self._slope @ delta)  # eq. 96
+        W = np.exp(1j * np.cumsum(theta)) * np.cumprod(E) / E  # eq. 99
+        spans = W * (self.lengths + 1j * (self._end @ delta))  # eq. 98
+        to_tip, slopes = np.cumsum(spans[::-1])[::-1], self._slope.sum(axis=0)
+        J_delta = 1j * (W @ self._end + ((to_tip - spans) / E) @ self._slope)
+        return Statics(
+            to_tip[0],
+            theta.sum() + slopes @ delta,
+            delta,
+            0.0,
+            1j * to_tip + J_delta @ delta_rates,
+            1 + slopes @ delta_rates,
+        )
+
+    def _pressed(self, theta: Vector, surface: Surface) -> Statics:
+        """The same modes with exact geometry, by Newton's method on the potential energy.
+
+        Against a stiff surface the force hangs on tenths of a millimetre, such as a bent link's shortening, which
+        the small-deflection model leaves out.
+        """
+        ds, beyond, by_theta, by_delta = self._stations
+        bends, delta, slopes = not self.rigid, np.zeros(len(self.stiffness)), self._slope.sum(axis=0)
+        for _ in range(50):
+            pieces = ds * np.exp(1j * (by_theta @ theta + by_delta @ delta))
+            force = surface.stiffness * max(surface.depth(pieces.sum()), 0.0)
+            load = (self.gravity * beyond + force * surface.normal) * pieces.conjugate()
+            outward = (1j * pieces * surface.normal.conjugate()).real
+            # How the moment on each mode changes with the direction of each piece.
+            coupling = by_delta.T * load.real + (force > 0) * surface.stiffness * np.outer(
+                by_delta.T @ outward, outward
+            )
+            compliance = bends * np.linalg.inv(np.diag(self.stiffness) + coupling @ by_delta)
+            step = compliance @ (by_delta.T @ load.imag - self.stiffness * delta)
+            if np.abs(step).max() < 1e-14:
+                break
+            delta = delta + step
+        delta_rates = -compliance @ coupling @ by_theta
+        tip_rates = 1j * pieces @ (by_theta + by_delta @ delta_rates)
+        return Statics(
+            pieces.sum(), theta.sum() + slopes @ delta, delta, force, tip_rates, 1 + slopes @ delta_rates
+        )
+
+    @cached_property
+    def _stations(self) -> tuple[Vector, Vector, Matrix, Matrix]:
+        """Quadrature points along the arm: their lengths, the mass beyond each, and each one's direction per unit
+        of the joint angles and of the deflection variables."""
+        parts, first = [], 0
+        for i, modes in enumerate(self.modes):
+            beam, count = modes.beam, len(modes.betas)
+            x, ds = np.polynomial.legendre.leggauss(6 + 2 * count)
+            x = (x + 1) * beam.length / 2
+            by_delta = np.tile(self._slope[:i].sum(axis=0), (len(x), 1))
+            by_delta[:, first : first + count] = modes.shape(x, 1).T
+            by_theta = np.tile(np.arange(len(self.modes)) <= i, (len(x), 1)).astype(float)
+            parts.append(
+                (ds * beam.length / 2, beam.end_mass + beam.density * (beam.length - x), by_theta, by_delta)
+            )
+            first += count
+        ds, beyond, by_theta, by_delta = map(np.concatenate, zip(*parts, strict=True))
+        return ds, beyond, by_theta, by_delta
+
+    def pressing_on(self, point: Vector, normal: Vector, stiffness: float) -> Self:
+        if normal[1]:
+            raise InputError("must lie in the arm's x-z plane, so its y is 0.", "normal")
+        return self.changed(
+            surface=Surface(complex(point[0], point[2]), complex(normal[0], normal[2]), stiffness)
+        )
+
+    def unloaded(self) -> Self:
+        return self.changed(surface=None)
+
+    def new_kinematics(self, frames: FrameNames) -> Kinematics:
+        if any(frames):
+            raise InputError("of a flexible arm only the tip has a frame.")
+
+        def measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
+            found = self.statics(q)
+            frames.pose[:] = transform(
+                (found.tip.real, 0, found.tip.imag), matrix_from_axis_angle(AXIS, found.angle)
+            )
+            frames.jacobian[:, [0, 2, 4]] = found.tip_rates.real, found.tip_rates.imag, -found.angle_rates
+
+        return Kinematics(no_chain(len(frames)), measure, advance, len(self.joints))
+
+    def samples(self, configurations: Matrix, velocities: Matrix) -> Samples:
+        found = [self.statics(theta) for theta in configurations]
+        deflection = np.array([each.deflection for each in found])
+        bends, first = [], 0
+        for theta, modes in zip(configurations.T, self.modes, strict=True):
+            slopes = modes.shape(np.linspace(0, modes.beam.length, self.segments + 1), 1)
+            bends += [theta[:, None], deflection[:, first : first + len(slopes)] @ np.diff(slopes)]
+            first += len(slopes)
+        samples = super().samples(configurations, velocities) | self.bent(
+            np.hstack(bends), np.array([each.tip for each in found])
+        )
+        samples |= {"deflection": deflection, "rigid_shape": in_space(_corners(self.lengths, configurations))}
+        if self.surface:
+            plane = in_space(np.array(self.surface[:2]))
+            samples |= {
+                CONTACT_FORCE: np.array([each.force for each in found]),
+                "surface": np.tile(plane, (len(found), 1, 1)),
+            }
+        return samples
+
+    def bent(self, mechanism: Matrix, tip: Points) -> Samples:
+        """What follows from the angles of all hubs and segments."""
+        points = _corners(self.pieces, mechanism)
+        theta = mechanism[:, :: self.segments + 1]
+        across = ((tip - _corners(self.lengths, theta)[:, -1]) * np.exp(-1j * theta.sum(axis=1))).imag
+        return {"mechanism": mechanism, "shape": in_space(points), TIP_DEFLECTION: -across}
+
+    def events(self, samples: Samples) -> Iterator[Event]:
+        t, sideways = samples["t"], np.abs(samples["desired"][:, 1, 3]) > 1e-6
+        if sideways.any():
+            first = float(t[sideways.argmax()])
+            yield Event(
+                "out_of_reach",
+                first,
+                f"From {first:.3g} s the path leaves the x-z plane, in which the arm moves.",
+            )
+        yield from self.too_bent(t, samples["mechanism"], "")
+
+    def too_bent(self, t: Vector, mechanism: Matrix, where: str) -> Iterator[Event]:
+        slopes = np.abs(mechanism.reshape(len(mechanism), len(self.beams), -1)[..., 1:].sum(axis=2))
+        if (steep := slopes.max(axis=1) > _LARGEST_SLOPE).any():
+            first = float(t[steep.argmax()])
+            yield Event(
+                "large_deflection",
+                first,
+                f"From {first:.4g} s link {slopes.max(axis=0).argmax() + 1} bends by up to "
+                f"{slopes.max():.2g} rad{where}, but "
+                f"the small-deflection model holds to {_LARGEST_SLOPE} rad. Stiffen the links (ei), or lighten the load.",
+            )

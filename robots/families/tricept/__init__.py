@@ -1,0 +1,1 @@
+"""The Tricept, a parallel robot."""

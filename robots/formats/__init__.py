@@ -1,0 +1,1 @@
+"""Robot descriptions: from a file to a tree, and back."""

@@ -1,0 +1,213 @@
+"""URDF to `Tree`, with the standard library alone."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cliklab.core.arrays import Matrix
+from cliklab.core.errors import InputError, log, unknown
+from cliklab.core.files.locating import Packages, locate, places
+from cliklab.core.files.text import read_text
+from cliklab.core.files.xml import Element, read_xml
+from cliklab.core.geometry.inertia import Inertia
+from cliklab.core.geometry.rotations import X, matrix_from_rpy
+from cliklab.core.geometry.shapes import Shape
+from cliklab.core.geometry.transforms import transform
+from cliklab.robots.formats.xacro import expand_xacro
+from cliklab.robots.tree import Joint, Link, Mimic, Tree
+
+_KINDS = ("revolute", "continuous", "prismatic", "fixed", "floating", "planar")
+_ZERO = (0.0, 0.0, 0.0)
+
+
+def read_urdf(path: Path, arguments: Mapping[str, str], packages: Packages) -> Tree:
+    """Read a URDF file, or a xacro file with these arguments."""
+    text = read_text(path)
+    robot = read_xml(text, path)
+    if robot.tag != "robot":
+        raise robot.fault(f"a URDF starts with <robot>, not <{robot.tag}>.")
+    plain = re.sub(r"<!--.*?-->", "", text, flags=re.DOTALL)
+    if "<xacro:" in plain or ("xmlns:xacro" in plain and re.search(r"\$[{(]", plain)):
+        robot = read_xml(expand_xacro(path, text, arguments, packages), f"{path}, expanded")
+    elif arguments:
+        raise InputError(f"{path} is plain URDF, so it takes no args.")
+
+    shapes = _ShapeReader(path.parent, robot, packages)
+    links = {
+        name: Link(name, _inertia(element), shapes.read(element, "visual"), shapes.read(element, "collision"))
+        for name, element in _by_name(robot, "link").items()
+    }
+    if shapes.missing:
+        tried = ", ".join(map(str, dict.fromkeys(places(shapes.missing[0], path.parent, packages))))
+        missing = ", ".join(dict.fromkeys(shapes.missing))
+        log.warning(
+            "%s: meshes not found, so left out: %s. For the first, tried %s.", path.name, missing, tried
+        )
+
+    elements = _by_name(robot, "joint")
+    joints = {name: _joint(element, links) for name, element in elements.items()}
+    for name, element in elements.items():
+        joints[name] = replace(joints[name], mimic=_mimic(element, elements) if joints[name].moves else None)
+    rubs = any(
+        e.child("dynamics").number(key, 0) for e in elements.values() for key in ("damping", "friction")
+    )
+    caveats = ("joint damping and friction are not simulated.",) if rubs else ()
+    root, ordered = _ordered(robot, links, joints, elements)
+    return Tree(robot.attributes.get("name") or path.stem, root, links, ordered, caveats)
+
+
+def _by_name(robot: Element, tag: str) -> dict[str, Element]:
+    found: dict[str, Element] = {}
+    for element in robot.all(tag):
+        first = found.setdefault(element.text("name"), element)
+        if first is not element:
+            raise element.fault(f"{tag} '{element.text('name')}' is already defined at {first.where}.")
+    return found
+
+
+def _origin(element: Element) -> Matrix:
+    origin = element.child("origin")
+    rpy = origin.numbers("rpy", _ZERO)
+    return transform(origin.numbers("xyz", _ZERO), matrix_from_rpy(rpy) if any(rpy) else None)
+
+
+def _inertia(link: Element) -> Inertia:
+    inertial = link.child("inertial")
+    mass = inertial.child("mass").number("value", 0.0)
+    if mass < 0:
+        log.warning(
+            "%s: link '%s' has a negative mass, which is taken as none.", link.where, link.text("name")
+        )
+    xx, xy, xz, yy, yz, zz = (
+        inertial.child("inertia").number(name, 0.0) for name in ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
+    )
+    tensor = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+    return Inertia(mass, np.zeros(3), tensor).moved(_origin(inertial)) if mass > 0 else Inertia()
+
+
+class _ShapeReader:
+    def __init__(self, folder: Path, robot: Element, packages: Packages) -> None:
+        self.folder, self.packages = folder, packages
+        self.materials = {material.attributes.get("name"): material for material in robot.all("material")}
+        self.missing: list[str] = []
+
+    def read(self, link: Element, tag: str) -> tuple[Shape, ...]:
+        shapes = (self._shape(e, form) for e in link.all(tag) for form in e.child("geometry").children)
+        return tuple(shape for shape in shapes if shape is not None)
+
+    def _shape(self, element: Element, form: Element) -> Shape | None:
+        file = None
+        if form.tag == "mesh":
+            file = locate(form.text("filename"), self.folder, self.packages)
+            if file is None:
+                self.missing.append(form.text("filename"))
+                return None
+            uniform = len(form.attributes.get("scale", "").split()) == 1
+            size = form.numbers("scale", (1.0,)) * 3 if uniform else form.numbers("scale", (1.0, 1.0, 1.0))
+        elif form.tag == "box":
+            size = form.numbers("size", _ZERO)
+        elif form.tag == "sphere":
+            size = (form.number("radius", 0.0),)
+        elif form.tag in ("cylinder", "capsule"):
+            size = (form.number("radius", 0.0), form.number("length", 0.0))
+        else:
+            return None
+        material = element.child("material")
+        if material.first("color"):
+            self.materials.setdefault(material.attributes.get("name"), material)
+        elif name := material.attributes.get("name"):
+            material = self.materials.get(name, material)
+        color = material.first("color")
+        rgba = color.numbers("rgba", (0.8, 0.8, 0.8, 1.0)) if color else None
+        return Shape(form.tag, size, _origin(element), file and file.absolute(), rgba)
+
+
+def _joint(element: Element, links: dict[str, Link]) -> Joint:
+    name, kind = element.text("name"), element.text("type")
+    if kind not in _KINDS:
+        raise element.fault(unknown("joint type", kind, _KINDS))
+    for end in (element.child("parent"), element.child("child")):
+        if end.text("link") not in links:
+            raise end.fault(unknown("link", end.text("link"), links))
+    parent, child = element.child("parent").text("link"), element.child("child").text("link")
+    joint = Joint(name, "revolute" if kind == "continuous" else kind, parent, child, _origin(element))
+    if not joint.moves:
+        return joint
+
+    axis = np.array(element.child("axis").numbers("xyz", X))
+    if not 0 < math.hypot(*axis) < math.inf:
+        raise element.child("axis").fault(f"joint '{name}' has a zero axis.")
+    limit = element.child("limit")
+    lower, upper = -math.inf, math.inf
+    if kind != "continuous":
+        lower = limit.number("lower", -math.inf) if "lower" in limit.attributes else 0.0
+        upper = limit.number("upper", math.inf) if "upper" in limit.attributes else 0.0
+        if lower > upper or lower == upper == 0:
+            log.warning("%s: joint '%s' has no usable position limits, so it gets none.", element.where, name)
+            lower, upper = -math.inf, math.inf
+        elif kind == "revolute" and 45 <= max(-lower, upper) <= 720:
+            log.warning(
+                "%s: joint '%s' has limits of %g to %g, which URDF takes as radians.",
+                element.where,
+                name,
+                lower,
+                upper,
+            )
+    speed, effort = (limit.number(key, math.inf) for key in ("velocity", "effort"))
+    return replace(
+        joint,
+        axis=axis / math.hypot(*axis),
+        lower=lower,
+        upper=upper,
+        speed=speed if speed > 0 else math.inf,
+        effort=effort if effort > 0 else math.inf,
+    )
+
+
+def _mimic(element: Element, joints: dict[str, Element]) -> Mimic | None:
+    """The independent joint that this one follows, through any joints that follow others in turn."""
+    followed = [element.text("name")]
+    ratio, offset = 1.0, 0.0
+    while mimic := joints[followed[-1]].first("mimic"):
+        leader = mimic.text("joint")
+        if leader not in joints:
+            log.warning(
+                "%s: it mimics an %s It is taken as free.",
+                mimic.where,
+                unknown("joint", leader, joints).partition(" Choices")[0],
+            )
+            break
+        if leader in followed:
+            raise mimic.fault(f"mimic joints follow each other in a circle: {', '.join(followed)}.")
+        ratio, offset = ratio * mimic.number("multiplier", 1.0), offset + ratio * mimic.number("offset", 0.0)
+        followed.append(leader)
+    return Mimic(followed[-1], ratio, offset) if len(followed) > 1 else None
+
+
+def _ordered(
+    robot: Element, links: dict[str, Link], joints: dict[str, Joint], elements: dict[str, Element]
+) -> tuple[str, tuple[Joint, ...]]:
+    """The root link, and the joints depth first from it."""
+    carrier: dict[str, str] = {}
+    carried: dict[str, list[Joint]] = {name: [] for name in links}
+    for name, joint in joints.items():
+        if carrier.setdefault(joint.child, name) != name:
+            raise elements[name].fault(
+                f"link '{joint.child}' is the child of both '{carrier[joint.child]}' and '{name}'."
+            )
+        carried[joint.parent].append(joint)
+    roots = [name for name in links if name not in carrier]
+    if len(roots) != 1:
+        raise robot.fault(f"a URDF needs one link with no parent, but this has {', '.join(roots) or 'none'}.")
+    ordered, waiting = [], carried[roots[0]][::-1]
+    while waiting:
+        ordered.append(waiting.pop())
+        waiting += carried[ordered[-1].child][::-1]
+    if len(ordered) < len(joints):
+        loose = sorted(set(joints) - {joint.name for joint in ordered})
+        raise robot.fault(f"these joints form a loop apart from the root link: {', '.join(loose)}.")
+    return roots[0], tuple(ordered)

@@ -1,0 +1,74 @@
+"""Values that a scenario gives to joints. Whether each is an angle or a length depends on the joint."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated
+
+from cliklab.core.errors import InputError, choose, gathering
+from cliklab.core.settings.section import JointValue, Section, sized
+from cliklab.core.units import Quantity
+from cliklab.robots.tree import Joint
+
+
+class JointLimits(Section):
+    limits: Annotated[list[JointValue], sized(2)] | None = None
+    """The lowest and the highest joint value."""
+    speed: JointValue | None = None
+    """The speed limit."""
+    effort: JointValue | None = None
+    """The limit of torque or force."""
+
+    def applied_to(self, joint: Joint) -> Joint:
+        if self.limits is not None:
+            lower, upper = (_position(joint, value, "limits", i) for i, value in enumerate(self.limits))
+            if lower > upper:
+                raise InputError("the lower limit comes first, then the upper one.", "limits")
+            joint = replace(joint, lower=lower, upper=upper)
+        if self.speed is not None:
+            joint = replace(joint, speed=self.speed.to("speed" if joint.slides else "angular speed", "speed"))
+        if self.effort is not None:
+            joint = replace(joint, effort=self.effort.to("force" if joint.slides else "torque", "effort"))
+        for key in ("speed", "effort"):
+            if getattr(joint, key) <= 0:
+                raise InputError("must be above zero. Leave it out for no limit.", key)
+        return joint
+
+
+def joint_values(
+    written: Sequence[Quantity] | Mapping[str, Quantity], joints: Sequence[Joint]
+) -> dict[str, float]:
+    """Values for all the joints in order, or for some by name, each checked against its limits."""
+    by_name = {joint.name: joint for joint in joints}
+    if not isinstance(written, Mapping) and len(written) != len(joints):
+        raise InputError(
+            f"needs {len(joints)} values, one each for {', '.join(by_name)}, but has {len(written)}."
+        )
+    entries: Iterable[tuple[str | int, Quantity]] = (
+        written.items() if isinstance(written, Mapping) else enumerate(written)
+    )
+    values = {}
+    with gathering() as attempt:
+        for key, value in entries:
+            with attempt():
+                joint = joints[key] if isinstance(key, int) else by_name[choose("joint", key, by_name, key)]
+                values[joint.name] = _within_limits(joint, value, key)
+    return values
+
+
+def _position(joint: Joint, written: Quantity, *key: str | int) -> float:
+    return written.to("length" if joint.slides else "angle", *key)
+
+
+def _within_limits(joint: Joint, written: Quantity, key: str | int) -> float:
+    value = _position(joint, written, key) if written.unit else written.value
+    if joint.lower - 1e-9 <= value <= joint.upper + 1e-9:
+        return min(max(_position(joint, written, key), joint.lower), joint.upper)
+    name, unit = ("millimetres", "mm") if joint.slides else ("degrees", "deg")
+    meant = _position(joint, Quantity(written.value, unit))
+    fits = not written.unit and abs(value) > 5 and joint.lower <= meant <= joint.upper
+    raise InputError(
+        f"{value:.4g} {joint.unit} is outside {joint.name}'s limits "
+        f"({joint.lower:.4g} to {joint.upper:.4g} {joint.unit})."
+        + (f' For {name} write "{written.value:g} {unit}".' if fits else ""),
+        key,
+    )

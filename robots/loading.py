@@ -1,0 +1,63 @@
+"""From a robot section to a robot, through the catalogue entries and files that it names."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from cliklab.core.errors import InputError, within
+from cliklab.core.settings.document import Document
+from cliklab.robots.arm_builder import ArmBuilder
+from cliklab.robots.builder import Builder
+from cliklab.robots.catalogue import CATALOGUE
+from cliklab.robots.families.table import BUILDERS, MOUNTS
+from cliklab.robots.formats.dh import TableUnits, tree_from_dh
+from cliklab.robots.formats.dh_file import read_dh_file
+from cliklab.robots.formats.urdf_reader import read_urdf
+from cliklab.robots.robot import Robot
+from cliklab.robots.spec import RobotSpec
+from cliklab.robots.tree import Tree
+
+Opened = tuple[Path, ...]  # the robot files that are being read, each built on the next
+_DEEPEST = 20
+
+
+def builder_of(spec: RobotSpec, opened: Opened = ()) -> Builder:
+    def build_part(part: Any) -> Robot:
+        return builder_of(part, opened).build()
+
+    if (origin := spec.origin) in BUILDERS:
+        builder = BUILDERS[origin].of(getattr(spec, origin), build_part)
+    else:
+        builder = _from_model(spec, opened) if origin == "model" else ArmBuilder(_from_table(spec), MOUNTS)
+    builder.apply(spec, origin)
+    return builder
+
+
+def _from_table(spec: RobotSpec) -> Tree:
+    if not isinstance(spec.links, str):
+        return tree_from_dh("the arm", str(spec.dh), spec.links or [])
+    with within("links"):
+        rows = read_dh_file(Path(spec.links), spec.units or TableUnits())
+    return tree_from_dh(Path(spec.links).stem, str(spec.dh), rows)
+
+
+def _from_model(spec: RobotSpec, opened: Opened) -> Builder:
+    file = CATALOGUE.get(str(spec.model)) or Path(str(spec.model))
+    if file.suffix.lower() not in (".yaml", ".yml"):
+        with within("model"):
+            return ArmBuilder(read_urdf(file, spec.args or {}, spec.packages or {}), MOUNTS)
+    if file.resolve() in opened or len(opened) > _DEEPEST:
+        raise InputError(f"{file.name} is built on itself, or on more than {_DEEPEST} files.", "model")
+    document = Document.from_file(file)
+    with document.blamed():
+        inner = document.read(RobotSpec)
+        passed = {
+            key: (getattr(inner, key) or {}) | given
+            for key in ("args", "packages")
+            if (given := getattr(spec, key))
+        }
+        builder = builder_of(inner.model_copy(update=passed), (*opened, file.resolve()))
+    builder.name = file.stem
+    if isinstance(builder, ArmBuilder) and file in CATALOGUE.values():
+        builder.tree = replace(builder.tree, caveats=())  # what it assumes stands in its file
+    return builder

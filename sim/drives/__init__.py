@@ -1,0 +1,1 @@
+"""From the IK's joint values to the efforts at the joints."""

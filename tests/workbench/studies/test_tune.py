@@ -1,0 +1,55 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import cliklab
+from cliklab.scenario.source import Scenario
+from cliklab.studies.tuner import Tuner
+from support import LINE, changed, kinds, peak
+
+
+@pytest.mark.parametrize(
+    ("name", "scheme"),
+    [("puma_second_order", "second_order"), ("iiwa_circle", "inverse"), ("stanford_waypoints", "damped")],
+)
+def test_tuning_beats_the_default_gains(name, scheme):
+    scenario = Scenario.open(changed(name, ik={"scheme": scheme, "dt": 0.004}))
+    tuner = Tuner(scenario, "sim.position.peak", budget=7)
+    tuned = tuner(scheme)
+    default, best = (
+        cliklab.run(tuner.variant(scheme, each).setup().resolved) for each in ({}, tuned.best.settings)
+    )
+    assert (
+        peak(best, "sim") == tuned.best.error < 0.7 * peak(default, "sim")
+        and not kinds(best)
+        and tuned.runs <= 7
+    )
+
+
+def tuned(cli, *settings):
+    Path("s.yaml").write_text(json.dumps(LINE))
+    schemes = ["--scheme", "transpose", "--scheme", "inverse"]
+    status, out, _ = cli("tune", "s.yaml", *schemes, "--budget", 6, "--out", "out", "--json", *settings)
+    return status, json.loads(out)
+
+
+def test_the_winner_is_a_runnable_scenario(cli):
+    status, summary = tuned(cli)
+    first, second = summary["ranking"]
+    assert (status, first["scheme"], second["scheme"]) == (0, "inverse", "transpose") and first[
+        "microseconds"
+    ] > 0
+    assert peak(cliklab.run("out/best.yaml"), "sim") == pytest.approx(first["best"]["error"], rel=1e-6)
+    assert summary["verdict"] in Path("out/report.html").read_text(encoding="utf-8")
+
+
+def test_a_motion_too_fast_gets_the_duration_that_works(cli):
+    status, summary = tuned(cli, "--set", "trajectory.duration=0.05", "--no-plots")
+    duration = summary["feasible_duration"]
+    assert status == 1 and not summary["feasible"] and duration > 0.05
+    assert (
+        not kinds(result := cliklab.run("out/best.yaml"))
+        and result.scenario["trajectory"]["duration"] == duration
+    )
+    assert kinds(cliklab.run(changed("out/best.yaml", trajectory__duration=0.85 * duration)))

@@ -1,0 +1,49 @@
+"""`cliklab export`: a result as CSV, MAT or a ROS JointTrajectory, and a robot as URDF."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from cliklab.core.errors import InputError, choose, log
+from cliklab.loaded_robot import load_robot, robot_behind
+from cliklab.results.exports import RESULT_FORMATS
+from cliklab.results.folder import write_new
+from cliklab.results.formats import METRICS
+from cliklab.results.result import read_result
+from cliklab.robots.formats.urdf_writer import urdf_text
+from cliklab.robots.linkage import Linkage
+from cliklab.robots.robot import Robot, require
+from cliklab.scenario.source import Scenario
+
+_SUFFIXES = {".csv": "csv", ".mat": "mat", ".yaml": "ros", ".yml": "ros", ".urdf": "urdf"}
+
+
+def export(source: str, out: Path | None, form: str | None, keys: dict[str, Any], force: bool) -> None:
+    is_result = os.path.isfile(Path(source, METRICS))
+    form = form or _SUFFIXES.get(out.suffix.lower() if out else "") or ("csv" if is_result else "urdf")
+    form = choose("format", form, [*RESULT_FORMATS, "urdf"])
+    name = Path(source).absolute().name.partition(".")[0]
+    out = out or Path(f"{name}.{'trajectory.yaml' if form == 'ros' else form}")
+    if form == "urdf":
+        content = urdf_text(require(Linkage, _robot_of(source, keys), "URDF").as_simulated()).encode()
+    elif is_result:
+        content = RESULT_FORMATS[form](read_result(Path(source)))
+    else:
+        raise InputError(
+            f"{form} is for the folder that `cliklab run` writes, and {source} has no {METRICS}."
+        )
+    write_new(out, content, force)
+    log.warning("Wrote %s", out)
+
+
+def _robot_of(source: str, keys: dict[str, Any]) -> Robot:
+    """The source is a scenario, or else a robot."""
+    try:
+        scenario = Scenario.open(source)
+    except InputError:
+        scenario = None
+    if scenario is None or scenario.document.get("trajectory") is None:
+        return robot_behind(load_robot(source, **keys))
+    if any(keys.values()):
+        raise InputError(f"{source} is a scenario, so set tip, dh, args or packages in its robot section.")
+    return scenario.setup().problem.robot

@@ -1,0 +1,1 @@
+"""A run's result: in memory, as a folder, as tables and reports, and in other tools' formats."""

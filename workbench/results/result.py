@@ -1,0 +1,62 @@
+"""The result of one run, in memory and as a folder."""
+
+import os
+import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from cliklab.core.errors import InputError
+from cliklab.core.files.text import read_text
+from cliklab.results.folder import settle, writing
+from cliklab.results.forking import share
+from cliklab.results.formats import METRICS, REPORT, figure_formats, json_text, read_json, yaml_text
+from cliklab.results.record import RunRecord, title_of
+
+
+@dataclass(frozen=True)
+class Result(RunRecord):
+    """What `cliklab.run` returns, so all of it is public."""
+
+    def save(self, folder: str | os.PathLike[str], plots: bool = True, formats: Sequence[str] = ()) -> Path:
+        """Write the result folder. `formats` adds "pdf" or "svg" figures to the PNG ones."""
+        with writing(Path(folder), METRICS) as draft:
+            write_result(self, draft, figure_formats(formats) if plots else [])
+        return Path(folder)
+
+    def _repr_html_(self) -> str:
+        from cliklab.results.report import notebook_html
+
+        return notebook_html(self)
+
+
+def write_result(result: Result, folder: Path, formats: Sequence[str]) -> None:
+    """With no formats, without figures and report."""
+    (folder / "scenario.yaml").write_text(yaml_text(result.scenario), encoding="utf-8")
+    (folder / METRICS).write_text(json_text(result.metrics), encoding="utf-8")
+    arrays: dict[str, Any] = dict(result.trace)
+    np.savez(folder / "trace.npz", **arrays)
+    if formats:
+        from cliklab.analysis.figures import style  # loads Matplotlib
+        from cliklab.analysis.figures.run import run_figures  # loads Matplotlib
+        from cliklab.results import report
+
+        title = f"{title_of(result)} (diverged)" if result.diverged else title_of(result)
+        drawing = style.jobs(run_figures(result.trace, title), folder, formats)
+        share([*drawing, lambda: (folder / REPORT).write_text(report.run_report(result), encoding="utf-8")])
+
+
+def read_result(folder: Path) -> Result:
+    settle(folder)
+    metrics = read_json(folder / METRICS)
+    try:
+        scenario = yaml.safe_load(read_text(folder / "scenario.yaml"))
+        with np.load(folder / "trace.npz") as arrays:
+            trace = dict(arrays)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile, yaml.YAMLError) as error:
+        raise InputError(f"the result in {folder} is damaged: {error}") from None
+    return Result(folder.absolute().name, scenario, metrics, trace)

@@ -1,0 +1,121 @@
+"""Results as the terminal shows them."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+
+from cliklab.analysis.baseline import Change
+from cliklab.analysis.metrics import STATISTICS, UNITS, flatten
+from cliklab.analysis.trace import PREFIX, signals
+from cliklab.results.record import RunRecord, title_of
+
+_COMPARED = (("position", "peak"), ("position", "final"), ("velocity", "peak"), ("orientation", "peak"))
+_RANGE = ("least", "peak", "final")
+
+
+def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """Columns as wide as their cells, the first `left` of them flush left. No cell is ever cut."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    cells = [
+        [
+            cell.ljust(w) if i < left else cell.rjust(w)
+            for i, (cell, w) in enumerate(zip(row, widths, strict=True))
+        ]
+        for row in rows
+    ]
+    return "\n".join("  ".join(row).rstrip() for row in cells)
+
+
+def number(value: float | str | None, digits: int = 2) -> str:
+    return "-" if value is None else value if isinstance(value, str) else f"{value:.{digits}e}"
+
+
+def _findings(lines: Iterable[str]) -> list[str]:
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
+    return [textwrap.fill(line, width, initial_indent="! ", subsequent_indent="  ") for line in lines]
+
+
+def _signal_rows(result: RunRecord) -> list[list[str]]:
+    return [
+        [
+            f"{source}: {signal.label}",
+            *(number(figures[name]) for name in _RANGE),
+        ]
+        for signal in signals(result.trace)
+        for source in PREFIX
+        if (figures := result.metrics.get(source, {}).get(signal.key))
+    ]
+
+
+def run_rows(result: RunRecord) -> list[list[list[str]]]:
+    """The table of errors, and that of the signals if there are any."""
+    metrics = result.metrics
+    columns = [(source, statistic) for source in PREFIX if source in metrics for statistic in STATISTICS]
+    rows = [["error", *(f"{source} {statistic}" for source, statistic in columns)]]
+    for name in filter(metrics["ik"].__contains__, UNITS):
+        values = (number(metrics[source].get(name, {}).get(statistic)) for source, statistic in columns)
+        rows.append([f"{name.replace('_', ' ')} ({UNITS[name]})", *values])
+    others = _signal_rows(result)
+    return [rows, [["", *_RANGE], *others]] if others else [rows]
+
+
+def run_table(result: RunRecord) -> str:
+    messages = (finding["message"] for finding in result.metrics["findings"])
+    return "\n".join([title_of(result), *map(table, run_rows(result)), *_findings(messages)])
+
+
+def comparison_rows(results: Mapping[str, RunRecord]) -> tuple[list[list[str]], list[list[str]]]:
+    """The errors with a row for each run under two lines of headings, and the signals with a column for each."""
+    flat = {label: flatten(result.metrics) for label, result in results.items()}
+    known = {name for values in flat.values() for name in values}
+    columns = [
+        (source, name, statistic)
+        for name, statistic in _COMPARED
+        for source in PREFIX
+        if f"{source}.{name}.{statistic}" in known and (source == "ik" or name != "velocity")
+    ]
+    errors = [
+        ["", "", *(f"{source} {statistic}" for source, _, statistic in columns)],
+        ["", "status", *(f"{name[:3]} ({UNITS[name]})" for _, name, _ in columns)],
+        *(
+            [
+                label,
+                results[label].metrics["status"],
+                *(number(values.get(".".join(key))) for key in columns),
+            ]
+            for label, values in flat.items()
+        ),
+    ]
+    others = []
+    for signal in dict.fromkeys(signal for result in results.values() for signal in signals(result.trace)):
+        if names := [
+            name for source in PREFIX if (name := f"{source}.{signal.key}.{signal.headline}") in known
+        ]:
+            heading = f"{names[-1].partition('.')[0]} {signal.headline}: {signal.label}"
+            others.append([heading, *(number(values.get(names[-1])) for values in flat.values())])
+    return errors, [["", *flat], *others] if others else []
+
+
+def comparison_findings(results: Mapping[str, RunRecord]) -> list[str]:
+    messages = []
+    for label, result in results.items():
+        by_kind: dict[str, list[str]] = {}
+        for finding in result.metrics["findings"]:
+            by_kind.setdefault(finding["kind"], []).append(finding["message"])
+        messages += [
+            f"{label}: {first} (And {len(rest)} more of this kind.)" if rest else f"{label}: {first}"
+            for first, *rest in by_kind.values()
+        ]
+    return messages
+
+
+def comparison_table(results: Mapping[str, RunRecord]) -> str:
+    (errors, others), messages = comparison_rows(results), comparison_findings(results)
+    return "\n".join([table(errors, left=2), *([table(others)] if others else []), *_findings(messages)])
+
+
+def changes_table(moved: Sequence[Change]) -> str:
+    rows = [["metric", "recorded", "now", "change"]]
+    rows += [[each.name, number(each.recorded, 4), number(each.now, 4), each.amount] for each in moved]
+    return textwrap.indent(table(rows), "  ")

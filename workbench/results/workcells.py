@@ -1,0 +1,48 @@
+"""The robot and obstacles of a result, built again from its scenario so that they can be drawn."""
+
+import json
+from collections.abc import Mapping
+
+import numpy as np
+
+from cliklab.analysis.report.scene import Workcell
+from cliklab.analysis.trace import Trace
+from cliklab.core.errors import InputError, quietly
+from cliklab.core.settings.document import Document
+from cliklab.core.settings.section import Section
+from cliklab.ik.obstacles import AnyObstacle
+from cliklab.loaded_robot import load_robot, robot_behind
+from cliklab.results.record import RunRecord
+from cliklab.robots.robot import Robot
+
+
+class _Props(Section):
+    obstacles: list[AnyObstacle] | None = None
+
+
+def _is_unchanged(robot: Robot, trace: Trace) -> bool:
+    """A mechanism's pose also hangs on its loads, so of one only the joints are compared."""
+    if robot.joint_names != trace["joint_names"].tolist():
+        return False
+    pose = robot.pose(robot.configuration(trace["q"][0]))
+    return "mechanism" in trace or np.allclose(pose[:3, 3], trace["pose"][0, :3, 3], atol=1e-6)
+
+
+def workcells_of(results: Mapping[str, RunRecord]) -> tuple[dict[str, tuple[Trace, Workcell]], list[str]]:
+    """Each run's trace and workcell, and a note for each robot that can no longer be drawn."""
+    robots: dict[str, Robot] = {}
+    runs, notes = {}, []
+    for label, result in results.items():
+        key = json.dumps(result.scenario["robot"])
+        try:
+            with quietly():
+                robots[key] = robots.get(key) or robot_behind(load_robot(result.scenario["robot"]))
+                props = Document.from_data({"obstacles": result.scenario.get("obstacles")}).read(_Props)
+            if not _is_unchanged(robots[key], result.trace):
+                raise InputError("the robot's files have changed since the run.")
+            workcell = Workcell(robots[key], [obstacle.solid("") for obstacle in props.obstacles or ()])
+        except InputError as error:
+            workcell = Workcell(None)
+            notes.append(f"Of {label} only the path is drawn: {error}")
+        runs[label] = result.trace, workcell
+    return runs, notes

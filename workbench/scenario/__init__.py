@@ -1,0 +1,1 @@
+"""From what the user wrote to a run that is set up and checked."""

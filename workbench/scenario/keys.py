@@ -1,0 +1,173 @@
+"""The keys of a scenario, and the problem that they set."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from cliklab.core.errors import InputError, find_name, gathering, log, within
+from cliklab.core.settings.axes import axes_or
+from cliklab.core.settings.section import JointValues, Section, as_written, by_kind
+from cliklab.core.units import Radians
+from cliklab.ik.controller import Controller
+from cliklab.ik.laws.scheme import Scheme
+from cliklab.ik.obstacles import AnyObstacle
+from cliklab.ik.paths.kinds import AnyTrajectory
+from cliklab.ik.paths.trajectory import Trajectory
+from cliklab.ik.poses.solver import OK, PoseQuery, solve
+from cliklab.ik.primary.contact import Contact
+from cliklab.ik.primary.cooperation import Cooperation
+from cliklab.ik.primary.legs import LegTracking
+from cliklab.ik.primary.tool import PrimaryTask
+from cliklab.ik.problem import Problem
+from cliklab.ik.request import Request
+from cliklab.robots.capabilities import LEGS, TwoHanded
+from cliklab.robots.joint_keys import joint_values
+from cliklab.robots.loading import builder_of
+from cliklab.robots.robot import Robot
+from cliklab.robots.spec import RobotSpec
+from cliklab.scenario import plugins
+from cliklab.scenario.registry import SCHEMES
+from cliklab.sim.settings import SimSpec
+
+VERSION = 1
+
+
+class TaskKeys(Section):
+    """What the IK is to do with a robot."""
+
+    start: JointValues | None = None
+    """The free joints' values, as a list in chain order or by name. By default the robot's own start."""
+    task: Annotated[str | list[str], axes_or(LEGS)] | None = None
+    """The tracked axes: pose, position, orientation, a list from x y z rx ry rz, or legs for a parallel robot. By
+    default pose, and for a flexible arm position."""
+    ik: Annotated[Scheme, by_kind("scheme", SCHEMES, default="inverse")]
+    """The scheme and its settings."""
+    relative: Cooperation | None = None
+    """For two arms: what one tool does relative to the other."""
+    surface: Contact | None = None
+    """For a flexible arm: a compliant plane to press on."""
+    obstacles: list[AnyObstacle] | None = None
+    """What the robot should not run into."""
+
+    @classmethod
+    def expand(cls, written: object) -> object:
+        if not isinstance(written, dict):
+            return written
+        ik = written.get(key := find_name("ik", written) or "ik") or {}
+        plugins.provide(ik.get(find_name("scheme", ik)) if isinstance(ik, dict) else ik)
+        return {**written, key: ik}
+
+    def check(self) -> None:
+        self.one_of("relative", "surface")
+
+    def primary(self, robot: Robot) -> PrimaryTask:
+        if self.task == LEGS:
+            return LegTracking()
+        return (
+            self.surface
+            or self.relative
+            or (Cooperation() if isinstance(robot, TwoHanded) else PrimaryTask())
+        )
+
+    def controller(self, robot: Robot, trajectory: Trajectory) -> Controller:
+        primary = self.primary(robot)
+        axes = primary.axes(self.task or robot.default_task)
+        with within(primary.key):
+            robot = primary.prepared(robot)
+        with within("start"):
+            start = robot.start_with({} if self.start is None else joint_values(self.start, robot.joints))
+            T_start = robot.pose(robot.configuration(start), primary.frame)
+        if (T_first := trajectory.first_pose(T_start)) is not None:
+            with within("trajectory", "approach"):
+                (start,), _, (reason,) = solve(robot, PoseQuery(T_first[None], axes, 1e-9, start[None]))
+                if reason != OK:
+                    raise InputError(f"no start can be solved for: the path's first pose is {reason}.")
+                T_start = robot.pose(robot.configuration(start), primary.frame)
+        request = Request(robot, start, axes, trajectory.with_defaults(T_start), self.obstacles or ())
+        return Controller.of(request, primary, self.ik.with_defaults())
+
+
+class Keys(TaskKeys):
+    """The top level of a scenario file."""
+
+    version: int = VERSION
+    """Of the scenario format."""
+    description: str | None = None
+    """Free text."""
+    extends: str | None = None
+    """A scenario file or bundled name whose keys this one changes."""
+    robot: RobotSpec
+    """A catalogue name, a file, or a robot section."""
+    trajectory: AnyTrajectory
+    """The tool's motion, from its start pose, in the world frame."""
+    sim: SimSpec = SimSpec()
+    """The physics."""
+    variants: dict[str, dict[str, Any] | None] | None = None
+    """Named sets of overrides, which compare and check run."""
+
+    sweep: dict[str, Any] | None = None
+    """What the command sweep varies: dotted keys with their values, and perhaps draws and seed."""
+
+    def check(self) -> None:
+        super().check()
+        if self.version != VERSION:
+            raise InputError(
+                f"this cliklab reads version {VERSION}; a newer one may read {self.version}.", "version"
+            )
+
+    def setup(self) -> "Setup":
+        with within("robot"):
+            robot = builder_of(self.robot).build().under(np.array(self.sim.gravity_vector))
+        with gathering() as attempt:
+            with attempt():
+                controller = self.controller(robot, self.trajectory)
+            with attempt(), within("sim"):
+                sim = self.sim.with_defaults(robot, self.ik.dt, self.trajectory.span + self.trajectory.hold)
+        problem = controller.problem
+        if getattr(self.trajectory, "rotate", None) and (problem.axes < 3).all():
+            log.warning("The task tracks no orientation, so the trajectory's rotate has no effect.")
+        angles = (
+            value if joint.slides else Radians(value)
+            for joint, value in zip(robot.joints, problem.start.tolist(), strict=True)
+        )
+        filled = dict(self) | {
+            controller.primary.key: controller.primary,
+            "start": dict(zip(robot.joint_names, angles, strict=True)),
+            "robot": as_written(self.robot) | robot.resolved_keys(),
+            "task": self.task or robot.default_task,
+            "trajectory": problem.request.trajectory,
+            "ik": controller.scheme,
+            "sim": sim,
+        }
+        return Setup(
+            controller, sim, {key: as_written(filled[key]) for key in _WRITTEN if filled[key] is not None}
+        )
+
+
+_WRITTEN = (
+    "version",
+    "description",
+    "robot",
+    "start",
+    "task",
+    "trajectory",
+    "relative",
+    "surface",
+    "obstacles",
+    "ik",
+    "sim",
+)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A scenario that has been read and checked."""
+
+    controller: Controller
+    sim: SimSpec
+    resolved: dict[str, Any]  # the scenario with every default filled in
+
+    @property
+    def problem(self) -> Problem:
+        return self.controller.problem

@@ -1,0 +1,51 @@
+"""Every scheme that a scenario can name: those of `ik`, and the one that needs PyBullet."""
+
+from typing import Annotated
+
+from cliklab.core.arrays import Vector
+from cliklab.core.errors import InputError
+from cliklab.core.settings.section import POSITIVE, Length
+from cliklab.ik.laws.scheme import Aiming, Scheme
+from cliklab.ik.laws.table import SCHEMES as IK_SCHEMES
+from cliklab.ik.problem import Problem
+from cliklab.ik.tasks.frame import aimed_pose
+from cliklab.ik.tasks.rows import Gains, Law, Rows
+from cliklab.robots.arm import Arm
+from cliklab.robots.robot import require
+
+
+class Bullet(Aiming):
+    """PyBullet's calculateInverseKinematics with its own defaults, as a baseline"""
+
+    noise = 1e-6  # a start that differs by 1e-15 rad moves its errors by 1e-7
+
+    iterations: Annotated[int, POSITIVE] = 20
+    """At most."""
+    tolerance: Annotated[Length, POSITIVE] = 1e-4
+    """At which it stops."""
+
+    def options(self, problem: Problem) -> tuple[()]:
+        require(Arm, problem.robot, "PyBullet's IK", "scheme")
+        if problem.axes.tolist() not in ([0, 1, 2], [0, 1, 2, 3, 4, 5]):
+            raise InputError("PyBullet's IK takes task: pose or task: position.", "scheme")
+        if any(joint.mimic for joint in problem.robot.bodies.joints):
+            raise InputError("PyBullet's IK ignores mimic joints.", "scheme")
+        return ()
+
+    def bound_law(self, problem: Problem) -> Law:
+        from cliklab.sim.bullet_ik import BulletIK  # loads PyBullet
+
+        solver = BulletIK(
+            require(Arm, problem.robot, "PyBullet's IK"),
+            len(problem.axes) == 6,
+            self.iterations,
+            self.tolerance,
+        )
+
+        def law(task: Rows, gains: Gains) -> Vector:
+            return (solver.solve(task.q, aimed_pose(task)) - task.q) / gains.dt
+
+        return law
+
+
+SCHEMES: dict[str, type[Scheme]] = {**IK_SCHEMES, "bullet": Bullet}

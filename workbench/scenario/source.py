@@ -1,0 +1,130 @@
+"""A scenario as it was written: where it comes from, its overrides and its variants."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from cliklab import scenarios
+from cliklab.core.errors import InputError, find_name, unknown
+from cliklab.core.files.locating import folder_of
+from cliklab.core.settings import yaml_reader
+from cliklab.core.settings.document import Document
+from cliklab.loaded_robot import as_section
+from cliklab.scenario import overrides
+from cliklab.scenario.keys import Keys, Setup
+
+BUNDLED = {path.stem: path for path in sorted(Path(scenarios.__file__).parent.glob("*.yaml"))}
+_LONGEST_LINEAGE = 20
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+Changes = Mapping[str, Document]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    document: Document
+    file: Path | None = None
+
+    @staticmethod
+    def open(source: Source) -> "Scenario":
+        """From a file, a result folder, a bundled name or a mapping."""
+        if isinstance(source, Mapping):
+            document = Document.from_data({key: as_section(value) for key, value in source.items()})
+            return Scenario("scenario", _with_ancestors(document, ()))
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"a scenario is a file, a bundled name or a mapping, not {source!r}.")
+        file = _scenario_file(os.fspath(source), Path())
+        name = file.absolute().parent.name if file.name == "scenario.yaml" else file.stem
+        return Scenario(name, _read(file, ()), file)
+
+    def overridden(self, changes: Changes) -> "Scenario":
+        return replace(self, document=overrides.overridden(self.document, changes))
+
+    def variants(self) -> dict[str, "Scenario"]:
+        """What is no mapping is passed over here: reading the scenario reports it."""
+        written = self.document.get("variants")
+        return {
+            label: self.overridden({key: self.document.part("variants", label, key) for key in changes or {}})
+            for label, changes in (written.items() if isinstance(written, dict) else ())
+            if isinstance(changes, dict | None)
+        }
+
+    def setup(self) -> Setup:
+        with self.document.blamed():
+            return self.document.read(Keys).setup()
+
+
+def read_settings(settings: Iterable[str]) -> dict[str, Document]:
+    """Overrides written as KEY=VALUE."""
+    changes = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(f"--set takes KEY=VALUE, such as ik.dt=2ms, not '{setting}'.")
+        place = f"--set {setting}"
+        changes[key.strip()] = Document.from_data(yaml_reader.parse(text, place)[0], place)
+    return changes
+
+
+def overridden_alike(runs: Mapping[str, Scenario], changes: Changes) -> dict[str, Scenario]:
+    """Several runs with the same overrides. A scheme's own key goes to the runs whose scheme takes it."""
+    first = {key: value for key, value in changes.items() if overrides.chooses_kind(key)}
+    chosen = {label: scenario.overridden(first) for label, scenario in runs.items()}
+    takers = {
+        key: [label for label, each in chosen.items() if overrides.takes(each.document, key)] or list(chosen)
+        for key in changes
+        if key not in first
+    }
+    return {
+        label: each.overridden({key: changes[key] for key in takers if label in takers[key]})
+        for label, each in chosen.items()
+    }
+
+
+def _read(file: Path, lineage: tuple[Path, ...]) -> Document:
+    document = Document.from_file(file)
+    if not isinstance(document.data, dict):
+        raise InputError(f"{file} is not a scenario: that is a YAML mapping with a robot and a trajectory.")
+    return _with_ancestors(document, (*lineage, file.resolve()))
+
+
+def _with_ancestors(document: Document, lineage: tuple[Path, ...]) -> Document:
+    parent = document.get("extends")
+    if parent is None:
+        return document
+    try:
+        if not isinstance(parent, str):
+            raise InputError("needs one scenario: a file or a bundled name.")
+        file = _scenario_file(parent, folder_of(parent))
+        if file.resolve() in lineage:
+            raise InputError(
+                f"the scenarios extend each other in a cycle: {' -> '.join(each.name for each in (*lineage, file))}."
+            )
+        if len(lineage) >= _LONGEST_LINEAGE:
+            raise InputError(f"passes the limit of {_LONGEST_LINEAGE} scenarios that extend one another.")
+    except InputError as error:
+        raise document.located([(("extends",), str(error))]) from None
+    return overrides.extended(_read(file, lineage), document)
+
+
+def _scenario_file(source: str, folder: Path) -> Path:
+    path = folder / source
+    if os.path.isfile(path):
+        return path
+    if name := find_name(source, BUNDLED):
+        return BUNDLED[name]
+    if os.path.isfile(path / "scenario.yaml"):
+        return path / "scenario.yaml"
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder with no scenario.yaml; name a scenario file.")
+    if path.suffix or len(Path(source).parts) > 1:
+        near = (
+            sorted(file.name for file in path.parent.glob("*.y*ml"))[:10]
+            if os.path.isdir(path.parent)
+            else []
+        )
+        raise InputError(f"there is no file {path}." + (f" Beside it: {', '.join(near)}." if near else ""))
+    raise InputError(unknown("scenario", source, BUNDLED) + " Or give a YAML file.")

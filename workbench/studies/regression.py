@@ -1,0 +1,106 @@
+"""FileTrajectory metrics: `NAME.metrics.json` beside `NAME.yaml`, for the scenario and each of its variants."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from cliklab.analysis.baseline import TOLERANCE, Change, changes
+from cliklab.analysis.metrics import Metrics, flatten
+from cliklab.core.errors import InputError, log
+from cliklab.results.folder import write_new
+from cliklab.results.formats import FORMAT, json_text, read_json
+from cliklab.runs import execute
+from cliklab.scenario.keys import Setup
+from cliklab.scenario.source import BUNDLED, Scenario, overridden_alike, read_settings
+
+_DIGITS = 6
+
+
+def scenarios_in(sources: Sequence[str]) -> list[Scenario]:
+    """Every bundled scenario if none is named. A folder stands for the scenarios in it."""
+    found = []
+    for source in sources or BUNDLED:
+        if source in BUNDLED or not os.path.isdir(source):
+            found.append(Scenario.open(source))
+            continue
+        opened = map(Scenario.open, sorted([*Path(source).glob("*.yaml"), *Path(source).glob("*.yml")]))
+        inside = [scenario for scenario in opened if scenario.document.get("trajectory") is not None]
+        if not inside:
+            raise InputError(f"{source} holds no scenario file.")
+        found += inside
+    return found
+
+
+def baseline_file(scenario: Scenario) -> Path:
+    assert scenario.file is not None
+    return scenario.file.with_suffix(".metrics.json")
+
+
+def _setups(scenario: Scenario, settings: Sequence[str]) -> dict[str, Setup]:
+    """Of the scenario itself, under the empty label, and of each variant."""
+    runs = overridden_alike({"": scenario, **scenario.variants()}, read_settings(settings))
+    return {label: each.setup() for label, each in runs.items()}
+
+
+def _measure(setups: dict[str, Setup]) -> dict[str, Metrics]:
+    measured: dict[str, Metrics] = {}
+    for label, setup in setups.items():
+        same = next((other for other in measured if setups[other].resolved == setup.resolved), None)
+        measured[label] = execute(label, setup).metrics if same is None else measured[same]
+    return measured
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items() if key not in ("format", "message")}
+    if isinstance(value, list):
+        return [_rounded(item) for item in value]
+    return float(f"{value:.{_DIGITS}g}") if isinstance(value, float) else value
+
+
+def record(scenario: Scenario) -> Path:
+    measured = {label: _rounded(metrics) for label, metrics in _measure(_setups(scenario, ())).items()}
+    for label, metrics in measured.items():
+        name = f"{scenario.name}: {label}" if label else scenario.name
+        if metrics["status"] != "ok":
+            log.warning("%s diverges, so a check holds only that fact.", name)
+        elif (
+            max(value for key, value in flatten(metrics).items() if key.startswith("ik."))
+            < 100 * TOLERANCE["ik"][1]
+        ):
+            log.warning("%s has errors near rounding, so a check will miss a small change of gain.", name)
+    file = baseline_file(scenario)
+    write_new(
+        file,
+        json_text({"format": FORMAT, "run": measured.pop(""), "variants": measured}).encode(),
+        force=True,
+    )
+    return file
+
+
+def _recorded(scenario: Scenario) -> dict[str, Metrics]:
+    file = baseline_file(scenario)
+    if not file.is_file():
+        raise InputError(f"{file} does not exist yet. Make it with: cliklab check {scenario.file} --record")
+    data = read_json(file)
+    try:
+        recorded: dict[str, Metrics] = {"": data["run"], **data["variants"]}
+        for metrics in recorded.values():
+            changes(metrics, metrics)
+            sum(flatten(metrics).values())
+    except (KeyError, TypeError, AttributeError):
+        raise InputError(f"{file} is damaged. Restore it, or make it anew with --record.") from None
+    return recorded
+
+
+def check(scenario: Scenario, settings: Sequence[str] = ()) -> dict[str, list[Change]]:
+    """What moved, for the scenario and each variant."""
+    recorded, setups = _recorded(scenario), _setups(scenario, settings)
+    measured = _measure(setups)
+    return {
+        label: changes(recorded[label], measured[label], setups[label].controller.scheme.noise)
+        if label in recorded and label in measured
+        else [Change("variant", *("present" if label in side else None for side in (recorded, measured)))]
+        for label in measured | recorded
+    }
