@@ -133,6 +133,7 @@ def test_commands_between_samples_are_exact_at_constant_acceleration():
     assert_allclose([each.rate_before for each in sent[1:]], 3 * (fine[1:] - 0.0005), atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("xvfb-run"), reason="needs a virtual screen (xvfb-run)")
 def test_the_window_shows_the_same_run_quietly(tmp_path):
     command = [*PROGRAM, "run", "puma_second_order", "--no-plots", "--set", "trajectory.hold=0"]

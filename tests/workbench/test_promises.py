@@ -74,9 +74,23 @@ def test_what_a_release_stored_still_opens(cli, stored):
     result = read_result(stored / "result")
     assert result.metrics == json.loads((stored / "result/metrics.json").read_text())
     np.testing.assert_allclose(cliklab.run("result").trace["sim_q"], result.trace["sim_q"], atol=1e-6)
-    assert cli("check", "reach.yaml").status == 0
+    assert cli("check", *sorted(file.name for file in stored.glob("*.yaml"))).status == 0
     assert cli("compare", "result", "reach.yaml", "--out", "both").status == 0
     assert cli("export", "result", "--out", "result.csv").status == 0
+
+
+@pytest.mark.parametrize("mount", ["spacecraft", "underwater"])
+def test_a_stored_scenario_holds_the_vehicles_defaults(mount, monkeypatch):
+    scenario = LINE | {"robot": {"model": "ur5", "mount": mount}, "ik": {"dt": 0.01, "gain": 20}}
+    first = cliklab.run(scenario)
+    wet = set()
+    if mount == "underwater":
+        wet = {"added_mass", "drag", "thrust", "buoyancy", "righting_arm", "bandwidth"}
+    assert set(first.scenario["robot"]["vehicle"]) == {"mass", "size", "center", "inertia", *wet}
+    monkeypatch.setattr("cliklab.robots.families.vehicle._DEFAULT_MASS", 90.0)
+    monkeypatch.setattr("cliklab.robots.families.vehicle._DENSITY", 200.0)
+    monkeypatch.setattr("cliklab.robots.families.underwater._WATER", 500.0)
+    assert cliklab.run(first.scenario).metrics == first.metrics != cliklab.run(scenario).metrics
 
 
 def test_limits_cannot_be_changed_in_silence():

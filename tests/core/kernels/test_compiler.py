@@ -14,7 +14,7 @@ def scaled(x: float) -> float:
 if __name__ == "__main__":
     print(compiled(scaled)(2.0))
 """
-CALLEE = "from cliklab.robots.compiled import kernel\n@kernel\ndef factor():\n    return {}\n"
+CALLEE = "from cliklab.core.kernels import kernel\n@kernel\ndef factor():\n    return {}\n"
 
 
 def test_the_cache_is_announced_once_sees_an_edited_callee_and_heals(tmp_path):

@@ -23,6 +23,7 @@ ARM_FOLDERS = ("ur_", "panda_", "kinova_", "z1_", "xarm_", "so_arm", "baxter_", 
 ODD = {"task": "position", "start": {"lift": 0.3}, "trajectory": {"by": [-0.02, 0.03, 0.02], "duration": 0.4}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", EXAMPLES, ids=lambda file: file.name)
 def test_example_robots_equal_pinocchio_at_every_end(file):
     try:
@@ -53,6 +54,7 @@ def test_example_robots_equal_pinocchio_at_every_end(file):
         assert_allclose(arm.jacobian(q), J @ A, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "file",
     [file for file in EXAMPLES if any(f"/{name}" in str(file.parent) for name in ARM_FOLDERS)],

@@ -6,6 +6,7 @@ import cliklab
 from support import LINE, final, kinds, peak, run_ik, run_sim, variants
 
 
+@pytest.mark.slow
 def test_the_closed_chain_follows_for_twenty_cycles_and_stays_closed():
     circle = {"path": "circle", "center_by": [0.05, 0, 0], "turns": 20, "duration": 20, "profile": "constant"}
     trace = run_sim(

@@ -107,6 +107,7 @@ def test_check_catches_a_gain_that_moved_by_five_percent(cli, change):
     assert outcome.status == 1 and "ik.position.peak" in outcome.out and "%" in outcome.out
 
 
+@pytest.mark.slow
 def test_check_passes_differences_the_size_of_rounding(cli):
     assert cli("check", "puma_second_order", "--set", "start=[1e-12, -1e-12, 1e-12]").status == 0
     assert cli("check", "iiwa_newton", "--set", "robot.base=[1e-15, 0, 0]").status == 0

@@ -65,6 +65,7 @@ def shortened(name):
     return run_sim(name, trajectory__duration=0.6, trajectory__hold=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAMILIES)
 def test_every_family_replays_where_physics_had_it(name, show, tmp_path):
     result = shortened(name)

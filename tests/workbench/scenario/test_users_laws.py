@@ -164,3 +164,32 @@ def test_a_tracker_tells_where_its_vehicle_is():
     moved = tracker.base_pose @ np.linalg.inv(at_first)
     assert np.linalg.norm(moved[:3, 3]) > 0.01
     assert_allclose(moved @ robot.fk(tracker.q), goal, atol=1e-6)
+
+
+def _taken_names():
+    """Every member and key of any scheme, and more that a scheme or a tracker could mind."""
+    names = {name for scheme in SCHEMES.values() for name in (*dir(scheme), *scheme.model_fields)}
+    names |= {"_private", "model_x", "self", "robot", "start", "task", "obstacles", "argument_0_", "K", "k"}
+    return sorted(name for name in names - {"dt", "scheme"} if not name.startswith("__"))
+
+
+def test_a_law_may_name_its_arguments_as_it_likes(tmp_path):
+    names, seen = _taken_names(), {}
+    source = f"def mine(rows, scheme=7, {', '.join(f'{name}=1.0' for name in names)}):\n"
+    source += "    seen.update(locals())\n    return 0 * rows.dq"
+    exec(source, scope := {"seen": seen})
+    cliklab.law(scope["mine"])
+    given = {name: 2.0 + i for i, name in enumerate(names)}
+    wanted = given | {"scheme": 7}
+
+    result = cliklab.run(LINE | {"ik": {"scheme": "mine", "dt": 0.1, **given}}, sim=False)
+    assert wanted.items() <= seen.items()
+    seen.clear()
+    cliklab.run(result.save(tmp_path / "stored", plots=False), sim=False)
+    assert wanted.items() <= seen.items()
+    seen.clear()
+    robot = cliklab.load_robot("ur5")
+    cliklab.Tracker(robot, scheme={"scheme": "mine", **given}).step(robot.fk(robot.start))
+    assert wanted.items() <= seen.items()
+    with pytest.raises(cliklab.InputError, match=r"ik\.order: needs a number"):
+        cliklab.run(LINE | {"ik": {"scheme": "mine", "order": "high"}})

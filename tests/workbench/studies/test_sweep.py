@@ -129,6 +129,7 @@ def test_errors_in_the_simulated_robot_are_unknown_to_the_ik():
     )
 
 
+@pytest.mark.slow
 def test_crashes_are_rows_and_a_dead_worker_is_replaced(cli, own_law):
     assert cli(*own_law, "--vary", "ik.gain=13,14,15,20", "--out", "out").status == 0
     found = rows("out")
@@ -136,6 +137,7 @@ def test_crashes_are_rows_and_a_dead_worker_is_replaced(cli, own_law):
     assert "died" in found[0]["reason"] and "ValueError: no luck" in found[1]["reason"]
 
 
+@pytest.mark.slow
 def test_a_stopped_sweep_resumes_to_the_same_file(cli, own_law):
     command = [*own_law, "--vary", "ik.gain=10,11,16,20,30"]
     Path("wait").touch()
@@ -179,6 +181,7 @@ def test_a_bad_sweep_is_refused_before_it_starts(cli, vary, words):
     assert status == 2 and words in err and not Path("results").exists()
 
 
+@pytest.mark.slow
 def test_a_cluster_gets_the_users_files_and_outlives_a_worker(cli, own_law, tmp_path):
     pytest.importorskip("distributed")
     Path("mine").mkdir()

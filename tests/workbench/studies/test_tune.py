@@ -44,6 +44,7 @@ def test_the_winner_is_a_runnable_scenario(cli):
     assert summary["verdict"] in Path("out/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_motion_too_fast_gets_the_duration_that_works(cli):
     status, summary = tuned(cli, "--set", "trajectory.duration=0.05", "--no-plots")
     duration = summary["feasible_duration"]
