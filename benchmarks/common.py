@@ -105,7 +105,7 @@ def require(holds: bool, fault: str) -> None:
         sys.exit(f"The benchmark is void: {fault}.")
 
 
-def errors(what: str, value: float, *, least: float = -np.inf, most: float = np.inf) -> None:
+def judged(what: str, value: float, *, least: float = -np.inf, most: float = np.inf) -> None:
     target = f"at least {least:g}" if most == np.inf else f"at most {most:g}"
     print(
         f"  => {what}: {value:.4g} (target {target}): {'met' if least <= value <= most else 'MISSED'}",

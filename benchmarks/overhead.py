@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 import pybullet
-from common import Model, cliklab_command, errors, race, require
+from common import Model, cliklab_command, judged, race, require
 from tracking import scenario
 
 import cliklab
@@ -66,7 +66,7 @@ def physics(name: str) -> None:
             f"  {entrant:22}{1e6 * seconds / len(q):8.2f} us a step   joints off by {np.abs(measured - q).max():.1e}"
         )
         require(np.abs(measured - q).max() < 1e-4, f"{entrant} does not follow the joint values")
-    errors("times the bare loop", results["cliklab.run"][0] / results["a bare loop"][0], most=1.3)
+    judged("times the bare loop", results["cliklab.run"][0] / results["a bare loop"][0], most=1.3)
 
 
 def start_up() -> None:
@@ -85,8 +85,8 @@ def start_up() -> None:
         cold = time.perf_counter() - began
     warm, floor = (seconds for seconds, _ in results.values())
     print(f"cliklab run puma_second_order: {warm:.2f} s; importing numba, pybullet and pyplot: {floor:.2f} s")
-    errors("times the imports", warm / floor, most=2.5)
-    errors("seconds of compiling on a first run", cold - warm, most=20)
+    judged("times the imports", warm / floor, most=2.5)
+    judged("seconds of compiling on a first run", cold - warm, most=20)
 
 
 def main() -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pinocchio as pin
 import pytracik
-from common import TIP, Model, errors, race, require
+from common import TIP, Model, judged, race, require
 from eaik.IK_HP import HPRobot
 from scipy.spatial.transform import Rotation
 
@@ -46,10 +46,10 @@ def searched(name: str) -> None:
             f"  {entrant:22}{1e6 * seconds / COUNT:8.2f} us a pose   {solved[entrant]:.2f}% solved within the limits"
         )
     one, two, single, *peers = (seconds for seconds, _ in results.values())
-    errors("% solved", min(share for entrant, share in solved.items() if "cliklab" in entrant), least=99.95)
+    judged("% solved", min(share for entrant, share in solved.items() if "cliklab" in entrant), least=99.95)
     print(f"  one by one, {min(peers) / single:.2f} times faster than the fastest peer")
-    errors("batch, times faster than the fastest peer", min(peers) / one, least=4)
-    errors("two threads, times faster than one", one / two, least=1.7)
+    judged("batch, times faster than the fastest peer", min(peers) / one, least=4)
+    judged("two threads, times faster than one", one / two, least=1.7)
 
 
 def closed_form() -> None:
@@ -87,7 +87,7 @@ def closed_form() -> None:
         )
         require(np.mean(exact) == 8, f"{entrant} misses branches")
     own, _, *peers = (seconds for seconds, _ in results.values())
-    errors("batch, times faster than EAIK", min(peers) / own, least=2)
+    judged("batch, times faster than EAIK", min(peers) / own, least=2)
 
 
 def main() -> None:

@@ -4,7 +4,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import cliklab_command, errors
+from common import cliklab_command, judged
 
 
 def main() -> None:
@@ -21,4 +21,4 @@ def main() -> None:
     print(
         f"1,000 runs with physics: {seconds[0]:.0f} s on one worker, {seconds[1]:.0f} s on two, with {same} rows"
     )
-    errors("two workers, times faster than one", seconds[0] / seconds[1], least=1.7)
+    judged("two workers, times faster than one", seconds[0] / seconds[1], least=1.7)

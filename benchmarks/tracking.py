@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from common import TIP, Model, race, require
+from common import TIP, Model, judged, race, require
 from peers import DT, PEERS
 
 import cliklab
@@ -74,12 +74,12 @@ def free(name: str) -> None:
         require(errors[entrant] < SOLVED, f"{entrant} does not follow the path")
     peer = min(PEERS, key=lambda each: results[each][0])
     for entrant in own | whole:
-        errors(
+        judged(
             f"{entrant}, times faster than {peer}",
             results[peer][0] / results[entrant][0],
             least=4 if entrant in own else 3,
         )
-    errors(f"newton's error as a share of {peer}'s", errors["newton"] / errors[peer], most=1)
+    judged(f"newton's error as a share of {peer}'s", errors["newton"] / errors[peer], most=1)
 
 
 def limited(name: str) -> None:
@@ -106,8 +106,8 @@ def limited(name: str) -> None:
         )
         peaks[entrant] = errors.max()
     peer = min(peers, key=lambda each: results[each][0])
-    errors(f"qp, times faster than {peer}", results[peer][0] / results["qp"][0], least=1)
-    errors(f"qp's peak error as a share of {peer}'s", peaks["qp"] / peaks[peer], most=1.1)
+    judged(f"qp, times faster than {peer}", results[peer][0] / results["qp"][0], least=1)
+    judged(f"qp's peak error as a share of {peer}'s", peaks["qp"] / peaks[peer], most=1.1)
 
 
 def main() -> None:

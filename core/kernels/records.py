@@ -11,10 +11,12 @@ from typing import Any, TypeVar, get_type_hints
 import numpy as np
 
 from cliklab.core.arrays import Vector
+from cliklab.core.kernels.marks import borrowed
 
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
 _SCALARS = {float: "values[{}]", int: "int(values[{}])", bool: "values[{}] != 0"}
+_VECTOR = "borrowed(values)[int(values[{}]) : int(values[{}])]"
 
 
 def packed(record: tuple[Any, ...]) -> Vector:
@@ -37,7 +39,9 @@ def reader(kind: type) -> Callable[[type, Vector], Any]:
     """`unpacked` for one kind, written out field by field, since machine code cannot loop over unlike types."""
     fields, at = [], 0
     for hint in get_type_hints(kind).values():
-        fields.append(_SCALARS.get(hint, "values[int(values[{}]) : int(values[{}])]").format(at, at + 1))
+        fields.append(_SCALARS.get(hint, _VECTOR).format(at, at + 1))
         at += 1 if hint in _SCALARS else 2
-    read: Callable[[type, Vector], Any] = eval(f"lambda kind, values: kind({', '.join(fields)})", {})
+    read: Callable[[type, Vector], Any] = eval(
+        f"lambda kind, values: kind({', '.join(fields)})", {"borrowed": borrowed}
+    )
     return read

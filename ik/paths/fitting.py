@@ -16,7 +16,7 @@ _RUN_UP = 0.03  # m or rad
 def fitted(t: Vector, points: Matrix) -> Fit:
     """A cubic spline. Where that would swing wide, as across a pause, it takes slopes that cannot overshoot.
 
-    Position and quaternion are errors apart. The acceleration is continuous except at the slopes so changed.
+    Position and quaternion are judged apart. The acceleration is continuous except at the slopes so changed.
     """
     from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
 

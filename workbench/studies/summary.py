@@ -1,4 +1,4 @@
-"""A finished sweep, errors by one metric."""
+"""A finished sweep, judged by one metric."""
 
 from collections import Counter
 from collections.abc import Collection
