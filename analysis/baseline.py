@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cliklab.analysis.metrics import Metrics, flatten
+from cliklab.analysis.metrics import Metrics, finding_kinds, flatten
 
 # (relative, absolute). Rounding differs between processors by far less than these, while a 5% change of gain
 # moves errors by about 5%. The floors cover figures that are rounding or solver residue themselves.
@@ -34,9 +34,7 @@ def changes(recorded: Metrics, now: Metrics, noise: float = 0.0) -> list[Change]
         old, new = before.get(name), after.get(name)
         if old is None or new is None or not abs(new - old) <= relative * abs(old) + max(absolute, noise):
             moved.append(Change(name, old, new))
-    old_kinds, new_kinds = (
-        ", ".join(sorted({each["kind"] for each in m["findings"]})) for m in (recorded, now)
-    )
+    old_kinds, new_kinds = (", ".join(finding_kinds(m)) for m in (recorded, now))
     if old_kinds != new_kinds:
         moved.append(Change("findings", old_kinds or "none", new_kinds or "none"))
     return moved

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from cliklab.analysis.trace import PREFIX, Trace, signals, sources
+from cliklab.analysis.trace import PREFIX, Trace, signals, sources, tracked_axes
 from cliklab.core.arrays import Vector
 from cliklab.core.geometry.pose_error import pose_errors
-from cliklab.core.settings.axes import axis_indices
 
 Metrics = dict[str, Any]
 Norms = dict[str, dict[str, Vector]]  # by source, then by quantity
@@ -31,7 +30,7 @@ def log_range(peaks: Sequence[float]) -> tuple[float, float]:
 
 
 def error_norms(trace: Trace) -> Norms:
-    axes, wanted = axis_indices(trace["axes"]), (trace["desired"], trace["desired_twist"])
+    axes, wanted = tracked_axes(trace), (trace["desired"], trace["desired_twist"])
     return {
         source: pose_errors(*wanted, trace[f"{PREFIX[source]}pose"], trace[f"{PREFIX[source]}twist"], axes)
         for source in sources(trace)
@@ -73,3 +72,8 @@ def main_metric(names: Collection[str]) -> str:
     """Of these dotted names, the one to judge a run by unless the user says otherwise."""
     choices = (f"{source}.{name}.peak" for source in ("sim", "ik") for name in ("position", "orientation"))
     return next(filter(names.__contains__, choices))
+
+
+def finding_kinds(metrics: Metrics) -> list[str]:
+    """Those of the findings, and of the effects that stand within one."""
+    return sorted({kind for each in metrics["findings"] for kind in (each["kind"], *each.get("effects", ()))})

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cliklab.core.arrays import Vector
+from cliklab.core.arrays import Indices, Vector
+from cliklab.core.geometry.pose_error import TOOL
+from cliklab.core.settings.axes import axis_indices
 from cliklab.core.signals import Signal
 
 Trace = Mapping[str, NDArray[Any]]
@@ -18,6 +20,10 @@ SOURCE_NAMES = {"ik": "IK", "sim": "simulated"}
 
 def sources(trace: Trace) -> list[str]:
     return [source for source, prefix in PREFIX.items() if f"{prefix}pose" in trace]
+
+
+def tracked_axes(trace: Trace) -> Indices:
+    return axis_indices(trace["axes"]) + TOOL * (str(trace.get("axes_frame")) == "tool")
 
 
 def signals(trace: Trace) -> dict[Signal, dict[str, NDArray[Any]]]:

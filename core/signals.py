@@ -28,3 +28,23 @@ class Event(NamedTuple):
     kind: str
     t: float
     message: str
+
+
+class Remedies(NamedTuple):
+    """What a finding may advise, in the keys of the scheme at hand. Each completes a sentence that begins elsewhere."""
+
+    closer: str = "shorten ik.dt"  # to follow the path more closely
+    steadier: str = "shorten ik.dt"
+    singularity: str = "use the scheme damped"  # nothing if it passes them at bounded speed already
+    position_limits: str = "use the scheme qp"
+    speed_limits: str = "use the scheme qp"
+    collision: str = "use the scheme qp"
+    self_collision: str = "use the scheme qp with ik.self_clearance"
+
+
+def during(times: Array) -> str:
+    return f"at {times[0]:.4g} s" if len(times) == 1 else f"between {times[0]:.4g} and {times[-1]:.4g} s"
+
+
+def sentence(words: str) -> str:
+    return f"{words[:1].upper()}{words[1:]}."

@@ -18,6 +18,8 @@ UNITS: dict[str, dict[str, float]] = {
     "angular speed": {"rad/s": 1, "deg/s": _DEGREE, "°/s": _DEGREE, "rpm": math.tau / 60},
     "acceleration": {"m/s^2": 1, "mm/s^2": 1e-3},
     "angular acceleration": {"rad/s^2": 1, "deg/s^2": _DEGREE},
+    "jerk": {"m/s^3": 1, "mm/s^3": 1e-3},
+    "angular jerk": {"rad/s^3": 1, "deg/s^3": _DEGREE},
     "bandwidth": {"rad/s": 1, "Hz": math.tau},
     "force": {"N": 1, "kN": 1e3},
     "torque": {"Nm": 1},
@@ -40,6 +42,7 @@ _LARGEST = 1e12
 
 
 LARGEST_BARE_ANGLE = 4 * math.pi + 0.01  # beyond two turns, a number with no unit is surely degrees
+LONGEST_BARE_LENGTH = 25.0  # beyond this, one is likely millimetres
 _LONG_NAMES = re.compile(
     r"(?i)^(?:(milli|centi|micro|nano)?(?:(met(?:er|re))|(sec(?:ond)?))s?|(rad)ians?|(deg)(?:ree)?s?|(in)ch(?:es)?)$"
 )
@@ -48,12 +51,17 @@ _LONG_NAMES = re.compile(
 def _spelled(unit: str) -> str:
     """A unit as the table has it."""
     unit = (
-        re.sub(r"[\s*.·]", "", unit).replace("²", "^2").replace("µ", "u").replace("μ", "u").replace("º", "°")
+        re.sub(r"[\s*.·]", "", unit)
+        .replace("²", "^2")
+        .replace("³", "^3")
+        .replace("µ", "u")
+        .replace("μ", "u")
+        .replace("º", "°")
     )
     if match := _LONG_NAMES.match(unit):
         prefix = {"milli": "m", "centi": "c", "micro": "u", "nano": "n", "": ""}[(match[1] or "").lower()]
         return prefix + ("m" if match[2] else "s" if match[3] else match[4] or match[5] or match[6])
-    return unit
+    return {"nsec": "ns", "usec": "us", "msec": "ms"}.get(unit.lower().removesuffix("s"), unit)
 
 
 def unit_kind(unit: str) -> str | None:
@@ -62,6 +70,16 @@ def unit_kind(unit: str) -> str | None:
 
 class Radians(float):
     """An angle, which is written back with its unit where it would otherwise look like degrees."""
+
+
+class LongLength(float):
+    """Over `LONGEST_BARE_LENGTH`. It remembers whether it had a unit, and is written back as it came."""
+
+    is_bare = False
+
+
+def millimetre_hint(value: float) -> str:
+    return f'{value:g} would be metres. For millimetres write "{value:g} mm"; if you mean it, "{value:g} m".'
 
 
 class Quantity(NamedTuple):
@@ -127,3 +145,7 @@ def describe(value: object) -> str:
     if isinstance(value, list | tuple):
         return "a list"
     return "an empty value" if value is None else f"'{value}'"
+
+
+def effort_unit(joint_unit: str) -> str:
+    return "N" if joint_unit == "m" else "N m"

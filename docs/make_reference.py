@@ -64,6 +64,7 @@ def _rows(section: dict[str, Any]) -> dict[str, str]:
 
 def text() -> str:
     schema = scenario_schema()
+    schema["properties"] |= schema["else"]["properties"]
     parts, first_seen = [_INTRO], {}
     for name, section in {"Top level": schema, **schema["$defs"]}.items():
         title, own, shared = _title(name), [], {}

@@ -20,7 +20,7 @@ class Conditioning(NamedTuple):
     scaled: Vector  # the same with lengths in units of the arm's reach, so that it compares across arms
 
 
-def conditioning(problem: Problem, q: Matrix) -> Conditioning:
+def conditioning(problem: Problem, t: Vector, q: Matrix) -> Conditioning:
     robot, rank = problem.robot, max(problem.rank, 1)
     axes = np.concatenate([task.axes for task in problem.main])
     scaling = robot.scaling(axes, problem.jacobian_at_start.shape[1])
@@ -31,7 +31,7 @@ def conditioning(problem: Problem, q: Matrix) -> Conditioning:
     wanted = np.unique(np.linspace(0, len(q) - 1, _FIRST_LOOK).astype(np.int64))
     found: list[tuple[Indices, Matrices, Vector]] = []
     while True:
-        J = problem.jacobians(q[wanted])
+        J = problem.jacobians(q[wanted], t[wanted])
         found.append((wanted, J, smallest(scaling * J)))
         samples, jacobians, scaled = (np.concatenate(parts) for parts in zip(*found, strict=True))
         order = samples.argsort()

@@ -1,5 +1,6 @@
 """A problem with the scheme that solves it: all that the IK is given for one run."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -17,7 +18,9 @@ from cliklab.ik.tasks.rows import Gains
 from cliklab.ik.tasks.task import TaskSpec
 
 _UNMET = 5e-3  # m or rad
+_SPARE = "The joints to spare may be too few for it; else raise its gain, or use the scheme priority with form: exact."
 MOST_SAMPLES = 5_000_000
+_USUAL_STEP, _USUAL_LENGTH = 1e-3, 2.0  # s
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Controller:
         """Refuses parts that do not fit together. Nothing is compiled for this, so it is quick."""
         if not request.robot.joints:
             raise InputError("no free joint lies between its root and its tip.", "robot")
-        _check_step(request.trajectory, scheme.dt)
+        _check_step(request.trajectory, scheme)
         if not primary.moves_joints and (scheme.secondaries() or scheme.keeps_limits):
             raise InputError(
                 "the legs' lengths are given, so there are no joints to spare or to limit.", "task"
@@ -43,12 +46,14 @@ class Controller:
         targets, watched = primary.targets(request, desired), _watched(request)
         with within("ik"):
             scheme.accept(request)
-            problem = Problem(
-                request, desired, _main(request, targets, scheme), _secondary(request, scheme), watched
-            )
+            problem = Problem(request, desired, _main(targets, scheme), _secondary(request, scheme), watched)
             controller = Controller(problem, primary, scheme, scheme.arrange(problem))
             controller.gains()
-        if controller.arrangement.null_space and problem.rank == problem.jacobian_at_start.shape[1]:
+        if (
+            problem.secondary
+            and controller.arrangement.null_space
+            and problem.rank == problem.jacobian_at_start.shape[1]
+        ):
             log.warning(
                 "The main task takes all of the robot's freedom, so the secondary tasks can do nothing."
             )
@@ -70,6 +75,9 @@ class Controller:
     def events(self, recorded: Mapping[str, Samples]) -> Iterator[Event]:
         """What the robot, the primary task and the other tasks have to say of a run, from its samples by source."""
         ik = recorded["ik"]
+        yield from self.problem.request.trajectory.events(
+            self.problem.robot.pose(self.problem.configuration, self.primary.frame)
+        )
         yield from self.problem.robot.events(ik)
         yield from self.primary.events(self.problem.request, ik["t"], recorded)
         for task in self.problem.secondary:
@@ -79,26 +87,31 @@ class Controller:
                     "secondary_unmet",
                     t,
                     f"The {task.signal.title} stays large from {t:.4g} s on, and ends at {error[-1]:.2g} "
-                    f"{task.signal.unit}. The joints to spare may be too few for it; else raise its gain or "
-                    "its priority, or use the exact form of priority.",
+                    f"{task.signal.unit}. {task.hindrance or _SPARE}",
                 )
 
 
-def _check_step(trajectory: Trajectory, dt: float) -> None:
-    if (trajectory.span + trajectory.hold) / dt >= MOST_SAMPLES:
-        raise InputError(f"steps of {dt:g} s pass the limit of {MOST_SAMPLES:,} samples a run.", "ik", "dt")
+def _check_step(trajectory: Trajectory, scheme: Scheme) -> None:
+    """The fault is the step's if the user gave one, and it is farther from what is usual than the motion's length."""
+    dt, whole = scheme.dt, trajectory.span + trajectory.hold
+    given = "dt" in scheme.model_fields_set and abs(math.log(dt / _USUAL_STEP)) >= abs(
+        math.log(whole / _USUAL_LENGTH)
+    )
+    key = ("ik", "dt") if given else ("trajectory", trajectory.longest_key())
+    if whole / dt >= MOST_SAMPLES:
+        raise InputError(
+            f"{whole:g} s in steps of {dt:g} s pass the limit of {MOST_SAMPLES:,} samples a run.", *key
+        )
     if dt > trajectory.span / 2:
         hint = f' For milliseconds write "{dt:g} ms".' if dt >= 0.5 else ""
-        raise InputError(
-            f"a step of {dt:g} s is too long for a motion of {trajectory.span:g} s.{hint}", "ik", "dt"
-        )
+        raise InputError(f"a step of {dt:g} s is too long for a motion of {trajectory.span:g} s.{hint}", *key)
 
 
-def _main(request: Request, targets: Sequence[FrameTarget], scheme: Scheme) -> list[TaskSpec]:
+def _main(targets: Sequence[FrameTarget], scheme: Scheme) -> list[TaskSpec]:
     ends = np.cumsum([len(target.axes) for target in targets])
-    function, gains = scheme.task_function(request), np.split(scheme.kp_rows(ends[-1]), ends[:-1])
+    gains = np.split(scheme.kp_rows(ends[-1]), ends[:-1])
     return [
-        TaskSpec(function, gain, frame, axes=axes, reference=motion)
+        TaskSpec(scheme.task_function(axes), gain, frame, axes=axes, reference=motion)
         for gain, (frame, axes, motion) in zip(gains, targets, strict=True)
     ]
 

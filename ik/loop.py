@@ -18,8 +18,8 @@ from cliklab.robots.kinematics import Advance, Chain, Frames, Measure
 
 # A run has diverged after this many wild steps: those that move a joint by over a radian, or that turn back
 # by a visible amount without dying down. Gain alone does not tell, since kinematics bound the error.
-_WILD_STEPS = 10
-_LARGE_STEP = 1.0
+WILD_STEPS = 10
+LARGE_STEP = 1.0
 _VISIBLE_STEP = 0.02
 _ABSURD_STEP = 100.0
 
@@ -89,7 +89,7 @@ def track(
                         stack.error[row] *= task.strength[sample]
                 if stage == 0:
                     record.figures[i, k] = figure
-            _complete(stack, len(rows.error), null_space)
+            _complete(stack, len(rows.error), null_space, gains.mobility)
             output = law(rows, gains)
             _copy(output, terms[1 + stage])
             if stage == 0:
@@ -100,7 +100,7 @@ def track(
                     record.figures[i, k] = gains.memory[i - len(tasks)]
             if not _largest(output) < np.inf:
                 terms[1:] = 0.0
-                wild = _WILD_STEPS
+                wild = WILD_STEPS
                 break
 
         _copy(terms[1], record.output[k])
@@ -108,9 +108,9 @@ def track(
         _keep_twist(jacobian, record.dq[k], record.twist[k])
         _combine(table.move, stages, terms, stages + 1, step)
         size = _largest(step)
-        if size > _VISIBLE_STEP and (size > _LARGE_STEP or _turns_back(step, last_step)):
+        if size > LARGE_STEP or is_swinging(step, last_step):
             wild += 1
-        if wild >= _WILD_STEPS or size > _ABSURD_STEP:
+        if wild >= WILD_STEPS or size > _ABSURD_STEP:
             return k
         _combine(table.rate, stages, terms, stages + 1, terms[0])
         advance(q, step, rows.q)
@@ -147,13 +147,14 @@ def _largest(values: Vector) -> float:
 
 
 @kernel
-def _turns_back(step: Vector, last_step: Vector) -> bool:
-    return inner(step, last_step) < 0 and _largest(step) > 0.999 * _largest(last_step)
+def is_swinging(step: Vector, last_step: Vector) -> bool:
+    size = _largest(step)
+    return size > _VISIBLE_STEP and inner(step, last_step) < 0 and size > 0.999 * _largest(last_step)
 
 
 @kernel
-def _complete(stack: Rows, seen: int, null_space: NullSpaceRows) -> None:
-    """TaskFunction in what follows from the tasks' rows: e', and the secondary tasks' pull, the sum of J^T K e."""
+def _complete(stack: Rows, seen: int, null_space: NullSpaceRows, mobility: Vector) -> None:
+    """Fill in what follows from the tasks' rows: e', and the secondary tasks' pull, the sum of J^T K e / w."""
     for i in range(seen):
         stack.error_rate[i] = stack.velocity[i] - inner(stack.jacobian[i], stack.dq)
     if len(null_space.gain):
@@ -162,6 +163,8 @@ def _complete(stack: Rows, seen: int, null_space: NullSpaceRows) -> None:
         if null_space.role[i] != AT_LEAST or stack.error[seen + i] > 0:
             for j in range(len(stack.dq)):
                 stack.preferred[j] += stack.jacobian[seen + i, j] * null_space.gain[i] * stack.error[seen + i]
+    for j in range(len(mobility)):
+        stack.preferred[j] *= mobility[j] ** 2
 
 
 @kernel

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
-from cliklab.core.geometry.pose_error import pose_errors
-from cliklab.core.signals import Samples
+from cliklab.core.geometry.pose_error import is_plain, task_jacobians
 from cliklab.ik.paths.curves import Motion
 from cliklab.ik.request import Request
 from cliklab.ik.tasks.task import TaskSpec
+from cliklab.robots.kinematics import stacked_jacobian
 from cliklab.robots.robot import Robot
 
 
@@ -46,24 +46,14 @@ class Problem:
 
     @cached_property
     def jacobian_at_start(self) -> Matrix:
-        jacobians = self.robot.frames_at(self.configuration, [task.link for task in self.main]).jacobian
-        return np.vstack([J[task.axes] for J, task in zip(jacobians, self.main, strict=True)])
+        frames = self.robot.frames_at(self.configuration, [task.link for task in self.main])
+        return stacked_jacobian(frames, (task.axes for task in self.main))
 
-    def jacobians(self, configurations: Matrix) -> Matrices:
-        """The main task's geometric Jacobian at each configuration."""
-        robot = self.robot.unloaded()
-        parts = [
-            robot.kinematics([task.link]).along(configurations).jacobian[:, task.axes] for task in self.main
-        ]
+    def jacobians(self, configurations: Matrix, t: Vector) -> Matrices:
+        """The main task's Jacobian at each configuration, with the targets of these times."""
+        robot, parts = self.robot.unloaded(), []
+        for task in self.main:
+            frames = robot.kinematics([task.link]).along(configurations)
+            desired = None if is_plain(task.axes) else task.reference(t).pose
+            parts.append(task_jacobians(frames.pose, task.axes, frames.jacobian, desired))
         return np.concatenate(parts, axis=1)
-
-    def missed(self, samples: Samples) -> tuple[float, str, slice] | None:
-        """If the tool leaves its path by more than 1e-3: when it first does, that in words, and the samples."""
-        t, still = samples["t"], np.zeros((len(samples["t"]), 6))
-        miss = pose_errors(samples["desired"], still, samples["pose"], still, self.axes)
-        error, unit = (miss["position"], "m") if "position" in miss else (miss["orientation"], "rad")
-        if not len(behind := np.flatnonzero(error > 1e-3)):
-            return None
-        first, last = behind[[0, -1]]
-        words = f"The tool misses its path by up to {error.max():.2g} {unit} between {t[first]:.4g} and {t[last]:.4g} s"
-        return float(t[first]), words, slice(first, last + 1)

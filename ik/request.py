@@ -1,5 +1,6 @@
 """What the user asks of a robot, before any task or scheme is set up."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Vector
-from cliklab.core.errors import within
+from cliklab.core.errors import InputError, log, within
+from cliklab.core.settings.section import bare_lengths
 from cliklab.ik.obstacles import Obstacle
 from cliklab.ik.paths.curves import Motion
 from cliklab.ik.paths.trajectory import Trajectory
 from cliklab.ik.tasks import clearance
+from cliklab.robots.kinematics import stacked_jacobian
 from cliklab.robots.linkage import Linkage
 from cliklab.robots.robot import Robot, require
 
@@ -32,13 +35,23 @@ class Request:
 
     def motion(self, frame: str | None, trajectory: Trajectory) -> Motion:
         """A frame's motion along a trajectory from its start pose."""
-        return trajectory.motion(self.robot.pose(self.configuration, frame))
+        T_start = self.robot.pose(self.configuration, frame)
+        motion = trajectory.motion(T_start)
+        for key, hint in itertools.islice(trajectory.bare_lengths(), 1):
+            positions = motion(np.linspace(0, trajectory.span, 50)).pose[:, :3, 3]
+            if np.linalg.norm(positions - T_start[:3, 3], axis=1).max() > self.robot.absurd_distance:
+                if not all(joint.slides for joint in self.robot.joints):  # a gantry has no size to judge by
+                    raise InputError(hint, *key)
+                log.warning("%s", hint)
+        return motion
 
     @cached_property
     def obstacle_pairs(self) -> clearance.Pairs:
         for i, obstacle in enumerate(self.obstacles):
             with within("obstacles", i, "trajectory"):
                 obstacle.motion(np.zeros(1))
+            for _, hint in itertools.islice(bare_lengths(obstacle), int(self.robot.absurd_distance < np.inf)):
+                log.warning("obstacles[%d]: %s", i, hint)
         with within("obstacles"):
             return clearance.pairs_of(require(Linkage, self.robot, "an obstacle"), self.obstacles)
 
@@ -47,4 +60,6 @@ class Request:
         robot, kinematics = self.robot, self.robot.kinematics([frame])
         spread = np.random.default_rng(0).uniform(-1.5, 1.5, (24, len(robot.joints)))
         postures = [robot.start, *np.clip(robot.start + spread, robot.lower, robot.upper)]
-        return np.array([kinematics.at(robot.configuration(q)).jacobian[0, axes, : len(q)] for q in postures])
+        return np.array(
+            [stacked_jacobian(kinematics.at(robot.configuration(q)), [axes])[:, : len(q)] for q in postures]
+        )

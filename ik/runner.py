@@ -46,7 +46,8 @@ class Loop:
             gain=np.concatenate([np.zeros(0), *(spec.gain for spec in null_space)]),
             role=np.array([spec.role for spec in null_space for _ in spec.gain], dtype=np.int64),
         )
-        rates, figures = (count, joints), (len(specs) + len(scheme.signals()), count)
+        self._signals = [*(spec.signal for spec in specs), *scheme.signals()]
+        rates, figures = (count, joints), (len(self._signals), count)
         self.record = Record(
             *allocated((count, len(problem.configuration)), rates, rates, (count, 4, 4), (count, 6), figures)
         )
@@ -59,6 +60,10 @@ class Loop:
             *(tuple(compiled(spec.function) for spec in specs), self.tasks, stack, null_space_rows),
             *(compiled(law), self.rows, self.gains, self.table, self.record),
         )
+
+    def figures(self) -> Samples:
+        """What the tasks and the law record, a number a sample."""
+        return {signal: row for signal, row in zip(self._signals, self.record.figures, strict=True) if signal}
 
     def references(self, motion: Motion) -> list[Reference]:
         """The samples that tasks hold of this motion."""
@@ -96,10 +101,7 @@ def follow(controller: Controller) -> Tracking:
         "pose": record.pose[:kept],
         "twist": record.twist[:kept],
     }
-    signals = [*(spec.signal for spec in loop.specs), *scheme.signals()]
-    samples |= {
-        signal: figures[:kept] for signal, figures in zip(signals, record.figures, strict=True) if signal
-    }
+    samples |= {signal: figures[:kept] for signal, figures in loop.figures().items()}
     if problem.request.obstacles:
         samples["obstacle_pose"] = np.stack(
             [obstacle.motion(t).pose for obstacle in problem.request.obstacles], axis=1

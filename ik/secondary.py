@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from cliklab.core.errors import InputError, find_name, log, within
+from cliklab.core.geometry.pose_error import TOOL, is_linear
 from cliklab.core.geometry.rotations import Z, matrix_from_axis_angle, rpy_from_matrix
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.settings.axes import AnyAxes, axis_indices
@@ -26,6 +27,7 @@ from cliklab.ik.paths.kinds import STILL, AnyTrajectory
 from cliklab.ik.request import Request
 from cliklab.ik.tasks import clearance, frame, objectives
 from cliklab.ik.tasks.gains import RowGains, per_row
+from cliklab.ik.tasks.partial_frame import for_axes
 from cliklab.ik.tasks.rows import ASCENT, AT_LEAST, EQUAL
 from cliklab.ik.tasks.task import TaskFunction, TaskSpec
 from cliklab.robots.capabilities import RELATIVE, Floating, Submerged
@@ -66,11 +68,11 @@ class FrameTask(OnLink, Secondary):
 
     def spec(self, request: Request) -> TaskSpec:
         axes, link = axis_indices(self.axes or self.task), self.link_name(request)
-        unit = "m" if (axes < 3).all() else "rad" if (axes >= 3).all() else "m and rad"
+        unit = "m" if is_linear(axes).all() else "rad" if (~is_linear(axes)).all() else "m and rad"
         with within("trajectory"):
             reference = request.motion(link, self.trajectory or STILL)
         return TaskSpec(
-            frame.whole_angle,
+            for_axes(frame.whole_angle, axes),
             per_row(self.gain, len(axes), "gain"),
             link,
             axes=axes,
@@ -128,6 +130,10 @@ class Manipulability(OnLink, Objective):
         axes, link = axis_indices(self.axes) if self.axes else request.axes, self.link_name(request)
         if len(require(Linkage, request.robot, "manipulability").tools) > 1 and link in (None, RELATIVE):
             raise InputError("say whose manipulability is meant, with link: arm1 or link: arm2.")
+        if axes[0] >= TOOL:  # the measure is the same in any frame only for whole groups of three
+            axes = np.flatnonzero(np.repeat([is_linear(axes).any(), not is_linear(axes).all()], 3)).astype(
+                np.int64
+            )
         sigma = np.linalg.svd(request.typical_jacobians(link, axes), compute_uv=False)
         rank = int((sigma.max(axis=0) > 1e-4 * request.robot.reach).sum())
         signal = Signal("manipulability", "manipulability", "", "least")
@@ -215,9 +221,8 @@ def _turning(entry: Secondary, root: str, axes: list[int], motion: Motion) -> Ta
         f"{entry.task}_error", f"vehicle's {entry.task.replace('_', ' and ')} error", "rad", "final"
     )
     gain = per_row(entry.gain, len(axes), "gain")
-    return TaskSpec(
-        frame.whole_angle, gain, root, axes=np.array(axes, np.int64), reference=motion, signal=signal
-    )
+    own = np.array(axes, np.int64)
+    return TaskSpec(for_axes(frame.whole_angle, own), gain, root, axes=own, reference=motion, signal=signal)
 
 
 TASKS: dict[str, type[Secondary]] = {

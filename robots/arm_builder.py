@@ -4,14 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from cliklab.core.errors import InputError, choose, within
+from cliklab.core.errors import InputError, choose, log, within
 from cliklab.core.settings.section import Section
+from cliklab.core.units import LONGEST_BARE_LENGTH
 from cliklab.robots.arm import Arm
 from cliklab.robots.builder import Builder
+from cliklab.robots.followers import with_shared_limits
 from cliklab.robots.joint_keys import joint_values
 from cliklab.robots.linkage import chain_joints
 from cliklab.robots.robot import Robot
-from cliklab.robots.tips import only_tip
+from cliklab.robots.tips import gripper_joints, only_tip
 from cliklab.robots.tree import Joint, Placement, Tree
 
 
@@ -35,6 +37,8 @@ class ArmBuilder(Builder):
         self.tree, self.mounts = tree, mounts
         of_mounts = dict.fromkeys(key for mount in mounts.values() for key in mount.keys)
         self.keys = ("root", "tip", "base", "tool", "joints", "lock", "mount", *of_mounts)
+        self._notes: dict[str, str] = {}
+        self._chosen: dict[str, Any] = {}
         self.lock: dict[str, float] = {}
         self.vehicle: dict[str, Any] = {}
 
@@ -48,7 +52,7 @@ class ArmBuilder(Builder):
         self.vehicle |= {key: value for key, value in given.get("vehicle", ()) if value is not None}
 
     def hold(self, given: Mapping[str, Any]) -> None:
-        self.tree = replace(self.tree, joints=tuple(self.joints.values()))
+        self.tree, self._notes = with_shared_limits(replace(self.tree, joints=tuple(self.joints.values())))
         with within("lock"):
             self.lock |= joint_values(
                 given.get("lock", {}), [j for j in self.tree.joints if j.moves and not j.mimic]
@@ -67,7 +71,27 @@ class ArmBuilder(Builder):
         for key in [*((key,) for key in self.settings), *(("vehicle", key) for key in self.vehicle)]:
             if (takers := [name for name in taken if key in taken[name]]) and own not in takers:
                 raise InputError(f"goes with mount: {' or '.join(takers)}.", *key)
-        return self.mounts[own].build(self)
+        free = [joint.name for joint in self.free_joints()]
+        for name in filter(self._notes.__contains__, free):
+            log.warning("%s: %s", self.name, self._notes[name])
+        if fingers := [name for name in gripper_joints(self.tree) if name in free]:
+            log.warning(
+                "%s: the tip lies beyond %s, which looks like a gripper's joint but is used as the arm's. "
+                "To hold it, name another tip, or lock it.",
+                self.name,
+                ", ".join(fingers),
+            )
+        robot = self.mounts[own].build(self)
+        if robot.reach > 2 * LONGEST_BARE_LENGTH:
+            log.warning(
+                "%s is %.3g m long. If its numbers are millimetres, write them in metres.",
+                self.name,
+                robot.reach,
+            )
+        return robot
+
+    def chosen_keys(self) -> dict[str, Any]:
+        return self._chosen
 
     def named_tree(self) -> Tree:
         return replace(self.tree, name=self.name)
@@ -77,5 +101,5 @@ class ArmBuilder(Builder):
 
     def _tip(self) -> str:
         if self.settings.get("tip") not in self.tree.links:
-            self.settings["tip"] = only_tip(self.named_tree())
+            self.settings["tip"] = self._chosen["tip"] = only_tip(self.named_tree())
         return str(self.settings["tip"])

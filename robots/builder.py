@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 
 from cliklab.core.errors import InputError, choose, within
 from cliklab.core.settings.pose import PoseSpec
-from cliklab.core.settings.section import Section
+from cliklab.core.settings.section import Section, bare_lengths
 from cliklab.robots.joint_keys import joint_values
 from cliklab.robots.keys import RobotKeys
 from cliklab.robots.robot import Robot
@@ -13,7 +13,7 @@ from cliklab.robots.tree import Joint
 
 _FOR_ALL = ("description", "sources", "dh", "units", "args", "packages", "start")
 
-Build = Callable[[RobotKeys], Robot]
+Build = Callable[[RobotKeys], "Builder"]
 
 
 class Builder:
@@ -23,7 +23,7 @@ class Builder:
 
     @classmethod
     def of(cls, origin: Any, build: Build) -> Self:
-        """From the value of the key that asks for this family. `build` makes any robot that is a part of it."""
+        """From the value of the key that asks for this family. `build` begins any robot that is a part of it."""
         raise NotImplementedError
 
     def __init__(self, name: str, joints: Sequence[Joint]) -> None:
@@ -39,6 +39,8 @@ class Builder:
                 f"makes no sense for {self.family}, whose keys are {', '.join(self.keys)} and start.",
                 foreign[0],
             )
+        for where, hint in bare_lengths(given.get("tool"), ("tool",)):
+            raise InputError(hint, *where)
         self.settings |= given
         self.reshape(given)
         for key, limits in (spec.joints or {}).items():
@@ -66,6 +68,10 @@ class Builder:
     def simplified(self, exact: str, simple: str) -> bool:
         """Whether `jacobian` asks for the family's simplified model."""
         return choose("Jacobian", self.settings.get("jacobian", exact), (exact, simple), "jacobian") == simple
+
+    def chosen_keys(self) -> dict[str, Any]:
+        """What was chosen for the user while building, for a stored scenario to hold."""
+        return {}
 
     def build(self) -> Robot:
         raise NotImplementedError

@@ -9,6 +9,11 @@ from cliklab.core.settings.section import JointValue, Section, sized
 from cliklab.core.units import Quantity
 from cliklab.robots.tree import Joint
 
+# Of each limit, for a slider and for a joint that turns.
+_KINDS = {key: (key, f"angular {key}") for key in ("speed", "acceleration", "jerk")} | {
+    "effort": ("force", "torque")
+}
+
 
 class JointLimits(Section):
     limits: Annotated[list[JointValue], sized(2)] | None = None
@@ -17,6 +22,10 @@ class JointLimits(Section):
     """The speed limit."""
     effort: JointValue | None = None
     """The limit of torque or force."""
+    acceleration: JointValue | None = None
+    """The acceleration limit, which qp keeps with max_acceleration: robot."""
+    jerk: JointValue | None = None
+    """The jerk limit, likewise with max_jerk."""
 
     def applied_to(self, joint: Joint) -> Joint:
         if self.limits is not None:
@@ -24,13 +33,11 @@ class JointLimits(Section):
             if lower > upper:
                 raise InputError("the lower limit comes first, then the upper one.", "limits")
             joint = replace(joint, lower=lower, upper=upper)
-        if self.speed is not None:
-            joint = replace(joint, speed=self.speed.to("speed" if joint.slides else "angular speed", "speed"))
-        if self.effort is not None:
-            joint = replace(joint, effort=self.effort.to("force" if joint.slides else "torque", "effort"))
-        for key in ("speed", "effort"):
-            if getattr(joint, key) <= 0:
-                raise InputError("must be above zero. Leave it out for no limit.", key)
+        for key, kinds in _KINDS.items():
+            if (given := getattr(self, key)) is not None:
+                joint = replace(joint, **{key: given.to(kinds[not joint.slides], key)})
+                if getattr(joint, key) <= 0:
+                    raise InputError("must be above zero. Leave it out for no limit.", key)
         return joint
 
 

@@ -43,16 +43,18 @@ def _model(written: object) -> str:
 def _argument(written: object) -> str:
     """xacro evaluates what it is given, so a scenario may give it plain values only."""
     text = str(written).lower() if isinstance(written, bool) else str(written)
-    if isinstance(written, dict | list) or not re.fullmatch(r"[\w\s.,:/+~@=-]*", text) or "__" in text:
+    if isinstance(written, dict | list) or not re.fullmatch(r"[\w\s.,:/\\+~@=-]*", text) or "__" in text:
         raise InputError("a xacro argument must be a plain word, number or path.")
-    return "" if written is None else text
+    return (
+        "" if written is None else text.replace("\\", "/")
+    )  # which Windows takes too, and which escapes nothing
 
 
 def _packages(written: object) -> dict[str, str]:
     listed = written if isinstance(written, list) else [written]
     folders = {}
     for name, folder in written.items() if isinstance(written, dict) else enumerate(listed):
-        folders[str(name)] = os.path.abspath(local_copy(places(str(folder), folder_of(folder))[0]))
+        folders[str(name)] = os.path.abspath(local_copy(next(places(str(folder), folder_of(folder)))))
         if not (os.path.isdir(folders[str(name)]) or is_remote()):  # of an unused folder there is no copy
             raise InputError(f"there is no folder {folders[str(name)]}.")
     return folders

@@ -1,12 +1,13 @@
 """Direct and differential kinematics of a tree of rigid bodies, as kernels."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Triple, Vector
+from cliklab.core.geometry.pose_error import task_jacobians
 from cliklab.core.geometry.rotations import matrix_with_z
 from cliklab.core.geometry.transforms import composed, transform, write_pose
 from cliklab.core.geometry.vectors import add, column, cross, dot, scale, subtract
@@ -89,6 +90,16 @@ def no_chain(frames: int) -> Chain:
     none = np.zeros(0, np.int64)
     poses = np.tile(np.eye(4), (frames, 1, 1))
     return Chain(none, poses[:1], none, none, np.zeros(0), np.zeros(frames, np.int64), poses)
+
+
+def stacked_jacobian(frames: Frames, axes: Iterable[Indices]) -> Matrix:
+    """The rows of a task on each of the frames, which are taken to be on their targets."""
+    return np.vstack(
+        [
+            task_jacobians(frames.pose[i : i + 1], own, frames.jacobian[i : i + 1])[0]
+            for i, own in enumerate(axes)
+        ]
+    )
 
 
 def build_chain(tree: Tree, T_world_root: Matrix, free: Sequence[str], frames: Sequence[Placement]) -> Chain:

@@ -19,12 +19,12 @@ TUBE, HUB, STAND = (0.86, 0.87, 0.89, 1.0), (0.0, 0.45, 0.70, 1.0), (0.30, 0.32,
 _UP = np.array(Z)
 
 
-def stroke(joint: Joint) -> float:
-    """How far a slider can extend; zero for any other joint."""
+def stroke(joint: Joint, longest: float = math.inf) -> float:
+    """How far a slider can extend, up to `longest`; zero for any other joint."""
     if not joint.slides:
         return 0.0
     farthest = max(abs(joint.lower), abs(joint.upper))
-    return farthest if math.isfinite(farthest) else 0.5
+    return min(farthest, longest) if math.isfinite(farthest) else 0.5
 
 
 def limb(joint: Joint, corners: Sequence[Vector], reach: float, index: int, count: int) -> Link:
@@ -32,7 +32,15 @@ def limb(joint: Joint, corners: Sequence[Vector], reach: float, index: int, coun
     radius = reach * (0.042 - 0.026 * index / max(count - 1, 1))
     if joint.slides:
         backward = -1.0 if joint.upper > 0 else 1.0
-        parts = [("cylinder", np.zeros(3), backward * (stroke(joint) + 2 * radius) * _UP, 0.7 * radius, TUBE)]
+        parts = [
+            (
+                "cylinder",
+                np.zeros(3),
+                backward * (stroke(joint, reach) + 2 * radius) * _UP,
+                0.7 * radius,
+                TUBE,
+            )
+        ]
     else:
         parts = [("cylinder", -1.4 * radius * _UP, 1.4 * radius * _UP, 1.25 * radius, HUB)]
     for start, end in itertools.pairwise([np.zeros(3), *corners]):
@@ -65,3 +73,8 @@ def bar(start: ArrayLike, end: ArrayLike, radius: float, rgba: tuple[float, ...]
     return _link(
         [("cylinder", np.asarray(start, dtype=float), np.asarray(end, dtype=float), radius, rgba)]
     ).visuals
+
+
+def held_object(first: ArrayLike, second: ArrayLike) -> tuple[Shape, ...]:
+    """What two grippers hold, from grip to grip."""
+    return bar(first, second, 0.04, (0.0, 0.62, 0.45, 1.0))

@@ -2,18 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
-from cliklab.core.arrays import Matrix
+from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, choose
 from cliklab.robots.kinematics import Chain, build_chain
-from cliklab.robots.link_shapes import HUB, bar, stroke
+from cliklab.robots.link_shapes import HUB, bar
 from cliklab.robots.masses import with_usable_masses
 from cliklab.robots.robot import Robot
+from cliklab.robots.size import size_of
 from cliklab.robots.tree import Joint, Link, Placement, Tree
 
 _TOOL_RADIUS = 0.005  # m
+_NO_SIZE = 1e-6  # m: a gantry, or a gimbal about its tool. Any length serves these.
 
 
 def chain_joints(tree: Tree, tip: str) -> list[Joint]:
@@ -48,7 +51,7 @@ class Linkage(Robot):
         super().__init__(tree.name, joints, start)
         values = {joint.name: joint.rest for joint in tree.joints} | dict(lock)
         held = {
-            joint.name: joint.drive.ratio * values.get(joint.drive.leader, 0.0) + joint.drive.offset
+            joint.name: joint.drive.value(values)
             for joint in tree.joints
             if joint.drive.leader not in self.joint_names
         }
@@ -63,15 +66,32 @@ class Linkage(Robot):
             links[link] = links[link].joined(Link("", visuals=stick, collisions=stick), np.eye(4))
         self.bodies, self.links = replace(tree, links=links).welded(held)
         self.tools = [Placement(self.links[link].link, self.links[link].pose @ pose) for link, pose in tips]
-        self.reach = max(map(self._length_to, self.tools)) or 1.0
+        self.reach = self._size(self.start)
 
-    def _length_to(self, tool: Placement) -> float:
-        path = self.bodies.path_to(tool.link)
-        offsets = [*(joint.origin for joint in path[1:]), tool.pose]
-        return float(sum(np.linalg.norm(T[:3, 3]) for T in offsets) + sum(map(stroke, path)))
+    def sized_at(self, q: Vector) -> Self:
+        """Only a slider between the turning joints and the tool changes the size."""
+        return self.changed(reach=self._size(q)) if any(joint.slides for joint in self.joints) else self
+
+    def _size(self, q: Vector) -> float:
+        values, sizes = dict(zip(self.joint_names, q.tolist(), strict=True)), []
+        for tool in self.tools:
+            T, axes = np.eye(4), []
+            for joint in self.bodies.path_to(tool.link):
+                T = T @ joint.pose(joint.drive.value(values) if joint.slides else 0.0)
+                if not joint.slides:
+                    axes.append([T[:3, 3], T[:3, :3] @ joint.axis])
+            points, directions = np.reshape(axes, (-1, 2, 3)).swapaxes(0, 1)
+            sizes.append(size_of(points, directions, (T @ tool.pose)[:3, 3]))
+        return max(sizes) if max(sizes) > _NO_SIZE else 1.0
+
+    def body_of(self) -> dict[str, str]:
+        return {name: place.link for name, place in self.links.items()}
 
     def placement(self, frame: str | None) -> Placement:
         return self.tool if frame is None else self.links[choose("link", frame, self.links)]
+
+    def is_link_frame(self, frame: str | None) -> bool:
+        return frame in self.links or (frame is None and len(self.tools) == 1)
 
     def chain(self, placements: Sequence[Placement]) -> Chain:
         return build_chain(self.bodies, self.base, self.joint_names, placements)

@@ -13,7 +13,6 @@ from cliklab.robots.families.table import BUILDERS, MOUNTS
 from cliklab.robots.formats.dh import TableUnits, tree_from_dh
 from cliklab.robots.formats.dh_file import read_dh_file
 from cliklab.robots.formats.urdf_reader import read_urdf
-from cliklab.robots.robot import Robot
 from cliklab.robots.spec import RobotSpec
 from cliklab.robots.tree import Tree
 
@@ -22,8 +21,8 @@ _DEEPEST = 20
 
 
 def builder_of(spec: RobotSpec, opened: Opened = ()) -> Builder:
-    def build_part(part: Any) -> Robot:
-        return builder_of(part, opened).build()
+    def build_part(part: Any) -> Builder:
+        return builder_of(part, opened)
 
     if (origin := spec.origin) in BUILDERS:
         builder = BUILDERS[origin].of(getattr(spec, origin), build_part)

@@ -5,19 +5,36 @@ pose. A velocity is the joint rates, followed by any other freedom that the IK m
 """
 
 import copy
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from cliklab.core.arrays import Indices, Matrix, Vector
+from cliklab.core.arrays import Array, Indices, Matrix, Vector
 from cliklab.core.errors import InputError
+from cliklab.core.geometry.pose_error import is_linear
 from cliklab.core.signals import Event, Samples
-from cliklab.robots.kinematics import Chain, Frames, Kinematics
+from cliklab.core.units import LONGEST_BARE_LENGTH
+from cliklab.robots.kinematics import Chain, Frames, Kinematics, stacked_jacobian
 from cliklab.robots.tree import Joint, Placement, Tree
 
 FrameNames = Sequence[str | None]  # None is the tool
+
+
+class RootSpeeds(NamedTuple):
+    """The limits of a base's own velocities, which follow the joint rates."""
+
+    limits: Vector
+    shared: bool  # whether the first two have theirs on their norm
+
+    def shares(self, velocities: Matrix) -> Matrix:
+        """Of the limits, for each row."""
+        speeds = np.abs(velocities)
+        if self.shared:
+            speeds[:, :2] = np.hypot(speeds[:, :1], speeds[:, 1:2])
+        return np.asarray(speeds / self.limits)
 
 
 class Robot:
@@ -29,7 +46,8 @@ class Robot:
     torque_control: ClassVar[bool] = False  # whether the simulation offers it
     floats: ClassVar[bool] = False  # whether the root link moves
     task_frame: str | None = None  # the frame that the IK steers, where that is not quite the tool's
-    reach: float  # its size in metres
+    root_speeds: RootSpeeds | None = None
+    reach: float  # its size in metres, by which distances compare with angles
     bodies: Tree  # its rigid bodies, as physics and pictures see them
     tools: list[Placement]  # where the tool is, or for two arms each one
     base: Matrix  # T_world_root at the start
@@ -57,6 +75,35 @@ class Robot:
     def tool(self) -> Placement:
         return self.tools[0]
 
+    @property
+    def velocity_names(self) -> list[str]:
+        """Of each entry of a velocity."""
+        return self.joint_names + ["the base"] * (self.kinematics([None]).freedom - len(self.joints))
+
+    @property
+    def absurd_distance(self) -> float:
+        """A target this far from the tool is surely in the wrong unit."""
+        travel = sum(joint.upper - joint.lower for joint in self.joints if joint.slides)
+        return math.inf if self.floats else max(LONGEST_BARE_LENGTH, 4 * (self.reach + travel))
+
+    def refuse_degrees(self, name: str, q: Array, near: Vector | None) -> None:
+        """Joint values that lie turns beyond the limits, or turns from `near`, but would not as degrees."""
+        turning = np.array([not joint.slides for joint in self.joints])
+        low, high = self.lower, self.upper
+        if near is not None:
+            low, high = np.maximum(low, near - 2 * math.tau), np.minimum(high, near + 2 * math.tau)
+        beyond = turning & ((q < low - math.pi) | (q > high + math.pi))
+        if beyond.any() and ((np.radians(q) >= low - 0.2) & (np.radians(q) <= high + 0.2))[beyond].all():
+            j, value = np.nonzero(beyond)[-1][0], q[beyond][0]
+            raise InputError(
+                f"{name} has {value:.4g} rad for {self.joint_names[j]}, whose limits are {self.lower[j]:.4g} to "
+                f"{self.upper[j]:.4g} rad. If these are degrees, pass numpy.radians({name})."
+            )
+
+    def is_link_frame(self, frame: str | None) -> bool:
+        """Whether a frame is fixed in a link of the kinematics' chain, and measured in the world."""
+        return False
+
     def start_with(self, values: Mapping[str, float]) -> Vector:
         """The robot's own start, but for these joints."""
         return np.array(
@@ -68,6 +115,14 @@ class Robot:
         other = copy.copy(self)
         vars(other).update(attributes)
         return other
+
+    def sized_at(self, q: Vector) -> Self:
+        """The robot with its `reach` as it is at these joint values."""
+        return self
+
+    def body_of(self) -> dict[str, str]:
+        """For each link that has a name, the rigid body that it is part of."""
+        return {name: name for name in self.bodies.links}
 
     def resolved_keys(self) -> dict[str, Any]:
         """Keys of the `robot` section with the defaults that the family chose, for a stored scenario to hold."""
@@ -129,16 +184,16 @@ class Robot:
         """Factors on a Jacobian's entries that put lengths in units of the reach, so that it compares across robots."""
         columns = np.ones(freedom)
         columns[: len(self.joints)] = [self.reach if joint.slides else 1.0 for joint in self.joints]
-        return np.outer(np.where(axes < 3, 1 / self.reach, 1.0), columns)
+        return np.outer(np.where(is_linear(axes), 1 / self.reach, 1.0), columns)
 
     def rank(self, configuration: Vector, frames: Mapping[str | None, Indices]) -> int:
         """The rank of these frames' rows of the Jacobian away from singularities, found at a point nearby."""
         kinematics = self.kinematics(list(frames))
         step = 0.3 * np.sin(1.0 + 2.4 * np.arange(kinematics.freedom))
         step[: len(self.joints)] *= [0.1 * self.reach if joint.slides else 1.0 for joint in self.joints]
-        jacobians = kinematics.at(kinematics.moved(configuration, step)).jacobian
-        J = np.vstack([J[axes] for J, axes in zip(jacobians, frames.values(), strict=True)])
-        return int(np.linalg.matrix_rank(J, tol=1e-4 * self.reach))
+        J = stacked_jacobian(kinematics.at(kinematics.moved(configuration, step)), frames.values())
+        scaling = self.scaling(np.concatenate(list(frames.values())), kinematics.freedom)
+        return int(np.linalg.matrix_rank(scaling * J, tol=1e-4))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """A robot as links and joints: what a URDF file and a DH table both become."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -38,6 +38,10 @@ class Mimic(NamedTuple):
     ratio: float = 1.0
     offset: float = 0.0
 
+    def value(self, leaders: Mapping[str, float]) -> float:
+        """A leader that is not among these is at zero."""
+        return self.ratio * leaders.get(self.leader, 0.0) + self.offset
+
 
 @dataclass(frozen=True, eq=False)
 class Joint:
@@ -53,6 +57,8 @@ class Joint:
     upper: float = math.inf
     speed: float = math.inf
     effort: float = math.inf
+    acceleration: float = math.inf
+    jerk: float = math.inf
     mimic: Mimic | None = None
     driven: bool = True  # false for the passive joints of a closed chain, and the hinges of a flexible link
 
@@ -141,6 +147,15 @@ class Tree:
                 links[joint.child] = self.links[joint.child]
                 joints.append(joint)
         return replace(self, root=root, links=links, joints=tuple(joints))
+
+    def without(self, names: Collection[str]) -> "Tree":
+        """The tree less these joints and all that they carry."""
+        links, joints = {self.root: self.links[self.root]}, []
+        for joint in self.joints:
+            if joint.parent in links and joint.name not in names:
+                links[joint.child] = self.links[joint.child]
+                joints.append(joint)
+        return replace(self, links=links, joints=tuple(joints))
 
     def welded(self, held: Mapping[str, float]) -> tuple["Tree", dict[str, Placement]]:
         """Merge the links across fixed joints, and across those `held` at a value, into rigid bodies.

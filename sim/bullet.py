@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -13,19 +14,25 @@ from pathlib import Path
 from typing import Any
 
 from cliklab.core.errors import InputError
-from cliklab.robots.formats.urdf_writer import urdf_text
+from cliklab.robots.formats.urdf_writer import bullet_urdf_text
 from cliklab.robots.tree import Tree
+from cliklab.sim.inspection import mismatches
+from cliklab.sim.mesh_files import with_own_meshes
 
 # PyBullet silently clamps every velocity, by default to 100, and does so before its motors act: a light link
 # under a large torque passes any plausible speed there.
 _NO_CLAMP = 1e12
+_COMPLAINT = re.compile(r"b3Warning|b3Error|error|cannot|couldn.t|invalid|fail", re.IGNORECASE)
 
 _redirecting = threading.RLock()
 
 
 def _flush() -> None:
     for stream in (sys.stdout, sys.stderr):
-        stream.flush()
+        with suppress(
+            AttributeError, OSError, ValueError
+        ):  # a program with no console has none, or closed ones
+            stream.flush()
     with suppress(OSError, TypeError, AttributeError):
         ctypes.CDLL(None).fflush(None)
 
@@ -41,7 +48,10 @@ def captured() -> Iterator[Callable[[], str]]:
             return " ".join(sink.read().decode(errors="replace").split())
 
         _flush()
-        saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+        saved = {}
+        for descriptor in (1, 2):
+            with suppress(OSError):  # it is closed
+                saved[descriptor] = os.dup(descriptor)
         try:
             for descriptor in saved:
                 os.dup2(sink.fileno(), descriptor)
@@ -86,16 +96,29 @@ class Client:
             self.disconnect()
 
     def load(self, tree: Tree, fixed: bool = True) -> int:
-        """Add a body with its root link frame at the origin, and none of PyBullet's default damping."""
-        with tempfile.TemporaryDirectory() as folder, captured() as printed:
+        """Add a body with its root link frame at the origin, and none of PyBullet's default damping.
+
+        It is an error if PyBullet complains, or if what it loaded is not this tree.
+        """
+        with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "robot.urdf")
-            file.write_text(urdf_text(tree), encoding="utf-8")
-            try:
-                body: int = self.loadURDF(
-                    str(file), useFixedBase=fixed, flags=self.URDF_USE_INERTIA_FROM_FILE
-                )
-            except pybullet.error:
-                raise InputError(f"PyBullet cannot load {tree.name}: {printed()}") from None
+            file.write_text(bullet_urdf_text(with_own_meshes(tree, Path(folder))), encoding="utf-8")
+            with captured() as printed:
+                try:
+                    body: int = self.loadURDF(
+                        str(file), useFixedBase=fixed, flags=self.URDF_USE_INERTIA_FROM_FILE
+                    )
+                except pybullet.error:
+                    raise InputError(f"PyBullet cannot load {tree.name}: {printed()}") from None
+                complaint = _COMPLAINT.search(printed())
+        if (
+            fault := f'it said "{complaint.string[complaint.start() :][:300]}"'
+            if complaint
+            else next(mismatches(self, body, tree), "")
+        ):
+            raise InputError(
+                f"PyBullet did not load {tree.name} as it is, so it cannot be simulated: {fault}."
+            )
         self.changeDynamics(body, -1, linearDamping=0, angularDamping=0, maxJointVelocity=_NO_CLAMP)
         return body
 

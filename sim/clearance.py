@@ -1,5 +1,6 @@
-"""True distances, from PyBullet's collision shapes at the joint values that the simulation reached.
+"""Distances between PyBullet's collision shapes, at the joint values that the simulation reached.
 
+A mesh counts as the convex hulls of its connected parts.
 They are measured in a world of their own, so an obstacle never pushes the arm: a distance below zero is the
 depth of a collision that would have happened.
 """
@@ -12,7 +13,7 @@ import numpy as np
 from cliklab.core.arrays import Array, Matrix, Vector
 from cliklab.core.geometry.solids import Solid
 from cliklab.core.signals import Event, Samples
-from cliklab.robots.collision import distant_links, exposed_links
+from cliklab.robots.collision import distant_links, exposed_links, hull_note
 from cliklab.robots.robot import Robot
 from cliklab.robots.tree import Link, Tree
 from cliklab.sim.bullet import Client
@@ -64,7 +65,7 @@ class Gauge:
                         least[k] = min(least[k], point[8])
         return least
 
-    def self_collisions(self, t: Vector) -> Iterator[Event]:
+    def self_collisions(self, t: Vector, remedy: str) -> Iterator[Event]:
         """The first meeting of two links that were apart at the start."""
         links, q = self.bodies.links, self.q
         pairs = [(a, b) for a, b in distant_links(self.bodies) if links[a].collisions and links[b].collisions]
@@ -85,7 +86,6 @@ class Gauge:
                 yield Event(
                     "collision",
                     float(t[k]),
-                    f"{met[0]} runs into {met[1]} at {t[k]:.4g} s. "
-                    "Move the path, or use the scheme qp with ik.self_clearance.",
+                    f"{met[0]} runs into {met[1]} at {t[k]:.4g} s{hull_note(self.bodies, met)}. Move the path, or {remedy}.",
                 )
                 return

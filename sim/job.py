@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cliklab.core.geometry.solids import Solid
-from cliklab.core.signals import Samples
+from cliklab.core.signals import Remedies, Samples
 from cliklab.robots.robot import Robot
 from cliklab.sim.settings import SimSpec
 
@@ -18,6 +18,7 @@ class Job(NamedTuple):
     ik: Samples
     dt: float
     accelerations: bool  # whether `ddq` came from the scheme, and so may be fed forward
+    remedies: Remedies
     solids: Sequence[Solid] = ()
     gui: bool = False
 

@@ -77,10 +77,10 @@ class Plant:
         motors = sorted(
             (joint for joint in bodies.joints if joint.driven), key=lambda joint: index[joint.name]
         )
-        self.motors = [index[joint.name] for joint in motors]
+        self.drives, self.motors = motors, [index[joint.name] for joint in motors]
         self.effort: Vector = np.minimum([joint.effort for joint in motors], _UNLIMITED)
         self.free = [[joint.name for joint in motors].index(name) for name in robot.joint_names]
-        self._source = [robot.joint_names.index(joint.drive.leader) for joint in motors]
+        self.leaders = [robot.joint_names.index(joint.drive.leader) for joint in motors]
         self._ratio = np.array([joint.drive.ratio for joint in motors])
         self._offset: Vector = np.array([joint.drive.offset for joint in motors])
         root = bodies.links[bodies.root].inertia
@@ -91,7 +91,7 @@ class Plant:
             )
 
     def motor_rates(self, dq: Matrix) -> Matrix:
-        return np.asarray(dq[..., self._source] * self._ratio)
+        return np.asarray(dq[..., self.leaders] * self._ratio)
 
     def motor_positions(self, q: Matrix) -> Matrix:
         return self.motor_rates(q) + self._offset

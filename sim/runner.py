@@ -10,11 +10,13 @@ from cliklab.core.arrays import Array, Matrix, allocated
 from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.rotations import small_turns
 from cliklab.core.signals import CLEARANCE, Event, Samples
+from cliklab.robots.collision import with_readable_shapes
 from cliklab.robots.masses import with_usable_masses
 from cliklab.robots.tree import Tree
 from cliklab.sim.bullet import Client, captured
 from cliklab.sim.clearance import Gauge
 from cliklab.sim.drives.command import Command, commands
+from cliklab.sim.drives.findings import drive_events
 from cliklab.sim.drives.servos import SERVOS, Servo
 from cliklab.sim.job import Job
 from cliklab.sim.model_error import with_model_error
@@ -24,6 +26,7 @@ from cliklab.sim.rigs.table import RIGS
 from cliklab.sim.window import Window
 
 _RUNAWAY = 5000.0  # rad/s or m/s
+_STOP_IMPULSE = 10.0  # N s or N m s in one step: a tenth of what PyBullet's joint stops can give
 
 
 def simulate(job: Job) -> tuple[Samples, list[Event]]:
@@ -39,12 +42,13 @@ def simulate(job: Job) -> tuple[Samples, list[Event]]:
             "A first-order scheme gives no accelerations, so computed torque has none to feed forward."
         )
     measured, events = _drive(job, bodies)
+    bodies = with_readable_shapes(bodies, job.robot.reach, among_obstacles=bool(job.solids))
     if any(link.collisions for link in bodies.links.values()):
         with Client() as client:
             gauge = Gauge(client, *with_model_error(job.robot, bodies, None, job.spec.length_error), measured)
             if job.solids:
                 measured[CLEARANCE] = gauge.to_obstacles(job.solids, job.ik["obstacle_pose"])
-            events += gauge.self_collisions(job.ik["t"])
+            events += gauge.self_collisions(job.ik["t"], job.remedies.self_collision)
     return measured, events
 
 
@@ -60,7 +64,7 @@ def _drive(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
             model = Plant(stack.enter_context(_world(job)), robot, bodies)
         rig = RIGS.get(type(robot), Rig)(job, plant)
         wanted = commands(
-            plant.motor_positions(ik["q"]),
+            plant.motor_positions(_within_stops(job)),
             plant.motor_rates(ik["ddq"]) * job.accelerations,
             job.dt,
             job.substeps,
@@ -72,7 +76,18 @@ def _drive(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
             if client.isConnected():
                 raise
             raise InputError("the window was closed before the run ended.") from None
-        return measured, list(rig.events(measured))
+        events = [*rig.events(measured), *drive_events(job, plant, measured)]
+        measured["torque"] = measured.pop("effort").take(plant.free, axis=1)  # the trace has no mimic joints
+        return measured, events
+
+
+def _within_stops(job: Job) -> Matrix:
+    """The IK's joint values. A drive that could force its way through a stop is not sent past it."""
+    robot = job.robot
+    strong = robot.max_effort * job.h > _STOP_IMPULSE
+    if not strong.any():
+        return job.ik["q"]
+    return np.clip(job.ik["q"], np.where(strong, robot.lower, -np.inf), np.where(strong, robot.upper, np.inf))
 
 
 def _step_through(rig: Rig, servo: Servo, wanted: Iterator[Command], window: Window | None) -> Samples:
@@ -125,7 +140,7 @@ def _samples(rig: Rig, joints: Array, tools: Array, efforts: Matrix, observed: M
     measured: Samples = {
         "q": joints[:kept, 0].take(free, axis=1),
         "dq": (joints[:kept, 1] + joints[:kept, 2]).take(free, axis=1) / 2,
-        "torque": efforts[:kept].take(free, axis=1),
+        "effort": efforts[:kept],
         "pose": rig.tool_poses(tools[:kept, 1]),
         "twist": twist,
     }
@@ -136,7 +151,7 @@ def _world(job: Job, gui: bool = False) -> Client:
     """The solver runs to convergence, so that what remains of an error is physics and not residue."""
     client = Client(gui)
     client.setPhysicsEngineParameter(
-        fixedTimeStep=job.h, numSubSteps=0, numSolverIterations=2000, solverResidualThreshold=1e-14
+        fixedTimeStep=job.h, numSubSteps=0, numSolverIterations=20_000, solverResidualThreshold=1e-14
     )
     client.setGravity(*job.spec.gravity_vector)
     return client

@@ -24,7 +24,7 @@ from cliklab.sim.model_error import with_model_error
 _LONGEST_DEFAULT_STEP = 0.001
 _TORQUE_BANDWIDTH = 50.0  # rad/s
 _EARTH = 9.81
-_MOST_STEPS = 50_000_000
+MOST_STEPS = 50_000_000
 
 Acceleration = Annotated[float, measured("acceleration")]
 Gravity = Annotated[list[Acceleration], sized(3)]
@@ -81,6 +81,11 @@ class SimSpec(Section):
             )
 
     @property
+    def is_ideal(self) -> bool:
+        """Whether the servos follow exactly for as long as they do not saturate."""
+        return self.control == "position" and self.bandwidth is None and self.feedforward
+
+    @property
     def gravity_vector(self) -> list[float]:
         gravity = _EARTH if self.gravity is None else self.gravity
         return gravity if isinstance(gravity, list) else [0.0, 0.0, -gravity]
@@ -113,7 +118,7 @@ class SimSpec(Section):
             raise InputError("a spacecraft floats free, with no gravity.", "gravity")
         gravity = self.gravity if self.gravity is not None else 0.0 if robot.weightless else _EARTH
         substeps = self.substeps(ik_dt)
-        if substeps > 1 and substeps * duration / ik_dt > _MOST_STEPS:
-            raise InputError(f"the run would pass the limit of {_MOST_STEPS:,} physics steps.", "dt")
+        if self.dt is not None and substeps > 1 and substeps * duration / ik_dt > MOST_STEPS:
+            raise InputError(f"the run would pass the limit of {MOST_STEPS:,} physics steps.", "dt")
         bandwidth = self.bandwidth or (None if self.control == "position" else _TORQUE_BANDWIDTH)
         return self.model_copy(update={"dt": ik_dt / substeps, "bandwidth": bandwidth, "gravity": gravity})

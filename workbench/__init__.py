@@ -10,12 +10,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cliklab.control.tracker import Tracker
     from cliklab.core.errors import InputError
     from cliklab.loaded_robot import load_robot
     from cliklab.poses import solve, solve_all
     from cliklab.runs import run
     from cliklab.scenario.plugins import law
-    from cliklab.tracker import Tracker
 
 __all__ = ["InputError", "Tracker", "law", "load_robot", "run", "solve", "solve_all"]
 
@@ -25,7 +25,7 @@ _HOMES = {
     "load_robot": "loaded_robot",
     "run": "runs",
     "law": "scenario.plugins",
-    "Tracker": "tracker",
+    "Tracker": "control.tracker",
     "solve": "poses",
     "solve_all": "poses",
 }

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, overload
 
@@ -37,7 +37,7 @@ def solve(
     workers: int = 1,
     *,
     start: ArrayLike | None = None,
-    task: str | Sequence[str] = "pose",
+    task: str | Sequence[str] | Mapping[str, Any] = "pose",
     seed: int = 0,
 ) -> Solution:
     """Joint values within the limits that put the tool at a pose, or at each of a batch.
@@ -58,6 +58,8 @@ def solve(
         if starts.shape[:-1] not in ((), batch):
             raise InputError(f"start has shape {starts.shape}: give one configuration, or one for each pose.")
         starts = starts.reshape(-1, joints)
+        if np.abs(starts).max(initial=0.0) > math.pi:
+            model.refuse_degrees("start", starts, None)
 
     query = solver.PoseQuery(T.reshape(-1, 4, 4), read_axes(task), float(tol), starts, seed, workers)
     q, error, reason = solver.solve(model, query)

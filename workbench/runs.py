@@ -8,17 +8,23 @@ from cliklab.analysis.findings import collision_events, joint_events
 from cliklab.analysis.metrics import error_norms, summarise
 from cliklab.analysis.trace import PREFIX
 from cliklab.core.errors import InputError
+from cliklab.core.geometry.pose_error import TOOL
 from cliklab.core.settings.axes import AXES
 from cliklab.core.signals import Event, Samples, Signal
-from cliklab.diagnosis import Diagnosis, sim_divergence
+from cliklab.diagnosis.causes import Diagnosis, as_findings, sim_divergence
+from cliklab.diagnosis.misses import Errors
 from cliklab.ik.conditioning import conditioning
 from cliklab.ik.problem import Problem
 from cliklab.ik.runner import follow
 from cliklab.results.formats import FORMAT
 from cliklab.results.result import Result
+from cliklab.robots.collision import hull_note
 from cliklab.scenario.keys import Setup
 from cliklab.scenario.source import Scenario, Source
 from cliklab.sim.job import MOST_JOINTS, Job
+
+_FATAL = ("diverged", "infeasible")
+_NO_NEWS = ("collision", "effort_limit", "servo_error")
 
 
 def run(scenario: Source, sim: bool = True) -> Result:
@@ -44,32 +50,55 @@ def execute(name: str, setup: Setup, sim: bool = True, gui: bool = False) -> Res
 
         solids = [obstacle.solid(f"obstacles[{i}]") for i, obstacle in enumerate(problem.request.obstacles)]
         recorded["sim"], events = simulate(
-            Job(problem.robot, setup.sim, samples, scheme.dt, controller.gives_accelerations, solids, gui)
+            Job(
+                problem.robot,
+                setup.sim,
+                samples,
+                scheme.dt,
+                controller.gives_accelerations,
+                scheme.remedies(),
+                solids,
+                gui,
+            )
         )
         if (kept := len(recorded["sim"]["q"])) < len(samples["t"]):
             samples = recorded["ik"] = {key: values[:kept] for key, values in samples.items()}
             if not stopped:
                 fatal.append(sim_divergence(float(samples["t"][-1])))
 
-    for each in recorded.values():
-        each |= controller.primary.errors(problem.request, samples["t"], each)
+    others = {
+        source: controller.primary.errors(problem.request, samples["t"], each)
+        for source, each in recorded.items()
+    }
+    for source, each in recorded.items():
+        each |= others[source]
     trace = _trace(problem, recorded)
-    norms, singular = error_norms(trace), conditioning(problem, samples["configuration"])
+    norms, singular = error_norms(trace), conditioning(problem, samples["t"], samples["configuration"])
     trace |= {"sigma_t": trace["t"][singular.samples], "sigma_min": singular.sigma}
-    own = [*scheme.events(problem, samples), *controller.events(recorded)]
-    diagnosis = Diagnosis(
-        controller, trace, norms, singular, stopped and not refusal, explained=bool(own or refusal)
-    )
-    events += [*diagnosis.events(), *own]
+    trace |= {f"{key}_names": np.array(names) for key, names in scheme.signal_names(problem).items()}
+    own = list(scheme.events(problem, samples))
+    errors = Errors(trace["t"], norms["ik"], others["ik"], problem.robot.reach)
+    events += [*controller.events(recorded), *own]
+    explained = bool(own or refusal or any(event.kind == "out_of_reach" for event in events))
+    events += Diagnosis(
+        controller, trace, samples, errors, singular, stopped and not refusal, explained
+    ).events()
     if stopped or fatal:  # of the limits that a run passes while it blows up, none is news
-        events = [*fatal, *(event for event in events if event.kind != "collision")]
+        events = sorted(
+            [*fatal, *(event for event in events if event.kind not in _NO_NEWS)],
+            key=lambda event: event.kind not in _FATAL,
+        )
     else:
-        events = sorted([*events, *joint_events(trace), *collision_events(trace)], key=lambda event: event.t)
+        events += joint_events(trace, scheme.remedies())
+        events += collision_events(
+            trace, scheme.remedies(), hull_note(problem.robot.bodies, problem.robot.bodies.links)
+        )
+        events.sort(key=lambda event: event.t)
     metrics = {
         "format": FORMAT,
         "status": "diverged" if stopped or fatal else "ok",
         **summarise(trace, norms),
-        "findings": [{**event._asdict(), "t": float(event.t)} for event in events],
+        "findings": as_findings(events),
     }
     return Result(name, setup.resolved, metrics, trace)
 
@@ -93,7 +122,8 @@ def _trace(problem: Problem, recorded: dict[str, Samples]) -> dict[str, Any]:
         for key, values in samples.items()
     } | {
         "signals": np.array(list(signals), dtype=str).reshape(-1, len(Signal._fields)),
-        "axes": np.array(AXES)[problem.axes],
+        "axes": np.array(AXES)[problem.axes % TOOL],
+        "axes_frame": np.array("tool" if problem.axes[0] >= TOOL else "world"),
         "joint_names": np.array(robot.joint_names),
         "joint_units": np.array([joint.unit for joint in robot.joints]),
         "lower": robot.lower,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from cliklab.analysis.figures.style import grid, legend, line_styles, panels, plain
+from cliklab.analysis.figures.style import grid, legend, line_styles, name_values, panels, plain
 from cliklab.analysis.metrics import DEPTH, NOISE, UNITS, error_norms, log_range
 from cliklab.analysis.trace import PREFIX, SOURCE_NAMES, Trace, signals, thinned
 
@@ -92,6 +92,7 @@ def diagnostics(traces: Mapping[str, Trace], diverged: Collection[str], title: s
         for signal, panel in zip(shown, axes[3:], strict=True):
             if by_source := recorded[label].get(signal):
                 panel.plot(*thinned(trace["t"], [*by_source.values()][-1]), **style)
+                name_values(panel, trace, signal.key)
     peaks = [max(speed.max(), 1e-6) for speed in speeds.values()]
     axes[0].set(
         title="a) joint speed",

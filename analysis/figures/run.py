@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from cliklab.analysis.colours import COLOURS
-from cliklab.analysis.figures.style import WIDTH, grid, legend, line_styles, panels, plain
-from cliklab.analysis.findings import effort_unit
+from cliklab.analysis.figures.style import WIDTH, grid, legend, line_styles, name_values, panels, plain
 from cliklab.analysis.metrics import UNITS, error_norms
 from cliklab.analysis.trace import PREFIX, SOURCE_NAMES, Trace, signals, sources, thinned
+from cliklab.core.units import effort_unit
 
 
 def run_figures(trace: Trace, title: str) -> dict[str, Callable[[], Figure]]:
@@ -96,6 +96,7 @@ def diagnostics(trace: Trace) -> Figure:
         for source, values in by_source.items():
             panel.plot(*thinned(trace["t"], values), label=SOURCE_NAMES[source], **styles[source])
         panel.set(title=f"{letter}) {plain(signal.title)}", ylabel=signal.unit)
+        name_values(panel, trace, signal.key)
     legend(figure, axes)
     return figure
 

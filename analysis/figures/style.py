@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import IO, Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from cliklab.analysis.colours import COLOURS
+from cliklab.analysis.trace import Trace
 
 # Dashes tell lines apart in print.
 _DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1)), (0, (8, 1.5, 1, 1.5, 1, 1.5)))
@@ -73,6 +75,13 @@ def legend(figure: Figure, axes: Iterable[Axes]) -> None:
     lines = {label: line for label, line in lines.items() if not label.startswith("_child")}
     columns = max(1, min(len(lines), 110 // (max(map(len, lines)) + 10)))
     figure.legend(lines.values(), lines, loc="outside lower center", ncols=columns)
+
+
+def name_values(panel: Axes, trace: Trace, key: str) -> None:
+    """Where a signal counts something, label the values that the panel shows."""
+    if f"{key}_names" in trace:
+        shown = np.unique(np.concatenate([line.get_ydata() for line in panel.get_lines()])).astype(int)
+        panel.set_yticks(shown, [plain(str(name)) for name in trace[f"{key}_names"][shown]])
 
 
 def write(draw: Callable[[], Figure], *files: Path | IO[bytes]) -> None:

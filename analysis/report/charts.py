@@ -2,7 +2,7 @@
 
 import importlib.util
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from cliklab.analysis.metrics import NOISE, UNITS, error_norms, log_range
 from cliklab.analysis.report import page
 from cliklab.analysis.trace import PREFIX, SOURCE_NAMES, Trace, signals, thinned
 from cliklab.core.arrays import Vector
+from cliklab.core.signals import Signal
 
 _MOST_POINTS = 100_000  # on the whole page
 
@@ -30,6 +31,7 @@ class Chart(NamedTuple):
     title: str
     lines: list[Line]
     logarithmic: bool = False
+    names: Sequence[str] = ()  # of the values 0, 1, ..., where they count something
 
 
 def charts(traces: Mapping[str, Trace]) -> str:
@@ -53,17 +55,23 @@ def _error_title(name: str) -> str:
     return f"{name.replace('_', ' ')} error ({UNITS[name]})"
 
 
+def _names(traces: Iterable[Trace], signal: Signal) -> Sequence[str]:
+    key = f"{signal.key}_names"
+    return next((trace[key].tolist() for trace in traces if key in trace), ())
+
+
 def _of_one(traces: Mapping[str, Trace]) -> Iterator[Chart]:
     (trace,) = traces.values()
     norms = error_norms(trace)
     plotted = {_error_title(name): {source: norms[source][name] for source in norms} for name in norms["ik"]}
     plotted |= {signal.label: by_source for signal, by_source in signals(trace).items()}
+    names = {signal.label: _names([trace], signal) for signal in signals(trace)}
     for title, by_source in plotted.items():
         lines = [
             Line(SOURCE_NAMES[source], colour(source == "sim"), source == "sim", trace["t"], values)
             for source, values in by_source.items()
         ]
-        yield Chart(title, lines)
+        yield Chart(title, lines, names=names.get(title, ()))
 
 
 def _of_many(traces: Mapping[str, Trace]) -> Iterator[Chart]:
@@ -82,7 +90,7 @@ def _of_many(traces: Mapping[str, Trace]) -> Iterator[Chart]:
     recorded = {label: signals(trace) for label, trace in traces.items()}
     for signal in dict.fromkeys(signal for each in recorded.values() for signal in each):
         last = {label: [None, *each.get(signal, {}).values()][-1] for label, each in recorded.items()}
-        yield Chart(signal.label, lines(last))
+        yield Chart(signal.label, lines(last), names=_names(traces.values(), signal))
 
 
 def _spec(chart: Chart, points: int) -> dict[str, Any]:
@@ -104,6 +112,9 @@ def _spec(chart: Chart, points: int) -> dict[str, Any]:
     if chart.logarithmic:
         limits = log_range([max(line["y"]) for line in data])
         vertical |= {"type": "log", "range": [math.log10(limit) for limit in limits]}
+    if chart.names:
+        ticks = [escape(name, quote=False) for name in chart.names]
+        vertical |= {"tickvals": list(range(len(ticks))), "ticktext": ticks, "automargin": True}
     layout = {
         "title": {"text": escape(chart.title, quote=False), "x": 0, "font": {"size": 14}},
         "margin": {"l": 55, "r": 10, "t": 45, "b": 10},

@@ -1,20 +1,19 @@
 """Runs as moving triangles: what the report's replay and `cliklab render` both draw."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from cliklab.analysis.trace import PREFIX, Trace, sources
 from cliklab.core.arrays import Array, Indices, Matrix, Vector
-from cliklab.core.errors import InputError
+from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.rotations import matrix_with_z
 from cliklab.core.geometry.shapes import Shape, Triangles
 from cliklab.core.geometry.solids import Solid
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.geometry.triangles import triangles_of
-from cliklab.robots.link_shapes import bar
+from cliklab.robots.link_shapes import bar, held_object
 from cliklab.robots.robot import Robot
 
 _MOST_FACES = 60_000  # of all robots together
@@ -95,8 +94,13 @@ def _actor(label: str, trace: Trace, workcell: Workcell, parts: list[Part], t: V
     props = []
     size = workcell.robot.reach if workcell.robot else 1.0
     solids = [(solid, trace["obstacle_pose"][at, i]) for i, solid in enumerate(workcell.solids)]
-    for shape, motion in [*((_solid_shape(solid, size), T) for solid, T in solids), *_wall(trace, at, size)]:
-        props.append(Part(len(poses), triangles_of(shape, 0), _PLANE if shape.kind == "box" else _OBSTACLE))
+    for shape, motion in [
+        *((_solid_shape(solid, size), T) for solid, T in solids),
+        *_wall(trace, at, size),
+        *_held(trace, at),
+    ]:
+        rgba = shape.rgba or (_PLANE if shape.kind == "box" else _OBSTACLE)
+        props.append(Part(len(poses), triangles_of(shape, 0), rgba))
         poses.append(motion)
     tool, desired = trace[PREFIX[source] + "pose"][:, :3, 3], trace["desired"][:, :3, 3]
     stacked = np.stack(poses, axis=1) if poses else np.zeros((len(t), 0, 4, 4))
@@ -129,9 +133,11 @@ def _parts(robot: Robot, most_faces: int) -> Iterator[Part]:
     for body, link in enumerate(links):
         found = []
         for shape in link.visuals or link.collisions:
-            with suppress(InputError):
+            try:
                 rgba = (*(shape.rgba or _GREY)[:3], 1.0)
                 found.append(Part(body, triangles_of(shape, max(most_faces // max(meshes, 1), 50)), rgba))
+            except InputError as error:
+                log.warning("%s is drawn without a shape: %s", link.name, error)
         if not found and (link.visuals or not is_drawn):
             ends = [joint.origin for joint in bodies.joints if joint.parent == link.name]
             for T in ends + [tool.pose for tool in robot.tools if tool.link == link.name]:
@@ -151,6 +157,13 @@ def _wall(trace: Trace, at: Indices, size: float) -> Iterator[tuple[Shape, Array
         middle = end - ((end - point) @ normal + 0.005 * size) * normal
         slab = Shape("box", (0.5 * size, 0.5 * size, 0.01 * size), transform(middle, matrix_with_z(normal)))
         yield slab, np.tile(np.eye(4), (len(at), 1, 1))
+
+
+def _held(trace: Trace, at: Indices) -> Iterator[tuple[Shape, Array]]:
+    """The object between two grippers, where physics had it."""
+    if "sim_object_pose" in trace:
+        for shape in held_object(*trace["sim_object_grips"][0]):
+            yield shape, trace["sim_object_pose"][at]
 
 
 def _extent(actor: Actor) -> Iterator[Matrix]:

@@ -1,6 +1,9 @@
 """Knowing which files a scenario reads, and reading copies of them on another machine."""
 
+import ntpath
 import os
+import posixpath
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -13,7 +16,12 @@ class RemoteFiles(NamedTuple):
     working_folder: str  # on that machine
 
     def copy_of(self, path: str | Path) -> Path:
-        return self.root.joinpath(*Path(os.path.normpath(Path(self.working_folder, path))).parts[1:])
+        """That machine may be of another system than this one."""
+        system = ntpath if ntpath.splitdrive(self.working_folder)[0] else posixpath
+        whole = system.normpath(system.join(self.working_folder, str(path).replace("\\", "/")))
+        return self.root.joinpath(
+            *filter(None, re.split(r"[\\/]", whole.replace(":", "") if system is ntpath else whole))
+        )
 
 
 _used: ContextVar[set[str] | None] = ContextVar("used", default=None)

@@ -41,7 +41,7 @@ def enclosing(shape: Shape) -> Capsule:
 
 @functools.lru_cache(maxsize=256)
 def _around_mesh(file: Path, scale: tuple[float, ...], version: int) -> Capsule:
-    return _around(load_mesh(file)[0] * scale)
+    return _around(load_mesh(file).vertices * scale)
 
 
 def _around(points: Matrix) -> Capsule:

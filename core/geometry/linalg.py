@@ -238,3 +238,21 @@ def ranked_row(A: Matrix, rank: int) -> int:
         if longer == rank - 1:
             return i
     return 0
+
+
+@kernel
+def scaled_rows(factors: Vector, A: Matrix) -> Matrix:
+    result = np.empty(A.shape)
+    for i in range(A.shape[0]):
+        for j in range(A.shape[1]):
+            result[i, j] = factors[i] * A[i, j]
+    return result
+
+
+@kernel
+def scaled_columns(A: Matrix, factors: Vector) -> Matrix:
+    result = np.empty(A.shape)
+    for i in range(A.shape[0]):
+        for j in range(A.shape[1]):
+            result[i, j] = A[i, j] * factors[j]
+    return result

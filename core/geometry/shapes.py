@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cliklab.core.arrays import Matrix
+from cliklab.core.geometry.transforms import transform
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,16 @@ class Shape:
 
     def moved(self, T_new_old: Matrix) -> "Shape":
         return replace(self, pose=T_new_old @ self.pose)
+
+    def without_capsule(self) -> tuple["Shape", ...]:
+        """The same solid from other kinds of shape."""
+        if self.kind != "capsule":
+            return (self,)
+        radius, length = self.size
+        ends = (self.pose @ transform((0, 0, side * length / 2)) for side in (-1, 1))
+        return replace(self, kind="cylinder"), *(
+            replace(self, kind="sphere", size=(radius,), pose=T) for T in ends
+        )
 
 
 class Triangles(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cliklab.core.arrays import Matrix
-from cliklab.core.geometry.meshes import load_mesh
+from cliklab.core.geometry.meshes import convex_pieces, load_mesh
 from cliklab.core.geometry.shapes import Shape, Triangles
 
 _SIDES = 20
@@ -26,6 +26,14 @@ def triangles_of(shape: Shape, most_faces: int) -> Triangles:
     else:
         vertices, faces = _turned(_outline(shape))
     return Triangles(vertices @ shape.pose[:3, :3].T + shape.pose[:3, 3], faces)
+
+
+def outer_points(shape: Shape) -> Matrix:
+    """Points of the shape, among which are the corners of its convex hull. Likewise."""
+    if shape.file is None:
+        return triangles_of(shape, 0).vertices
+    points = np.vstack([piece.vertices for piece in convex_pieces(shape.file)]) * shape.size
+    return np.asarray(points @ shape.pose[:3, :3].T + shape.pose[:3, 3])
 
 
 def _split(quads: NDArray[np.int64]) -> NDArray[np.int64]:

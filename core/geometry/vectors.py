@@ -79,3 +79,8 @@ def placed(T_a_b: Matrix, point_b: Triple) -> Triple:
 def entry(a: Triple, index: int) -> float:
     """a[index], which compiled would be a slow jump."""
     return a[0] if index == 0 else a[1] if index == 1 else a[2]
+
+
+@kernel
+def unit_axis(index: int) -> Triple:
+    return 1.0 * (index == 0), 1.0 * (index == 1), 1.0 * (index == 2)

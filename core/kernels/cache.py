@@ -4,10 +4,12 @@ import functools
 import hashlib
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding
 
 from cliklab.core.kernels.marks import MARKS, is_kernel
 
@@ -29,12 +31,24 @@ def reachable(function: Function) -> frozenset[Function]:
     return frozenset(found)
 
 
+@functools.cache
+def _processor() -> str:
+    """Machines that share a home folder may differ in their instructions."""
+    chosen = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    with suppress(RuntimeError):  # some systems do not list the features
+        return f"{binding.get_host_cpu_name()} {binding.get_host_cpu_features().flatten()} {chosen}"
+    return f"{binding.get_host_cpu_name()} {chosen}"
+
+
 def cache_folder(function: Function, signature: Any) -> Path | None:
     """A writable folder named after all the source that goes into the function.
 
     Numba's own cache would miss an edit to a callee, a constant or a record type in another file.
     """
-    callees, digest = reachable(function), hashlib.sha256(f"{numba.__version__} {signature}".encode())
+    callees, digest = (
+        reachable(function),
+        hashlib.sha256(f"{numba.__version__} {_processor()} {signature}".encode()),
+    )
     machinery = map(str, Path(__file__).parent.glob("*.py"))
     for file in sorted({*machinery, *(callee.__code__.co_filename for callee in callees)}):
         digest.update(file.encode() + Path(file).read_bytes())

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from numba import extending
 
 from cliklab.core.errors import log
 from cliklab.core.kernels import shortcuts
 from cliklab.core.kernels.cache import cache_folder, reachable
+from cliklab.core.kernels.linking import callee_options
 from cliklab.core.kernels.marks import MARKS, borrowed, is_kernel
 from cliklab.core.kernels.records import reader, unpacked
 from cliklab.core.kernels.signatures import signature_of
@@ -30,9 +32,22 @@ extending.overload(unpacked, _OPTIONS, strict=False)(lambda kind, values: reader
 
 
 def machine_code(function: Function, count: int) -> Any:
+    if numba.config.DISABLE_JIT:
+        return _as_python(function)
     for callee in reachable(function):
         _register(callee)
     return dispatcher_of(function, signature_of(function, count))
+
+
+def _as_python(function: Function) -> Function:
+    """Overflow and division by zero give inf or NaN in machine code, with no warning."""
+
+    @functools.wraps(function)
+    def quiet(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*arguments)
+
+    return quiet
 
 
 def dispatcher_of(function: Function, signature: Any) -> Any:
@@ -83,7 +98,8 @@ def _register(function: Function) -> None:
 
     if is_kernel(function):
         literal = MARKS[function] == "specialised"
-        overload = extending.overload(function, _OPTIONS, strict=False, prefer_literal=literal)
+        options = _OPTIONS | callee_options()
+        overload = extending.overload(function, options, strict=False, prefer_literal=literal)
         overload(lambda *arguments: function)
     else:
         extending.overload(function, strict=False)(lambda *arguments: through_python)

@@ -1,14 +1,16 @@
-"""The six task axes, as a scenario or an argument names them."""
+"""The axes that a task tracks, as a scenario or an argument names them."""
 
-from collections.abc import Iterable
-from typing import Annotated
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, WrapValidator
 
 from cliklab.core.arrays import Indices
 from cliklab.core.errors import InputError, choose
-from cliklab.core.settings.section import by_form, named
+from cliklab.core.geometry.pose_error import TOOL
+from cliklab.core.settings.document import Document
+from cliklab.core.settings.section import Section, by_form, named
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
 _GROUPS = {"pose": AXES, "position": AXES[:3], "orientation": AXES[3:]}
@@ -20,25 +22,47 @@ def _each_once(names: list[str]) -> list[str]:
     return names
 
 
+_Listed = Annotated[list[Annotated[str, named("axis", AXES)]], AfterValidator(_each_once)]
+
+
+class TaskAxes(Section):
+    axes: Annotated[str | list[str], by_form(single=Annotated[str, named("task", _GROUPS)], list=_Listed)] = (
+        "pose"
+    )
+    """pose, position, orientation, or a list from x y z rx ry rz."""
+    frame: Annotated[str, named("frame", ("world", "tool"))] = "world"
+    """Whose axes these are. The tool's are those of the pose that it should have."""
+
+
+Axes = str | list[str] | TaskAxes
+_FREE_SPIN = "axis"  # all but the spin about the tool's z
+
+
 def axes_or(*words: str) -> WrapValidator:
-    """A list of axes, the name of a group of them, or one of these words."""
+    """A list of axes, the name of a group of them, either with its frame, or one of these words."""
     return by_form(
-        single=Annotated[str, named("task", [*_GROUPS, *words])],
-        list=Annotated[list[Annotated[str, named("axis", AXES)]], AfterValidator(_each_once)],
+        single=Annotated[str, named("task", [*_GROUPS, _FREE_SPIN, *words])], list=_Listed, mapping=TaskAxes
     )
 
 
-AnyAxes = Annotated[str | list[str], axes_or()]
+AnyAxes = Annotated[Axes, axes_or()]
 
 
-def axis_indices(task: str | Iterable[str]) -> Indices:
+def axis_indices(task: str | Iterable[str] | TaskAxes) -> Indices:
+    """0 to 5 for x to rz of the world, and `TOOL` more for the tool's."""
+    if isinstance(task, TaskAxes):
+        return axis_indices(task.axes) + TOOL * (task.frame == "tool")
+    if isinstance(task, str) and task == _FREE_SPIN:
+        return np.arange(5, dtype=np.int64) + TOOL
     return np.array(
         [AXES.index(name) for name in (_GROUPS[task] if isinstance(task, str) else task)], np.int64
     )
 
 
-def read_axes(task: str | Iterable[str]) -> Indices:
+def read_axes(task: str | Iterable[str] | Mapping[str, Any]) -> Indices:
     """The axes of a task that was given as an argument, not in a scenario."""
     if isinstance(task, str):
-        return axis_indices(choose("task", task, _GROUPS))
+        return axis_indices(choose("task", task, (*_GROUPS, _FREE_SPIN)))
+    if isinstance(task, Mapping):
+        return axis_indices(Document.from_data(task).read(TaskAxes))
     return axis_indices(_each_once([choose("axis", str(name), AXES) for name in task]))

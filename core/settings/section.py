@@ -1,7 +1,7 @@
 """The base of every section of a scenario, and the value types that sections share."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -23,7 +23,16 @@ from pydantic_core import InitErrorDetails
 from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError, Key, choose, find_name, unknown
 from cliklab.core.files.locating import existing_file
-from cliklab.core.units import LARGEST_BARE_ANGLE, Quantity, Radians, describe, quantity
+from cliklab.core.units import (
+    LARGEST_BARE_ANGLE,
+    LONGEST_BARE_LENGTH,
+    LongLength,
+    Quantity,
+    Radians,
+    describe,
+    millimetre_hint,
+    quantity,
+)
 
 Validator = TypeVar("Validator", AfterValidator, BeforeValidator, PlainValidator, WrapValidator)
 
@@ -224,6 +233,15 @@ def _has_direction(values: list[float]) -> list[float]:
     return values
 
 
+def _length(written: object) -> float:
+    given = quantity(written)
+    if abs(value := given.to("length")) <= LONGEST_BARE_LENGTH:
+        return value
+    length = LongLength(value)
+    length.is_bare = not given.unit
+    return length
+
+
 def unit_vector(values: list[float]) -> Vector:
     return np.array(values, dtype=np.float64) / math.hypot(*values)
 
@@ -232,7 +250,7 @@ POSITIVE = AfterValidator(_positive)
 NOT_NEGATIVE = AfterValidator(_not_negative)
 
 Number = Annotated[float, measured("plain number")]
-Length = Annotated[float, measured("length")]
+Length = Annotated[float, accepting(PlainValidator(_length), "number", "length")]
 Angle = Annotated[float, measured("angle"), AfterValidator(lambda angle: Radians(angle))]
 File = Annotated[str, BeforeValidator(existing_file)]
 Time = Annotated[float, measured("time")]
@@ -257,8 +275,19 @@ def as_written(value: Any) -> Any:
         return f"{value.value!r} {value.unit}" if value.unit else value.value
     if isinstance(value, Radians):
         return f"{float(value)!r} rad" if abs(value) > LARGEST_BARE_ANGLE else float(value)
+    if isinstance(value, LongLength):
+        return float(value) if value.is_bare else f"{float(value)!r} m"
     if isinstance(value, dict):
         return {str(key): as_written(item) for key, item in value.items()}
     if isinstance(value, list):
         return [as_written(item) for item in value]
     return str(value) if isinstance(value, str) else value
+
+
+def bare_lengths(value: Any, key: Key = ()) -> Iterator[tuple[Key, str]]:
+    """Each length within a section that looks like millimetres, with its key and the hint to give."""
+    if isinstance(value, LongLength) and value.is_bare:
+        yield key, millimetre_hint(value)
+    elif isinstance(value, Section | list):
+        for part, item in value if isinstance(value, Section) else enumerate(value):
+            yield from bare_lengths(item, (*key, part))

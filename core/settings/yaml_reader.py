@@ -63,7 +63,7 @@ def _value(node: yaml.Node, key: Key, reading: _Reading) -> Any:
         )
     if isinstance(node, yaml.ScalarNode):
         text = Text(node.value)
-        text.folder = folder
+        text.folder = str(folder)
         return None if not node.style and text in _EMPTY else text
     if isinstance(node, yaml.SequenceNode):
         return [_value(item, (*key, i), reading) for i, item in enumerate(node.value)]

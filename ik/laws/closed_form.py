@@ -10,7 +10,7 @@ from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, within
 from cliklab.core.geometry.rotations import wrapped
 from cliklab.core.kernels import kernel, unpacked
-from cliklab.core.signals import Event, Samples, Signal
+from cliklab.core.signals import Event, Remedies, Samples, Signal
 from cliklab.ik.laws.scheme import Aiming, FirstOrder, require_whole_pose
 from cliklab.ik.poses.closed_forms.anthropomorphic import branches as anthropomorphic_branches
 from cliklab.ik.poses.closed_forms.form import BRANCHES, ClosedForm
@@ -23,7 +23,7 @@ from cliklab.ik.tasks.rows import Gains, Law, Rows
 from cliklab.robots.arm import Arm
 from cliklab.robots.robot import require
 
-_BRANCH = Signal("branch", "number of the closed-form branch")
+_BRANCH = Signal("branch", "closed-form branch")
 # A branch is left when keeping it takes a step over this long, in rad, and four times another branch's.
 _JUMP = 0.3
 
@@ -86,6 +86,22 @@ class FollowBranch(Aiming):
 
     def signals(self) -> tuple[Signal, ...]:
         return (_BRANCH,)
+
+    def signal_names(self, problem: Problem) -> dict[str, list[str]]:
+        return {
+            _BRANCH.key: [
+                ", ".join(part for part in label if part != "none") for label in _form(problem).labels
+            ]
+        }
+
+    def remedies(self) -> Remedies:
+        return (
+            super()
+            .remedies()
+            ._replace(
+                closer="use the scheme newton, which needs no ideal axes", steadier="use the scheme damped"
+            )
+        )
 
     def options(self, problem: Problem) -> _Options:
         return _Options(_form(problem).geometry)

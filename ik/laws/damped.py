@@ -13,7 +13,6 @@ from cliklab.core.geometry.linalg import (
     inner,
     length,
     nearest_by_factors,
-    nearest_solution,
     room_for_factors,
     singular_value,
     solve_factored,
@@ -22,8 +21,9 @@ from cliklab.core.geometry.linalg import (
 from cliklab.core.geometry.vectors import column, cross, unit
 from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Number, by_form, named
-from cliklab.core.signals import Signal
-from cliklab.ik.laws.scheme import FirstOrder, WithSecondary, require_whole_pose
+from cliklab.core.signals import Remedies, Signal
+from cliklab.ik.laws.inversion import Inverting, least_motion
+from cliklab.ik.laws.scheme import FirstOrder, require_whole_pose
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import Gains, Rows
 
@@ -66,9 +66,9 @@ def damped(task: Rows, gains: Gains) -> Vector:
         if options.wrist_weight < 1:
             _weigh_wrist(W, J, 1 - (1 - options.wrist_weight) * math.sqrt(nearness))  # 19.106
         J, wanted = _product(W, J), times(W, wanted)
-    elif factored and gains.memory[_DAMPING] == last_damping:
+    elif factored and gains.memory[_DAMPING] == last_damping and not len(gains.mobility):
         return nearest_by_factors(J, wanted, task.preferred, L)
-    return nearest_solution(J, wanted, task.preferred, damping_squared)
+    return least_motion(J, wanted, task.preferred, damping_squared, gains)
 
 
 @kernel
@@ -144,7 +144,7 @@ _WeightRow = Annotated[
 ]
 
 
-class Damped(WithSecondary, FirstOrder):
+class Damped(Inverting, FirstOrder):
     """Damped least squares: gives up some accuracy to pass singularities at bounded speed"""
 
     law = damped
@@ -170,6 +170,9 @@ class Damped(WithSecondary, FirstOrder):
 
     def tunable(self) -> dict[str, tuple[float, float]]:
         return super().tunable() | {"damping": (1e-3, 0.3)}
+
+    def remedies(self) -> Remedies:
+        return super().remedies()._replace(closer="lower ik.damping, or raise ik.gain")
 
     def options(self, problem: Problem) -> _Options:
         rows = len(problem.jacobian_at_start)

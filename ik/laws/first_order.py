@@ -4,8 +4,9 @@ Each adds the secondary tasks' preferred rates, projected onto the null space of
 """
 
 from cliklab.core.arrays import Vector
-from cliklab.core.geometry.linalg import nearest_solution, self_motion, transposed_times
+from cliklab.core.geometry.linalg import self_motion, transposed_times
 from cliklab.core.kernels import kernel
+from cliklab.ik.laws.inversion import Inverting, least_motion
 from cliklab.ik.laws.scheme import FirstOrder, WithSecondary
 from cliklab.ik.tasks.rows import Gains, Rows
 
@@ -19,7 +20,7 @@ def transpose(task: Rows, gains: Gains) -> Vector:
 @kernel
 def inverse(task: Rows, gains: Gains) -> Vector:
     """q' = J^+ (xd' + K e), so that e' + K e = 0 (second-order paper, eq. 6)."""
-    return nearest_solution(task.jacobian, task.velocity + gains.kp * task.error, task.preferred, 0.0)
+    return least_motion(task.jacobian, task.velocity + gains.kp * task.error, task.preferred, 0.0, gains)
 
 
 class Transpose(WithSecondary, FirstOrder):
@@ -30,7 +31,7 @@ class Transpose(WithSecondary, FirstOrder):
     passes_singularities = True
 
 
-class Inverse(WithSecondary, FirstOrder):
+class Inverse(Inverting, FirstOrder):
     """Jacobian (pseudo)inverse with feedback; gain 0 is open-loop resolved rate"""
 
     law = inverse

@@ -2,19 +2,24 @@
 
 from typing import Annotated, Any, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
 from cliklab.core.arrays import Vector
-from cliklab.core.geometry.linalg import inner, nearest_solution
+from cliklab.core.errors import InputError
+from cliklab.core.geometry.linalg import inner, scaled_rows
 from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, Number
-from cliklab.ik.laws.scheme import Aiming, WithSecondary
+from cliklab.core.signals import Remedies
+from cliklab.ik.laws.inversion import Inverting, least_motion
+from cliklab.ik.laws.scheme import Aiming
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import Gains, Rows
 
 
 class _Options(NamedTuple):
     damping: float
+    weights: Vector  # one per row, or none
 
 
 @kernel
@@ -30,12 +35,14 @@ def still_preferred(task: Rows, gains: Gains) -> Vector:
 
 @kernel
 def newton(task: Rows, gains: Gains) -> Vector:
-    """q' dt = J^+ e, with e the error against the next sample."""
-    damping = unpacked(_Options, gains.options).damping
-    return nearest_solution(task.jacobian, gains.kp * task.error, still_preferred(task, gains), damping**2)
+    """q' dt = (W J)^+ W e, with e the error against the next sample."""
+    options, J, wanted = unpacked(_Options, gains.options), task.jacobian, gains.kp * task.error
+    if len(options.weights):
+        J, wanted = scaled_rows(options.weights, J), options.weights * wanted
+    return least_motion(J, wanted, still_preferred(task, gains), options.damping**2, gains)
 
 
-class Newton(WithSecondary, Aiming):
+class Newton(Inverting, Aiming):
     """Gauss-Newton steps to the next sample: no gain to tune, and the smallest error"""
 
     law = newton
@@ -44,6 +51,8 @@ class Newton(WithSecondary, Aiming):
     """Gauss-Newton steps a sample."""
     damping: Annotated[Number, NOT_NEGATIVE] = 0.0
     """A constant lambda."""
+    weights: list[Annotated[Number, NOT_NEGATIVE]] | None = None
+    """A factor on each row of the task. Where not all can be met, the lightest give way first."""
 
     def passes(self) -> int:
         return self.iterations
@@ -51,5 +60,18 @@ class Newton(WithSecondary, Aiming):
     def tunable(self) -> dict[str, tuple[float, float]]:
         return {"damping": (1e-4, 0.3)}
 
+    def remedies(self) -> Remedies:
+        closer = "lower ik.damping" if self.damping else "raise ik.iterations, or shorten ik.dt"
+        return super().remedies()._replace(closer=closer, steadier="raise ik.damping")
+
+    def row_weights(self, problem: Problem) -> Vector:
+        if self.weights is None:
+            return np.zeros(0)
+        if len(self.weights) != (rows := len(problem.jacobian_at_start)) or not any(self.weights):
+            raise InputError(
+                f"needs {rows} numbers, one for each axis of the task, and not all zero.", "weights"
+            )
+        return np.array(self.weights)
+
     def options(self, problem: Problem) -> tuple[Any, ...]:
-        return _Options(self.damping)
+        return _Options(self.damping, self.row_weights(problem))

@@ -11,15 +11,16 @@ from cliklab.core.errors import InputError
 from cliklab.core.geometry.linalg import (
     RANK_TOLERANCE,
     inner,
-    least_norm,
     length,
     orthogonalise,
+    scaled_columns,
     singular_value,
 )
 from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Number, named
 from cliklab.core.signals import Event, Samples, Signal
-from cliklab.ik.laws.scheme import Arrangement, FirstOrder, WithSecondary
+from cliklab.ik.laws.inversion import Inverting, least_motion
+from cliklab.ik.laws.scheme import Arrangement, FirstOrder
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import ASCENT, AT_LEAST, EQUAL, Gains, Rows
 
@@ -41,7 +42,9 @@ class _Ordering(NamedTuple):
 def augmented(task: Rows, gains: Gains) -> Vector:
     """The inverse law on the stacked Jacobian (19.117)."""
     gains.memory[0] = singular_value(task.jacobian, unpacked(_Stacking, gains.options).rank)
-    return least_norm(task.jacobian, task.velocity + gains.kp * task.error)
+    return least_motion(
+        task.jacobian, task.velocity + gains.kp * task.error, np.zeros(len(task.dq)), 0.0, gains
+    )
 
 
 @kernel
@@ -52,21 +55,22 @@ def priority(task: Rows, gains: Gains) -> Vector:
     """
     wanted = task.velocity + gains.kp * task.error
     active = np.zeros(len(wanted), np.int64)
+    J = scaled_columns(task.jacobian, gains.mobility) if len(gains.mobility) else task.jacobian
     for i in range(len(wanted)):
         active[i] = gains.role[i] != AT_LEAST
     while True:
-        dq = _descend_levels(task, gains, wanted, active)
+        dq = _descend_levels(J, task, gains, wanted, active)
         short = -1
         for i in range(len(wanted) - 1, -1, -1):
-            if not active[i] and inner(task.jacobian[i], dq) < wanted[i]:
+            if not active[i] and inner(J[i], dq) < wanted[i]:
                 short = i
         if short < 0:
-            return dq
+            return gains.mobility * dq if len(gains.mobility) else dq
         active[short] = 1
 
 
 @kernel
-def _descend_levels(task: Rows, gains: Gains, wanted: Vector, active: Indices) -> Vector:
+def _descend_levels(jacobian: Matrix, task: Rows, gains: Gains, wanted: Vector, active: Indices) -> Vector:
     """With N the projector of the levels above, each level adds, by its form:
 
     exact      (J N)^+ (wanted - J q')      19.118, solved
@@ -84,7 +88,7 @@ def _descend_levels(task: Rows, gains: Gains, wanted: Vector, active: Indices) -
             form = _TRANSPOSE
         J, b, size, miss = np.empty((len(rows), joints)), np.empty(len(rows)), 0.0, 0.0
         for i in range(len(rows)):
-            row = task.jacobian[rows[i]]
+            row = jacobian[rows[i]]
             for j in range(joints):
                 J[i, j] = row[j]
             b[i] = wanted[rows[i]] - (inner(row, dq) if form == _EXACT else 0.0)
@@ -144,7 +148,7 @@ def _add_inverse(A: Matrix, b: Vector, size: float, fade: float, result: Vector)
             _add(b[i] / max(sigma, fade) ** 2, A[i], result)
 
 
-class Augmented(WithSecondary, FirstOrder):
+class Augmented(Inverting, FirstOrder):
     """Augmented task space: all tasks as equals; meets artificial singularities"""
 
     law = augmented
@@ -177,7 +181,9 @@ class Augmented(WithSecondary, FirstOrder):
         yield from super().events(problem, samples)
         sigma = samples[_STACKED_SIGMA]
         k = int(sigma.argmin())
-        alone = singular_value(problem.jacobians(samples["configuration"][k : k + 1])[0], problem.rank)
+        alone = singular_value(
+            problem.jacobians(samples["configuration"][k : k + 1], samples["t"][k : k + 1])[0], problem.rank
+        )
         if sigma[k] < 0.05 * min(alone, sigma.max()) or sigma[k] < 1e-9 < alone:
             t = float(samples["t"][k])
             yield Event(
@@ -188,7 +194,7 @@ class Augmented(WithSecondary, FirstOrder):
             )
 
 
-class Priority(WithSecondary, FirstOrder):
+class Priority(Inverting, FirstOrder):
     """Strict task priority, with any number of levels"""
 
     law = priority
@@ -217,11 +223,13 @@ class Priority(WithSecondary, FirstOrder):
     def options(self, problem: Problem) -> _Ordering:
         return _Ordering(_FORMS.index(self.form), self.fade)
 
-    def events(self, problem: Problem, samples: Samples) -> Iterator[Event]:
-        yield from super().events(problem, samples)
-        if self.main_level > 1 and (missed := problem.missed(samples)):
-            yield Event(
-                "held_back",
-                missed[0],
-                f"{missed[1]}, giving way to a task of higher priority. Change the order, or the path.",
-            )
+    def held_back(self, problem: Problem, samples: Samples) -> tuple[str, str] | None:
+        return (
+            ("a task of higher priority", "set ik.main_level: 1, or change the path")
+            if self.main_level > 1
+            else None
+        )
+
+    def allowance(self, problem: Problem, samples: Samples, first_error: float) -> float | Vector:
+        lags = self.form != "exact" and len(problem.main) > 1
+        return math.inf if lags else super().allowance(problem, samples, first_error)

@@ -6,21 +6,24 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from cliklab.core.arrays import Matrices, Vector
+from cliklab.core.arrays import Indices, Matrices, Vector
 from cliklab.core.errors import InputError
+from cliklab.core.geometry.pose_error import TOOL, is_linear, turning_axes
 from cliklab.core.kernels import packed
 from cliklab.core.settings.section import POSITIVE, Section, Time, named
-from cliklab.core.signals import Event, Samples, Signal
+from cliklab.core.signals import Event, Remedies, Samples, Signal
 from cliklab.ik.integrators import INTEGRATORS, Tableau, aiming_tableau, growth, tableau
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
 from cliklab.ik.secondary import Secondaries, Secondary
 from cliklab.ik.tasks import frame
 from cliklab.ik.tasks.gains import RowGains, per_row
+from cliklab.ik.tasks.partial_frame import for_axes
 from cliklab.ik.tasks.rows import Gains, Law, Rows
 from cliklab.ik.tasks.task import TaskFunction, TaskSpec
 
 Integrator = Annotated[str, named("integrator", INTEGRATORS)]
+_STEPS_TO_ARRIVE = 20
 
 
 class Arrangement(NamedTuple):
@@ -60,8 +63,12 @@ class Scheme(Section):
     def accept(self, request: Request) -> None:
         """Refuse a request that this scheme makes no sense for, before its tasks are set up."""
 
-    def task_function(self, request: Request) -> TaskFunction:
-        """How the main task measures its error."""
+    def for_control_loop(self) -> Self:
+        """The scheme as a `Tracker` runs it, where there is no run that could stop."""
+        return self
+
+    def task_function(self, axes: Indices) -> TaskFunction:
+        """How a main task with these axes measures its error."""
         raise NotImplementedError
 
     def kp_rows(self, rows: int) -> Vector:
@@ -75,6 +82,10 @@ class Scheme(Section):
 
     def arrange(self, problem: Problem) -> Arrangement:
         return Arrangement([problem.main], problem.secondary)
+
+    def mobility(self, problem: Problem) -> Vector:
+        """See `Gains`."""
+        return np.zeros(0)
 
     def options(self, problem: Problem) -> tuple[Any, ...]:
         """A named tuple of the law's own settings, which it reads back with `unpacked`."""
@@ -100,7 +111,7 @@ class Scheme(Section):
         level, role = np.array(rows, dtype=np.int64).T.copy()
         kp, options = np.concatenate([task.gain for task in arrangement.seen]), packed(self.options(problem))
         memory = np.array(self.memory(problem), dtype=float)
-        return Gains(kp, self.kd_rows(len(kp)), self.dt, level, role, options, memory)
+        return Gains(kp, self.kd_rows(len(kp)), self.dt, level, role, self.mobility(problem), options, memory)
 
     def tunable(self) -> dict[str, tuple[float, float]]:
         """The keys that `cliklab tune` searches, each with the range that is worth searching."""
@@ -109,6 +120,21 @@ class Scheme(Section):
     def growth(self, problem: Problem, jacobians: Matrices) -> float:
         """The factor by which a step multiplies a small error at worst. Above 1 the loop is unstable."""
         return 0.0
+
+    def remedies(self) -> Remedies:
+        return Remedies(singularity="" if self.passes_singularities else "use the scheme damped")
+
+    def allowance(self, problem: Problem, samples: Samples, first_error: float) -> float | Vector:
+        """The error, in m or rad, that this scheme's own theory explains in a run: one figure, or one per sample."""
+        return math.inf
+
+    def held_back(self, problem: Problem, samples: Samples) -> tuple[str, str] | None:
+        """What the scheme itself gave way to in these samples, if anything, and the remedy."""
+        return None
+
+    def signal_names(self, problem: Problem) -> dict[str, list[str]]:
+        """For a signal that counts something, a name for each of its values."""
+        return {}
 
     def events(self, problem: Problem, samples: Samples) -> Iterator[Event]:
         """What only this scheme can tell of a run."""
@@ -126,11 +152,21 @@ class WithSecondary(Scheme):
     def secondaries(self) -> list[Secondary]:
         return [self.secondary] if isinstance(self.secondary, Secondary) else self.secondary or []
 
+    def remedies(self) -> Remedies:
+        if any(entry.task == "obstacles" for entry in self.secondaries()):
+            return (
+                super()
+                .remedies()
+                ._replace(collision="raise the gain of the secondary task obstacles, or use the scheme qp")
+            )
+        return super().remedies()._replace(collision="use the scheme qp, or the secondary task obstacles")
+
 
 class Feedback(Scheme):
     """A law in continuous time, with gains, which an integrator steps."""
 
     transposed: ClassVar[bool] = False  # whether the gains act through J J^T
+    feeds_forward: ClassVar[bool] = True  # if not, it lags any moving target
 
     integrator: Integrator = "euler"
     """How a step is taken."""
@@ -148,19 +184,23 @@ class Feedback(Scheme):
     def tableau(self) -> Tableau:
         return tableau(self.integrator, self.order, self.dt)
 
-    def task_function(self, request: Request) -> TaskFunction:
+    def task_function(self, axes: Indices) -> TaskFunction:
         if self.jacobian == "analytical" and self.orientation != "euler":
             raise InputError(
                 "the analytical Jacobian is that of Euler angles: use orientation: euler.", "orientation"
             )
-        if self.orientation != "quaternion" and (request.axes >= 3).sum() == 2:
-            raise InputError("only the quaternion error can leave one rotation axis free.", "orientation")
-        return (
-            frame.analytical if self.jacobian == "analytical" else frame.ORIENTATIONS[str(self.orientation)]
+        if self.orientation != "quaternion" and (axes[0] >= TOOL or turning_axes(axes)[0] == 2):
+            raise InputError(
+                "only the quaternion error can leave one rotation axis free, or track the tool's own axes.",
+                "orientation",
+            )
+        return for_axes(
+            frame.analytical if self.jacobian == "analytical" else frame.ORIENTATIONS[str(self.orientation)],
+            axes,
         )
 
     def events(self, problem: Problem, samples: Samples) -> Iterator[Event]:
-        if self.orientation == "euler" and (problem.axes >= 3).any():
+        if self.orientation == "euler" and (~is_linear(problem.axes)).any():
             locked = np.abs(samples["pose"][:, 0, 2]) > math.cos(0.02)
             if locked.any():
                 t = float(samples["t"][locked.argmax()])
@@ -174,12 +214,29 @@ class Feedback(Scheme):
     def growth(self, problem: Problem, jacobians: Matrices) -> float:
         axes = np.concatenate([task.axes for task in problem.main])
         # The error per unit of motion.
-        slope = np.where((axes >= 3) & (self.orientation == "quaternion"), 0.5, 1.0)
+        slope = np.where((~is_linear(axes)) & (self.orientation == "quaternion"), 0.5, 1.0)
         kp, kd = slope * np.concatenate([task.gain for task in problem.main]), self.kd_rows(len(axes))
         if self.transposed:
             kp, kd = (np.linalg.eigvalsh(jacobians.mT * k @ jacobians)[:, -1:].max(axis=0) for k in (kp, kd))
         table = self.tableau()
         return max(growth(table, *pair) for pair in set(zip(kp, kd, strict=True)))
+
+    def allowance(self, problem: Problem, samples: Samples, first_error: float) -> float | Vector:
+        """Each step leaves out the curvature of path and arm, and the feedback takes some time to make up for that."""
+        if self.transposed or not self.feeds_forward:
+            return math.inf
+        twist, rates = samples["desired_twist"], np.abs(samples["dq"]).sum(axis=1)
+        curvature = (
+            np.abs(np.diff(twist, axis=0)).max(initial=0.0) / self.dt
+            + max(problem.robot.reach, 1.0) * rates.max() ** 2
+        )
+        unmet = self.dt * curvature + (self.order == 2) * max(
+            np.abs(twist[0]).max(), np.abs(samples["ddq"]).max() * self.dt
+        )
+        return float(3 * (first_error + unmet * min(self.settling_time(), samples["t"][-1])))
+
+    def settling_time(self) -> float:
+        return math.inf
 
 
 class FirstOrder(Feedback):
@@ -195,6 +252,16 @@ class FirstOrder(Feedback):
     def tunable(self) -> dict[str, tuple[float, float]]:
         return {"gain": (1e-3 / self.dt, (100 if self.transposed else 1.5) / self.dt)}
 
+    def settling_time(self) -> float:
+        return 2 / max(float(np.min(self.gain or 0.0)), 1e-12)
+
+    def remedies(self) -> Remedies:
+        return (
+            super()
+            .remedies()
+            ._replace(closer="raise ik.gain, or shorten ik.dt", steadier="lower ik.gain, or shorten ik.dt")
+        )
+
 
 class Aiming(Scheme):
     """A law that targets at the next sample: its error is the motion that would reach it, and K is 1/dt."""
@@ -206,11 +273,19 @@ class Aiming(Scheme):
     def tableau(self) -> Tableau:
         return aiming_tableau(self.passes(), self.dt)
 
-    def task_function(self, request: Request) -> TaskFunction:
-        return frame.whole_angle
+    def task_function(self, axes: Indices) -> TaskFunction:
+        return for_axes(frame.whole_angle, axes)
 
     def kp_rows(self, rows: int) -> Vector:
         return np.full(rows, 1 / self.dt)
+
+    def allowance(self, problem: Problem, samples: Samples, first_error: float) -> float | Vector:
+        """None, once it has had some steps to reach a target that began elsewhere."""
+        return (
+            np.where(np.arange(len(samples["t"])) < _STEPS_TO_ARRIVE, math.inf, 0.0)
+            if first_error > 1e-9
+            else 0.0
+        )
 
 
 def require_whole_pose(problem: Problem, what: str, key: str = "scheme") -> None:

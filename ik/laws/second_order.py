@@ -7,9 +7,13 @@ brakes the joints, toward the secondary tasks' preferred rates, within the null 
 import math
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from cliklab.core.arrays import Vector
-from cliklab.core.geometry.linalg import nearest_solution, self_motion, transposed_times
+from cliklab.core.geometry.linalg import self_motion, transposed_times
 from cliklab.core.kernels import kernel, unpacked
+from cliklab.core.signals import Remedies
+from cliklab.ik.laws.inversion import Inverting, least_motion
 from cliklab.ik.laws.scheme import Feedback, Integrator, WithSecondary
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.gains import Gain, RowGains, per_row
@@ -29,7 +33,7 @@ def _braking(task: Rows, gains: Gains) -> Vector:
 def regulator(task: Rows, gains: Gains) -> Vector:
     """q'' = J^+ (-J' q' + Kp e - Kd J q') (eq. 9). The damping acts on the actual velocity."""
     wanted = gains.kp * task.error - gains.kd * (task.velocity - task.error_rate) - task.bias
-    return nearest_solution(task.jacobian, wanted, _braking(task, gains), 0.0)
+    return least_motion(task.jacobian, wanted, _braking(task, gains), 0.0, gains)
 
 
 @kernel
@@ -43,7 +47,7 @@ def transpose(task: Rows, gains: Gains) -> Vector:
 def second_order(task: Rows, gains: Gains) -> Vector:
     """q'' = J^+ (xd'' - J' q' + Kp e + Kd e'), so that e'' + Kd e' + Kp e = 0 (eq. 11)."""
     wanted = task.acceleration - task.bias + gains.kp * task.error + gains.kd * task.error_rate
-    return nearest_solution(task.jacobian, wanted, _braking(task, gains), 0.0)
+    return least_motion(task.jacobian, wanted, _braking(task, gains), 0.0, gains)
 
 
 class SecondOrder(WithSecondary, Feedback):
@@ -73,14 +77,23 @@ class SecondOrder(WithSecondary, Feedback):
         most = 10 if self.transposed else 1
         return {"kp": (1e-5 / self.dt**2, most / self.dt**2), "kd": (5e-3 / self.dt, 1.5 * most / self.dt)}
 
+    def settling_time(self) -> float:
+        kp, kd = max(float(np.min(self.kp or 0.0)), 1e-12), float(np.max(self.kd or 0.0))
+        return 2 * max(1 / math.sqrt(kp), kd / kp)
+
+    def remedies(self) -> Remedies:
+        steadier = "lower ik.kp, keep ik.kd near twice its root, or shorten ik.dt"
+        return super().remedies()._replace(closer="raise ik.kp, or shorten ik.dt", steadier=steadier)
+
     def options(self, problem: Problem) -> _Options:
         return _Options(self.self_motion_damping or 0.0)
 
 
-class Regulator(SecondOrder):
+class Regulator(Inverting, SecondOrder):
     """Second order without feed-forward: reaches a fixed target, lags a moving one"""
 
     law = regulator
+    feeds_forward = False
 
 
 class SecondOrderTranspose(SecondOrder):
@@ -90,7 +103,7 @@ class SecondOrderTranspose(SecondOrder):
     transposed = True
 
 
-class SecondOrderTracking(SecondOrder):
+class SecondOrderTracking(Inverting, SecondOrder):
     """Second order with feed-forward: tracks exactly and gives joint accelerations"""
 
     law = second_order

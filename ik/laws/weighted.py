@@ -14,7 +14,8 @@ from cliklab.core.settings.section import Number, accepting, named
 from cliklab.core.signals import Event, Samples, Signal
 from cliklab.core.units import quantity
 from cliklab.ik.laws.fuzzy import Mamdani
-from cliklab.ik.laws.scheme import Arrangement, FirstOrder, WithSecondary
+from cliklab.ik.laws.inversion import Inverting
+from cliklab.ik.laws.scheme import Arrangement, FirstOrder
 from cliklab.ik.laws.weighted_rules import FuzzySpec, sensors, usual_tasks
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
@@ -29,12 +30,12 @@ _BETA = Signal("beta", "beta: 0 vehicle, 1 arm", "", "least")
 _GAPS = Signal("fuzzy_gaps", "")
 
 
-def weighted(J: Matrix, wanted: Vector, preferred: Vector, beta: float) -> Vector:
+def weighted(J: Matrix, wanted: Vector, preferred: Vector, beta: float, mobility: Vector) -> Vector:
     """JW wanted + (I - JW J) preferred (eq. 76), with JW = Wi J^T (J Wi J^T)^-1 and Wi = diag(beta, 1 - beta).
 
     JW is found as sqrt(Wi) (J sqrt(Wi))^+, which also exists where an arm left alone has lost rank.
     """
-    root = np.sqrt([beta] * (len(preferred) - 6) + [1 - beta] * 6)
+    root = np.sqrt([beta] * (len(preferred) - 6) + [1 - beta] * 6) * (mobility if len(mobility) else 1.0)
     return np.asarray(preferred + root * compiled(least_norm)(J * root, wanted - J @ preferred))
 
 
@@ -51,7 +52,7 @@ def _beta(written: object) -> float | str:
     )
 
 
-class Weighted(WithSecondary, FirstOrder):
+class Weighted(Inverting, FirstOrder):
     """Underwater: shares the motion between vehicle and arm, by a fixed or a fuzzy weight"""
 
     beta: Annotated[
@@ -126,7 +127,7 @@ class Weighted(WithSecondary, FirstOrder):
                 if alpha:
                     preferred += alpha * compiled(least_norm)(task.jacobian[first:last], wanted[first:last])
             beta = min(weights[0], _ALMOST_ONE) if system else weights[0]
-            return weighted(task.jacobian[: ends[0]], wanted[: ends[0]], preferred, beta)
+            return weighted(task.jacobian[: ends[0]], wanted[: ends[0]], preferred, beta, gains.mobility)
 
         return law
 

@@ -9,6 +9,7 @@ from typing import Annotated, Self
 
 import numpy as np
 
+from cliklab.core.geometry.pose_error import is_linear
 from cliklab.core.geometry.rotations import tilts, wrapped
 from cliklab.core.settings.section import JointValue, Number, Section, named
 from cliklab.core.units import quantity
@@ -139,7 +140,7 @@ def sensors(problem: Problem, secondaries: Sequence[Secondary]) -> Callable[[Row
             "tilt": float(tilts(T)),
             "heading": 0.0 if upstream is None else abs(wrapped(upstream - np.arctan2(T[1, 0], T[0, 0]))),
             "current": speed,
-            "error": float(np.linalg.norm(task.error[:rows][problem.axes < 3])),
+            "error": float(np.linalg.norm(task.error[:rows][is_linear(problem.axes)])),
         }
 
     return sense

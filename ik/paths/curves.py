@@ -34,6 +34,8 @@ class Reference(NamedTuple):
 Motion = Callable[[Vector], Reference]  # of the sample times
 
 _AT_ONCE = 4096  # samples: this bounds the memory that intermediate results take
+# Points are spaced along the path by distance, with a radian of turning counted as this many metres.
+METRES_PER_RADIAN = 0.2
 
 
 class PoseCurve(NamedTuple):

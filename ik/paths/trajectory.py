@@ -1,10 +1,13 @@
 """What every kind of trajectory offers."""
 
 import math
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.settings.section import NOT_NEGATIVE, Section, Time
+from cliklab.core.errors import Key
+from cliklab.core.settings.section import NOT_NEGATIVE, Section, Time, bare_lengths
+from cliklab.core.signals import Event
 from cliklab.ik.paths.curves import Motion
 from cliklab.ik.paths.profiles import Jet
 
@@ -33,6 +36,17 @@ class Trajectory(Section):
     def first_pose(self, T_start: Matrix) -> Matrix | None:
         """Where the robot should be put before the run, if not where it is."""
         return None
+
+    def longest_key(self) -> str:
+        """The key that is most to blame for its length in time."""
+        return "hold" if self.hold > self.span else "duration"
+
+    def bare_lengths(self) -> Iterator[tuple[Key, str]]:
+        return bare_lengths(self)
+
+    def events(self, T_start: Matrix) -> Iterator[Event]:
+        """Where the path is not what its author is likely to have meant."""
+        return iter(())
 
     def with_defaults(self, T_start: Matrix) -> Self:
         """The same, with the defaults that depend on the start filled in."""

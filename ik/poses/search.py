@@ -9,9 +9,7 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.geometry.linalg import factor_gram, solve_in_place
-from cliklab.core.geometry.pose_error import free_turn
-from cliklab.core.geometry.rotations import product, rotation_vector, turn_between
-from cliklab.core.geometry.vectors import column, subtract
+from cliklab.core.geometry.pose_error import TOOL, pose_rows
 from cliklab.core.kernels import borrowed, compiled, kernel
 from cliklab.robots.arm import Arm
 from cliklab.robots.kinematics import Chain, Frames, measure
@@ -59,19 +57,13 @@ def into_limits(value: float, near: float, lower: float, upper: float) -> float:
 def _error(
     chain: Chain, frames: Frames, search: Search, T: Matrix, q: Vector, work: _Scratch
 ) -> tuple[float, float]:
-    """TaskFunction in the error and the Jacobian. Returns the squared distance and the squared angle."""
+    """Fill in the error and the Jacobian. Returns the squared distance and the squared angle."""
     measure(chain, q, work.rest, frames)
-    turn = turn_between(frames.pose[0], T)
-    error = subtract(column(T, 3), column(frames.pose[0], 3)) + rotation_vector(
-        product(free_turn(turn, search.axes), turn)
-    )
+    pose_rows(frames.pose[0], T, search.axes, frames.jacobian[0], work.error, work.J)
     distance = angle = 0.0
     for i in range(len(search.axes)):
-        axis = search.axes[i]
-        work.error[i] = error[axis]
-        distance, angle = distance + (axis < 3) * error[axis] ** 2, angle + (axis >= 3) * error[axis] ** 2
-        for j in range(len(q)):
-            work.J[i, j] = frames.jacobian[0, axis, j]
+        is_turn = search.axes[i] % TOOL >= 3
+        distance, angle = distance + (not is_turn) * work.error[i] ** 2, angle + is_turn * work.error[i] ** 2
     return distance, angle
 
 

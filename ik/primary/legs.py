@@ -7,6 +7,7 @@ is the robot's inverse Jacobian, so the scheme `inverse` is eq. 42, and `transpo
 import numpy as np
 
 from cliklab.core.arrays import Indices, Vector
+from cliklab.core.settings.axes import Axes
 from cliklab.core.signals import Samples, Signal
 from cliklab.ik.paths.curves import Motion, Reference
 from cliklab.ik.primary.tool import FrameTarget, PrimaryTask
@@ -21,7 +22,7 @@ class LegTracking(PrimaryTask):
     frame = LEGS
     moves_joints = False
 
-    def axes(self, task: str | list[str]) -> Indices:
+    def axes(self, task: Axes) -> Indices:
         return super().axes("position")
 
     def prepared(self, robot: Robot) -> Robot:

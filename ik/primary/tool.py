@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar, NamedTuple
 
 from cliklab.core.arrays import Indices, Vector
-from cliklab.core.settings.axes import axis_indices
+from cliklab.core.settings.axes import Axes, axis_indices
 from cliklab.core.settings.section import Section
 from cliklab.core.signals import Event, Samples
 from cliklab.ik.paths.curves import Motion
@@ -24,7 +24,7 @@ class PrimaryTask(Section):
     # False where the law moves other coordinates, which the joints follow.
     moves_joints: ClassVar[bool] = True
 
-    def axes(self, task: str | list[str]) -> Indices:
+    def axes(self, task: Axes) -> Indices:
         return axis_indices(task)
 
     def prepared(self, robot: Robot) -> Robot:

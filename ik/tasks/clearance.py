@@ -35,7 +35,7 @@ from cliklab.ik.paths.curves import Reference
 from cliklab.ik.tasks.objectives import write_objective
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task
-from cliklab.robots.collision import distant_links, exposed_links
+from cliklab.robots.collision import distant_links, exposed_links, with_readable_shapes
 from cliklab.robots.kinematics import Chain, Frames, add_speed_along
 from cliklab.robots.linkage import Linkage
 
@@ -63,7 +63,7 @@ def pairs_of(
 
     With `apart_at`, also the pairs of links whose capsules are farther apart than that at that configuration.
     """
-    bodies = robot.bodies
+    bodies = with_readable_shapes(robot.bodies, robot.reach, among_obstacles=True)
     index = {link: i for i, link in enumerate(bodies.link_order)}
     T_body_link = {joint.child: transform(R=matrix_with_z(joint.axis).T) for joint in bodies.joints}
     capsules = {

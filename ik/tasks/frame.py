@@ -7,7 +7,6 @@ the error. The rows here hold B e, which is the same where the three orientation
 import math
 
 from cliklab.core.arrays import Matrix, Quaternion, Triple
-from cliklab.core.geometry.pose_error import NO_TURN, free_turn
 from cliklab.core.geometry.rotations import (
     conjugate,
     euler_accelerations,
@@ -47,14 +46,7 @@ from cliklab.robots.kinematics import Chain, Frames
 def _wanted(task: Task, frames: Frames, sample: int) -> tuple[Quaternion, Triple, Triple]:
     """The turn from the actual frame to the desired one, and the desired angular velocity and acceleration."""
     turn = turn_between(frames.pose[task.frame], task.reference.pose[sample])
-    slack = free_turn(turn, task.axes)
-    omega, omega_rate = (
-        triple(task.reference.velocity[sample], 3),
-        triple(task.reference.acceleration[sample], 3),
-    )
-    if slack == NO_TURN:
-        return turn, omega, omega_rate
-    return product(slack, turn), rotate(slack, omega), rotate(slack, omega_rate)
+    return turn, triple(task.reference.velocity[sample], 3), triple(task.reference.acceleration[sample], 3)
 
 
 @kernel

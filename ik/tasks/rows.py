@@ -37,6 +37,7 @@ class Gains(NamedTuple):
     dt: float
     level: Indices  # each row's priority; 0 is the highest
     role: Indices  # what each row asks for
+    mobility: Vector  # one over the root of each joint's weight; empty where all are 1
     options: Vector  # the law's own settings, packed
     memory: Vector  # the law's own; its first entries are recorded as the scheme's signals
 

@@ -45,6 +45,7 @@ class TaskSpec:
     values: Matrix = field(default_factory=lambda: np.zeros((0, 0)))
     target: float = 0.0
     expected: bool = False  # whether a user expects it to be met, and not just approached
+    hindrance: str = ""  # what is known to keep it from that, with the remedy
     ease_in: float = 0.0  # s
     signal: Signal | None = None
     row_names: tuple[str, ...] = ()

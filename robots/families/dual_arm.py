@@ -14,7 +14,7 @@ from typing import Annotated, Self
 import numpy as np
 
 from cliklab.core.arrays import Array, Matrix, Vector
-from cliklab.core.errors import choose, log, within
+from cliklab.core.errors import InputError, choose, log, quietly, within
 from cliklab.core.geometry.cooperative import cooperative_poses
 from cliklab.core.geometry.rotations import quaternion_from_matrix, skew
 from cliklab.core.geometry.transforms import transform
@@ -22,10 +22,12 @@ from cliklab.core.kernels import compiled
 from cliklab.core.settings.section import Section, sized
 from cliklab.core.signals import Samples
 from cliklab.robots.arm import Arm
+from cliklab.robots.arm_builder import ArmBuilder
 from cliklab.robots.builder import Build, Builder
 from cliklab.robots.capabilities import RELATIVE, TOOLS, TwoHanded
 from cliklab.robots.keys import RobotKeys
 from cliklab.robots.kinematics import Chain, Frames, Kinematics, advance, measure
+from cliklab.robots.link_shapes import stroke
 from cliklab.robots.linkage import Linkage
 from cliklab.robots.robot import FrameNames, Robot, require
 from cliklab.robots.tree import Joint, Link, Placement, Tree
@@ -122,6 +124,38 @@ class DualArmKeys(Section):
     """Two robot sections, for a dual arm."""
 
 
+def _are_one_robot(first: ArmBuilder, second: ArmBuilder) -> bool:
+    """Whether they are two branches of one description."""
+    own, other = ({joint.name for joint in each.free_joints()} for each in (first, second))
+    return list(first.joints) == list(second.joints) and bool(own - other and other - own)
+
+
+def _branches(first: ArmBuilder, second: ArmBuilder) -> list[Arm]:
+    """Each without the other's arm, which would stand in it as a frozen twin."""
+    own, other = ([joint.name for joint in each.free_joints()] for each in (first, second))
+    if shared := [name for name in own if name in other]:
+        raise InputError(
+            f"both arms hang on {', '.join(shared)}, which each would move on its own. Lock it in both, or give one "
+            "robot both tips, as in tip: [left_hand, right_hand].",
+            "arms",
+        )
+    first.tree, second.tree = first.tree.without(other), second.tree.without(own)
+    with quietly():
+        return [require(Arm, each.build(), "each of the two") for each in (first, second)]
+
+
+def _set_apart(arms: Sequence[Arm]) -> None:
+    """By half the mean length of their links."""
+    gap = 0.0
+    for arm in arms:
+        path = arm.bodies.path_to(arm.tool.link)
+        offsets = [*(joint.origin for joint in path[1:]), arm.tool.pose]
+        gap += (float(sum(np.linalg.norm(T[:3, 3]) for T in offsets) + sum(map(stroke, path))) or 1.0) / 4
+    log.warning("Neither arm has a base pose, so they are set %.2g m apart along y.", gap)
+    for arm, side in zip(arms, (-1, 1), strict=True):
+        arm.base = transform((0, side * gap / 2, 0)) @ arm.base
+
+
 class DualArmBuilder(Builder):
     family = DualArm.family
     section = DualArmKeys
@@ -129,18 +163,24 @@ class DualArmBuilder(Builder):
 
     @classmethod
     def of(cls, origin: Sequence[RobotKeys], build: Build) -> Self:
-        arms = []
-        for i, arm in enumerate(origin):
+        builders, arms = [], []
+        for i, keys in enumerate(origin):
             with within("arms", i):
-                arms.append(require(Arm, build(arm), "each of the two"))
+                builders.append(build(keys))
+                arms.append(require(Arm, builders[-1].build(), "each of the two"))
+        first, second = builders
+        if np.allclose(arms[0].base, arms[1].base):
+            if (
+                isinstance(first, ArmBuilder)
+                and isinstance(second, ArmBuilder)
+                and _are_one_robot(first, second)
+            ):
+                arms = _branches(first, second)
+            elif not any("base" in builder.settings for builder in builders):
+                _set_apart(arms)
         return cls(" and ".join(arm.name for arm in arms), arms)
 
     def __init__(self, name: str, arms: Sequence[Arm]) -> None:
-        if np.allclose(arms[0].base, arms[1].base):
-            gap = 0.25 * (arms[0].reach + arms[1].reach)
-            log.warning("Both arms have the same base pose, so they are set %.2g m apart along y.", gap)
-            for arm, side in zip(arms, (-1, 1), strict=True):
-                arm.base = transform((0, side * gap / 2, 0)) @ arm.base
         self.arms = arms
         super().__init__(name, DualArm(name, arms, np.eye(4), {}, False).joints)
 

@@ -14,12 +14,10 @@ from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.geometry.rotations import X, Z, matrix_from_axis_angle
 from cliklab.core.geometry.transforms import inverse, transform
 from cliklab.core.settings.section import Angle, Mass, Position, Section, accepting, measured, named
-from cliklab.core.units import UNITS, quantity
+from cliklab.core.units import LONGEST_BARE_LENGTH, UNITS, quantity
 from cliklab.robots import link_shapes
 from cliklab.robots.joint_keys import JointLimits
 from cliklab.robots.tree import Joint, Link, Tree
-
-_LONGEST_BARE_LENGTH = 25.0
 
 
 class TableUnits(Section):
@@ -43,7 +41,12 @@ class TableUnits(Section):
             "alpha": self.angle,
             "theta": self.angle,
         }
-        units |= {"limits": own, "speed": own and f"{own}/s"}
+        units |= {
+            "limits": own,
+            "speed": own and f"{own}/s",
+            "acceleration": own and f"{own}/s^2",
+            "jerk": own and f"{own}/s^3",
+        }
 
         def with_unit(value: object, unit: str | None) -> object:
             if isinstance(value, list):
@@ -58,7 +61,7 @@ class TableUnits(Section):
 
 def _link_length(written: object) -> float:
     length = quantity(written)
-    if not length.unit and abs(length.value) > _LONGEST_BARE_LENGTH:
+    if not length.unit and abs(length.value) > LONGEST_BARE_LENGTH:
         number = f"{length.value:g}"
         raise InputError(
             f'{number} would be metres. Write "{number} mm", or set units for the table; if you mean it, "{number} m".'
@@ -119,6 +122,7 @@ def tree_from_dh(name: str, convention: str, rows: Sequence[DHRow]) -> Tree:
     massless `hub` link stands between the joint and the DH frame.
     """
     reach = sum(abs(row.a) + abs(row.d) for row in rows)
+    longest = max(2.0, 2 * reach)  # m: more travel is not drawn, or the links would grow with it
     joints, moving, parent = [], [], "base"
     for i, row in enumerate(rows):
         link, kind = f"link{i + 1}", "revolute" if row.type == "continuous" else row.type
@@ -132,7 +136,7 @@ def tree_from_dh(name: str, convention: str, rows: Sequence[DHRow]) -> Tree:
             ]
         with within("links", i):
             added[0] = row.applied_to(added[0])
-        reach += link_shapes.stroke(added[0])
+        reach += link_shapes.stroke(added[0], longest)
         joints += added
         moving.append(added[0])
         parent = link

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from cliklab.core.errors import InputError, unknown
+from cliklab.core.errors import InputError, log, unknown
 from cliklab.core.files.tables import Column, Decimals, Table, read_table
 from cliklab.core.files.text import MOST_DESCRIPTION_BYTES
 from cliklab.core.settings.section import mistakes
@@ -28,11 +28,12 @@ _NAMES = {
 }
 _FIELDS = {name: field for field, names in _NAMES.items() for name in names.split("|")}
 _TYPES = {"r": "revolute", "0": "revolute", "p": "prismatic", "1": "prismatic"}
+_SUM = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?|mean|average|Σ", re.IGNORECASE)
 _VARIABLE = re.compile(r"(?:q|θ|theta|d)_?\d*\*?\s*(?:(?:\+|(?=-))\s*(.+))?|\*", re.IGNORECASE)
 
 
 def read_dh_file(path: Path, units: TableUnits) -> list[DHRow]:
-    table = read_table(path, lambda name: bool(_FIELDS.get(name)), MOST_DESCRIPTION_BYTES)
+    table = read_table(path, lambda column: bool(_FIELDS.get(column.name)), MOST_DESCRIPTION_BYTES)
     if table.columns is None:
         raise InputError(
             f"{path} needs a header that names its columns, such as: a, alpha (deg), d (mm), theta."
@@ -58,6 +59,9 @@ def read_dh_file(path: Path, units: TableUnits) -> list[DHRow]:
     )
     decimals, rows = Decimals(table), []
     for line, cells in table.rows:
+        if cells[0].startswith(("```", "~~~")):
+            log.warning("%s:%d is a code fence, so it is passed over.", path, line)
+            continue
         if len(cells) > len(table.columns):
             raise table.fault(line, f"has {len(cells)} values under {len(table.columns)} headings.")
         given = {
@@ -65,6 +69,24 @@ def read_dh_file(path: Path, units: TableUnits) -> list[DHRow]:
             for field, (i, column) in columns.items()
             if i < len(cells) and cells[i] not in ("", "-")
         }
+        if (
+            not given
+            or any(_SUM.fullmatch(cell) for cell in cells)
+            or all(set(cell) <= set("-:`~= ") for cell in cells)
+        ):
+            log.warning(
+                "%s:%d is no joint, so it is passed over: %s", path, line, " ".join(cells)[:40].strip()
+            )
+            continue
+        for field in ("a", "alpha", "d", "theta"):
+            if field in columns and not "".join(cells[columns[field][0] :][:1]):
+                if field != (
+                    "d" if given.get("type", ("",))[0].casefold() in ("p", "1", "prismatic") else "theta"
+                ):
+                    raise table.fault(
+                        line, f"has no value for {field}. Write 0 if that is meant, or remove the row."
+                    )
+                log.warning("%s:%d has no %s, so the joint has no offset.", path, line, field)
         rows.append(_row(table, line, given, units))
     if not rows:
         raise InputError(f"{path} has no rows under its header.")

@@ -10,11 +10,12 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix
 from cliklab.core.errors import InputError, log, unknown
-from cliklab.core.files.locating import Packages, locate, places
+from cliklab.core.files.locating import locate, places
+from cliklab.core.files.packages import Packages
 from cliklab.core.files.text import read_text
 from cliklab.core.files.xml import Element, read_xml
 from cliklab.core.geometry.inertia import Inertia
-from cliklab.core.geometry.rotations import X, matrix_from_rpy
+from cliklab.core.geometry.rotations import X, matrix_from_quaternion, matrix_from_rpy
 from cliklab.core.geometry.shapes import Shape
 from cliklab.core.geometry.transforms import transform
 from cliklab.robots.formats.xacro import expand_xacro
@@ -22,11 +23,18 @@ from cliklab.robots.tree import Joint, Link, Mimic, Tree
 
 _KINDS = ("revolute", "continuous", "prismatic", "fixed", "floating", "planar")
 _ZERO = (0.0, 0.0, 0.0)
+_NEWEST = (1, 2)
+_ATTRIBUTES = {
+    "origin": ("xyz", "rpy", "quat_xyzw"),
+    "axis": ("xyz",),
+    "limit": ("lower", "upper", "effort", "velocity", "acceleration", "deceleration", "jerk"),
+    "mimic": ("joint", "multiplier", "offset"),
+}
 
 
-def read_urdf(path: Path, arguments: Mapping[str, str], packages: Packages) -> Tree:
+def read_urdf(path: Path, arguments: Mapping[str, str], folders: Mapping[str, str]) -> Tree:
     """Read a URDF file, or a xacro file with these arguments."""
-    text = read_text(path)
+    text, packages = read_text(path), Packages(folders)
     robot = read_xml(text, path)
     if robot.tag != "robot":
         raise robot.fault(f"a URDF starts with <robot>, not <{robot.tag}>.")
@@ -36,6 +44,7 @@ def read_urdf(path: Path, arguments: Mapping[str, str], packages: Packages) -> T
     elif arguments:
         raise InputError(f"{path} is plain URDF, so it takes no args.")
 
+    _check_attributes(robot)
     shapes = _ShapeReader(path.parent, robot, packages)
     links = {
         name: Link(name, _inertia(element), shapes.read(element, "visual"), shapes.read(element, "collision"))
@@ -51,7 +60,12 @@ def read_urdf(path: Path, arguments: Mapping[str, str], packages: Packages) -> T
     elements = _by_name(robot, "joint")
     joints = {name: _joint(element, links) for name, element in elements.items()}
     for name, element in elements.items():
-        joints[name] = replace(joints[name], mimic=_mimic(element, elements) if joints[name].moves else None)
+        if joints[name].moves and (mimic := _mimic(element, elements)):
+            joint = joints[name]
+            if elements[mimic.leader].text("type") == "fixed":
+                joints[name] = Joint(name, "fixed", joint.parent, joint.child, joint.pose(mimic.offset))
+            else:
+                joints[name] = replace(joint, mimic=mimic)
     rubs = any(
         e.child("dynamics").number(key, 0) for e in elements.values() for key in ("damping", "friction")
     )
@@ -69,10 +83,40 @@ def _by_name(robot: Element, tag: str) -> dict[str, Element]:
     return found
 
 
+def _check_attributes(robot: Element) -> None:
+    """Say what will not be read. As in urdfdom, a file of version 1.0 has no quaternions."""
+    written = robot.attributes.get("version", "1.0")
+    if not (parts := re.fullmatch(r"\s*(\d{1,9})\.(\d{1,9})\s*", written)):
+        log.warning("%s: '%s' is no version of URDF, so it is read as 1.0.", robot.where, written)
+    if (version := tuple(map(int, parts.groups())) if parts else (1, 0)) > _NEWEST:
+        log.warning("%s: this is URDF %s, but it is read as 1.2.", robot.where, written)
+    holders = [*robot.all("joint"), *(part for link in robot.all("link") for part in link.children)]
+    said: dict[tuple[str, str], str] = {}
+    for element in (child for holder in holders for child in holder.children if child.tag in _ATTRIBUTES):
+        for name in list(element.attributes):
+            if name == "quat_xyzw" and element.tag == "origin" and version < (1, 1):
+                del element.attributes[name]
+                reason = 'quat_xyzw needs <robot version="1.1">, so it is passed over, as ROS does.'
+            elif name in _ATTRIBUTES[element.tag] or name.startswith("xmlns"):
+                continue
+            else:
+                reason = f"<{element.tag}> has an {unknown('attribute', name, _ATTRIBUTES[element.tag])} It is passed over."
+            said.setdefault((element.tag, name), f"{element.where}: {reason}")
+    for message in said.values():
+        log.warning("%s", message)
+
+
 def _origin(element: Element) -> Matrix:
     origin = element.child("origin")
-    rpy = origin.numbers("rpy", _ZERO)
-    return transform(origin.numbers("xyz", _ZERO), matrix_from_rpy(rpy) if any(rpy) else None)
+    position, rpy = origin.numbers("xyz", _ZERO), origin.numbers("rpy", _ZERO)
+    if "quat_xyzw" not in origin.attributes:
+        return transform(position, matrix_from_rpy(rpy) if any(rpy) else None)
+    if "rpy" in origin.attributes:
+        raise origin.fault("<origin> takes either rpy or quat_xyzw, not both.")
+    *vector, w = origin.numbers("quat_xyzw", (0.0, 0.0, 0.0, 1.0))
+    if not (length := math.hypot(w, *vector)):
+        raise origin.fault("quat_xyzw is zero, so it gives no rotation.")
+    return transform(position, matrix_from_quaternion(np.array([w, *vector]) / length))
 
 
 def _inertia(link: Element) -> Inertia:
@@ -115,6 +159,7 @@ class _ShapeReader:
         elif form.tag in ("cylinder", "capsule"):
             size = (form.number("radius", 0.0), form.number("length", 0.0))
         else:
+            log.warning("%s: <%s> is no shape of URDF, so it is left out.", form.where, form.tag)
             return None
         material = element.child("material")
         if material.first("color"):
@@ -157,14 +202,19 @@ def _joint(element: Element, links: dict[str, Link]) -> Joint:
                 lower,
                 upper,
             )
-    speed, effort = (limit.number(key, math.inf) for key in ("velocity", "effort"))
+
+    def least(*names: str) -> float:
+        return min(value if (value := limit.number(name, math.inf)) > 0 else math.inf for name in names)
+
     return replace(
         joint,
         axis=axis / math.hypot(*axis),
         lower=lower,
         upper=upper,
-        speed=speed if speed > 0 else math.inf,
-        effort=effort if effort > 0 else math.inf,
+        speed=least("velocity"),
+        effort=least("effort"),
+        acceleration=least("acceleration", "deceleration"),
+        jerk=least("jerk"),
     )
 
 
@@ -172,7 +222,7 @@ def _mimic(element: Element, joints: dict[str, Element]) -> Mimic | None:
     """The independent joint that this one follows, through any joints that follow others in turn."""
     followed = [element.text("name")]
     ratio, offset = 1.0, 0.0
-    while mimic := joints[followed[-1]].first("mimic"):
+    while (mimic := joints[followed[-1]].first("mimic")) and joints[followed[-1]].text("type") != "fixed":
         leader = mimic.text("joint")
         if leader not in joints:
             log.warning(

@@ -1,7 +1,9 @@
 """`Tree` to URDF text."""
 
 import math
+import re
 from collections.abc import Iterable
+from dataclasses import replace
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from cliklab.core.arrays import Matrix
@@ -10,22 +12,53 @@ from cliklab.core.geometry.shapes import Shape
 from cliklab.core.geometry.transforms import transform
 from cliklab.robots.tree import Joint, Link, Tree
 
-_NO_LIMIT = 1e9  # URDF has no way to leave out one limit of a joint
+NO_LIMIT = 1e9  # URDF has no way to leave out one limit of a joint
+_TEXTS = {"name", "link", "joint", "type", "filename"}  # the attributes that hold no numbers
+_DECIMAL = re.compile(r"(\d+)\.(\d+)(?:e([+-]?\d+))?")
 
 
 def urdf_text(tree: Tree) -> str:
-    """One element a line, since PyBullet misreads lines longer than 8191 characters."""
+    """URDF 1.0, which has no capsules: each is a cylinder and two spheres."""
+
+    def standard(shapes: Iterable[Shape]) -> tuple[Shape, ...]:
+        return tuple(part for shape in shapes for part in shape.without_capsule())
+
+    links = {
+        name: replace(link, visuals=standard(link.visuals), collisions=standard(link.collisions))
+        for name, link in tree.links.items()
+    }
+    return _text(_robot(replace(tree, links=links)))
+
+
+def bullet_urdf_text(tree: Tree) -> str:
+    """With PyBullet's capsules, and no decimal points: it reads numbers by the locale, which may want commas."""
+    robot = _robot(tree)
+    for element in robot.iter():
+        for name in element.attrib.keys() - _TEXTS:
+            element.set(
+                name,
+                _DECIMAL.sub(lambda m: f"{m[1]}{m[2]}e{int(m[3] or 0) - len(m[2])}", element.attrib[name]),
+            )
+    return _text(robot)
+
+
+def _robot(tree: Tree) -> Element:
     robot = Element("robot", name=tree.name)
     for link in tree.links.values():
         _link(robot, link)
     for joint in tree.joints:
         _joint(robot, joint)
+    return robot
+
+
+def _text(robot: Element) -> str:
+    """One element a line, since PyBullet misreads lines longer than 8191 characters."""
     indent(robot)
     return tostring(robot, encoding="unicode") + "\n"
 
 
 def _numbers(values: Iterable[float]) -> str:
-    return " ".join(repr(min(max(float(value), -_NO_LIMIT), _NO_LIMIT)) for value in values)
+    return " ".join(repr(min(max(float(value), -NO_LIMIT), NO_LIMIT)) for value in values)
 
 
 def _origin(parent: Element, T: Matrix) -> None:
@@ -48,7 +81,10 @@ def _link(robot: Element, link: Link) -> None:
 def _shape(element: Element, shape: Shape) -> None:
     _origin(element, shape.pose)
     if shape.kind == "mesh":
-        attributes = {"filename": str(shape.file), "scale": _numbers(shape.size)}
+        attributes = {
+            "filename": f"file://{shape.file and shape.file.as_posix()}",
+            "scale": _numbers(shape.size),
+        }
     elif shape.kind == "box":
         attributes = {"size": _numbers(shape.size)}
     else:

@@ -18,7 +18,7 @@ from cliklab.core.geometry.rotations import (
 )
 from cliklab.core.geometry.vectors import add, cross, norm, scale, subtract
 from cliklab.core.signals import Samples, Signal
-from cliklab.robots.link_shapes import bar
+from cliklab.robots.link_shapes import held_object
 from cliklab.robots.tree import Link, Tree
 from cliklab.sim.drives.command import Command
 from cliklab.sim.job import Job
@@ -55,11 +55,11 @@ class _Held:
         self.lag = 2 * _DAMPING_RATIO / frequency
         # Its inertia is set so that it rings as fast in rotation, and so is as stable.
         moment = 2 * (self.spring * norm(self.arms[0]) ** 2 + self.torsion) / frequency**2
-        drawn = bar(self.arms[0], self.arms[1], 0.04, (0.0, 0.62, 0.45, 1.0))
+        drawn = held_object(*self.arms)
         link = Link("object", Inertia(spec.mass, np.zeros(3), moment * np.eye(3)), drawn)
         self.body = client.load(Tree("object", "object", {"object": link}, ()), fixed=False)
         client.resetBasePositionAndOrientation(self.body, middle.tolist(), [0, 0, 0, 1])
-        self.internal = (0.0, 0.0)
+        self.observed: Reading = (0.0,) * 9  # the internal force and torque, and its pose
 
     def act(self) -> None:
         client, robot = self.plant.client, self.plant.body
@@ -78,7 +78,13 @@ class _Held:
                 client.applyExternalTorque(body, index, scale(sign, torque), client.WORLD_FRAME)
             forces.append(force)
             torques.append(torque)
-        self.internal = (norm(subtract(*forces)) / 2, norm(subtract(*torques)) / 2)
+        self.observed = (
+            norm(subtract(*forces)) / 2,
+            norm(subtract(*torques)) / 2,
+            *centre,
+            *turn[1:],
+            turn[0],
+        )
 
 
 class DualArmRig(Rig):
@@ -103,8 +109,15 @@ class DualArmRig(Rig):
         return self._frames(readings)[0]
 
     def observe(self) -> Sequence[float]:
-        return self.held.internal if self.held else ()
+        return self.held.observed if self.held else ()
 
     def samples(self, observed: Matrix, tools: Matrix) -> Samples:
         found: Samples = {"relative_pose": self._frames(tools)[1]}
-        return found | dict(zip((_FORCE, _TORQUE), observed.T, strict=False))
+        if self.held:
+            found |= {
+                _FORCE: observed[:, 0],
+                _TORQUE: observed[:, 1],
+                "object_pose": poses_of(observed[:, 2:]),
+            }
+            found["object_grips"] = np.tile(self.held.arms, (len(observed), 1, 1))
+        return found

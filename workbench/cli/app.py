@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import logging
 import signal
 import sys
@@ -330,11 +331,19 @@ def launch() -> None:
     """As a program. Collecting garbage among the libraries' million objects would take a quarter of a short run."""
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
+    if hasattr(signal, "SIGCHLD"):  # a parent that ignores it would hide how our own workers end
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     main()
 
 
 def main(arguments: list[str] | None = None) -> None:
-    handler = logging.StreamHandler()
+    for name in ("stdout", "stderr"):
+        if (stream := getattr(sys, name)) is None:  # as in a program with no console
+            setattr(sys, name, io.StringIO())
+        elif isinstance(stream, io.TextIOWrapper):  # a name may have letters that the terminal lacks
+            stream.reconfigure(errors="backslashreplace")
+    handler, level = logging.StreamHandler(), log.level
+    log.setLevel(logging.INFO)
     handler.addFilter(_Once())
     log.addHandler(handler)
     # A kill ends it as an exception does, so that drafts are removed.
@@ -347,3 +356,4 @@ def main(arguments: list[str] | None = None) -> None:
     finally:
         signal.signal(signal.SIGTERM, on_kill)
         log.removeHandler(handler)
+        log.setLevel(level)

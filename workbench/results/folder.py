@@ -16,6 +16,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cliklab.core.errors import InputError
+from cliklab.core.files.locks import exclusive
 
 _MANIFEST = ".cliklab"
 _COMPLETE = ".cliklab-complete"
@@ -31,18 +32,22 @@ def check_target(folder: Path, kind: str) -> None:
         if not os.access(existing, os.W_OK):
             raise InputError(f"cannot write the result to {folder}: {existing} is not writable.")
         if existing == folder:
-            settle(folder)
-            foreign = any(not path.name.startswith(_DRAFT) for path in folder.iterdir())
-            if foreign and not (folder / _MANIFEST).is_file():
-                raise InputError(f"{folder} holds files that cliklab did not write. Choose another folder.")
-            listed = _listed(folder)
-            if listed and kind not in listed:
-                raise InputError(f"{folder} holds a result of another command. Choose another folder.")
-            for name, checksum in listed.items():
-                if checksum and (folder / name).is_file() and _checksum(folder / name) != checksum:
-                    raise InputError(
-                        f"{folder / name} was edited after cliklab wrote it. Choose another folder with --out."
-                    )
+            with settled(folder):
+                _check_contents(folder, kind)
+
+
+def _check_contents(folder: Path, kind: str) -> None:
+    foreign = any(not path.name.startswith(_DRAFT) for path in folder.iterdir())
+    if foreign and not (folder / _MANIFEST).is_file():
+        raise InputError(f"{folder} holds files that cliklab did not write. Choose another folder.")
+    listed = _listed(folder)
+    if listed and kind not in listed:
+        raise InputError(f"{folder} holds a result of another command. Choose another folder.")
+    for name, checksum in listed.items():
+        if checksum and (folder / name).is_file() and _checksum(folder / name) != checksum:
+            raise InputError(
+                f"{folder / name} was edited after cliklab wrote it. Choose another folder with --out."
+            )
 
 
 @contextmanager
@@ -56,16 +61,19 @@ def writing(folder: Path, kind: str) -> Iterator[Path]:
         try:
             yield draft
             names = sorted(path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file())
-            for name in set(names) - set(_listed(folder)):
-                if (folder / name).exists():
-                    raise InputError(
-                        f"{folder / name} was not written by cliklab. Move it, or choose another folder."
-                    )
             lines = (f"{name}\t{_checksum(draft / name)}\n" for name in names)
             (draft / _MANIFEST).write_text("".join(lines), encoding="utf-8")
-            with _uninterrupted():
+            for name in (*names, _MANIFEST):
+                _sync(draft / name)
+            with settled(folder), _uninterrupted():
+                _check_contents(folder, kind)  # another process may have written there meanwhile
+                for name in set(names) - set(_listed(folder)):
+                    if (folder / name).exists():
+                        raise InputError(
+                            f"{folder / name} was not written by cliklab. Move it, or choose another folder."
+                        )
                 draft.rename(folder / _COMPLETE)
-                settle(folder)
+                _settle(folder)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
             if is_new:
@@ -83,15 +91,30 @@ def write_new(file: Path, content: bytes, force: bool) -> None:
     with explained(file):
         refuse_existing(file, force)
         file.parent.mkdir(parents=True, exist_ok=True)
-        draft = file.with_name(f"{_DRAFT}{os.getpid()}")
+        draft = file.with_name(f"{_DRAFT}{os.getpid()}-{threading.get_ident()}")
         try:
             draft.write_bytes(content)
+            _sync(draft)
             draft.replace(file)
         finally:
             draft.unlink(missing_ok=True)
 
 
-def settle(folder: Path) -> None:
+def _sync(file: Path) -> None:
+    """Or a power cut after the rename could leave the new name on an empty file."""
+    with file.open("r+b") as opened:
+        os.fsync(opened.fileno())
+
+
+@contextmanager
+def settled(folder: Path) -> Iterator[None]:
+    """Inside, the folder holds one whole result, and no other process or thread replaces it."""
+    with exclusive(folder):
+        _settle(folder)
+        yield
+
+
+def _settle(folder: Path) -> None:
     """Move a complete result into place, if one is waiting."""
     complete = folder / _COMPLETE
     if (complete / _MANIFEST).is_file():

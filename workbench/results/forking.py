@@ -1,6 +1,7 @@
 """Writing a result's figures and report on two cores, since that is most of a short run."""
 
 import os
+import signal
 import sys
 import threading
 import warnings
@@ -15,8 +16,12 @@ def _each(jobs: Iterable[Job]) -> None:
 
 
 def _fork() -> int | None:
-    """None where a fork is unsafe, or fails."""
-    if sys.platform != "linux" or threading.active_count() > 1:
+    """None where a fork is unsafe, or fails, or where the child could not be waited for."""
+    if (
+        sys.platform != "linux"
+        or threading.active_count() > 1
+        or signal.getsignal(signal.SIGCHLD) != signal.SIG_DFL
+    ):
         return None
     try:
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of BLAS's idle threads

@@ -12,7 +12,7 @@ import yaml
 
 from cliklab.core.errors import InputError
 from cliklab.core.files.text import read_text
-from cliklab.results.folder import settle, writing
+from cliklab.results.folder import settled, writing
 from cliklab.results.forking import share
 from cliklab.results.formats import METRICS, REPORT, figure_formats, json_text, read_json, yaml_text
 from cliklab.results.record import RunRecord, title_of
@@ -51,12 +51,12 @@ def write_result(result: Result, folder: Path, formats: Sequence[str]) -> None:
 
 
 def read_result(folder: Path) -> Result:
-    settle(folder)
-    metrics = read_json(folder / METRICS)
-    try:
-        scenario = yaml.safe_load(read_text(folder / "scenario.yaml"))
-        with np.load(folder / "trace.npz") as arrays:
-            trace = dict(arrays)
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile, yaml.YAMLError) as error:
-        raise InputError(f"the result in {folder} is damaged: {error}") from None
+    with settled(folder):
+        metrics = read_json(folder / METRICS)
+        try:
+            scenario = yaml.safe_load(read_text(folder / "scenario.yaml"))
+            with np.load(folder / "trace.npz") as arrays:
+                trace = dict(arrays)
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile, yaml.YAMLError) as error:
+            raise InputError(f"the result in {folder} is damaged: {error}") from None
     return Result(folder.absolute().name, scenario, metrics, trace)

@@ -32,7 +32,7 @@ def number(value: float | str | None, digits: int = 2) -> str:
 
 
 def _findings(lines: Iterable[str]) -> list[str]:
-    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
+    width = shutil.get_terminal_size().columns if sys.stdout and sys.stdout.isatty() else 10_000
     return [textwrap.fill(line, width, initial_indent="! ", subsequent_indent="  ") for line in lines]
 
 

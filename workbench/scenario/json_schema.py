@@ -14,13 +14,14 @@ from pydantic.fields import FieldInfo
 from cliklab.core.settings.pose import PoseSpec
 from cliklab.core.settings.section import ACCEPTS, Section
 from cliklab.core.units import UNITS
-from cliklab.ik.paths.kinds import Waypoint
+from cliklab.ik.paths.waypoints import Waypoint
 from cliklab.robots.spec import RobotSpec
 from cliklab.scenario.keys import Keys
 
 Schema = dict[str, Any]
 
 _PLAIN = {str: "string", bool: "boolean", int: "integer", float: "number", NoneType: "null"}
+_MERGED = ("ik", "trajectory", "surface")  # the sections with required keys that `extends` merges
 _SHORT_FORMS: dict[type, Schema] = {
     RobotSpec: {"type": "string"},
     PoseSpec: {"type": "array"},
@@ -55,15 +56,30 @@ def fields(section: type[Section]) -> Iterator[tuple[str, FieldInfo, Any, str]]:
 
 
 def scenario_schema() -> Schema:
+    """A scenario that extends another needs no key of its own, not even within the sections that are merged."""
     definitions: dict[str, Schema] = {}
     top = _properties(Keys, definitions)
-    del top["required"]  # a scenario that extends another needs no key of its own
+    del top["required"]
+    whole = {key: top["properties"][key] for key in _MERGED}
+    top["properties"] |= {key: _partial(schema, definitions) for key, schema in whole.items()}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "cliklab scenario",
         **top,
+        "if": {"required": ["extends"]},
+        "else": {"properties": whole},
         "$defs": definitions,
     }
+
+
+def _partial(schema: Schema, definitions: dict[str, Schema]) -> Schema:
+    if "anyOf" in schema:
+        return schema | {"anyOf": [_partial(form, definitions) for form in schema["anyOf"]]}
+    if "$ref" not in schema:
+        return schema
+    keys = definitions[schema["$ref"].rpartition("/")[2]]["properties"]
+    properties = {key: {"$ref": f"{schema['$ref']}/properties/{key}"} for key in keys}
+    return {"type": "object", "properties": properties, "additionalProperties": False}
 
 
 def _properties(section: type[Section], definitions: dict[str, Schema]) -> Schema:

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from cliklab.core.errors import InputError, find_name, gathering, log, within
-from cliklab.core.settings.axes import axes_or
+from cliklab.core.geometry.pose_error import is_linear
+from cliklab.core.settings.axes import Axes, axes_or
 from cliklab.core.settings.section import JointValues, Section, as_written, by_kind
 from cliklab.core.units import Radians
 from cliklab.ik.controller import Controller
@@ -28,7 +29,7 @@ from cliklab.robots.robot import Robot
 from cliklab.robots.spec import RobotSpec
 from cliklab.scenario import plugins
 from cliklab.scenario.registry import SCHEMES
-from cliklab.sim.settings import SimSpec
+from cliklab.sim.settings import MOST_STEPS, SimSpec
 
 VERSION = 1
 
@@ -38,9 +39,9 @@ class TaskKeys(Section):
 
     start: JointValues | None = None
     """The free joints' values, as a list in chain order or by name. By default the robot's own start."""
-    task: Annotated[str | list[str], axes_or(LEGS)] | None = None
-    """The tracked axes: pose, position, orientation, a list from x y z rx ry rz, or legs for a parallel robot. By
-    default pose, and for a flexible arm position."""
+    task: Annotated[Axes, axes_or(LEGS)] | None = None
+    """The tracked axes: pose, position, orientation, axis (free spin about the tool's z), a list from x y z rx ry rz,
+    such axes with their frame, or legs for a parallel robot. By default pose, and for a flexible arm position."""
     ik: Annotated[Scheme, by_kind("scheme", SCHEMES, default="inverse")]
     """The scheme and its settings."""
     relative: Cooperation | None = None
@@ -84,7 +85,9 @@ class TaskKeys(Section):
                 if reason != OK:
                     raise InputError(f"no start can be solved for: the path's first pose is {reason}.")
                 T_start = robot.pose(robot.configuration(start), primary.frame)
-        request = Request(robot, start, axes, trajectory.with_defaults(T_start), self.obstacles or ())
+        request = Request(
+            robot.sized_at(start), start, axes, trajectory.with_defaults(T_start), self.obstacles or ()
+        )
         return Controller.of(request, primary, self.ik.with_defaults())
 
 
@@ -118,14 +121,21 @@ class Keys(TaskKeys):
 
     def setup(self) -> "Setup":
         with within("robot"):
-            robot = builder_of(self.robot).build().under(np.array(self.sim.gravity_vector))
+            builder = builder_of(self.robot)
+            robot = builder.build().under(np.array(self.sim.gravity_vector))
         with gathering() as attempt:
             with attempt():
                 controller = self.controller(robot, self.trajectory)
             with attempt(), within("sim"):
                 sim = self.sim.with_defaults(robot, self.ik.dt, self.trajectory.span + self.trajectory.hold)
         problem = controller.problem
-        if getattr(self.trajectory, "rotate", None) and (problem.axes < 3).all():
+        if controller.samples * sim.substeps(self.ik.dt) > MOST_STEPS:
+            raise InputError(
+                f"the run would pass the limit of {MOST_STEPS:,} physics steps.",
+                "trajectory",
+                self.trajectory.longest_key(),
+            )
+        if getattr(self.trajectory, "rotate", None) and is_linear(problem.axes).all():
             log.warning("The task tracks no orientation, so the trajectory's rotate has no effect.")
         angles = (
             value if joint.slides else Radians(value)
@@ -134,7 +144,7 @@ class Keys(TaskKeys):
         filled = dict(self) | {
             controller.primary.key: controller.primary,
             "start": dict(zip(robot.joint_names, angles, strict=True)),
-            "robot": as_written(self.robot) | robot.resolved_keys(),
+            "robot": as_written(self.robot) | builder.chosen_keys() | robot.resolved_keys(),
             "task": self.task or robot.default_task,
             "trajectory": problem.request.trajectory,
             "ik": controller.scheme,

@@ -7,8 +7,11 @@ from dataclasses import replace
 from cliklab.core.errors import find_name
 from cliklab.core.settings.document import Document
 from cliklab.core.settings.section import Section
+from cliklab.ik.obstacles import SHAPES
 from cliklab.ik.paths.kinds import PATHS
+from cliklab.ik.secondary import TASKS
 from cliklab.robots.spec import ORIGINS
+from cliklab.scenario import plugins
 from cliklab.scenario.registry import SCHEMES
 
 # The key that a bare name under a section stands for, and the kinds of section that it chooses among.
@@ -17,19 +20,30 @@ _KINDS: dict[str, tuple[Mapping[str, type[Section]], str]] = {
     "ik": (SCHEMES, "inverse"),
     "trajectory": (PATHS, "line"),
 }
-# Setting one of these drops the other.
-_ALTERNATIVES = {
-    "trajectory.by": "trajectory.to",
-    "trajectory.to": "trajectory.by",
-    "trajectory.center": "trajectory.center_by",
-    "trajectory.center_by": "trajectory.center",
+# Wherever such a section stands: the dotted key that chooses its kind, the kinds, and the default.
+_CHOOSERS: dict[str, tuple[Mapping[str, type[Section]], str]] = {
+    r"ik\.scheme": _KINDS["ik"],
+    r"(.+\.)?trajectory\.path": _KINDS["trajectory"],
+    r"ik\.secondary[^a-z]*\.task": (TASKS, ""),
+    r"obstacles[^a-z]*\.shape": (SHAPES, ""),
 }
+# A key keeps its meaning among the kinds that inherit it from one class. These keep it in any kind, and those in none.
+_ALIKE = {"rotate", "gain", "kp", "kd", "weights", "radius", "trajectory"}
+_UNLIKE = {"target", "at_least", "axes"}
+# In a trajectory, setting one of these drops the other.
+_ALTERNATIVES = {"by": "to", "to": "by", "center": "center_by", "center_by": "center"}
 _NOTHING = Document.from_data(None)
+
+
+def _chooser(dotted: str) -> tuple[Mapping[str, type[Section]], str] | None:
+    return next(
+        (kinds for pattern, kinds in _CHOOSERS.items() if re.fullmatch(pattern, dotted.casefold())), None
+    )
 
 
 def chooses_kind(dotted: str) -> bool:
     section, _, key = dotted.casefold().partition(".")
-    return key in ("", _SHORT_FORMS.get(section))
+    return key in ("", _SHORT_FORMS.get(section)) or _chooser(dotted) is not None
 
 
 def overridden(document: Document, changes: Mapping[str, Document]) -> Document:
@@ -39,24 +53,54 @@ def overridden(document: Document, changes: Mapping[str, Document]) -> Document:
         if key and section in _SHORT_FORMS and isinstance(document.get(section), str):
             name = document.part(section)
             document = document.replaced(section, replace(name, data={_SHORT_FORMS[section]: name.data}))
-        if section in _KINDS and key == _SHORT_FORMS[section]:
-            for old in _keys_of_other_kinds(document.get(section), _KINDS[section][0], str(value.data)):
-                document = document.replaced(f"{section}.{old}", _NOTHING)
-        alternative = _ALTERNATIVES.get(dotted.casefold())
+        if chooser := _chooser(dotted):
+            document = _without_other_meanings(document, dotted, value, *chooser)
+        place, _, last = dotted.rpartition(".")
+        alternative = (
+            place.casefold().endswith("trajectory")
+            and (other := _ALTERNATIVES.get(last.casefold()))
+            and f"{place}.{other}"
+        )
         if alternative and value.data is not None and alternative not in changes:
             document = document.replaced(alternative, _NOTHING)
         document = document.replaced(dotted, value)
     return document
 
 
-def _keys_of_other_kinds(written: object, kinds: Mapping[str, type[Section]], name: str) -> list[str]:
-    """A misspelt key is not among them: it stays, to be reported."""
-    chosen = kinds.get(find_name(name, kinds) or "")
-    if chosen is None or not isinstance(written, dict):
-        return []
-    return [
-        key for key in written if not _has(chosen, key) and any(_has(kind, key) for kind in kinds.values())
-    ]
+def _without_other_meanings(
+    document: Document, dotted: str, value: Document, kinds: Mapping[str, type[Section]], default: str
+) -> Document:
+    """Less the keys that the new kind lacks, or understands otherwise. A misspelt key stays, to be reported."""
+    place, _, chooser = dotted.rpartition(".")
+    try:
+        written = document.get(
+            *(int(part) if part.isdecimal() else part for part in re.findall(r"[^.\[\]]+", place))
+        )
+    except (IndexError, KeyError, TypeError):  # setting the key will say so
+        return document
+    if not isinstance(written, dict):
+        return document
+    names = written.get(find_name(chooser, written)) or default, value.data or default
+    for name in names:
+        plugins.provide(name or None)
+    old, new = (kinds.get(find_name(str(name), kinds) or "") for name in names)
+    if new is None or str(names[0]).casefold() == str(names[1]).casefold():
+        return document
+    for key in written:
+        is_foreign = not _has(new, key) and any(_has(kind, key) for kind in kinds.values())
+        if is_foreign or (old and _has(old, key) and _has(new, key) and not _means_alike(old, new, key)):
+            document = document.replaced(f"{place}.{key}", _NOTHING)
+    return document
+
+
+def _means_alike(old: type[Section], new: type[Section], key: str) -> bool:
+    def origin(kind: type[Section]) -> type:
+        field = kind.fields_by_key()[str(find_name(key, kind.fields_by_key()))]
+        return [
+            each for each in kind.__mro__ if field in vars(each).get("__annotations__", ()) or each is kind
+        ][-1]
+
+    return key.casefold() in _ALIKE or (key.casefold() not in _UNLIKE and origin(old) is origin(new))
 
 
 def _has(kind: type[Section], key: str) -> bool:

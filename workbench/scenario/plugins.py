@@ -15,6 +15,7 @@ from pydantic import create_model
 from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError, find_name, log
 from cliklab.core.settings.section import Number
+from cliklab.core.signals import Remedies
 from cliklab.ik.laws.scheme import Feedback, WithSecondary
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.gains import RowGains, per_row
@@ -43,11 +44,21 @@ class UsersScheme(WithSecondary, Feedback):
     They are held in fields of other names, so that no member or key of a scheme can ever be in their way.
     """
 
+    feeds_forward = False  # nothing is known of its theory
+
     def kp_rows(self, rows: int) -> Vector:
         return np.ones(rows)
 
     def growth(self, problem: Problem, jacobians: Any) -> float:
         return 0.0
+
+    def remedies(self) -> Remedies:
+        gains = [f"ik.{key}" for key in _ROW_GAINS if key in self.renamed]
+        return (
+            super().remedies()._replace(steadier=f"lower {' and '.join(gains)}, or shorten ik.dt")
+            if gains
+            else super().remedies()
+        )
 
     def tunable(self) -> dict[str, tuple[float, float]]:
         given = {key: self.value_of(key) for key in (*_ROW_GAINS, "damping") if key in self.renamed}

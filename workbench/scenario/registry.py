@@ -5,6 +5,7 @@ from typing import Annotated
 from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError
 from cliklab.core.settings.section import POSITIVE, Length
+from cliklab.core.signals import Remedies
 from cliklab.ik.laws.scheme import Aiming, Scheme
 from cliklab.ik.laws.table import SCHEMES as IK_SCHEMES
 from cliklab.ik.problem import Problem
@@ -31,6 +32,16 @@ class Bullet(Aiming):
         if any(joint.mimic for joint in problem.robot.bodies.joints):
             raise InputError("PyBullet's IK ignores mimic joints.", "scheme")
         return ()
+
+    def remedies(self) -> Remedies:
+        return (
+            super()
+            .remedies()
+            ._replace(
+                closer="raise ik.iterations and lower ik.tolerance, or use the scheme newton",
+                steadier="use the scheme damped",
+            )
+        )
 
     def bound_law(self, problem: Problem) -> Law:
         from cliklab.sim.bullet_ik import BulletIK  # loads PyBullet

@@ -27,6 +27,7 @@ class Scenario:
     name: str
     document: Document
     file: Path | None = None
+    by_name: bool = False
 
     @staticmethod
     def open(source: Source) -> "Scenario":
@@ -38,7 +39,16 @@ class Scenario:
             raise InputError(f"a scenario is a file, a bundled name or a mapping, not {source!r}.")
         file = _scenario_file(os.fspath(source), Path())
         name = file.absolute().parent.name if file.name == "scenario.yaml" else file.stem
-        return Scenario(name, _read(file, ()), file)
+        return Scenario(
+            name, _read(file, ()), file, by_name=file in BUNDLED.values() and not os.path.isfile(source)
+        )
+
+    @property
+    def is_installed(self) -> bool:
+        """Whether it is a bundled one, other than a file of cliklab's source that was named by its path."""
+        folder = Path(scenarios.__file__).resolve().parent
+        inside = self.file is not None and self.file.resolve().parent == folder
+        return inside and (self.by_name or not (folder.parent / "pyproject.toml").is_file())
 
     def overridden(self, changes: Changes) -> "Scenario":
         return replace(self, document=overrides.overridden(self.document, changes))

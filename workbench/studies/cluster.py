@@ -1,5 +1,6 @@
 """A sweep on Dask. The workers need cliklab, but none of the user's files: those are sent along."""
 
+import asyncio
 import atexit
 import hashlib
 import itertools
@@ -8,9 +9,9 @@ import pickle
 import shutil
 import tempfile
 import threading
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cliklab.core.errors import InputError, log, quietly
 from cliklab.core.files.remote import RemoteFiles, reading_from
@@ -54,7 +55,7 @@ def _run(opened: tuple[str, Parcel], run: int) -> Row:
 def answers(study: Study, runs: Iterable[int], address: str) -> Generator[tuple[int, Row | None], None, None]:
     """As the local pool's. Only a few runs for each worker are in the cluster at a time."""
     try:
-        from distributed import Client, KilledWorker, as_completed
+        from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: install cliklab's extra `cluster`.") from None
     plugin_files = list(map(str, plugins.loaded_files))
@@ -63,29 +64,40 @@ def answers(study: Study, runs: Iterable[int], address: str) -> Generator[tuple[
         client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        if not (workers := len(client.nthreads())):
-            log.warning("The scheduler has no workers yet. Waiting for one.")
-        # A task, not scattered data, so that the cluster can make it again when a worker dies.
-        parcel = client.submit(_opened, pickle.dumps(Parcel(study, contents, plugin_files, os.getcwd())))
-        waiting, sent, finished = iter(runs), {}, as_completed(loop=client.loop)
+    try:
+        with client:
+            parcel = Parcel(study, contents, plugin_files, os.getcwd())
+            yield from _gathered(client, pickle.dumps(parcel), runs)
+    except (
+        Exception,
+        asyncio.CancelledError,
+    ) as error:  # a run's own faults come back as rows, so this is the cluster's
+        raise InputError(
+            f"the cluster failed: {type(error).__name__}: {error}\nIts scheduler must stay up, and every worker needs "
+            "this version of cliklab. The finished rows are saved, and the same command resumes."
+        ) from None
 
-        def send(count: int) -> None:
-            for run in itertools.islice(waiting, count):
-                future = client.submit(_run, parcel, run, pure=False)
-                sent[future] = run
-                finished.add(future)
 
-        send(max(4 * workers, 64))
-        for future in finished:
-            try:
-                row = future.result()
-            except KilledWorker:
-                row = None
-            except Exception as error:  # a run's own faults come back as rows, so this is the cluster's
-                raise InputError(
-                    f"the cluster failed: {type(error).__name__}: {error}\nEvery worker needs this version of "
-                    "cliklab. The finished rows are saved, and the same command resumes."
-                ) from None
-            yield sent.pop(future), row
-            send(1)
+def _gathered(client: Any, packed: bytes, runs: Iterable[int]) -> Iterator[tuple[int, Row | None]]:
+    from distributed import KilledWorker, as_completed
+
+    if not (workers := len(client.nthreads())):
+        log.warning("The scheduler has no workers yet. Waiting for one.")
+    # A task, not scattered data, so that the cluster can make it again when a worker dies.
+    parcel = client.submit(_opened, packed)
+    waiting, sent, finished = iter(runs), {}, as_completed(loop=client.loop)
+
+    def send(count: int) -> None:
+        for run in itertools.islice(waiting, count):
+            future = client.submit(_run, parcel, run, pure=False)
+            sent[future] = run
+            finished.add(future)
+
+    send(max(4 * workers, 64))
+    for future in finished:
+        try:
+            row = future.result()
+        except KilledWorker:
+            row = None
+        yield sent.pop(future), row
+        send(1)

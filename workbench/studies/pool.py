@@ -4,6 +4,7 @@ import itertools
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
@@ -18,6 +19,7 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 DIED = "the process that ran it died, twice"
+_MOST_WORKERS = 60 if sys.platform == "win32" else 256  # Windows cannot wait for more pipes at once
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -80,7 +82,9 @@ def answers(
 ) -> Generator[tuple[Item, Answer | None], None, None]:
     """Each item with its answer, as they finish. One whose process dies is tried once more, and then has None."""
     waiting = iter(items)
-    busy = [_Worker(work).give(item) for item in itertools.islice(waiting, workers or cores())]
+    busy = [
+        _Worker(work).give(item) for item in itertools.islice(waiting, min(workers or cores(), _MOST_WORKERS))
+    ]
     try:
         while busy:
             ready = wait([worker.pipe for worker in busy])[0]

@@ -60,6 +60,11 @@ def _rounded(value: Any) -> Any:
 
 
 def record(scenario: Scenario) -> Path:
+    if scenario.is_installed:
+        raise InputError(
+            f"{scenario.name} is part of cliklab, so its recorded metrics stay as they are. To record your own, write "
+            f"'extends: {scenario.name}' in a file, and check that."
+        )
     measured = {label: _rounded(metrics) for label, metrics in _measure(_setups(scenario, ())).items()}
     for label, metrics in measured.items():
         name = f"{scenario.name}: {label}" if label else scenario.name

@@ -54,7 +54,9 @@ class Sheet:
                         or int(cells[0]) >= len(self.offsets)
                     ):
                         raise self._edited(number)
-                    self.offsets[int(cells[0])], end = end, end + len(line)
+                    # A run that failed is tried again, since the cause may have passed.
+                    has_failed = cells[len(self.fixed) - 3] == "error"
+                    self.offsets[int(cells[0])], end = 0 if has_failed else end, end + len(line)
             lines.truncate(end)
 
     def _edited(self, line: int) -> InputError:

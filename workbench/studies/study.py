@@ -22,7 +22,7 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Study:
-    scenario: Scenario
+    scenario: Scenario  # without its file: a worker of another system could not unpickle the path
     grid: Grid
     sim: bool
     files: tuple[str, ...] = ()  # all that its runs read
@@ -37,7 +37,7 @@ class Study:
                 )
             if unused := [key for key in section if key.casefold().startswith("sim.") and not sim]:
                 raise InputError("has no effect with --no-sim.", "sweep", unused[0])
-            study = Study(scenario, Grid.read(section), sim)._with_named_start()
+            study = Study(replace(scenario, file=None), Grid.read(section), sim)._with_named_start()
         probes, faults = study.grid.probes(), []
         with recording_use() as files:
             for run in probes:

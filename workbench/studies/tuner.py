@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.analysis.metrics import flatten
+from cliklab.analysis.metrics import finding_kinds, flatten
 from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError, choose
 from cliklab.core.geometry.rotations import angles_of
@@ -101,7 +101,7 @@ class Tuner:
         result = execute(scheme, self.variant(scheme, settings).setup())
         trace, figures = result.trace, flatten(result.metrics)
         error = math.inf if result.diverged else figures[choose("metric", self.metric, figures)]
-        kinds = {finding["kind"] for finding in result.metrics["findings"]} & BREACHES
+        kinds = BREACHES.intersection(finding_kinds(result.metrics))
         if result.diverged:
             kinds = kinds or {"diverged"}
         elif _is_off_path(result):

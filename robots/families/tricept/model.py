@@ -56,7 +56,7 @@ class Tricept(Parallel):
         start: Mapping[str, float],
     ) -> None:
         super().__init__(name, joints, start)
-        self.size, self.base, self.reach = size, base, float(self.upper[:3].max())
+        self.size, self.base, self.reach = size, base, float(self.start[:3].max())
         self.tools = [Placement("hand", tool)]
         self.anchors, self.sockets = size.base_radius * _RIM, size.platform_radius * _RIM
         self.bodies = mechanism(name, size, joints, self.anchors)

@@ -48,7 +48,11 @@ def test_damping_passes_where_the_inverse_blows_up(name):
     damped, inverse = run_ik(name), variants(name)["inverse"]
     assert np.abs(inverse.trace["dq"]).max() > 10 * np.abs(damped.trace["dq"]).max()
     assert final(damped) < 1e-4 and not damped.diverged
-    (message,) = (each["message"] for each in damped.metrics["findings"] if each["kind"] == "singularity")
+    (message,) = (
+        each["message"]
+        for each in damped.metrics["findings"]
+        if "singularity" in (each["kind"], *each.get("effects", ()))
+    )
     assert name.removeprefix("singular_").replace("double", "shoulder and wrist") in message
 
 

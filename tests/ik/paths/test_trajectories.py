@@ -36,7 +36,7 @@ SHAPES = {
 
 def sample(keys, t):
     trajectory = PATHS[keys["path"]].model_validate(keys)
-    return trajectory.geometry(START).timed(trajectory.progress(np.atleast_1d(t).astype(float)))
+    return trajectory.motion(START)(np.atleast_1d(t).astype(float))
 
 
 @pytest.mark.parametrize("profile", PROFILES)

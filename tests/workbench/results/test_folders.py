@@ -58,7 +58,7 @@ def test_a_diverged_run_goes_beside_a_good_result(cli):
 def test_a_result_cut_off_while_moving_into_place_is_finished_on_opening(cli, monkeypatch):
     cli(*RUN, "--no-plots")
     with monkeypatch.context() as patch:
-        patch.setattr(folder, "settle", lambda _: None)
+        patch.setattr(folder, "_settle", lambda _: None)
         cli(*RUN, "--no-plots", "--set", "trajectory.hold=0")
     Path("o/.cliklab-complete/metrics.json").replace("o/metrics.json")
     assert len(read_result(Path("o")).trace["t"]) == 251

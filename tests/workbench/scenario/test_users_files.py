@@ -61,6 +61,7 @@ def test_extends_changes_keys_and_keeps_paths_with_their_file(cli):
     assert resolved["robot"] == {
         "model": str(Path("base/arm.urdf").absolute()),
         "tool": {"position": [0, 0, 0.1]},
+        "tip": "flange",
     }
     assert (resolved["ik"]["dt"], resolved["trajectory"]["hold"], "by" in resolved["trajectory"]) == (
         0.002,

@@ -1,16 +1,17 @@
-"""Findings that need the robot and the scheme, as well as the trace."""
+"""Why a run stopped, or missed its targets. One cause gives one finding."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from cliklab.analysis.findings import during
-from cliklab.analysis.metrics import Norms
 from cliklab.analysis.trace import Trace
 from cliklab.core.arrays import Indices
-from cliklab.core.signals import Event
+from cliklab.core.geometry.pose_error import is_linear
+from cliklab.core.signals import Event, Samples, during, sentence
+from cliklab.diagnosis.misses import Errors, Miss
 from cliklab.ik.conditioning import Conditioning
 from cliklab.ik.controller import Controller
 from cliklab.ik.poses.closed_forms.joint_axes import JointAxes
@@ -19,18 +20,19 @@ from cliklab.ik.problem import Problem
 from cliklab.robots.capabilities import NoSolver
 
 _NEAR_SINGULAR = 0.02  # the scaled smallest singular value; well-conditioned arms have 0.1 to 0.3
-_MISSED = 1e-3  # m or rad: a smaller error is not worth explaining
 _PROBES = 12  # samples at which a missed target is put to the solver
+_ONSET = 3  # samples before a miss that may hold its cause
 
 
 @dataclass(frozen=True)
 class Diagnosis:
     controller: Controller
     trace: Trace
-    norms: Norms
+    samples: Samples  # the IK's
+    errors: Errors
     conditioning: Conditioning
     stopped: bool
-    explained: bool  # whether the scheme has already said why the target was missed
+    explained: bool  # whether another part has already said why a target was missed
 
     @property
     def problem(self) -> Problem:
@@ -46,24 +48,49 @@ class Diagnosis:
                 f"The loop is unstable, though it has not diverged yet: {self._too_high()}",
             )
         if not (self.stopped and self._growth > 1):  # else the joints are wherever the instability threw them
-            yield from self._singularity
-            yield from self._unreachable or (() if self.explained else self._stalled())
+            yield from self._singularity + self._unreachable + self._held_back
+            if not (self.explained or self._unreachable or self._held_back):
+                yield from list(self._stalled()) or self._off_path()
+
+    @cached_property
+    def _held_back(self) -> list[Event]:
+        if not (miss := self.errors.beyond()):
+            return []
+        before = slice(max(miss.span.start - _ONSET, 0), miss.span.stop)
+        found = self.controller.scheme.held_back(
+            self.problem, {key: each[before] for key, each in self.samples.items()}
+        )
+        return (
+            [Event("held_back", miss.t, f"{miss.words}, held back by {found[0]}. {sentence(found[1])}")]
+            if found
+            else []
+        )
+
+    @cached_property
+    def _unexplained(self) -> Miss | None:
+        """By the scheme's own theory."""
+        if not self.errors.beyond():
+            return None
+        return self.errors.beyond(
+            self.controller.scheme.allowance(self.problem, self.samples, self.errors.at_start)
+        )
+
+    def _off_path(self) -> list[Event]:
+        if self.stopped or self._growth > 1 or self._singularity or not (miss := self._unexplained):
+            return []
+        rows, remedy = len(self.problem.jacobian_at_start), self.controller.scheme.remedies().closer
+        if self.problem.rank < rows:
+            remedy = f"only {self.problem.rank} of these {rows} axes can be followed at once: track fewer"
+        return [Event("off_path", miss.t, f"{miss.words}, which this scheme should not. {sentence(remedy)}")]
 
     @cached_property
     def _growth(self) -> float:
         return round(self.controller.scheme.growth(self.problem, self.conditioning.jacobians), 9)
 
-    @cached_property
-    def _miss(self) -> np.ndarray:
-        """The larger of the position and the orientation error, at each sample."""
-        return np.asarray(
-            np.max([norm for name, norm in self.norms["ik"].items() if "velocity" not in name], axis=0)
-        )
-
     def _too_high(self) -> str:
         return (
             f"the gains are too high for a step of {self.controller.scheme.dt:g} s, so that each step multiplies an "
-            f"error by {self._growth:.6g}. Lower them or shorten ik.dt."
+            f"error by {self._growth:.6g}. {sentence(self.controller.scheme.remedies().steadier)}"
         )
 
     def _divergence(self) -> Event:
@@ -79,7 +106,8 @@ class Diagnosis:
         elif self.problem.secondary:
             cause = "a secondary task conflicts with the main one, or its gain is too high."
         else:
-            cause = "the target is too far to reach in such large steps. Lower the gains, or give it a path."
+            far = "the target is too far to reach in such large steps. Give it a slower path"
+            cause = f"{far}, or {self.controller.scheme.remedies().steadier}."
         return Event("diverged", t, f"The IK diverged at {t:.4g} s. Likely cause: {cause}")
 
     @cached_property
@@ -89,8 +117,8 @@ class Diagnosis:
         t, near = self.trace["t"][samples], np.flatnonzero(scaled < _NEAR_SINGULAR)
         if not len(near):
             return []
-        remedy = "Move the path or the start"
-        remedy += "." if self.controller.scheme.passes_singularities else ", or use the scheme damped."
+        other = self.controller.scheme.remedies().singularity
+        remedy = f"Move the path or the start{other and ', or '}{other}."
         events = []
         for dip in np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)[:3]:
             worst = dip[scaled[dip].argmin()]
@@ -108,7 +136,7 @@ class Diagnosis:
         for q in self.trace["q"][samples]:
             if axes := JointAxes.of(robot, q):
                 found.update(axes.singularities(robot.reach))
-        if (self.problem.axes < 3).all():
+        if is_linear(self.problem.axes).all():
             found.discard("wrist")
         kinds = [kind for kind in ("shoulder", "elbow", "wrist") if kind in found]
         if not kinds:
@@ -118,14 +146,15 @@ class Diagnosis:
     @cached_property
     def _unreachable(self) -> list[Event]:
         """Asks the solver, but only if something hints at it, since that takes time."""
-        trace, miss, robot = self.trace, self._miss, self.problem.robot
-        if self.controller.primary.frame or (miss.max() < _MISSED and not self.stopped):
+        trace, miss, robot = self.trace, self.errors.worst(self.errors.of_tool), self.problem.robot
+        if self.controller.primary.frame or (miss.max() < 1 and not self.stopped):
             return []
         at_limit = (trace["q"] <= robot.lower + 1e-6).any() or (trace["q"] >= robot.upper - 1e-6).any()
         if not (
             self.stopped
             or self._singularity
             or at_limit
+            or self._unexplained
             or self.problem.rank < len(self.problem.axes)
             or miss[-1] > miss.max() / 2
         ):
@@ -135,7 +164,7 @@ class Diagnosis:
 
         def reasons(times: np.ndarray) -> np.ndarray:
             poses = self.problem.desired(times).pose
-            return solve(robot, PoseQuery(poses, self.problem.axes, _MISSED / 10)).reason
+            return solve(robot, PoseQuery(poses, self.problem.axes, self.errors.least["m"] / 10)).reason
 
         try:
             found = reasons(t)
@@ -168,16 +197,12 @@ class Diagnosis:
 
     def _stalled(self) -> Iterator[Event]:
         """The target rests, and the error no longer shrinks."""
-        miss, t, scheme = self._miss, self.trace["t"], self.controller.scheme
+        miss, t, scheme = self.errors.worst(self.errors.each), self.trace["t"], self.controller.scheme
         k = int(0.9 * len(t))
-        if (
-            miss[-1] <= max(_MISSED, 0.98 * miss[k])
-            or self.trace["desired_twist"][k:].any()
-            or k >= len(t) - 1
-        ):
+        if miss[-1] <= max(1, 0.98 * miss[k]) or self.trace["desired_twist"][k:].any() or k >= len(t) - 1:
             return
         if not self.problem.main[0].gain.all():
-            cause = "With a gain of zero nothing corrects it: raise the gain."
+            cause = f"With a gain of zero nothing corrects it: {scheme.remedies().closer}."
         elif scheme.fragile_orientation():
             cause = "This orientation error has false resting points: use orientation: quaternion."
         else:
@@ -187,9 +212,13 @@ class Diagnosis:
         since = float(t[np.flatnonzero(np.abs(miss / miss[-1] - 1) > 0.02).max(initial=0)])
         if since > t[k]:  # it only passes this value as it swings
             return
-        unit = "m" if miss[-1] == self.norms["ik"].get("position", [0])[-1] else "rad"
+        title, unit, values = max(
+            self.errors.each, key=lambda error: error.values[-1] / self.errors.least[error.unit]
+        )
         yield Event(
-            "stalled", since, f"The error rests at {miss[-1]:.2g} {unit} from {since:.4g} s on. {cause}"
+            "stalled",
+            since,
+            f"The {title or 'error'} rests at {values[-1]:.2g} {unit} from {since:.4g} s on. {cause}",
         )
 
 
@@ -199,3 +228,19 @@ def sim_divergence(t: float) -> Event:
         "motion. Give the joints effort limits, lower sim.bandwidth, or shorten sim.dt."
     )
     return Event("diverged", t, message)
+
+
+def as_findings(events: Sequence[Event]) -> list[dict[str, Any]]:
+    """A target out of reach also stretches the arm and holds it back. That is one finding, which lists the others' kinds."""
+    findings: list[dict[str, Any]] = [{**event._asdict(), "t": float(event.t)} for event in events]
+    cause = next((finding for finding in findings if finding["kind"] == "out_of_reach"), None)
+    if cause is None:
+        return findings
+    last_dip = next(
+        (each for each in findings[::-1] if each["kind"] == "singularity" and each["t"] > 0), None
+    )
+    effects = [each for each in findings if each["kind"] in ("held_back", "chatter") or each is last_dip]
+    if effects:
+        cause["message"] += "".join(f" {each['message'].partition('. ')[0]}." for each in effects)
+        cause["effects"] = [each["kind"] for each in effects]
+    return [finding for finding in findings if finding not in effects]

@@ -1,13 +1,15 @@
-"""`path: file`: a smooth motion through the timed poses of a file."""
+"""A smooth motion through the poses of a file."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Self
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.errors import InputError, log, within
+from cliklab.core.errors import InputError, Key, log
 from cliklab.core.geometry.rotations import (
     aligned,
     angles_of,
@@ -16,16 +18,27 @@ from cliklab.core.geometry.rotations import (
     quaternion_from_matrix,
 )
 from cliklab.core.geometry.transforms import transform
-from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, File, Time, named
+from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, File, Time, accepting, named
 from cliklab.core.units import UNITS
-from cliklab.ik.paths import curves, fitting, path_file
+from cliklab.ik.paths import curves, fitting
 from cliklab.ik.paths.curves import Motion, PoseCurve
+from cliklab.ik.paths.files.columns import ROLES
+from cliklab.ik.paths.files.layout import ORIENTATIONS
+from cliklab.ik.paths.files.reader import PathFile, Units, read_path
+from cliklab.ik.paths.files.tidying import TimedPoses
 from cliklab.ik.paths.profiles import Jet, progress
 from cliklab.ik.paths.trajectory import Trajectory
 from cliklab.robots.formats.dh import TableUnits
 
 _AT_THE_START = 1e-3  # m or rad: a path that begins this near needs no lead-in
 _LEAD_IN_SPEED = (0.25, 0.7)  # m/s and rad/s, on average
+
+
+_COLUMN = accepting(
+    BeforeValidator(lambda written: str(written) if isinstance(written, int | str) else written),
+    "forms",
+    {"name": str, "number": int},
+)
 
 
 class PathUnits(TableUnits):
@@ -35,10 +48,12 @@ class PathUnits(TableUnits):
 
 class FileTrajectory(Trajectory):
     file: File
-    """A CSV, TSV or TUM file of timed poses or positions."""
+    """A table of poses or positions, as text or .npy."""
+    columns: dict[Annotated[str, named("role", ROLES)], Annotated[str, _COLUMN]] | None = None
+    """For t, x y z, and qx qy qz qw, roll pitch yaw, rx ry rz or r11 to r33: the column's heading, or its number from 1."""
     duration: Annotated[Time, POSITIVE] | None = None
-    """Plays the file in this time; by default in its own."""
-    orientation: Annotated[str, named("orientation", path_file.ORIENTATIONS)] | None = None
+    """Plays the file in this time; by default in its own, or with no times at 0.1 m/s."""
+    orientation: Annotated[str, named("orientation", ORIENTATIONS)] | None = None
     """What the file's orientation columns are, where their names do not say."""
     units: PathUnits | None = None
     """Of the columns whose heading names none."""
@@ -51,9 +66,46 @@ class FileTrajectory(Trajectory):
     """For noisy files: the time constant of a smoothing spline."""
 
     def check(self) -> None:
-        if self.smoothing and len(self._samples().t) < 5:
+        read, name = self._read(), Path(self.file).name
+        if self.smoothing and len(read.poses.t) < 5:
             raise InputError("needs a file of at least five rows.", "smoothing")
-        self._samples()
+        if not read.is_timed and read.clock and self.duration is None:
+            raise InputError(
+                f"{name} has no column for t that is known by name. If it is '{read.clock}', set trajectory.columns: "
+                f"{{t: {read.clock}}}; if it has none, set trajectory.duration.",
+                "file",
+            )
+        for note in read.notes + ("it has no times, so its rows are spread by distance.",) * (
+            not read.is_timed
+        ):
+            log.warning("%s: %s", name, note)
+        log.info("%s: %s", name, self._summary(read))
+
+    def _summary(self, read: PathFile) -> str:
+        own, (distances, angles) = float(read.poses.t[-1]), read.poses.steps()
+        duration = self.duration or own
+        steps, unit = (distances, "m") if distances.any() or not angles.any() else (angles, "rad")
+        speed = (steps / np.diff(read.poses.t)).max() * own / duration
+        played = f" (recorded in {own:.6g} s)" * (
+            read.is_timed and not math.isclose(duration, own, rel_tol=1e-6)
+        )
+        extent = f"length {steps.sum():.4g} {unit}, peak speed {speed:.3g} {unit}/s"
+        return f"{read.rows} rows, duration {duration:.6g} s{played}, {extent}."
+
+    def longest_key(self) -> str:
+        lengths = {
+            "file": self._samples().t[-1] * (self.duration is None),
+            "duration": self.duration or 0.0,
+            "hold": self.hold,
+        }
+        return max(lengths, key=lengths.__getitem__)
+
+    def bare_lengths(self) -> Iterator[tuple[Key, str]]:
+        if self._read().has_bare_lengths:
+            yield (
+                ("file",),
+                "its numbers would be metres. For millimetres set trajectory.units: {length: mm}; if you mean it, m.",
+            )
 
     @property
     def span(self) -> float:
@@ -115,10 +167,16 @@ class FileTrajectory(Trajectory):
         end = span * (1 - 1e-14) if self.hold else span + 1e-9
         return lambda t: path.timed(Jet(np.minimum(t, span), (t < end).astype(float), 0 * t))
 
-    def _samples(self) -> path_file.TimedPoses:
-        units = path_file.Units(*(getattr(self.units, kind, None) or "" for kind in path_file.Units._fields))
-        with within("file"):
-            return path_file.read_path(Path(self.file), self.orientation, units)
+    def _read(self) -> PathFile:
+        units = Units(*(getattr(self.units, kind, None) or "" for kind in Units._fields))
+        try:
+            return read_path(Path(self.file), self.columns or {}, self.orientation, units)
+        except InputError as error:
+            error.key = error.key or ("file",)
+            raise
+
+    def _samples(self) -> TimedPoses:
+        return self._read().poses
 
     def _points(self, T_start: Matrix) -> Matrix:
         """Position and quaternion of every row. What the file does not give stays as at the start."""

@@ -1,0 +1,48 @@
+"""Compiling a kernel only as far as its callers need.
+
+Numba makes machine code of every function, with all that it inlines, though only the outermost is ever run. Callees are
+still optimised, without which the loop is a tenth slower. This leans on Numba's internals, and is left out if a trial fails.
+"""
+
+import functools
+from typing import Any
+
+import numba
+from numba import extending
+
+from cliklab.core.kernels.shortcuts import give_up
+
+
+def _pipeline() -> type:
+    from numba.core import codegen, compiler
+
+    class Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+        def _finalize_final_module(self) -> None:
+            self._finalize_dynamic_globals()
+            self._finalized = True
+
+    class Pipeline(compiler.Compiler):  # type: ignore[misc]
+        def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+            super().__init__(typing, target, library or Library(target.codegen(), "kernel"), *others)
+            # This context is a copy. What it returns is never called, but must be a built-in that is like no other.
+            self.state.targetctx.get_executable = lambda *arguments: [].clear
+
+    return Pipeline
+
+
+@functools.cache
+def callee_options() -> dict[str, Any]:
+    """Numba's options for a function that only other compiled functions call."""
+    try:
+        options = {"pipeline_class": _pipeline()}
+
+        def double(value: float) -> float:
+            return 2 * value
+
+        extending.overload(double, options, strict=False)(lambda value: double)
+        if numba.njit(lambda value: double(value) + 1)(2.0) != 5.0:
+            raise ValueError("a trial gave the wrong numbers")
+    except Exception as error:
+        give_up("link kernels", type(error).__name__)
+        return {}
+    return options

@@ -1,0 +1,58 @@
+"""What all schemes share that invert the Jacobian: the cost of moving each joint."""
+
+from typing import Annotated
+
+import numpy as np
+
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.errors import InputError, choose
+from cliklab.core.geometry.linalg import nearest_solution, scaled_columns
+from cliklab.core.kernels import kernel
+from cliklab.core.settings.section import POSITIVE, Number, by_form
+from cliklab.ik.laws.scheme import WithSecondary
+from cliklab.ik.problem import Problem
+from cliklab.ik.tasks.rows import Gains
+
+_Weight = Annotated[Number, POSITIVE]
+
+
+@kernel
+def least_motion(
+    J: Matrix, wanted: Vector, preferred: Vector, damping_squared: float, gains: Gains
+) -> Vector:
+    """Of all solutions, that with the least sum of w (q' - preferred)^2: S (J S)^+, with S = w^-1/2 (19.75, 19.79)."""
+    S = gains.mobility
+    if len(S):
+        J, preferred = scaled_columns(J, S), preferred / S
+    dq = nearest_solution(J, wanted, preferred, damping_squared)
+    for j in range(len(S)):
+        dq[j] *= S[j]
+    return dq
+
+
+class Inverting(WithSecondary):
+    joint_weights: (
+        Annotated[list[float] | dict[str, float], by_form(list=list[_Weight], mapping=dict[str, _Weight])]
+        | None
+    ) = None
+    """The cost of each joint's squared rate, as a list or by name; 1 by default. The name base stands for a vehicle."""
+
+    def mobility(self, problem: Problem) -> Vector:
+        if self.joint_weights is None:
+            return np.zeros(0)
+        names, weights = problem.robot.joint_names, np.ones(problem.jacobian_at_start.shape[1])
+        if isinstance(self.joint_weights, dict):
+            places: dict[str, int | slice] = (
+                {"base": slice(len(names), None)} if len(weights) > len(names) else {}
+            )
+            places |= {name: j for j, name in enumerate(names)}
+            for name, weight in self.joint_weights.items():
+                weights[places[choose("joint", name, places, "joint_weights", name)]] = weight
+        elif len(self.joint_weights) in (len(names), len(weights)):
+            weights[: len(self.joint_weights)] = self.joint_weights
+        else:
+            raise InputError(
+                f"needs {len(names)} numbers, one each for {', '.join(names)}, but has {len(self.joint_weights)}.",
+                "joint_weights",
+            )
+        return 1 / np.sqrt(weights)

@@ -1,0 +1,1 @@
+"""The scheme `qp`: Gauss-Newton steps within hard limits."""

@@ -1,0 +1,159 @@
+"""The constraints of one step of `qp`, and the least squares within them, which daqp solves."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.geometry.linalg import inner, transposed_times
+from cliklab.core.kernels import interpreted, kernel
+from cliklab.ik.laws.newton import is_first_pass
+from cliklab.ik.laws.qp.braking import RateLimits, approach_speed, rate_range
+from cliklab.ik.tasks.rows import Gains, Rows
+
+UNBOUNDED = 1e30
+MARGIN = 1e-3  # m: added to a clearance, to cover the curvature that one linear step leaves out
+_LEAST_DAMPING = 1e-9  # squared; daqp needs a positive definite cost
+_BRAKING_SHARE = 0.15  # of the joints' acceleration, counted on to stop before an obstacle
+
+
+class Options(NamedTuple):
+    damping: float
+    reach: float
+    task_rows: int  # the clearances' rows follow these
+    rank: int
+    least_weight: float
+    passes: int
+    eases: bool  # whether it catches up by `easing`, as under a jerk limit
+    keep_direction: bool
+    never_refuses: bool  # where the clearances cannot all hold, it comes as near as it can
+    disc: int  # the first of two velocities whose norm has the speed limit, as for a base on wheels; or -1
+    weights: Vector  # one per task row, or none
+    lower: Vector  # the limits, one per joint
+    upper: Vector
+    speed: Vector
+    acceleration: Vector
+    jerk: Vector
+
+
+class Constraints(NamedTuple):
+    """Bounds on each joint's rate in this pass, followed by those on each of the rows."""
+
+    rows: Matrix
+    lower: Vector
+    upper: Vector
+
+
+@kernel
+def constraints_of(task: Rows, gains: Gains, options: Options, accelerations: Vector) -> Constraints:
+    """`accelerations` are the joints' in the step before."""
+    dt, joints, m = gains.dt, len(task.dq), options.task_rows
+    lower, upper = np.empty(joints + len(task.error) - m), np.empty(joints + len(task.error) - m)
+    for j in range(joints):
+        q, limits = (
+            task.q[j] - task.step[j],
+            RateLimits(options.speed[j], options.acceleration[j], options.jerk[j]),
+        )
+        low, high = rate_range(
+            q - options.lower[j], options.upper[j] - q, task.dq[j], accelerations[j], limits, dt
+        )
+        lower[j], upper[j] = (
+            max(low, -UNBOUNDED) - task.step[j] / dt,
+            min(high, UNBOUNDED) - task.step[j] / dt,
+        )
+    first_pass = is_first_pass(task)
+    for i in range(m, len(task.error)):
+        approach, braking, jerk, gap = task.velocity[i] if first_pass else 0.0, 0.0, 0.0, -task.error[i]
+        for j in range(joints):
+            if task.jacobian[i, j]:
+                braking += _BRAKING_SHARE * abs(task.jacobian[i, j]) * options.acceleration[j]
+                jerk += _BRAKING_SHARE * abs(task.jacobian[i, j]) * options.jerk[j]
+        stoppable = approach_speed(gap, 4 * braking, jerk) if gap > 0 else 0.0
+        lower[joints + i - m] = max(
+            gains.kp[i] * task.error[i] + approach, min(approach, 0.0) - stoppable / options.passes
+        )
+        upper[joints + i - m] = UNBOUNDED
+    return Constraints(task.jacobian[m:], lower, upper)
+
+
+@kernel
+def relax(task: Rows, gains: Gains, options: Options, lower: Vector) -> None:
+    """Ask of each clearance only that it holds at the next sample."""
+    for i in range(options.task_rows, len(task.error)):
+        row = len(task.dq) + i - options.task_rows
+        lower[row] = min(lower[row], (task.error[i] - MARGIN) / gains.dt)
+
+
+@kernel
+def allows(within: Constraints, dq: Vector) -> bool:
+    allowed = True
+    for i in range(len(within.lower)):
+        allowed &= (
+            within.lower[i]
+            <= (dq[i] if i < len(dq) else inner(within.rows[i - len(dq)], dq))
+            <= within.upper[i]
+        )
+    return allowed
+
+
+@kernel
+def disc_share(task: Rows, gains: Gains, options: Options, dq: Vector) -> float:
+    """Of two velocities that have one speed limit together, the share that keeps it."""
+    j = options.disc
+    if j < 0:
+        return 1.0
+    speed = math.hypot(dq[j] + task.step[j] / gains.dt, dq[j + 1] + task.step[j + 1] / gains.dt)
+    return float(options.speed[j] / speed) if speed > options.speed[j] * (1 + 1e-12) else 1.0
+
+
+@kernel
+def narrow_to_disc(task: Rows, gains: Gains, options: Options, dq: Vector, within: Constraints) -> None:
+    """If they pass it, narrow their bounds to the direction that they have."""
+    share = disc_share(task, gains, options, dq)
+    if share == 1:
+        return
+    for j in range(options.disc, options.disc + 2):
+        taken = task.step[j] / gains.dt
+        most = share * abs(dq[j] + taken)
+        within.lower[j], within.upper[j] = -most - taken, most - taken
+
+
+@kernel
+def least_squares(
+    J: Matrix,
+    wanted: Vector,
+    preferred: Vector,
+    damping_squared: float,
+    gains: Gains,
+    within: Constraints,
+    dq: Vector,
+) -> bool:
+    """Minimise |J dq - wanted|^2 + damping |dq - preferred|^2, the latter by the joints' weights."""
+    joints = len(dq)
+    H, f = np.zeros((joints, joints)), transposed_times(J, wanted)
+    for j in range(joints):
+        weight = max(damping_squared, _LEAST_DAMPING) / (
+            gains.mobility[j] ** 2 if len(gains.mobility) else 1.0
+        )
+        H[j, j], f[j] = weight, -f[j] - weight * preferred[j]
+        for i in range(len(J)):
+            for k in range(joints):
+                H[j, k] += J[i, j] * J[i, k]
+    solved = solve_qp(H, f, within.rows, within.lower, within.upper, dq)
+    clamp(within, dq)
+    return solved > 0
+
+
+@kernel
+def clamp(within: Constraints, dq: Vector) -> None:
+    for j in range(len(dq)):
+        dq[j] = min(max(dq[j], within.lower[j]), within.upper[j])
+
+
+@interpreted
+def solve_qp(H: Matrix, f: Vector, A: Matrix, lower: Vector, upper: Vector, solution: Vector) -> int:
+    import daqp
+
+    solution[:], _, status, _ = daqp.solve(H, f, A, upper, lower, primal_tol=1e-9)
+    return int(status > 0)

@@ -1,0 +1,1 @@
+"""`path: file`: poses as loggers, trackers and spreadsheets write them."""

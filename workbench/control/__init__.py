@@ -1,0 +1,1 @@
+"""The IK inside a control loop of the user's own."""

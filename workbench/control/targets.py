@@ -1,0 +1,50 @@
+"""The targets that a control loop moves."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cliklab.core.arrays import Array, Vector
+from cliklab.core.errors import InputError
+from cliklab.core.geometry.transforms import checked_poses
+from cliklab.core.kernels import bound, compiled
+from cliklab.ik.paths.curves import Reference, extrapolate
+
+
+def numbers(name: str, given: ArrayLike, *shapes: tuple[int, ...]) -> Array:
+    try:
+        values = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if values.shape not in shapes:
+        raise InputError(f"{name} needs finite numbers of shape {' or '.join(map(str, shapes))}.")
+    return values
+
+
+class Target:
+    """Writes one task's reference, for the times `ahead` within a step."""
+
+    def __init__(self, reference: Reference, ahead: Vector) -> None:
+        self.pose, self._motion = reference.pose[0].copy(), np.zeros((2, 6))
+        self._write = bound(compiled(extrapolate), self.pose, self._motion, ahead, *reference)
+
+    def aim(
+        self, target: ArrayLike | None, velocity: ArrayLike | None, acceleration: ArrayLike | None
+    ) -> None:
+        """With no target it stays where it was."""
+        if target is not None:
+            wanted = numbers("target", target, (3,), (4, 4))
+            if wanted.ndim == 2:
+                self.pose[...] = wanted
+            else:
+                self.pose[:3, 3] = wanted
+        self._motion.fill(0.0)
+        if velocity is not None:
+            values = numbers("velocity", velocity, (3,), (6,))
+            self._motion[0, : len(values)] = values
+        if acceleration is not None:
+            values = numbers("acceleration", acceleration, (3,), (6,))
+            self._motion[1, : len(values)] = values
+        if not self._write():
+            if np.isfinite(self.pose).all():
+                checked_poses(self.pose)
+            raise InputError("target, velocity and acceleration need finite numbers.")
