@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cliklab.core.arrays import Indices, Vector
+from cliklab.core.arrays import Array, Indices, Vector
 from cliklab.core.geometry.pose_error import TOOL
 from cliklab.core.settings.axes import axis_indices
 from cliklab.core.signals import Signal
@@ -24,6 +24,16 @@ def sources(trace: Trace) -> list[str]:
 
 def tracked_axes(trace: Trace) -> Indices:
     return axis_indices(trace["axes"]) + TOOL * (str(trace.get("axes_frame")) == "tool")
+
+
+def tip_paths(trace: Trace, prefix: str) -> tuple[Array, Array]:
+    """Where each tracked frame was in the world, and where it should have been: tip x sample x 3."""
+    frame = trace.get(prefix + "frame_pose", np.eye(4))
+    actual, desired = ((frame @ trace[key][..., 3:])[None, :, :3, 0] for key in (prefix + "pose", "desired"))
+    if "other_desired" not in trace:
+        return actual, desired
+    others = (trace[key][..., :3, 3].swapaxes(0, 1) for key in (prefix + "other_pose", "other_desired"))
+    return np.vstack([actual, next(others)]), np.vstack([desired, next(others)])
 
 
 def signals(trace: Trace) -> dict[Signal, dict[str, NDArray[Any]]]:

@@ -14,10 +14,15 @@ def _judged(metrics: Metrics) -> str:
 
 
 def _peak(metrics: Metrics, source: str) -> tuple[float, str]:
-    if _judged(metrics) == "orientation":
-        angle = metrics[source]["orientation"]["peak"]
-        return angle, f"{math.degrees(angle):.2g}°"
-    value = metrics[source]["position"]["peak"]
+    """Of the tip that misses most."""
+    judged = _judged(metrics)
+    value = max(
+        each["peak"]
+        for name, each in metrics[source].items()
+        if name.endswith(judged) and name != f"relative_{judged}"
+    )
+    if judged == "orientation":
+        return value, f"{math.degrees(value):.2g}°"
     scale, unit = next((each for each in _LENGTHS if value >= each[0]), _LENGTHS[-1 if value > 1e-9 else 0])
     return value, f"{float(f'{value / scale:.2g}'):g} {unit}"
 

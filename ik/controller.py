@@ -1,7 +1,7 @@
 """A problem with the scheme that solves it: all that the IK is given for one run."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +10,11 @@ from cliklab.core.errors import InputError, log, within
 from cliklab.core.signals import CLEARANCE, Event, Samples
 from cliklab.ik.laws.scheme import Arrangement, Scheme
 from cliklab.ik.paths.trajectory import Trajectory
+from cliklab.ik.primary.others import OtherTip, other_targets, settled
 from cliklab.ik.primary.tool import FrameTarget, PrimaryTask
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
+from cliklab.ik.secondary import OnLink
 from cliklab.ik.tasks.clearance import least_distance
 from cliklab.ik.tasks.rows import Gains
 from cliklab.ik.tasks.task import TaskSpec
@@ -29,12 +31,19 @@ class Controller:
     primary: PrimaryTask
     scheme: Scheme
     arrangement: Arrangement
+    others: Mapping[str, OtherTip]
 
     @staticmethod
-    def of(request: Request, primary: PrimaryTask, scheme: Scheme) -> "Controller":
+    def of(
+        request: Request, primary: PrimaryTask, scheme: Scheme, others: Mapping[str, OtherTip]
+    ) -> "Controller":
         """Refuses parts that do not fit together. Nothing is compiled for this, so it is quick."""
         if not request.robot.joints:
             raise InputError("no free joint lies between its root and its tip.", "robot")
+        with within("others"):
+            links = [entry.link for entry in scheme.secondaries() if isinstance(entry, OnLink) and entry.link]
+            others = settled(request, others, links)
+        request = _lasting(request, others.values())
         _check_step(request.trajectory, scheme)
         if not primary.moves_joints and (scheme.secondaries() or scheme.keeps_limits):
             raise InputError(
@@ -44,10 +53,12 @@ class Controller:
         with within("trajectory"):
             desired = primary.desired(request)
         targets, watched = primary.targets(request, desired), _watched(request)
+        with within("others"):
+            targets += other_targets(request, others)
         with within("ik"):
             scheme.accept(request)
             problem = Problem(request, desired, _main(targets, scheme), _secondary(request, scheme), watched)
-            controller = Controller(problem, primary, scheme, scheme.arrange(problem))
+            controller = Controller(problem, primary, scheme, scheme.arrange(problem), others)
             controller.gains()
         if (
             problem.secondary
@@ -91,6 +102,17 @@ class Controller:
                 )
 
 
+def _lasting(request: Request, others: Iterable[OtherTip]) -> Request:
+    """The first tip holds its last pose until the others have ended too."""
+    own = request.trajectory
+    longest = max(
+        (each.trajectory.span + each.trajectory.hold for each in others if each.trajectory), default=0.0
+    )
+    if longest <= own.span + own.hold:
+        return request
+    return replace(request, trajectory=own.model_copy(update={"hold": longest - own.span}))
+
+
 def _check_step(trajectory: Trajectory, scheme: Scheme) -> None:
     """The fault is the step's if the user gave one, and it is farther from what is usual than the motion's length."""
     dt, whole = scheme.dt, trajectory.span + trajectory.hold
@@ -111,8 +133,8 @@ def _main(targets: Sequence[FrameTarget], scheme: Scheme) -> list[TaskSpec]:
     ends = np.cumsum([len(target.axes) for target in targets])
     gains = np.split(scheme.kp_rows(ends[-1]), ends[:-1])
     return [
-        TaskSpec(scheme.task_function(axes), gain, frame, axes=axes, reference=motion)
-        for gain, (frame, axes, motion) in zip(gains, targets, strict=True)
+        TaskSpec(scheme.task_function(axes), gain, frame, axes=axes, reference=motion, name=name)
+        for gain, (frame, axes, motion, name) in zip(gains, targets, strict=True)
     ]
 
 

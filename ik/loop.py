@@ -77,7 +77,7 @@ def track(
         for stage in range(stages):
             _combine(table.move, stage, terms, stage + 1, rows.step)
             if stage > 0:
-                advance(q, rows.step, rows.q)
+                advance(chain, q, rows.step, rows.q)
             _combine(table.rate, stage, terms, stage + 1, rows.dq)
             measure(chain, rows.q, rows.dq, frames)
             sample = k * table.stride + table.sample[stage]
@@ -113,7 +113,7 @@ def track(
         if wild >= WILD_STEPS or size > _ABSURD_STEP:
             return k
         _combine(table.rate, stages, terms, stages + 1, terms[0])
-        advance(q, step, rows.q)
+        advance(chain, q, step, rows.q)
         step, last_step = last_step, step
     _copy(terms[0], rows.dq)
     return len(record.q)

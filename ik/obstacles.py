@@ -28,7 +28,7 @@ class Obstacle(Section):
         raise NotImplementedError
 
     def motion(self, t: Vector) -> Reference:
-        return (self.trajectory or STILL).motion(self.pose())(t)
+        return (self.trajectory or STILL).in_world().motion(self.pose())(t)
 
 
 class Sphere(Obstacle):

@@ -40,6 +40,12 @@ class Problem:
         return self.request.configuration
 
     @cached_property
+    def other_tips(self) -> dict[str, TaskSpec]:
+        """The main tasks of the tips beyond the first."""
+        by_frame = {task.link: task for task in self.main}
+        return {tip: by_frame[frame] for tip, frame in self.robot.other_tips.items() if frame in by_frame}
+
+    @cached_property
     def rank(self) -> int:
         """How many independent motions the main task has on this robot, away from singularities."""
         return self.robot.rank(self.configuration, {task.link: task.axes for task in self.main})

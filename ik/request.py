@@ -36,7 +36,7 @@ class Request:
     def motion(self, frame: str | None, trajectory: Trajectory) -> Motion:
         """A frame's motion along a trajectory from its start pose."""
         T_start = self.robot.pose(self.configuration, frame)
-        motion = trajectory.motion(T_start)
+        motion = (trajectory if trajectory is self.trajectory else trajectory.in_world()).motion(T_start)
         for key, hint in itertools.islice(trajectory.bare_lengths(), 1):
             positions = motion(np.linspace(0, trajectory.span, 50)).pose[:, :3, 3]
             if np.linalg.norm(positions - T_start[:3, 3], axis=1).max() > self.robot.absurd_distance:

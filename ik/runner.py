@@ -1,6 +1,7 @@
 """Setting up the loop for one run, and collecting what it recorded."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import sample_times
 from cliklab.ik.loop import NullSpaceRows, Record, track
 from cliklab.ik.paths.curves import Motion, Reference
+from cliklab.ik.planning.slowing import Clock, clock_within, retimed
 from cliklab.ik.tasks.rows import empty_rows, first_rows
 
 
@@ -25,9 +27,15 @@ class Tracking(NamedTuple):
 class Loop:
     """The loop with all its arguments, for a number of samples."""
 
-    def __init__(self, controller: Controller, count: int, t_start: float = 0.0) -> None:
+    def __init__(
+        self, controller: Controller, count: int, t_start: float = 0.0, clock: Clock | None = None
+    ) -> None:
+        """`clock` gives the time at which the main tasks read their paths."""
         problem, scheme, null_space = controller.problem, controller.scheme, controller.arrangement.null_space
         self.specs = specs = [*controller.arrangement.seen, *null_space, *problem.watched]
+        if clock:
+            slowed = {task.reference: retimed(task.reference, clock) for task in problem.main}
+            specs[:] = [replace(spec, reference=slowed.get(spec.reference, spec.reference)) for spec in specs]
         links = list(dict.fromkeys([None, *(spec.link for spec in specs)]))
         kinematics = problem.robot.kinematics(links, bias=scheme.order == 2)
         chain, measure, advance, joints = kinematics
@@ -36,8 +44,9 @@ class Loop:
         self.table, self.gains = scheme.tableau(), controller.gains()
         times = t_start + sample_times(self.table, scheme.dt, count)
         firsts = np.cumsum([0, *(spec.rows for spec in specs)]).tolist()
+        sampled = {motion: motion(times) for motion in dict.fromkeys(spec.reference for spec in specs)}
         self.tasks = tuple(
-            spec.bound(first, links.index(spec.link), times)
+            spec.bound(first, links.index(spec.link), times, sampled[spec.reference])
             for spec, first in zip(specs, firsts, strict=False)
         )
         stack = empty_rows(firsts[-1], problem.configuration, joints, frames.pose[0])
@@ -74,10 +83,24 @@ class Loop:
         ]
 
 
+def _slower_clock(controller: Controller) -> Clock | None:
+    """For a scheme that slows along its path: from a rehearsal in which the joints may move as fast as they like."""
+    scheme, count = controller.scheme, controller.samples
+    if not (unhurried := scheme.unhurried()):
+        return None
+    rehearsal = Loop(replace(controller, scheme=unhurried), count)
+    moves = any(task.reference.velocity.any() for task in rehearsal.tasks[: len(controller.problem.main)])
+    if not moves or rehearsal.run() < count:
+        return None
+    return clock_within(
+        rehearsal.record.dq, scheme.rate_limits(controller.problem, rehearsal.record.dq), scheme.dt
+    )
+
+
 def follow(controller: Controller) -> Tracking:
     """Run the IK."""
     problem, scheme, count = controller.problem, controller.scheme, controller.samples
-    loop = Loop(controller, count)
+    loop = Loop(controller, count, clock=_slower_clock(controller))
     stop, record = loop.run(), loop.record
 
     kept = min(stop + 1, count)
@@ -102,6 +125,12 @@ def follow(controller: Controller) -> Tracking:
         "twist": record.twist[:kept],
     }
     samples |= {signal: figures[:kept] for signal, figures in loop.figures().items()}
+    if tips := problem.other_tips.values():
+        samples["other_desired"] = np.stack([task.reference(t).pose for task in tips], axis=1)
+        poses = [problem.robot.kinematics([task.link]).along(configurations).pose for task in tips]
+        samples["other_pose"] = np.stack(poses, axis=1)
+    if frame := problem.robot.path_frame:
+        samples["frame_pose"] = problem.robot.kinematics([frame]).along(configurations).pose
     if problem.request.obstacles:
         samples["obstacle_pose"] = np.stack(
             [obstacle.motion(t).pose for obstacle in problem.request.obstacles], axis=1

@@ -7,19 +7,22 @@ import numpy as np
 
 from cliklab.core.errors import InputError, find_name, log, within
 from cliklab.core.geometry.pose_error import TOOL, is_linear
-from cliklab.core.geometry.rotations import Z, matrix_from_axis_angle, rpy_from_matrix
+from cliklab.core.geometry.rotations import Z, matrix_from_axis_angle, matrix_with_z, rpy_from_matrix
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.settings.axes import AnyAxes, axis_indices
 from cliklab.core.settings.section import (
     NOT_NEGATIVE,
     Angle,
+    Direction,
     JointValues,
     Length,
     Number,
+    Position,
     Section,
     Time,
     by_form,
     by_kind,
+    unit_vector,
 )
 from cliklab.core.signals import Signal
 from cliklab.ik.paths.curves import Motion
@@ -30,10 +33,13 @@ from cliklab.ik.tasks.gains import RowGains, per_row
 from cliklab.ik.tasks.partial_frame import for_axes
 from cliklab.ik.tasks.rows import ASCENT, AT_LEAST, EQUAL
 from cliklab.ik.tasks.task import TaskFunction, TaskSpec
+from cliklab.ik.tasks.whole_body import centre_of_mass, look_at
 from cliklab.robots.capabilities import RELATIVE, Floating, Submerged
 from cliklab.robots.joint_keys import joint_values
+from cliklab.robots.kinematics import body_inertias
 from cliklab.robots.linkage import Linkage
-from cliklab.robots.robot import require
+from cliklab.robots.masses import with_usable_masses
+from cliklab.robots.robot import require, tool_frame
 
 
 class Secondary(Section):
@@ -51,16 +57,38 @@ class Secondary(Section):
 class OnLink(Section):
     link: str | None = None
     """By default the tool."""
-    axes: AnyAxes | None = None
-    """By default those of the task's name, or for manipulability the main task's."""
 
     def link_name(self, request: Request) -> str | None:
         with within("link"):
             request.robot.kinematics([self.link])
+        if hindrance := self.hindrance(request):
+            log.warning("%s", hindrance)
         return self.link
 
+    def hindrance(self, request: Request) -> str:
+        robot = request.robot
+        link = find_name(self.link or "", robot.body_of()) or ""
+        if not (held := robot.held_joints(link)):
+            return ""
+        return (
+            f"{link} is on no tip's chain, so these joints are held still: {', '.join(held)}. To free them, set robot.tip: "
+            f"[{', '.join([*robot.tips, link])}]."
+        )
 
-class FrameTask(OnLink, Secondary):
+    def world_frame(self, request: Request, what: str) -> str | None:
+        """For a task that needs a link's own frame in the world."""
+        robot, link = require(Linkage, request.robot, what), self.link_name(request)
+        if robot.hands > 1 and link in (None, RELATIVE):
+            raise InputError(f"say whose {what} is meant, with link: arm1 or link: arm2.")
+        return tool_frame(robot.tips[0]) if link is None and robot.path_frame else link
+
+
+class OnAxes(OnLink):
+    axes: AnyAxes | None = None
+    """By default those of the task's name, or for manipulability the main task's."""
+
+
+class FrameTask(OnAxes, Secondary):
     """A link's frame holds its start pose, or follows a trajectory from there."""
 
     trajectory: AnyTrajectory | None = None
@@ -78,9 +106,85 @@ class FrameTask(OnLink, Secondary):
             axes=axes,
             reference=reference,
             expected=True,
+            hindrance=self.hindrance(request),
+            name=link or "",
             signal=Signal(
                 f"{link or 'tool'}_error", f"{self.task} error of {link or 'the tool'}", unit, "peak"
             ),
+        )
+
+
+class LookAt(OnLink, Secondary):
+    """An axis of a link points at a point, which stands, follows a trajectory, or is the origin of another link."""
+
+    target: Annotated[list[float] | str, by_form(list=Position, single=str)]
+    """A position in the world, or a link's name."""
+    axis: Direction = [0.0, 0.0, 1.0]  # noqa: RUF012 (pydantic copies it)
+    """In the link's frame."""
+    trajectory: AnyTrajectory | None = None
+    """Of a target that is a position."""
+
+    def spec(self, request: Request) -> TaskSpec:
+        link, robot = self.world_frame(request, "look_at"), require(Linkage, request.robot, "look_at")
+        carrier, point = -1, np.zeros(3)
+        if isinstance(self.target, str):
+            if self.trajectory:
+                raise InputError("moves a target that is a position, not a link.", "trajectory")
+            with within("target"):
+                is_tool = self.target == "tool" and "tool" not in robot.links
+                chain = robot.chain([robot.placement(None if is_tool else self.target)])
+            carrier, point = chain.frame_body[0], chain.frame_offset[0, :3, 3]
+        with within("trajectory"):
+            reference = (
+                (self.trajectory or STILL)
+                .in_world()
+                .motion(transform(point if carrier >= 0 else self.target))
+            )
+        return TaskSpec(
+            look_at,
+            per_row(self.gain, 2, "gain"),
+            link,
+            reference=reference,
+            values=np.vstack([matrix_with_z(unit_vector(self.axis)).T, [carrier, 0, 0]]),
+            expected=True,
+            hindrance=self.hindrance(request),
+            name=self.task if carrier < 0 else "",
+            signal=Signal("look_at_error", f"pointing error of {self.link or 'the tool'}", "rad", "peak"),
+        )
+
+
+class CentreOfMass(Secondary):
+    """The centre of mass of all links holds its place, or follows a trajectory from there."""
+
+    axes: AnyAxes = "position"
+    """Of the world; x and y keep a balance."""
+    target: Position | None = None
+    """Where it should be at first; by default where it is."""
+    trajectory: AnyTrajectory | None = None
+    """By default it is held."""
+
+    def spec(self, request: Request) -> TaskSpec:
+        robot, axes = require(Linkage, request.robot, "a centre of mass"), axis_indices(self.axes)
+        if (axes >= 3).any():
+            raise InputError("a centre of mass has only the world's x, y and z.", "axes")
+        inertias = body_inertias(with_usable_masses(robot.bodies, robot.floats))
+        masses = np.array([[each.mass, *each.com, 1.0] for each in inertias])
+        masses[:, 0] /= masses[:, 0].sum()
+        bodies = robot.frames_at(request.configuration, [None]).bodies
+        start = self.target or np.einsum("b,bij,bj->i", masses[:, 0], bodies[:, :3], masses[:, 1:])
+        with within("trajectory"):
+            reference = (self.trajectory or STILL).in_world().motion(transform(start))
+        signal = Signal("center_of_mass_error", "error of the centre of mass", "m", "peak")
+        gain = per_row(self.gain, len(axes), "gain")
+        return TaskSpec(
+            centre_of_mass,
+            gain,
+            axes=axes,
+            reference=reference,
+            values=masses,
+            expected=True,
+            name=self.task,
+            signal=signal,
         )
 
 
@@ -122,14 +226,15 @@ class Objective(Secondary):
         return TaskSpec(function, gain, role=role, target=target or 0.0, signal=signal, **fields)  # type: ignore[arg-type]
 
 
-class Manipulability(OnLink, Objective):
+class Manipulability(OnAxes, Objective):
     normalised: bool = False
     """Divides the gain by the arm's best value, so that about 1 suits any arm."""
 
     def spec(self, request: Request) -> TaskSpec:
-        axes, link = axis_indices(self.axes) if self.axes else request.axes, self.link_name(request)
-        if len(require(Linkage, request.robot, "manipulability").tools) > 1 and link in (None, RELATIVE):
-            raise InputError("say whose manipulability is meant, with link: arm1 or link: arm2.")
+        axes, link = (
+            axis_indices(self.axes) if self.axes else request.axes,
+            self.world_frame(request, "manipulability"),
+        )
         if axes[0] >= TOOL:  # the measure is the same in any frame only for whole groups of three
             axes = np.flatnonzero(np.repeat([is_linear(axes).any(), not is_linear(axes).all()], 3)).astype(
                 np.int64
@@ -229,6 +334,8 @@ TASKS: dict[str, type[Secondary]] = {
     "pose": FrameTask,
     "position": FrameTask,
     "orientation": FrameTask,
+    "look_at": LookAt,
+    "center_of_mass": CentreOfMass,
     "posture": Posture,
     "manipulability": Manipulability,
     "joint_range": JointRange,

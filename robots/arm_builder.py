@@ -4,14 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from cliklab.core.errors import InputError, choose, log, within
 from cliklab.core.settings.section import Section
 from cliklab.core.units import LONGEST_BARE_LENGTH
-from cliklab.robots.arm import Arm
 from cliklab.robots.builder import Builder
+from cliklab.robots.fixed_base import Arm, Branched
 from cliklab.robots.followers import with_shared_limits
 from cliklab.robots.joint_keys import joint_values
-from cliklab.robots.linkage import chain_joints
+from cliklab.robots.linkage import free_joints
 from cliklab.robots.robot import Robot
 from cliklab.robots.tips import gripper_joints, only_tip
 from cliklab.robots.tree import Joint, Placement, Tree
@@ -24,9 +26,15 @@ class Mount(NamedTuple):
     keys: tuple[str, ...] = ()  # those that it takes, of the keys that only some mounts do
     section: type[Section] | None = None  # declares any that only this one has
     vehicle: type[Section] | None = None  # declares its keys under `vehicle`
+    joint: str = ""  # the kind of joint by which a robot's file asks for it
 
 
-FIXED = Mount(lambda arm: Arm(arm.named_tree(), arm.tips(), arm.pose("base"), arm.lock, arm.start))
+def _fixed(arm: "ArmBuilder") -> Robot:
+    kind = Arm if len(tips := arm.tips()) == 1 else Branched
+    return kind(arm.named_tree(), tips, arm.pose("base"), arm.lock, arm.start)
+
+
+FIXED = Mount(_fixed)
 
 
 class ArmBuilder(Builder):
@@ -36,7 +44,7 @@ class ArmBuilder(Builder):
         super().__init__(tree.name, tree.joints)
         self.tree, self.mounts = tree, mounts
         of_mounts = dict.fromkeys(key for mount in mounts.values() for key in mount.keys)
-        self.keys = ("root", "tip", "base", "tool", "joints", "lock", "mount", *of_mounts)
+        self.keys = ("root", "tip", "base", "tool", "tools", "joints", "lock", "mount", *of_mounts)
         self._notes: dict[str, str] = {}
         self._chosen: dict[str, Any] = {}
         self.lock: dict[str, float] = {}
@@ -48,7 +56,10 @@ class ArmBuilder(Builder):
             self.joints = {joint.name: self.joints[joint.name] for joint in self.tree.joints}
         if "tip" in given:
             kind = "link below the root" if "root" in given else "link"
-            self.settings["tip"] = choose(kind, given["tip"], self.tree.links, "tip")
+            tips = [choose(kind, tip, self.tree.links, "tip") for tip in np.atleast_1d(given["tip"]).tolist()]
+            if not tips or len(set(tips)) < len(tips):
+                raise InputError("needs one or more links, each once.", "tip")
+            self.settings["tip"] = tips
         self.vehicle |= {key: value for key, value in given.get("vehicle", ()) if value is not None}
 
     def hold(self, given: Mapping[str, Any]) -> None:
@@ -59,10 +70,12 @@ class ArmBuilder(Builder):
             )
 
     def free_joints(self) -> Sequence[Joint]:
-        return [joint for joint in chain_joints(self.tree, self._tip()) if joint.name not in self.lock]
+        return free_joints(self.named_tree(), self._tips(), self.lock)
 
     def build(self) -> Robot:
         own = self.settings.get("mount", "fixed")
+        if carrier := self.carrier():
+            own = next(name for name, mount in self.mounts.items() if mount.joint == carrier.kind)
         taken = {
             name: {(key,) for key in mount.keys}
             | {("vehicle", key) for key in (mount.vehicle or Section).model_fields}
@@ -93,13 +106,31 @@ class ArmBuilder(Builder):
     def chosen_keys(self) -> dict[str, Any]:
         return self._chosen
 
+    def carrier(self) -> Joint | None:
+        """The joint that stands for the mount: the first on the way to the tips, with its origin in the root's frame."""
+        asked = [self.mounts[self.settings["mount"]]] if "mount" in self.settings else self.mounts.values()
+        T = np.eye(4)
+        for joint in self.tree.path_to(self._tips()[0]):
+            T = T @ joint.origin
+            if joint.kind != "fixed":
+                is_mount = any(joint.kind == mount.joint for mount in asked)
+                carries = is_mount and self.tree.below(joint.child).links.keys() >= set(self._tips())
+                return replace(joint, origin=T) if carries else None
+        return None
+
     def named_tree(self) -> Tree:
-        return replace(self.tree, name=self.name)
+        """What stands on the mount."""
+        carrier = self.carrier()
+        return replace(self.tree.below(carrier.child) if carrier else self.tree, name=self.name)
 
     def tips(self) -> list[Placement]:
-        return [Placement(self._tip(), self.pose("tool"))]
+        tools = dict.fromkeys(self._tips(), np.eye(4)) | {self._tips()[0]: self.pose("tool")}
+        for tip, pose in self.settings.get("tools", {}).items():
+            tools[choose("tip", tip, tools, "tools", tip)] = pose.pose()
+        return [*map(Placement._make, tools.items())]
 
-    def _tip(self) -> str:
-        if self.settings.get("tip") not in self.tree.links:
-            self.settings["tip"] = self._chosen["tip"] = only_tip(self.named_tree())
-        return str(self.settings["tip"])
+    def _tips(self) -> list[str]:
+        if not self.tree.links.keys() >= set(self.settings.get("tip", [None])):
+            self._chosen["tip"] = only_tip(replace(self.tree, name=self.name))
+            self.settings["tip"] = [self._chosen["tip"]]
+        return list(self.settings["tip"])

@@ -39,7 +39,10 @@ class Builder:
                 f"makes no sense for {self.family}, whose keys are {', '.join(self.keys)} and start.",
                 foreign[0],
             )
-        for where, hint in bare_lengths(given.get("tool"), ("tool",)):
+        tools = {("tool",): given.get("tool")} | {
+            ("tools", tip): pose for tip, pose in given.get("tools", {}).items()
+        }
+        for where, hint in (found for key, pose in tools.items() for found in bare_lengths(pose, key)):
             raise InputError(hint, *where)
         self.settings |= given
         self.reshape(given)

@@ -1,6 +1,6 @@
 """What only some robots can do. Shared code asks for one of these with `require`, and never for a family.
 
-Two more have enough code for files of their own: `Linkage`, a tree of rigid links, and `Arm`, a serial one on a fixed base.
+Others have enough code for files of their own: `Linkage`, a tree of rigid links, and in `fixed_base` such trees as `Arm`.
 """
 
 from typing import Self
@@ -24,7 +24,8 @@ class NoSolver(InputError):
 class TwoHanded(Robot):
     """Its tool frame lies midway between the frames `TOOLS`, and it has the frame `RELATIVE`."""
 
-    family = "a dual arm"
+    family = "a robot with two hands"
+    hands = 2
 
 
 class Floating(Robot):

@@ -81,12 +81,14 @@ class RobotKeys(Section):
     """The units of the DH table's bare numbers."""
     root: str | None = None
     """The link the arm starts from; what is not below it is left out."""
-    tip: str | None = None
-    """The link to move; needed where the robot has several ends."""
+    tip: Annotated[str | list[str], by_form(single=str, list=list[str])] | None = None
+    """The link to move, or a list of them; needed where the robot has several ends."""
     base: PoseSpec | None = None
     """The pose of the root link in the world."""
     tool: PoseSpec | None = None
-    """The pose of the tracked frame in the tip link."""
+    """The pose of the tracked frame in the first tip link."""
+    tools: dict[str, PoseSpec] | None = None
+    """Likewise for any of the tips, by name."""
     joints: dict[str, JointLimits] | None = None
     """Other limits for joints, by name."""
     lock: dict[str, JointValue] | None = None

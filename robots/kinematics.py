@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Triple, Vector
+from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.geometry.pose_error import task_jacobians
 from cliklab.core.geometry.rotations import matrix_with_z
 from cliklab.core.geometry.transforms import composed, transform, write_pose
@@ -25,6 +26,9 @@ class Chain(NamedTuple):
     ratio: Vector  # its joint value per unit of that entry: 1, except for mimic joints
     frame_body: Indices  # the frames of interest: the body that carries each
     frame_offset: Matrices  # and T_body_frame
+    frame_role: (
+        Indices  # 0, or for a frame that is derived from others, what its robot's `measure` makes of it
+    )
 
 
 class Frames(NamedTuple):
@@ -38,7 +42,7 @@ class Frames(NamedTuple):
 
 
 Measure = Callable[[Chain, Vector, Vector, Frames], None]
-Advance = Callable[[Vector, Vector, Vector], None]
+Advance = Callable[[Chain, Vector, Vector, Vector], None]
 
 
 class Kinematics(NamedTuple):
@@ -68,7 +72,7 @@ class Kinematics(NamedTuple):
         """The configuration after a step, likewise."""
         moved = np.empty_like(q)
         with uncompiled():
-            self.advance(q, step, moved)
+            self.advance(self.chain, q, step, moved)
         return moved
 
     def along(self, q: Matrix, dq: Matrix | None = None, frame: int = 0) -> Frames:
@@ -89,7 +93,7 @@ def no_chain(frames: int) -> Chain:
     """For a robot whose kinematics are not a tree's: it only says how many frames there are."""
     none = np.zeros(0, np.int64)
     poses = np.tile(np.eye(4), (frames, 1, 1))
-    return Chain(none, poses[:1], none, none, np.zeros(0), np.zeros(frames, np.int64), poses)
+    return Chain(none, poses[:1], none, none, np.zeros(0), np.zeros(frames, np.int64), poses, none)
 
 
 def stacked_jacobian(frames: Frames, axes: Iterable[Indices]) -> Matrix:
@@ -119,7 +123,17 @@ def build_chain(tree: Tree, T_world_root: Matrix, free: Sequence[str], frames: S
         ratio=np.array([0.0, *(joint.drive.ratio for joint in tree.joints)]),
         frame_body=np.array([index[frame.link] for frame in frames], dtype=np.int64),
         frame_offset=np.array([T_link_body[frame.link].T @ frame.pose for frame in frames]),
+        frame_role=np.zeros(len(frames), np.int64),
     )
+
+
+def body_inertias(tree: Tree) -> list[Inertia]:
+    """Of the bodies of such a chain, each in its own frame."""
+    turned = (
+        tree.links[joint.child].inertia.moved(transform(R=matrix_with_z(joint.axis).T))
+        for joint in tree.joints
+    )
+    return [tree.links[tree.root].inertia, *turned]
 
 
 @kernel
@@ -201,7 +215,7 @@ def measure_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> No
 
 
 @kernel
-def advance(q: Vector, step: Vector, moved: Vector) -> None:
+def advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
     """Write into `moved` the configuration that a joint displacement leads to."""
     for j in range(len(q)):
         moved[j] = q[j] + step[j]

@@ -1,6 +1,6 @@
 """A robot that is a tree of rigid links: the chains from its root to its tips, with a base and tools."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -11,7 +11,7 @@ from cliklab.core.errors import InputError, choose
 from cliklab.robots.kinematics import Chain, build_chain
 from cliklab.robots.link_shapes import HUB, bar
 from cliklab.robots.masses import with_usable_masses
-from cliklab.robots.robot import Robot
+from cliklab.robots.robot import Robot, tool_frame
 from cliklab.robots.size import size_of
 from cliklab.robots.tree import Joint, Link, Placement, Tree
 
@@ -33,6 +33,15 @@ def chain_joints(tree: Tree, tip: str) -> list[Joint]:
     return [by_name[name] for name in leaders if name in by_name]
 
 
+def free_joints(tree: Tree, tips: Iterable[str], lock: Collection[str]) -> list[Joint]:
+    """Of each tip's chain in turn. One that the chains share stands once."""
+    return list(
+        {
+            joint.name: joint for tip in tips for joint in chain_joints(tree, tip) if joint.name not in lock
+        }.values()
+    )
+
+
 class Linkage(Robot):
     """A robot that is a tree of rigid links, each of which can have a task or meet an obstacle."""
 
@@ -47,8 +56,12 @@ class Linkage(Robot):
         start: Mapping[str, float],
     ) -> None:
         """Each tip is a link, with the pose of a tool in it."""
-        joints = [joint for tip in tips for joint in chain_joints(tree, tip.link) if joint.name not in lock]
-        super().__init__(tree.name, joints, start)
+        self.tips = [tip.link for tip in tips]
+        super().__init__(tree.name, free_joints(tree, self.tips, lock), start)
+        self._held = {tree.root: list[str]()}
+        for joint in tree.joints:
+            is_idle = joint.moves and joint.drive.leader not in (*self.joint_names, *lock)
+            self._held[joint.child] = self._held[joint.parent] + [joint.name] * is_idle
         values = {joint.name: joint.rest for joint in tree.joints} | dict(lock)
         held = {
             joint.name: joint.drive.value(values)
@@ -87,11 +100,17 @@ class Linkage(Robot):
     def body_of(self) -> dict[str, str]:
         return {name: place.link for name, place in self.links.items()}
 
+    def held_joints(self, link: str) -> list[str]:
+        return self._held.get(link, [])
+
     def placement(self, frame: str | None) -> Placement:
-        return self.tool if frame is None else self.links[choose("link", frame, self.links)]
+        tools = {None: self.tool} | dict(zip(map(tool_frame, self.tips), self.tools, strict=False))
+        return tools[frame] if frame in tools else self.links[choose("link", str(frame), self.links)]
 
     def is_link_frame(self, frame: str | None) -> bool:
-        return frame in self.links or (frame is None and len(self.tools) == 1)
+        if frame is None:
+            return self.hands == 1 and not self.path_frame
+        return frame in self.links or frame in self.other_tips.values()
 
     def chain(self, placements: Sequence[Placement]) -> Chain:
         return build_chain(self.bodies, self.base, self.joint_names, placements)
@@ -101,7 +120,7 @@ class Linkage(Robot):
         link for every frame that has a name."""
         bodies = with_usable_masses(self.bodies, self.floats)
         frames = {name: place for name, place in self.links.items() if name not in bodies.links}
-        if len(self.tools) == 1:
+        if self.hands == 1:
             unused = (name for name in ("tool", "tool_frame") if name not in self.links)
             frames[next(unused, "cliklab_tool")] = self.tool
         links = {**bodies.links, **{name: Link(name) for name in frames}}

@@ -23,15 +23,20 @@ from cliklab.robots.tree import Joint, Placement, Tree
 FrameNames = Sequence[str | None]  # None is the tool
 
 
+def tool_frame(tip: str) -> str:
+    return f"{tip}:tool"
+
+
 class RootSpeeds(NamedTuple):
     """The limits of a base's own velocities, which follow the joint rates."""
 
+    axes: list[int]  # which entries of the base's twist they are
     limits: Vector
     shared: bool  # whether the first two have theirs on their norm
 
-    def shares(self, velocities: Matrix) -> Matrix:
-        """Of the limits, for each row."""
-        speeds = np.abs(velocities)
+    def shares(self, twists: Matrix) -> Matrix:
+        """Of the limits, for each of the base's twists in its own axes."""
+        speeds = np.abs(twists[:, self.axes])
         if self.shared:
             speeds[:, :2] = np.hypot(speeds[:, :1], speeds[:, 1:2])
         return np.asarray(speeds / self.limits)
@@ -49,7 +54,10 @@ class Robot:
     root_speeds: RootSpeeds | None = None
     reach: float  # its size in metres, by which distances compare with angles
     bodies: Tree  # its rigid bodies, as physics and pictures see them
-    tools: list[Placement]  # where the tool is, or for two arms each one
+    tools: list[Placement]  # of each tip, and last `path_frame` if there is one
+    tips: Sequence[str] = ()  # the links that carry them, for a robot that has such names
+    hands: ClassVar[int] = 1  # how many of the first tools make up the tracked frame, and share the payload
+    path_frame: str | None = None  # the link in which the tracked frame is measured, if not in the world
     base: Matrix  # T_world_root at the start
 
     def __init__(self, name: str, joints: Sequence[Joint], start: Mapping[str, float]) -> None:
@@ -74,6 +82,11 @@ class Robot:
     @property
     def tool(self) -> Placement:
         return self.tools[0]
+
+    @property
+    def other_tips(self) -> dict[str, str]:
+        """Those beyond the tracked frame's, each with the name of its tool's frame."""
+        return {tip: tool_frame(tip) for tip in self.tips[self.hands :]}
 
     @property
     def velocity_names(self) -> list[str]:
@@ -115,6 +128,16 @@ class Robot:
         other = copy.copy(self)
         vars(other).update(attributes)
         return other
+
+    def recast(self, kind: type["Family"]) -> "Family":
+        """The same joints and bodies, as another kind of robot."""
+        other = kind.__new__(kind)
+        vars(other).update(self.__getstate__())
+        return other
+
+    def held_joints(self, link: str) -> list[str]:
+        """Those on the way to a link that are held still only because no tip lies beyond them."""
+        return []
 
     def sized_at(self, q: Vector) -> Self:
         """The robot with its `reach` as it is at these joint values."""
@@ -206,7 +229,7 @@ class _DifferencedBias:
         _, measure, advance, _ = self.kinematics
         h, moved, twists = 1e-5 / max(float(np.abs(dq).max()), 1e-3), np.empty_like(q), []
         for sign in (-1, 1):
-            advance(q, sign * h * dq, moved)
+            advance(chain, q, sign * h * dq, moved)
             measure(chain, moved, dq, frames)
             twists.append(frames.jacobian @ dq)
         measure(chain, q, dq, frames)

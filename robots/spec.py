@@ -31,7 +31,7 @@ class RobotSpec(_FamilyKeys, RobotKeys):  # type: ignore[misc, valid-type]
     mount: Annotated[str, named("mount", MOUNTS)] | None = None
     """What the arm stands on."""
     vehicle: VehicleSpec | None = None  # type: ignore[valid-type]
-    """The spacecraft or underwater vehicle; without it the root link is the vehicle."""
+    """The spacecraft, underwater vehicle or mobile base; without it the root link is the vehicle."""
 
     @property
     def origin(self) -> str:

@@ -5,7 +5,7 @@ import weakref
 import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
-from cliklab.robots.arm import Arm
+from cliklab.robots.fixed_base import Arm
 from cliklab.robots.masses import with_usable_masses
 from cliklab.sim.bullet import Client
 from cliklab.sim.plant import Plant, position_and_quaternion

@@ -21,6 +21,7 @@ class Job(NamedTuple):
     remedies: Remedies
     solids: Sequence[Solid] = ()
     gui: bool = False
+    tracked_tips: Sequence[str] = ()  # beyond the first
 
     @property
     def substeps(self) -> int:

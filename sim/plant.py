@@ -52,7 +52,10 @@ def _for_pybullet(
         for name, link in bodies.links.items()
     }
     ends = [Joint(f"<tool{i}>", "fixed", link, f"<tool{i}>", pose) for i, (link, pose) in enumerate(tools)]
-    links |= {end.name: Link(end.name, Inertia(payload / len(ends))) for end in ends}
+    links |= {
+        end.name: Link(end.name, Inertia(payload / robot.hands * (i < robot.hands)))
+        for i, end in enumerate(ends)
+    }
     return replace(bodies, links=links, joints=(*bodies.joints, *ends))
 
 

@@ -20,9 +20,9 @@ from cliklab.sim.drives.findings import drive_events
 from cliklab.sim.drives.servos import SERVOS, Servo
 from cliklab.sim.job import Job
 from cliklab.sim.model_error import with_model_error
-from cliklab.sim.plant import Plant
+from cliklab.sim.plant import Plant, poses_of
 from cliklab.sim.rigs.rig import Rig
-from cliklab.sim.rigs.table import RIGS
+from cliklab.sim.rigs.table import rig_for
 from cliklab.sim.window import Window
 
 _RUNAWAY = 5000.0  # rad/s or m/s
@@ -62,7 +62,7 @@ def _drive(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
         plant = model = Plant(client, *actual, spec.payload, drawn=job.gui)
         if (spec.payload or actual[0] is not robot) and spec.control != "position":
             model = Plant(stack.enter_context(_world(job)), robot, bodies)
-        rig = RIGS.get(type(robot), Rig)(job, plant)
+        rig = rig_for(robot)(job, plant)
         wanted = commands(
             plant.motor_positions(_within_stops(job)),
             plant.motor_rates(ik["ddq"]) * job.accelerations,
@@ -144,6 +144,11 @@ def _samples(rig: Rig, joints: Array, tools: Array, efforts: Matrix, observed: M
         "pose": rig.tool_poses(tools[:kept, 1]),
         "twist": twist,
     }
+    robot, each = rig.job.robot, tools[:kept, 1].reshape(kept, -1, 7)
+    if names := rig.job.tracked_tips:
+        measured["other_pose"] = poses_of(each[:, [robot.tips.index(name) for name in names]])
+    if robot.path_frame:
+        measured["frame_pose"] = poses_of(each[:, -1])
     return measured | rig.samples(observed[:kept].copy(), tools[:kept, 1])
 
 

@@ -16,7 +16,7 @@ from cliklab.core.settings.axes import read_axes
 from cliklab.ik.poses import solver
 from cliklab.ik.poses.closed_forms.branches import Branch, branch_table, distinct_branches, is_within_limits
 from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
-from cliklab.robots.arm import Arm
+from cliklab.robots.fixed_base import Arm
 from cliklab.robots.robot import require
 
 

@@ -14,6 +14,7 @@ from cliklab.core.signals import Event, Samples, Signal
 from cliklab.diagnosis.causes import Diagnosis, as_findings, sim_divergence
 from cliklab.diagnosis.misses import Errors
 from cliklab.ik.conditioning import conditioning
+from cliklab.ik.primary.others import tip_errors
 from cliklab.ik.problem import Problem
 from cliklab.ik.runner import follow
 from cliklab.results.formats import FORMAT
@@ -59,6 +60,7 @@ def execute(name: str, setup: Setup, sim: bool = True, gui: bool = False) -> Res
                 scheme.remedies(),
                 solids,
                 gui,
+                list(problem.other_tips),
             )
         )
         if (kept := len(recorded["sim"]["q"])) < len(samples["t"]):
@@ -70,14 +72,19 @@ def execute(name: str, setup: Setup, sim: bool = True, gui: bool = False) -> Res
         source: controller.primary.errors(problem.request, samples["t"], each)
         for source, each in recorded.items()
     }
+    of_tips = {source: tip_errors(problem.other_tips, samples, each) for source, each in recorded.items()}
     for source, each in recorded.items():
-        each |= others[source]
+        each |= others[source] | {
+            signal: error for tip in of_tips[source].values() for signal, error in tip.items()
+        }
     trace = _trace(problem, recorded)
     norms, singular = error_norms(trace), conditioning(problem, samples["t"], samples["configuration"])
     trace |= {"sigma_t": trace["t"][singular.samples], "sigma_min": singular.sigma}
     trace |= {f"{key}_names": np.array(names) for key, names in scheme.signal_names(problem).items()}
+    if problem.other_tips:
+        trace["other_names"] = np.array(list(problem.other_tips))
     own = list(scheme.events(problem, samples))
-    errors = Errors(trace["t"], norms["ik"], others["ik"], problem.robot.reach)
+    errors = Errors(trace["t"], norms["ik"], others["ik"], of_tips["ik"], problem.robot.reach)
     events += [*controller.events(recorded), *own]
     explained = bool(own or refusal or any(event.kind == "out_of_reach" for event in events))
     events += Diagnosis(

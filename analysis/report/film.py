@@ -92,12 +92,14 @@ def pictures(scene: Scene, width: int, azimuth: float | None, elevation: float) 
         picture = Image.fromarray(pixels.astype(np.uint8))
         pen = ImageDraw.Draw(picture)
         for i, actor in reversed(list(enumerate(scene.actors))):
-            pen.line(camera.flat(actor.path), colour(i), 2 * unit)
-            pen.circle(camera.flat(actor.tool[frame]), 3 * unit, colour(i))
+            for path, tool in zip(actor.path, actor.tool, strict=True):
+                pen.line(camera.flat(path), colour(i), 2 * unit)
+                pen.circle(camera.flat(tool[frame]), 3 * unit, colour(i))
             if len(scene.actors) > 1:
                 pen.text((8 * unit, (8 + 17 * i) * unit), actor.label, colour(i), font)
         for actor in scene.actors:
-            pen.line(camera.flat(actor.desired), "black", max(unit // 2, 1))
-            pen.circle(camera.flat(actor.target[frame]), 6 * unit, outline="black", width=unit)
+            for path, target in zip(actor.desired, actor.target, strict=True):
+                pen.line(camera.flat(path), "black", max(unit // 2, 1))
+                pen.circle(camera.flat(target[frame]), 6 * unit, outline="black", width=unit)
         pen.text((size[0] - 8 * unit, 8 * unit), f"{t:.2f} s", "black", font, anchor="ra")
         yield picture.reduce(_FINER)

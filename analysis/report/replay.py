@@ -41,7 +41,7 @@ def replay(scene: Scene) -> str:
             "parts": listed(actor.parts),
             "props": listed(actor.props),
             "poses": _packed(actor.poses[:, :, :3]),
-            **{name: _packed(getattr(actor, name)) for name in ("tool", "target", "path", "desired")},
+            **{name: [*map(_packed, getattr(actor, name))] for name in ("tool", "target", "path", "desired")},
         }
         for i, actor in enumerate(scene.actors)
     ]

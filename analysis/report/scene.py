@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.analysis.trace import PREFIX, Trace, sources
+from cliklab.analysis.trace import PREFIX, Trace, sources, tip_paths
 from cliklab.core.arrays import Array, Indices, Matrix, Vector
 from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.rotations import matrix_with_z
@@ -40,10 +40,10 @@ class Actor(NamedTuple):
     parts: list[Part]
     props: list[Part]  # obstacles, whose bodies follow the robot's
     poses: Array  # frame x body x 4 x 4
-    tool: Matrix  # a position for each frame
-    target: Matrix
-    path: Matrix
-    desired: Matrix
+    tool: Array  # tip x frame x 3
+    target: Array
+    path: Array  # tip x point x 3
+    desired: Array
 
 
 class Scene(NamedTuple):
@@ -68,7 +68,7 @@ def scene_of(runs: Mapping[str, tuple[Trace, Workcell]], frames: int, peaks: boo
     ]
     points = np.vstack([each for actor in actors for each in _extent(actor)])
     low, high = points.min(axis=0), np.maximum(points.max(axis=0), points.min(axis=0) + 0.01)
-    return Scene(t, actors, low, high, _best_azimuth(points, actors[0].desired))
+    return Scene(t, actors, low, high, _best_azimuth(points, actors[0].desired.reshape(-1, 3)))
 
 
 def _best_azimuth(*clouds: Matrix) -> float:
@@ -82,8 +82,8 @@ def _best_azimuth(*clouds: Matrix) -> float:
 
 
 def _worst(trace: Trace) -> int:
-    off = trace[PREFIX[sources(trace)[-1]] + "pose"][:, :3, 3] - trace["desired"][:, :3, 3]
-    return int(np.nan_to_num(np.linalg.norm(off, axis=1)).argmax())
+    off = np.subtract(*tip_paths(trace, PREFIX[sources(trace)[-1]]))
+    return int(np.nan_to_num(np.linalg.norm(off, axis=2)).max(axis=0).argmax())
 
 
 def _actor(label: str, trace: Trace, workcell: Workcell, parts: list[Part], t: Vector) -> Actor:
@@ -102,9 +102,9 @@ def _actor(label: str, trace: Trace, workcell: Workcell, parts: list[Part], t: V
         rgba = shape.rgba or (_PLANE if shape.kind == "box" else _OBSTACLE)
         props.append(Part(len(poses), triangles_of(shape, 0), rgba))
         poses.append(motion)
-    tool, desired = trace[PREFIX[source] + "pose"][:, :3, 3], trace["desired"][:, :3, 3]
+    tool, desired = tip_paths(trace, PREFIX[source])
     stacked = np.stack(poses, axis=1) if poses else np.zeros((len(t), 0, 4, 4))
-    arrays = (stacked, tool[at], desired[at], tool[along], desired[along])
+    arrays = (stacked, tool[:, at], desired[:, at], tool[:, along], desired[:, along])
     return Actor(label, source, parts, props, *(np.nan_to_num(each).clip(-1e6, 1e6) for each in arrays))
 
 
@@ -168,7 +168,7 @@ def _held(trace: Trace, at: Indices) -> Iterator[tuple[Shape, Array]]:
 
 def _extent(actor: Actor) -> Iterator[Matrix]:
     """Points that should be in view. A body that flew off in a diverged run is not among them."""
-    yield actor.desired
+    yield from actor.desired
     farthest = 10 + 3 * np.abs(actor.desired).max()
     for part in actor.parts:
         vertices = part.triangles.vertices

@@ -21,8 +21,9 @@ def transform(position: ArrayLike = (0, 0, 0), R: ArrayLike | None = None) -> Ar
     return T
 
 
-def inverse(T: Matrix) -> Matrix:
-    return transform(-T[:3, :3].T @ T[:3, 3], T[:3, :3].T)
+def inverse(T: Array) -> Array:
+    R = T[..., :3, :3].mT
+    return transform((-R @ T[..., :3, 3:])[..., 0], R)
 
 
 @kernel

@@ -20,7 +20,7 @@ from cliklab.ik.poses.closed_forms.stanford import differential
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.frame import aimed_pose
 from cliklab.ik.tasks.rows import Gains, Law, Rows
-from cliklab.robots.arm import Arm
+from cliklab.robots.fixed_base import Arm
 from cliklab.robots.robot import require
 
 _BRANCH = Signal("branch", "closed-form branch")

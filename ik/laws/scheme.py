@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from cliklab.core.arrays import Indices, Matrices, Vector
+from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.pose_error import TOOL, is_linear, turning_axes
 from cliklab.core.kernels import packed
@@ -66,6 +66,14 @@ class Scheme(Section):
     def for_control_loop(self) -> Self:
         """The scheme as a `Tracker` runs it, where there is no run that could stop."""
         return self
+
+    def unhurried(self) -> Self | None:
+        """If it slows along its path in a run: the same scheme with none of `rate_limits`."""
+        return None
+
+    def rate_limits(self, problem: Problem, rates: Matrix) -> Matrices:
+        """For each row of these rates, a row each of the limits of speed, acceleration and jerk."""
+        raise NotImplementedError
 
     def task_function(self, axes: Indices) -> TaskFunction:
         """How a main task with these axes measures its error."""

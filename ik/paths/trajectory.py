@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Annotated, Self
 
 from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.errors import Key
+from cliklab.core.errors import InputError, Key
 from cliklab.core.settings.section import NOT_NEGATIVE, Section, Time, bare_lengths
 from cliklab.core.signals import Event
 from cliklab.ik.paths.curves import Motion
@@ -17,6 +17,8 @@ class Trajectory(Section):
     """The kind of path."""
     hold: Annotated[Time, NOT_NEGATIVE] = 0.0
     """Time at the end pose afterwards."""
+    frame: str | None = None
+    """For the main trajectory, a link in which it is written, such as a positioner's table; by default the world."""
 
     @property
     def span(self) -> float:
@@ -32,6 +34,11 @@ class Trajectory(Section):
 
     def motion(self, T_start: Matrix) -> Motion:
         raise NotImplementedError
+
+    def in_world(self) -> Self:
+        if self.frame:
+            raise InputError("only the scenario's main trajectory can be written in a link's frame.", "frame")
+        return self
 
     def first_pose(self, T_start: Matrix) -> Matrix | None:
         """Where the robot should be put before the run, if not where it is."""

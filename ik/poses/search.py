@@ -11,7 +11,7 @@ from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.geometry.linalg import factor_gram, solve_in_place
 from cliklab.core.geometry.pose_error import TOOL, pose_rows
 from cliklab.core.kernels import borrowed, compiled, kernel
-from cliklab.robots.arm import Arm
+from cliklab.robots.fixed_base import FixedBase
 from cliklab.robots.kinematics import Chain, Frames, measure
 
 _MOST_STEPS = 200
@@ -31,12 +31,19 @@ class Search(NamedTuple):
     candidates: int  # how many solutions to find, of which the nearest to the start is kept
 
 
-class _Scratch(NamedTuple):
+class Scratch(NamedTuple):
     J: Matrix
     L: Matrix
     error: Vector
     weights: Vector
     rest: Vector
+
+
+@kernel
+def scratch_for(rows: int, joints: int) -> Scratch:
+    return Scratch(
+        np.empty((rows, joints)), np.empty((rows, rows)), np.empty(rows), np.empty(rows), np.zeros(joints)
+    )
 
 
 @kernel
@@ -55,7 +62,7 @@ def into_limits(value: float, near: float, lower: float, upper: float) -> float:
 
 @kernel
 def _error(
-    chain: Chain, frames: Frames, search: Search, T: Matrix, q: Vector, work: _Scratch
+    chain: Chain, frames: Frames, search: Search, T: Matrix, q: Vector, work: Scratch
 ) -> tuple[float, float]:
     """Fill in the error and the Jacobian. Returns the squared distance and the squared angle."""
     measure(chain, q, work.rest, frames)
@@ -68,7 +75,7 @@ def _error(
 
 
 @kernel
-def _step(search: Search, q: Vector, square: float, work: _Scratch) -> None:
+def _step(search: Search, q: Vector, square: float, work: Scratch) -> None:
     """One damped step. A joint that would push against its limit is taken out, and the rest solved again."""
     m, J = len(work.error), work.J
     for _ in range(len(q)):
@@ -108,7 +115,7 @@ def _moved(search: Search, q: Vector, j: int, step: float) -> float:
 
 
 @kernel
-def _descend(chain: Chain, frames: Frames, search: Search, T: Matrix, q: Vector, work: _Scratch) -> float:
+def descend(chain: Chain, frames: Frames, search: Search, T: Matrix, q: Vector, work: Scratch) -> float:
     """Improve q until it is within the tolerance or stalls. Returns the larger of distance and angle."""
     best, idle = np.inf, 0
     for count in range(_MOST_STEPS):
@@ -138,15 +145,15 @@ def _search_poses(
 ) -> None:
     """For each pose, the solution found nearest to its start, or else the best miss."""
     chain, frames, search, poses = borrowed((chain, frames, search, poses))
-    m, joints = len(search.axes), found.shape[1]
-    work = _Scratch(np.empty((m, joints)), np.empty((m, m)), np.empty(m), np.empty(m), np.zeros(joints))
+    joints = found.shape[1]
+    work = scratch_for(len(search.axes), joints)
     q = np.empty(joints)
     for k in range(len(poses)):
         residuals[k], nearest, solutions = np.inf, np.inf, 0
         for attempt in range(1 + len(search.restarts)):
             for j in range(joints):
                 q[j] = starts[k, j] if attempt == 0 else search.restarts[attempt - 1, j]
-            residual = _descend(chain, frames, search, poses[k], q, work)
+            residual = descend(chain, frames, search, poses[k], q, work)
             square = 0.0
             for j in range(joints):
                 if search.turns[j]:
@@ -165,7 +172,7 @@ def _search_poses(
 
 
 def search_batch(
-    robot: Arm, search: Search, poses: Matrices, starts: Matrix, workers: int
+    robot: FixedBase, search: Search, poses: Matrices, starts: Matrix, workers: int
 ) -> tuple[Matrix, Vector]:
     """The joint values found for each pose, and their errors. `workers` is a number of threads."""
     kinematics, run = robot.kinematics([None]), compiled(_search_poses)

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.ik.poses.search import Search, search_batch
-from cliklab.robots.arm import Arm
 from cliklab.robots.capabilities import NoSolver, Parallel
+from cliklab.robots.fixed_base import Arm, FixedBase
 from cliklab.robots.robot import Robot
 
 OK, BEYOND_LIMITS, OUT_OF_REACH = "ok", "beyond a joint limit", "out of reach"
@@ -36,7 +36,7 @@ class Answers(NamedTuple):
 
 
 @functools.lru_cache(maxsize=16)
-def _restarts(robot: Arm, seed: int) -> tuple[Matrix, Matrix]:
+def _restarts(robot: FixedBase, seed: int) -> tuple[Matrix, Matrix]:
     """Within the limits, and some regardless of them. Where a range is vast, they fill the part nearest to zero."""
     shares = np.random.default_rng(seed).random((_RESTARTS, len(robot.joints)))
     half = np.where([joint.slides for joint in robot.joints], robot.reach, math.pi)
@@ -48,14 +48,25 @@ def _restarts(robot: Arm, seed: int) -> tuple[Matrix, Matrix]:
     return np.clip(low + shares * (high - low), robot.lower, robot.upper), half * (2 * shares[:100] - 1)
 
 
-def _by_search(robot: Arm, query: PoseQuery) -> Answers:
+@functools.lru_cache(maxsize=16)
+def _idle_joints(robot: FixedBase) -> NDArray[np.bool_]:
+    """Those of the other tips, which stay at their start."""
+    moving = {joint.drive.leader for joint in robot.bodies.path_to(robot.tool.link)}
+    return np.array([name not in moving for name in robot.joint_names])
+
+
+def _by_search(robot: FixedBase, query: PoseQuery) -> Answers:
     poses, axes, tolerance, near, seed, workers = query
     starts = np.empty((len(poses), len(robot.joints)))
     starts[:] = robot.start if near is None else np.minimum(np.maximum(near, robot.lower), robot.upper)
     within, anywhere = _restarts(robot, abs(seed))
+    idle = _idle_joints(robot)
+    if idle.any() and len(starts):
+        within, anywhere = np.where(idle, starts[0], within), np.where(idle, starts[0], anywhere)
     candidates = 1 if near is None else _CANDIDATES
     search = Search(axes, robot.lower, robot.upper, robot.turning, within, tolerance, candidates)
     q, errors = search_batch(robot, search, poses, starts, workers)
+    q[:, idle] = starts[:, idle]
     solved, reason = errors <= tolerance, np.array([OK], dtype=object).repeat(len(poses))
     if not solved.all():
         no_limit = np.full(len(robot.joints), np.inf)
@@ -76,7 +87,7 @@ def _by_leg_lengths(robot: Parallel, query: PoseQuery) -> Answers:
 
 
 def solve(robot: Robot, query: PoseQuery) -> Answers:
-    if isinstance(robot, Arm):
+    if isinstance(robot, FixedBase) and not robot.path_frame:
         return _by_search(robot, query)
     if isinstance(robot, Parallel):
         return _by_leg_lengths(robot, query)

@@ -14,7 +14,9 @@ from cliklab.ik.paths.kinds import STILL, AnyTrajectory
 from cliklab.ik.primary.tool import FrameTarget, PrimaryTask
 from cliklab.ik.request import Request
 from cliklab.robots.capabilities import RELATIVE, TOOLS, TwoHanded
-from cliklab.robots.robot import Robot, require
+from cliklab.robots.fixed_base import Branched
+from cliklab.robots.robot import Robot
+from cliklab.robots.two_hands import TwoHands
 
 _POSITION = Signal("relative_position", "relative position error", "m", "peak")
 _ORIENTATION = Signal("relative_orientation", "relative orientation error", "rad", "peak")
@@ -31,7 +33,13 @@ class Cooperation(PrimaryTask):
     """Each arm follows its own share of the motion and ignores the other."""
 
     def prepared(self, robot: Robot) -> Robot:
-        return require(TwoHanded, robot, "a relative task")
+        if isinstance(robot, Branched):
+            return robot.recast(TwoHands).with_hands()
+        if not isinstance(robot, TwoHanded):
+            raise InputError(
+                f"a relative task needs a dual arm, or two tips on a fixed base, but {robot.name} is {robot.family}."
+            )
+        return robot
 
     def relative(self, request: Request) -> Motion:
         with within("relative", "trajectory"):
@@ -41,7 +49,7 @@ class Cooperation(PrimaryTask):
         """Eqs 59 to 64 of the survey; or, if `independent`, each tool's share of them as a path of its own."""
         axes, relative = axis_indices(self.task), self.relative(request)
         if not self.independent:
-            return [*super().targets(request, desired), FrameTarget(RELATIVE, axes, relative)]
+            return [*super().targets(request, desired), FrameTarget(RELATIVE, axes, relative, RELATIVE)]
         if len(axes) < 6 or len(request.axes) < 6:
             raise InputError(
                 "independent arms each follow a whole pose, so no axis can be free.",

@@ -16,6 +16,7 @@ class FrameTarget(NamedTuple):
     frame: str | None
     axes: Indices
     motion: Motion
+    name: str = ""  # see `TaskSpec`
 
 
 class PrimaryTask(Section):

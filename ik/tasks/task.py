@@ -22,7 +22,7 @@ class Task(NamedTuple):
     role: int
     axes: Indices  # for a frame, 0 to 5 for x to rz; for a posture, joints
     reference: Reference
-    values: Matrix  # whatever else its kind needs
+    values: Matrix  # whatever else its kind needs, or remembers
     target: float
 
 
@@ -48,14 +48,16 @@ class TaskSpec:
     hindrance: str = ""  # what is known to keep it from that, with the remedy
     ease_in: float = 0.0  # s
     signal: Signal | None = None
+    remembers: bool = False  # whether its function changes `values`
     row_names: tuple[str, ...] = ()
+    name: str = ""  # by which a control loop moves its target, if it has one
 
     @property
     def rows(self) -> int:
         return len(self.gain)
 
-    def bound(self, first: int, frame: int, t: Vector) -> Task:
-        values = np.ascontiguousarray(self.values, dtype=float)
+    def bound(self, first: int, frame: int, t: Vector, reference: Reference) -> Task:
+        values = np.array(self.values, dtype=float, order="C")
         strength = progress("cubic", t[t < self.ease_in], self.ease_in or 1.0).value
         return Task(
             first,
@@ -64,7 +66,7 @@ class TaskSpec:
             frame,
             self.role,
             self.axes,
-            self.reference(t),
+            reference,
             values,
             float(self.target),
         )

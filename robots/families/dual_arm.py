@@ -1,48 +1,27 @@
-"""Two cooperating arms, described by an absolute and a relative frame (survey, eqs 44 to 57).
-
-The absolute frame lies midway between the tools. The relative frame's position is the second tool's less the
-first's, in the absolute frame's axes, and its orientation is the second tool's seen from the first. Its Jacobian
-is the derivative of just that, which moves the S(wa) term of eq. 62 from the feed-forward into the Jacobian.
-
-Halving the turn between the tools has two answers, which swap at half a turn. So the configuration carries the
-turn's quaternion, and each new one takes the sign that lies nearest to the last.
-"""
+"""Two arms, each from a robot section of its own, joined into one robot with two hands."""
 
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Self
 
 import numpy as np
 
-from cliklab.core.arrays import Array, Matrix, Vector
-from cliklab.core.errors import InputError, choose, log, quietly, within
-from cliklab.core.geometry.cooperative import cooperative_poses
-from cliklab.core.geometry.rotations import quaternion_from_matrix, skew
+from cliklab.core.arrays import Matrix
+from cliklab.core.errors import InputError, log, quietly, within
 from cliklab.core.geometry.transforms import transform
-from cliklab.core.kernels import compiled
 from cliklab.core.settings.section import Section, sized
-from cliklab.core.signals import Samples
-from cliklab.robots.arm import Arm
 from cliklab.robots.arm_builder import ArmBuilder
 from cliklab.robots.builder import Build, Builder
-from cliklab.robots.capabilities import RELATIVE, TOOLS, TwoHanded
+from cliklab.robots.capabilities import TOOLS
+from cliklab.robots.fixed_base import Arm
 from cliklab.robots.keys import RobotKeys
-from cliklab.robots.kinematics import Chain, Frames, Kinematics, advance, measure
 from cliklab.robots.link_shapes import stroke
-from cliklab.robots.linkage import Linkage
-from cliklab.robots.robot import FrameNames, Robot, require
+from cliklab.robots.robot import Robot, require
 from cliklab.robots.tree import Joint, Link, Placement, Tree
-
-_AS_PRINTED = "absolute, as printed"
-
-
-def _turn(poses: Array, last: Vector) -> Vector:
-    T_1, T_2 = poses
-    quaternion = np.array(quaternion_from_matrix(T_1[:3, :3].T @ T_2[:3, :3]))
-    return -quaternion if quaternion @ last < 0 else quaternion
+from cliklab.robots.two_hands import TwoHands
 
 
-class DualArm(TwoHanded, Linkage):
-    torque_control = True
+class DualArm(TwoHands):
+    family = "a dual arm"
 
     def __init__(
         self, name: str, arms: Sequence[Arm], base: Matrix, start: Mapping[str, float], printed: bool
@@ -62,61 +41,7 @@ class DualArm(TwoHanded, Linkage):
         super().__init__(
             Tree(name, "world", links, tuple(joints), caveats), tips, base, {}, starts | dict(start)
         )
-        self.links |= dict(zip(TOOLS, self.tools, strict=True))
-        self.printed = printed
-        self.task_frame = _AS_PRINTED if printed else None
-        self._grippers = Kinematics(self.chain(self.tools), measure, advance, len(self.joints))
-        self._scratch = self._grippers.frames()
-
-    def configuration(self, q: Vector) -> Vector:
-        """At half a turn, to within rounding, the axis's largest component is taken positive."""
-        turn = _turn(self._grippers.at(q).pose, np.zeros(4))
-        return np.concatenate([q, turn * np.sign(turn[np.abs(turn).argmax()]) if turn[0] < 1e-3 else turn])
-
-    def new_kinematics(self, frames: FrameNames) -> Kinematics:
-        derived = (None, RELATIVE, _AS_PRINTED)
-        names = [
-            name if name in derived else choose("link", str(name), [*self.links, RELATIVE]) for name in frames
-        ]
-        chain = self.chain([self.placement(None if name in derived else name) for name in names])
-
-        def measure_both(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
-            compiled(measure)(chain, q, dq, frames)
-            found = self._cooperative_frames(q, dq)
-            for i, name in enumerate(names):
-                if name in derived:
-                    frames.pose[i], frames.jacobian[i] = found[name]
-
-        return Kinematics(chain, measure_both, self._advance, len(self.joints))
-
-    def samples(self, configurations: Matrix, velocities: Matrix) -> Samples:
-        T_1, T_2 = (self._grippers.along(configurations, frame=i).pose for i in range(2))
-        relative = cooperative_poses(T_1, T_2, configurations[:, -4:])[1]
-        return super().samples(configurations, velocities) | {"relative_pose": relative}
-
-    def _measure_grippers(self, q: Vector, dq: Vector) -> Frames:
-        compiled(measure)(self._grippers.chain, q, dq, self._scratch)
-        return self._scratch
-
-    def _advance(self, q: Vector, step: Vector, moved: Vector) -> None:
-        moved[:-4] = q[:-4] + step
-        moved[-4:] = _turn(self._measure_grippers(moved, step).pose, q[-4:])
-
-    def _cooperative_frames(self, q: Vector, dq: Vector) -> dict[str | None, tuple[Matrix, Matrix]]:
-        """Eq. 50 takes the mean of the angular velocities. That leaves out -tan(theta/4) k x (w2 - w1) / 2,
-        which vanishes for a rigid grasp and is half of w2 - w1 for grippers that face each other."""
-        grippers = self._measure_grippers(q, dq)
-        (T_1, T_2), (J_1, J_2) = grippers.pose, grippers.jacobian
-        turn = _turn(grippers.pose, q[-4:])
-        absolute, relative = cooperative_poses(T_1, T_2, turn)
-        mean, difference = (J_1 + J_2) / 2, J_2 - J_1  # eqs 55, 57
-        exact = mean.copy()
-        exact[3:] -= skew(T_1[:3, :3] @ turn[1:] / (1 + turn[0])) @ difference[3:] / 2
-        carried = skew(T_2[:3, 3] - T_1[:3, 3]) @ (mean if self.printed else exact)[3:]
-        J_relative = np.vstack(
-            [absolute[:3, :3].T @ (difference[:3] + carried), T_1[:3, :3].T @ difference[3:]]
-        )
-        return {None: (absolute, exact), _AS_PRINTED: (absolute, mean), RELATIVE: (relative, J_relative)}
+        self.with_hands(printed)
 
 
 class DualArmKeys(Section):

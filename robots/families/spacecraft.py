@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Matrices, Matrix, Vector
-from cliklab.core.geometry.rotations import X, Y, Z, matrix_with_z, skew
-from cliklab.core.geometry.transforms import transform
+from cliklab.core.geometry.rotations import X, Y, Z, skew
 from cliklab.core.geometry.vectors import add, cross, placed, rotated, scale, subtract, triple, unrotated
 from cliklab.core.kernels import compiled, kernel
 from cliklab.robots.arm_builder import ArmBuilder, Mount
 from cliklab.robots.families.vehicle import BoxKeys, Vehicle
-from cliklab.robots.kinematics import Chain, joint_twist, place_bodies
+from cliklab.robots.kinematics import Chain, body_inertias, joint_twist, place_bodies
 from cliklab.robots.masses import with_usable_masses
 from cliklab.robots.robot import Robot
 
@@ -74,12 +73,7 @@ class Spacecraft(Vehicle):
 
     @cached_property
     def _model(self) -> tuple[Chain, Masses]:
-        bodies = with_usable_masses(self.bodies, floating=True)
-        inertias = [bodies.links[bodies.root].inertia]
-        inertias += [
-            bodies.links[joint.child].inertia.moved(transform(R=matrix_with_z(joint.axis).T))
-            for joint in bodies.joints
-        ]
+        inertias = body_inertias(with_usable_masses(self.bodies, floating=True))
         return self.chain([self.tool]), Masses(
             *(np.array([getattr(each, name) for each in inertias]) for name in Masses._fields)
         )

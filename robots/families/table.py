@@ -2,7 +2,7 @@
 
 from cliklab.robots.arm_builder import FIXED, Mount
 from cliklab.robots.builder import Builder
-from cliklab.robots.families import spacecraft, underwater
+from cliklab.robots.families import mobile, spacecraft, underwater
 from cliklab.robots.families.dual_arm import DualArmBuilder
 from cliklab.robots.families.flexible.builder import FlexibleBuilder
 from cliklab.robots.families.tricept.builder import TriceptBuilder
@@ -19,4 +19,5 @@ MOUNTS: dict[str, Mount] = {
     "fixed": FIXED,
     "spacecraft": spacecraft.MOUNT,
     "underwater": underwater.MOUNT,
+    "mobile": mobile.MOUNT,
 }

@@ -140,7 +140,7 @@ class Vehicle(Floating, Linkage):
             J[:3] += linear - skew(pose[:3, 3] - T[:3, 3]) @ angular
             J[3:] += angular
 
-    def _advance(self, q: Vector, step: Vector, moved: Vector) -> None:
+    def _advance(self, chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
         """By the midpoint rule, since the root's pose is an integral that no feedback on the joints corrects."""
         joints = len(self.joints)
         moved[:joints] = q[:joints] + step[:joints]

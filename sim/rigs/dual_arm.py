@@ -65,7 +65,9 @@ class _Held:
         client, robot = self.plant.client, self.plant.body
         centre, (x, y, z, w) = client.getBasePositionAndOrientation(self.body)
         (velocity, omega), turn, forces, torques = client.getBaseVelocity(self.body), (w, x, y, z), [], []
-        for link, arm_at_rest, turn_at_rest in zip(self.plant.tool_links, self.arms, self.turns, strict=True):
+        for link, arm_at_rest, turn_at_rest in zip(
+            self.plant.tool_links[:2], self.arms, self.turns, strict=True
+        ):
             position, (x, y, z, w), *_, grip_velocity, grip_omega = client.getLinkState(robot, link, 1, 1)
             arm = rotate(turn, arm_at_rest)
             slip = subtract(grip_velocity, add(velocity, cross(omega, arm)))
@@ -95,9 +97,6 @@ class DualArmRig(Rig):
     def act(self, command: Command, dq: Sequence[float]) -> None:
         if self.held:
             self.held.act()
-
-    def tools(self) -> Reading:
-        return self.plant.tool(0) + self.plant.tool(1)
 
     def _frames(self, readings: Array) -> tuple[Array, Array]:
         T_1, T_2 = poses_of(readings[..., :7]), poses_of(readings[..., 7:])

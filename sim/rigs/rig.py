@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from cliklab.core.arrays import Array, Matrix
+from cliklab.core.geometry.transforms import inverse
 from cliklab.core.signals import Event, Samples
 from cliklab.sim.drives.command import Command
 from cliklab.sim.job import Job
@@ -19,11 +20,13 @@ class Rig:
         """Apply the forces of the coming physics step, besides those of the joints' drives."""
 
     def tools(self) -> Reading:
-        return self.plant.tool()
+        count = len(self.plant.tool_links)
+        return self.plant.tool() if count == 1 else sum(map(self.plant.tool, range(count)), ())
 
     def tool_poses(self, readings: Array) -> Array:
         """The tracked frame's pose, from what `tools` gave: along the last axis, with samples along the first."""
-        return poses_of(readings)
+        T = poses_of(readings)
+        return inverse(poses_of(readings[..., -7:])) @ T if self.job.robot.path_frame else T
 
     def observe(self) -> Sequence[float]:
         """What else to measure at a sample, once its forces are applied."""

@@ -20,7 +20,7 @@ BALL = {"shape": "sphere", "center": [-0.39, 0, 0.33], "radius": 0.03}
         ),
         (
             {"robot": {"model": "ur5", "joints": {"joint1": {"limits": [-0.1, 0.1]}}}, "ik": "qp"},
-            {"out_of_reach", "held_back"},
+            {"out_of_reach"},
             "beyond a joint limit",
         ),
         ({"ik": {"scheme": "second_order", "kp": 1e4, "kd": 1}}, {"gain_too_high"}, "unstable"),

@@ -39,7 +39,10 @@ Plugins = Annotated[
     typer.Option("--plugin", metavar="FILE.py", callback=_load_plugins, help="Load the laws in this file."),
 ]
 Tip = Annotated[
-    str | None, typer.Option(metavar="LINK", help="The link to move, where the robot has several ends.")
+    str | None,
+    typer.Option(
+        metavar="LINK", help="The link to move, where the robot has several ends; or several, as A,B."
+    ),
 ]
 Convention = Annotated[
     str | None, typer.Option(metavar="standard|modified", help="The convention of a DH table.")
@@ -57,7 +60,7 @@ def robot_keys(
 ) -> dict[str, Any]:
     pairs = (argument.replace(":=", "=", 1).partition("=") for argument in arguments or ())
     return {
-        "tip": tip,
+        "tip": tip.split(",") if tip and "," in tip else tip,
         "dh": dh,
         "args": {name: value for name, _, value in pairs} or None,
         "packages": packages or None,

@@ -10,7 +10,8 @@ from typing import Any
 
 from cliklab.cli.output import say
 from cliklab.core.errors import log
-from cliklab.core.settings.axes import AXES
+from cliklab.core.geometry.pose_error import TOOL
+from cliklab.core.settings.axes import AXES, axis_indices
 from cliklab.core.settings.document import Document
 from cliklab.results.folder import write_new
 from cliklab.robots.arm_builder import ArmBuilder
@@ -33,7 +34,7 @@ robot:
 start:
 {start}
 
-task: {task}   # pose, position, or a list from x y z rx ry rz
+task: {task}   # pose, position, axis (free spin about z), or a list from x y z rx ry rz
 
 trajectory:   # from the start pose, in the world frame
   path: line   # or circle, point, waypoints, file
@@ -66,7 +67,7 @@ def init(model: str, out: Path | None, keys: dict[str, Any]) -> None:
         builder = builder_of(spec)
         if isinstance(builder, ArmBuilder) and "tip" not in builder.settings:
             keys["tip"], *other_tips = candidates(builder.tree)
-            builder.settings["tip"] = keys["tip"]
+            builder.settings["tip"] = [keys["tip"]]
         robot = builder.build()
     if other_tips:
         log.warning(
@@ -118,5 +119,7 @@ def _start_line(joint: Joint, value: float) -> str:
 
 
 def _task_text(axes: list[int]) -> str:
-    names = ", ".join(AXES[axis] for axis in axes)
-    return "pose" if len(axes) == 6 else "position" if axes == [0, 1, 2] else f"[{names}]"
+    names = ", ".join(AXES[axis % TOOL] for axis in axes)
+    return next(
+        (word for word in ("pose", "position", "axis") if axis_indices(word).tolist() == axes), f"[{names}]"
+    )

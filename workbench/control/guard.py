@@ -44,7 +44,7 @@ def _faults(watched: _Watched) -> int:
         found |= _WILD * (abs(steps[0, j]) > limits[3, j]) | _SPEED * (speed > limits[2, j] + _SLACK)
         found |= _POSITION * (q[j] < limits[0, j] - _SLACK or q[j] > limits[1, j] + _SLACK)
     swings[0] = swings[0] + 1 if is_swinging(steps[0], steps[1]) else 0
-    return (
+    return int(
         found | _SWINGS * (swings[0] >= WILD_STEPS) | _COLLISION * (len(clearance) > 0 and clearance[0] < 0)
     )
 
@@ -59,6 +59,7 @@ class Guard:
         limits[:3, :joints] = robot.lower, robot.upper, robot.max_speed
         limits[2, joints:] = base.limits if base else np.inf
         limits[3] = np.maximum(LARGE_STEP, np.nan_to_num(limits[2], posinf=0.0) * dt + _SLACK)
+        self.state = np.zeros(2 * len(loop.rows.dq) + 2)  # what it hands from one step to the next
         self._watched = watched = _Watched(
             loop.record.q[0],
             loop.rows.q,
@@ -70,11 +71,10 @@ class Guard:
             loop.rows.error[: len(controller.problem.jacobian_at_start)],
             robot.absurd_distance,
             loop.figures().get(CLEARANCE, np.zeros(0)),
-            np.zeros((2, limits.shape[1])),
-            np.zeros(1),
+            self.state[2:].reshape(2, -1),
+            self.state[1:2],
         )
-        self.faults, self._said = bound(compiled(_faults), watched), np.zeros(1, np.int64)
-        self.state = (watched.steps, watched.swings, self._said)
+        self.faults, self._said = bound(compiled(_faults), watched), self.state[:1]
 
     def refuse_absurd(self) -> None:
         if (distance := length(self._watched.error)) > self._watched.absurd:
@@ -113,7 +113,7 @@ class Guard:
                 log.warning(
                     "%s. This is said once. To prevent it, %s.", words, advice[kind].replace("ik.", "")
                 )
-        self._said |= faults
+        self._said[0] = int(self._said[0]) | faults
 
     def passed(self) -> dict[int, str]:
         """The limits that the last step broke."""

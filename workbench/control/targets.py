@@ -1,7 +1,6 @@
 """The targets that a control loop moves."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cliklab.core.arrays import Array, Vector
 from cliklab.core.errors import InputError
@@ -10,7 +9,7 @@ from cliklab.core.kernels import bound, compiled
 from cliklab.ik.paths.curves import Reference, extrapolate
 
 
-def numbers(name: str, given: ArrayLike, *shapes: tuple[int, ...]) -> Array:
+def numbers(name: str, given: object, *shapes: tuple[int, ...]) -> Array:
     try:
         values = np.asarray(given, dtype=float)
     except (TypeError, ValueError):
@@ -27,11 +26,8 @@ class Target:
         self.pose, self._motion = reference.pose[0].copy(), np.zeros((2, 6))
         self._write = bound(compiled(extrapolate), self.pose, self._motion, ahead, *reference)
 
-    def aim(
-        self, target: ArrayLike | None, velocity: ArrayLike | None, acceleration: ArrayLike | None
-    ) -> None:
-        """With no target it stays where it was."""
-        if target is not None:
+    def aim(self, target: object, velocity: object, acceleration: object, required: bool = True) -> None:
+        if required or target is not None:
             wanted = numbers("target", target, (3,), (4, 4))
             if wanted.ndim == 2:
                 self.pose[...] = wanted

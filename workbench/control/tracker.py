@@ -1,7 +1,7 @@
 """The IK one step at a time, for a control loop of the user's own."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn
 
@@ -9,21 +9,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cliklab.control.guard import Guard
+from cliklab.control.status import status_of
 from cliklab.control.targets import Target, numbers
 from cliklab.core.arrays import Array, Matrix, Vector
-from cliklab.core.errors import InputError, quietly
+from cliklab.core.errors import InputError, choose, find_name, quietly
 from cliklab.core.settings.document import Document
 from cliklab.ik.integrators import sample_times
 from cliklab.ik.paths.kinds import STILL
 from cliklab.ik.runner import Loop
 from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
 from cliklab.scenario.keys import TaskKeys
+from cliklab.scenario.registry import SCHEMES
 
 _LATE = 1e6  # s: other tasks have eased in, and their trajectories have ended
 
 
+_SCENARIO_KEYS = ("others", "relative", "frame")
+
+ByName = Mapping[str, ArrayLike]
+
+
+class _Keys(TaskKeys):
+    frame: str | None = None
+
+
+def _keys_of(scheme: object) -> Collection[str]:
+    """A user's law may have an argument of any name."""
+    name = find_name(scheme, SCHEMES) if isinstance(scheme, str) else None
+    return SCHEMES[name].fields_by_key() if name else ()
+
+
 class Tracker:
     """Takes the keys of a scenario's `ik` section: `Tracker(robot, scheme="qp", dt=0.002)`.
+
+    It also takes a scenario's `others` and `relative`, and its trajectory's `frame`.
 
     `scheme` may also be that whole section, for a law with an argument that is named like one of this class.
     """
@@ -32,43 +51,42 @@ class Tracker:
         self,
         robot: LoadedRobot,
         start: ArrayLike | Mapping[str, float] | None = None,
-        task: str | Sequence[str] | None = None,
+        task: str | Sequence[str] | Mapping[str, Any] | None = None,
         obstacles: Sequence[Mapping[str, Any]] | None = None,
         **ik: Any,
     ) -> None:
-        if isinstance(section := ik.get("scheme"), Mapping):
-            ik = {**ik, "scheme": None, **section}
-        self._set_up(
-            robot, Document.from_data({"start": start, "task": task, "obstacles": obstacles, "ik": ik})
-        )
+        section = ik.pop("scheme") if isinstance(ik.get("scheme"), Mapping) else {}
+        taken = () if section else _keys_of(ik.get("scheme"))
+        keys = {key: ik.pop(key) for key in _SCENARIO_KEYS if key in ik and key not in taken}
+        keys |= {"start": start, "task": task, "obstacles": obstacles, "ik": {**ik, **section}}
+        self._set_up(robot, Document.from_data(keys))
 
     def _set_up(self, robot: LoadedRobot, document: Document) -> None:
         self._arguments = robot, document
         with document.blamed():
-            keys = document.read(TaskKeys)
-            rest = STILL.model_copy(update={"duration": 10 * keys.ik.dt})
+            keys = document.read(_Keys)
+            rest = STILL.model_copy(update={"duration": 10 * keys.ik.dt, "frame": keys.frame})
             controller = keys.controller(robot_behind(robot), rest)
         self._controller = controller = replace(controller, scheme=controller.scheme.for_control_loop())
         problem = controller.problem
         self._loop = loop = Loop(controller, 1, _LATE)
         if not (references := loop.references(problem.desired)):
             raise InputError("a tracker steers the tool's pose, so it cannot take this task.")
-        self._tool, self._guard = (
-            Target(references[0], sample_times(loop.table, self.dt, 1)),
-            Guard(controller, loop),
-        )
+        ahead, self._guard = sample_times(loop.table, self.dt, 1), Guard(controller, loop)
+        self._tool = Target(references[0], ahead)
+        self._targets = dict.fromkeys(("tool", *problem.robot.tips[: problem.robot.hands == 1]), self._tool)
+
+        for spec, task in zip(loop.specs, loop.tasks, strict=True):
+            if spec.name and spec.name not in self._targets:
+                self._targets[spec.name] = Target(task.reference, ahead)
+        self._others = [each for each in dict.fromkeys(self._targets.values()) if each is not self._tool]
         joints = len(problem.start)
-        self._q, self._dq = loop.rows.q[:joints], loop.rows.dq[:joints]
-        self._last_dq, self._dq_before = np.zeros((2, joints))
+        self._q, self._dq, self._earlier = loop.rows.q[:joints], loop.rows.dq[:joints], np.zeros((2, joints))
+        self._last_dq, self._second_last_dq = self._earlier
         # All that one step hands to the next, each with room for its value before the step.
-        state = (
-            loop.rows.q,
-            loop.rows.dq,
-            loop.gains.memory,
-            self._tool.pose,
-            self._last_dq,
-            *self._guard.state,
-        )
+        targets = [each.pose for each in (self._tool, *self._others)]
+        targets += [task.values for spec, task in zip(loop.specs, loop.tasks, strict=True) if spec.remembers]
+        state = (loop.rows.q, loop.rows.dq, loop.gains.memory, self._earlier, self._guard.state, *targets)
         self._state = [(array, array.copy()) for array in state]
 
     def __getstate__(self) -> tuple[Any, list[Array]]:
@@ -102,11 +120,17 @@ class Tracker:
         """The pose of the root link, which moves with a vehicle."""
         return self._controller.problem.robot.root_pose(self._loop.rows.q)
 
+    @property
+    def status(self) -> str:
+        """What held the tool back in the last step, or which limit that step passed; or else "ok"."""
+        accelerations = np.diff([self._second_last_dq, self._last_dq, self._dq], axis=0) / self.dt
+        return status_of(self._controller, self._loop, accelerations, self._guard.passed().values())
+
     def step(
         self,
-        target: ArrayLike,
-        velocity: ArrayLike | None = None,
-        acceleration: ArrayLike | None = None,
+        target: ArrayLike | ByName,
+        velocity: ArrayLike | ByName | None = None,
+        acceleration: ArrayLike | ByName | None = None,
         q: ArrayLike | None = None,
     ) -> Vector:
         """Advance by `dt`, and return the new joint values.
@@ -114,14 +138,19 @@ class Tracker:
         `target` is where the tool should be now: a 4 x 4 pose, or a position, which keeps the orientation that
         was wanted before. `velocity` and `acceleration` are its own, 3 or 6 numbers. `q` gives measured joint
         values to go on from. A step that is wild, or has no answer, raises `InputError` and changes nothing.
+
+        With several tips the first three are mappings by tip, and a target that is left out stays where it was.
         """
         for array, before in self._state:
             before[...] = array
         try:
-            self._tool.aim(target, velocity, acceleration)
+            if self._others or (type(target) is not np.ndarray and isinstance(target, Mapping)):
+                self._aim_all(target, velocity, acceleration)
+            else:
+                self._tool.aim(target, velocity, acceleration)
             if q is not None:
                 self._go_on_from(q)
-            self._last_dq[...] = self._dq
+            self._second_last_dq[...], self._last_dq[...] = self._last_dq, self._dq
             if self._loop.run() == 0:
                 self._refuse()
             if faults := self._guard.faults():
@@ -131,6 +160,21 @@ class Tracker:
                 array[...] = before
             raise
         return self._q.copy()
+
+    def _aim_all(self, *given: object) -> None:
+        """Target, velocity and acceleration. One that is no mapping is the first tip's."""
+        wanted: dict[Target, list[object]] = {each: [None] * 3 for each in (self._tool, *self._others)}
+        for i, each in enumerate(given):
+            for name, value in each.items() if isinstance(each, Mapping) else (("tool", each),):
+                wanted[self._targets.get(name) or self._targets[choose("target", str(name), self._targets)]][
+                    i
+                ] = value
+        if all(values[0] is None for values in wanted.values()):
+            raise InputError(
+                f"target needs a pose or a position, or one for any of {', '.join(self._targets)}."
+            )
+        for target, values in wanted.items():
+            target.aim(values[0], values[1], values[2], required=False)
 
     def _go_on_from(self, q: ArrayLike) -> None:
         robot, rows = self._controller.problem.robot, self._loop.rows

@@ -12,12 +12,11 @@ from cliklab.core.arrays import Indices
 from cliklab.core.geometry.pose_error import is_linear
 from cliklab.core.signals import Event, Samples, during, sentence
 from cliklab.diagnosis.misses import Errors, Miss
+from cliklab.diagnosis.reach import Goal, out_of_reach
 from cliklab.ik.conditioning import Conditioning
 from cliklab.ik.controller import Controller
 from cliklab.ik.poses.closed_forms.joint_axes import JointAxes
-from cliklab.ik.poses.solver import BEYOND_LIMITS, OK, PoseQuery, solve
 from cliklab.ik.problem import Problem
-from cliklab.robots.capabilities import NoSolver
 
 _NEAR_SINGULAR = 0.02  # the scaled smallest singular value; well-conditioned arms have 0.1 to 0.3
 _PROBES = 12  # samples at which a missed target is put to the solver
@@ -145,55 +144,37 @@ class Diagnosis:
 
     @cached_property
     def _unreachable(self) -> list[Event]:
-        """Asks the solver, but only if something hints at it, since that takes time."""
-        trace, miss, robot = self.trace, self.errors.worst(self.errors.of_tool), self.problem.robot
-        if self.controller.primary.frame or (miss.max() < 1 and not self.stopped):
-            return []
-        at_limit = (trace["q"] <= robot.lower + 1e-6).any() or (trace["q"] >= robot.upper - 1e-6).any()
-        if not (
-            self.stopped
-            or self._singularity
-            or at_limit
-            or self._unexplained
-            or self.problem.rank < len(self.problem.axes)
-            or miss[-1] > miss.max() / 2
-        ):
-            return []
-        end = self.controller.scheme.dt * (self.controller.samples - 1)
-        t = np.unique([*np.linspace(0, end, _PROBES), trace["t"][miss.argmax()], trace["t"][-1]])
-
-        def reasons(times: np.ndarray) -> np.ndarray:
-            poses = self.problem.desired(times).pose
-            return solve(robot, PoseQuery(poses, self.problem.axes, self.errors.least["m"] / 10)).reason
-
-        try:
-            found = reasons(t)
-        except NoSolver:
-            return []
-        if (found == OK).all():
-            return []
-        first = int((found != OK).argmax())
-        early, late = t[max(first - 1, 0)], t[first]
-        for _ in range(8 if first else 0):
-            middle = (early + late) / 2
-            early, late = (middle, late) if reasons(np.array([middle]))[0] == OK else (early, middle)
-        if late > trace["t"][-1] + 0.05 * end:  # the run stopped well before, for another reason
-            return []
-        if (found[found != OK] == BEYOND_LIMITS).all():
-            message = f"From {late:.3g} s the target can only be reached beyond a joint limit. Move the path or the base."
-        elif self.problem.rank < len(self.problem.axes) and not self._singularity:
-            message = (
-                f"From {late:.3g} s the target is out of reach: this arm can follow only {self.problem.rank} of the "
-                f"task's {len(self.problem.axes)} axes at once. Track fewer, as with task: position, or change the path."
+        """Asks the solver about each tip on its own, but only if something hints at it, since that takes time."""
+        problem, q, robot = self.problem, self.trace["q"], self.problem.robot
+        at_limit = (q <= robot.lower + 1e-6).any() or (q >= robot.upper - 1e-6).any()
+        goals = [(Goal("the target", robot, problem.axes, problem.desired), self.errors.of_tool)]
+        for tip, task in problem.other_tips.items():
+            alone = robot.changed(tools=[robot.tools[robot.tips.index(tip)]])
+            goals.append(
+                (Goal(f"the target of {tip}", alone, task.axes, task.reference), self.errors.of_tips[tip])
             )
-        elif reasons(np.array([late]))[0] == BEYOND_LIMITS:
-            message = (
-                f"From {late:.3g} s the target can only be reached beyond a joint limit, and later it is out of "
-                "reach. Shorten the path, or move the base."
-            )
-        else:
-            message = f"From {late:.3g} s the target is out of reach. Shorten the path, or move the base."
-        return [Event("out_of_reach", float(late), message)]
+        end, events = self.controller.scheme.dt * (self.controller.samples - 1), list[Event]()
+        for goal, errors in goals:
+            miss = self.errors.worst(errors)
+            if self.controller.primary.frame or (miss.max() < 1 and not self.stopped):
+                continue
+            rank = goal.robot.rank(problem.configuration, {None: goal.axes})
+            if (
+                self.stopped
+                or self._singularity
+                or at_limit
+                or self._unexplained
+                or rank < len(goal.axes)
+                or miss[-1] > miss.max() / 2
+            ):
+                t = np.unique(
+                    [*np.linspace(0, end, _PROBES), self.trace["t"][miss.argmax()], self.trace["t"][-1]]
+                )
+                events += out_of_reach(
+                    goal, t, self.errors.least["m"] / 10, None if self._singularity else rank
+                )
+        # A run that stopped well before did so for another reason.
+        return [event for event in events if event.t <= self.trace["t"][-1] + 0.05 * end]
 
     def _stalled(self) -> Iterator[Event]:
         """The target rests, and the error no longer shrinks."""

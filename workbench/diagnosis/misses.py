@@ -25,17 +25,29 @@ class Miss(NamedTuple):
     span: slice
 
 
+def _errors(samples: Samples) -> list[Error]:
+    return [Error(key.title, key.unit, values) for key, values in samples.items() if isinstance(key, Signal)]
+
+
 class Errors:
     """Of the tool, and of whatever else the primary task steers."""
 
-    def __init__(self, t: Vector, norms: Mapping[str, Vector], others: Samples, reach: float) -> None:
+    def __init__(
+        self,
+        t: Vector,
+        norms: Mapping[str, Vector],
+        others: Samples,
+        tips: Mapping[str, Samples],
+        reach: float,
+    ) -> None:
         self.t, self.least = t, {"m": _MISSED * min(reach / _SMALL_ROBOT, 1.0), "rad": _MISSED}
         self.of_tool = [
             Error("", UNITS[name], norms[name]) for name in ("position", "orientation") if name in norms
         ]
-        self.each = self.of_tool + [
-            Error(key.title, key.unit, values) for key, values in others.items() if isinstance(key, Signal)
-        ]
+        self.of_tips = {tip: _errors(samples) for tip, samples in tips.items()}
+        self.each = (
+            self.of_tool + _errors(others) + [error for errors in self.of_tips.values() for error in errors]
+        )
 
     def worst(self, errors: Iterable[Error]) -> Vector:
         """At each sample the largest error, as a multiple of the least that counts."""

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cliklab.analysis.report.scene import Workcell
-from cliklab.analysis.trace import Trace
+from cliklab.analysis.trace import Trace, tip_paths
 from cliklab.core.errors import InputError, quietly
 from cliklab.core.settings.document import Document
 from cliklab.core.settings.section import Section
@@ -14,6 +14,7 @@ from cliklab.ik.obstacles import AnyObstacle
 from cliklab.loaded_robot import load_robot, robot_behind
 from cliklab.results.record import RunRecord
 from cliklab.robots.robot import Robot
+from cliklab.robots.two_hands import TwoHands
 
 
 class _Props(Section):
@@ -24,8 +25,10 @@ def _is_unchanged(robot: Robot, trace: Trace) -> bool:
     """A mechanism's pose also hangs on its loads, so of one only the joints are compared."""
     if robot.joint_names != trace["joint_names"].tolist():
         return False
+    if "relative_pose" in trace and robot.other_tips:
+        robot = robot.recast(TwoHands).with_hands()
     pose = robot.pose(robot.configuration(trace["q"][0]))
-    return "mechanism" in trace or np.allclose(pose[:3, 3], trace["pose"][0, :3, 3], atol=1e-6)
+    return "mechanism" in trace or np.allclose(pose[:3, 3], tip_paths(trace, "")[0][0, 0], atol=1e-6)
 
 
 def workcells_of(results: Mapping[str, RunRecord]) -> tuple[dict[str, tuple[Trace, Workcell]], list[str]]:

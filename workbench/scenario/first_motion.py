@@ -7,10 +7,14 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError
-from cliklab.robots.arm import Arm
+from cliklab.core.geometry.pose_error import is_linear, pose_rows, task_jacobians
+from cliklab.core.settings.axes import axis_indices
+from cliklab.robots.fixed_base import Arm, FixedBase
+from cliklab.robots.kinematics import stacked_jacobian
 from cliklab.robots.robot import Robot
 
 _POSTURES = 150  # that are tried
+_NO_RANK = 1e-4  # a singular value below this share of the largest
 
 
 class FirstMotion(NamedTuple):
@@ -21,19 +25,48 @@ class FirstMotion(NamedTuple):
 
 
 def first_motion(robot: Robot) -> FirstMotion:
-    """A line along the tracked axis that is the easiest, for which no joint moves over a tenth of its range."""
+    """A line in the direction that is the easiest, for which no joint moves over a tenth of its range.
+
+    Five joints get the task `axis`, if there is a line on which they can keep it.
+    """
+    if isinstance(robot, Arm) and robot.rank(robot.start, {None: np.arange(6)}) == 5:
+        axes = axis_indices("axis").tolist()
+        start = _start(robot, axes)
+        outward = robot.pose(start)[:3, 3] - robot.frames_at(start, [None]).bodies[1, :3, 3]
+        for direction in (*np.eye(3)[::-1], outward * [-1, -1, 0] / (math.hypot(*outward[:2]) + 1e-12)):
+            if _can_keep(robot, motion := _line(robot, axes, start, direction)[1]):
+                return motion
     axes = _task(robot)
     start = _start(robot, axes)
-    linear, by = [axis for axis in axes if axis < 3], [0.0, 0.0, 0.0]
-    if not linear:
-        return FirstMotion(axes, start, by, 1)
-    rates = np.abs(np.linalg.pinv(_jacobian(robot, start)[axes]))[: len(start), : len(linear)]
-    ranges = np.clip(robot.upper - robot.lower, 1e-6, 2)
-    strain = (rates / ranges[:, None]).max(axis=0)  # the busiest joint's share of its range, for a metre
-    easiest = int(strain.argmin())
-    distance = by[linear[easiest]] = float(f"{0.1 * min(1 / max(strain[easiest], 1e-9), robot.reach):.1g}")
-    shortest = (rates[:, easiest] * distance / robot.max_speed).max()
-    return FirstMotion(axes, start, by, max(1, math.ceil(4 * shortest)))
+    lines = [_line(robot, axes, start, np.eye(3)[axis]) for axis in axes if axis < 3]
+    return min(lines, key=lambda line: line[0])[1] if lines else FirstMotion(axes, start, [0.0, 0.0, 0.0], 1)
+
+
+def _line(robot: Robot, axes: list[int], start: Vector, direction: Vector) -> tuple[float, FirstMotion]:
+    """With its strain: the busiest joint's share of its range, for a metre."""
+    frames, rows = robot.frames_at(robot.configuration(start), [None]), np.array(axes)
+    twist = task_jacobians(frames.pose[:1], rows, np.concatenate([direction, np.zeros(3)]).reshape(1, 6, 1))[
+        0, :, 0
+    ]
+    rates = np.abs(np.linalg.pinv(stacked_jacobian(frames, [rows]), _NO_RANK) @ twist)[: len(start)]
+    strain = float((rates / np.clip(robot.upper - robot.lower, 1e-6, 2)).max())
+    distance = float(f"{0.1 * min(1 / max(strain, 1e-9), robot.reach):.1g}")
+    duration = max(1, math.ceil(4 * (rates * distance / robot.max_speed).max()))
+    return strain, FirstMotion(
+        axes, start, [float(f"{distance * part:z.6g}") for part in direction], duration
+    )
+
+
+def _can_keep(robot: Arm, motion: FirstMotion) -> bool:
+    """Whether Gauss-Newton steps meet the task at the line's end, within the limits."""
+    T, q, axes = robot.pose(motion.start), motion.start, np.array(motion.axes)
+    T[:3, 3] += motion.by
+    error, J = np.zeros(len(axes)), np.zeros((len(axes), len(q)))
+    for _ in range(12):
+        frames = robot.frames_at(q, [None])
+        pose_rows(frames.pose[0], T, axes, frames.jacobian[0], error, J)
+        q = (q + np.linalg.pinv(J, _NO_RANK) @ error).clip(robot.lower, robot.upper)
+    return any(motion.by) and bool(np.abs(error).max() < 1e-5)
 
 
 def _jacobian(robot: Robot, q: Vector) -> Matrix:
@@ -58,7 +91,7 @@ def _task(robot: Robot) -> list[int]:
 
 def _start(robot: Robot, axes: list[int]) -> Vector:
     """A well-conditioned posture, well inside the limits, and of those the nearest to the robot's own start."""
-    if not isinstance(robot, Arm):  # it could be one that a closed chain cannot take
+    if not isinstance(robot, FixedBase):  # it could be one that a closed chain cannot take
         return robot.start
     slides = np.array([joint.slides for joint in robot.joints])
     half = np.where(slides, robot.reach / 3, 1.7)
@@ -67,7 +100,9 @@ def _start(robot: Robot, axes: list[int]) -> Vector:
     tried = np.random.default_rng(0).uniform(low + margin, high - margin, (_POSTURES, len(low)))
     tried = np.vstack([robot.start.clip(low + margin, high - margin), tried])
     tried = (np.round(tried / step) * step).clip(robot.lower, robot.upper)
-    scaled = np.array([_jacobian(robot, q) for q in tried]) / np.repeat([robot.reach, 1.0], 3)[:, None]
-    quality = np.linalg.svd(scaled[:, axes], compute_uv=False)[:, -1]
+    rows = np.array(axes)
+    jacobians = np.array([stacked_jacobian(robot.frames_at(q, [None]), [rows]) for q in tried])
+    sigma = np.linalg.svd(jacobians / np.where(is_linear(rows), robot.reach, 1.0)[:, None], compute_uv=False)
+    quality = sigma[:, robot.rank(robot.start, {None: rows}) - 1]
     good = tried[quality >= 0.6 * quality.max()]
     return np.asarray(good[np.linalg.norm(good - robot.start, axis=1).argmin()])

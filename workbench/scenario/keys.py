@@ -19,13 +19,15 @@ from cliklab.ik.poses.solver import OK, PoseQuery, solve
 from cliklab.ik.primary.contact import Contact
 from cliklab.ik.primary.cooperation import Cooperation
 from cliklab.ik.primary.legs import LegTracking
+from cliklab.ik.primary.others import OtherTip
 from cliklab.ik.primary.tool import PrimaryTask
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
 from cliklab.robots.capabilities import LEGS, TwoHanded
+from cliklab.robots.fixed_base import FixedBase
 from cliklab.robots.joint_keys import joint_values
 from cliklab.robots.loading import builder_of
-from cliklab.robots.robot import Robot
+from cliklab.robots.robot import Robot, require
 from cliklab.robots.spec import RobotSpec
 from cliklab.scenario import plugins
 from cliklab.scenario.registry import SCHEMES
@@ -45,7 +47,9 @@ class TaskKeys(Section):
     ik: Annotated[Scheme, by_kind("scheme", SCHEMES, default="inverse")]
     """The scheme and its settings."""
     relative: Cooperation | None = None
-    """For two arms: what one tool does relative to the other."""
+    """For two arms or two tips: what one tool does relative to the other."""
+    others: dict[str, OtherTip] | None = None
+    """For several tips: what each one after the first does. By default it holds its pose."""
     surface: Contact | None = None
     """For a flexible arm: a compliant plane to press on."""
     obstacles: list[AnyObstacle] | None = None
@@ -76,6 +80,9 @@ class TaskKeys(Section):
         axes = primary.axes(self.task or robot.default_task)
         with within(primary.key):
             robot = primary.prepared(robot)
+        if trajectory.frame:
+            with within("trajectory", "frame"):
+                robot = require(FixedBase, robot, "a path in a link's frame").seen_from(trajectory.frame)
         with within("start"):
             start = robot.start_with({} if self.start is None else joint_values(self.start, robot.joints))
             T_start = robot.pose(robot.configuration(start), primary.frame)
@@ -88,7 +95,7 @@ class TaskKeys(Section):
         request = Request(
             robot.sized_at(start), start, axes, trajectory.with_defaults(T_start), self.obstacles or ()
         )
-        return Controller.of(request, primary, self.ik.with_defaults())
+        return Controller.of(request, primary, self.ik.with_defaults(), self.others or {})
 
 
 class Keys(TaskKeys):
@@ -103,7 +110,7 @@ class Keys(TaskKeys):
     robot: RobotSpec
     """A catalogue name, a file, or a robot section."""
     trajectory: AnyTrajectory
-    """The tool's motion, from its start pose, in the world frame."""
+    """The tool's motion, from its start pose."""
     sim: SimSpec = SimSpec()
     """The physics."""
     variants: dict[str, dict[str, Any] | None] | None = None
@@ -123,11 +130,15 @@ class Keys(TaskKeys):
         with within("robot"):
             builder = builder_of(self.robot)
             robot = builder.build().under(np.array(self.sim.gravity_vector))
+        prepared = robot
         with gathering() as attempt:
             with attempt():
                 controller = self.controller(robot, self.trajectory)
+                prepared = controller.problem.robot
             with attempt(), within("sim"):
-                sim = self.sim.with_defaults(robot, self.ik.dt, self.trajectory.span + self.trajectory.hold)
+                sim = self.sim.with_defaults(
+                    prepared, self.ik.dt, self.trajectory.span + self.trajectory.hold
+                )
         problem = controller.problem
         if controller.samples * sim.substeps(self.ik.dt) > MOST_STEPS:
             raise InputError(
@@ -147,6 +158,7 @@ class Keys(TaskKeys):
             "robot": as_written(self.robot) | builder.chosen_keys() | robot.resolved_keys(),
             "task": self.task or robot.default_task,
             "trajectory": problem.request.trajectory,
+            "others": controller.others or None,
             "ik": controller.scheme,
             "sim": sim,
         }
@@ -163,6 +175,7 @@ _WRITTEN = (
     "task",
     "trajectory",
     "relative",
+    "others",
     "surface",
     "obstacles",
     "ik",

@@ -11,7 +11,7 @@ from cliklab.ik.laws.table import SCHEMES as IK_SCHEMES
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.frame import aimed_pose
 from cliklab.ik.tasks.rows import Gains, Law, Rows
-from cliklab.robots.arm import Arm
+from cliklab.robots.fixed_base import Arm
 from cliklab.robots.robot import require
 
 

@@ -74,7 +74,8 @@
   const floor = gl && upload(scene.floor);
   if (!gl) byId("replay-note").textContent = "This browser has no WebGL 2, so only the paths are drawn.";
   const actors = scene.actors.map((actor) => {
-    const arrays = ["poses", "tool", "target", "path", "desired"].map((name) => [name, floats(actor[name])]);
+    const arrays = ["tool", "target", "path", "desired"].map((name) => [name, actor[name].map((tip) => floats(tip))]);
+    arrays.push(["poses", floats(actor.poses)]);
     const [label, box] = [document.createElement("label"), document.createElement("input")];
     Object.assign(box, { type: "checkbox", checked: true, onchange: () => draw() });
     label.style.color = actor.colour;
@@ -132,12 +133,12 @@
     const ring = (points, size) => () => pen.arc(...place(points, frame), size * devicePixelRatio, 0, 7);
     pen.clearRect(0, 0, lines.width, lines.height);
     for (const actor of [...shown].reverse()) {
-      stroke(actor.colour, 3, [], line(actor.path));
-      stroke(actor.colour, 5, [], ring(actor.tool, 2.5));
+      for (const tip of actor.path) stroke(actor.colour, 3, [], line(tip));
+      for (const tip of actor.tool) stroke(actor.colour, 5, [], ring(tip, 2.5));
     }
     for (const actor of shown) {
-      stroke("#000", 1.2, [4, 4], line(actor.desired));
-      stroke("#000", 1.2, [], ring(actor.target, 8));
+      for (const tip of actor.desired) stroke("#000", 1.2, [4, 4], line(tip));
+      for (const tip of actor.target) stroke("#000", 1.2, [], ring(tip, 8));
     }
   }
 

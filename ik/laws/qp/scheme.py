@@ -6,13 +6,14 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import PlainValidator
 
-from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.arrays import Matrices, Matrix, Vector
 from cliklab.core.errors import InputError, log, within
 from cliklab.core.settings.section import NOT_NEGATIVE, JointValue, Length, accepting, by_form, named
 from cliklab.core.signals import CLEARANCE, Event, Remedies, Samples, Signal
 from cliklab.core.units import Quantity, quantity
 from cliklab.ik.laws.newton import Newton
 from cliklab.ik.laws.qp.constraints import MARGIN, UNBOUNDED, Options, constraints_of, relax, solve_qp
+from cliklab.ik.laws.qp.detour import DETOUR, detour
 from cliklab.ik.laws.qp.step import eased_qp, first_memory, qp, remembered
 from cliklab.ik.laws.scheme import Arrangement
 from cliklab.ik.problem import Problem
@@ -22,6 +23,7 @@ from cliklab.ik.tasks.gains import Gain
 from cliklab.ik.tasks.rows import AT_LEAST, Gains, Law, Rows
 from cliklab.ik.tasks.saddle import way_out
 from cliklab.ik.tasks.task import TaskSpec
+from cliklab.robots.fixed_base import Arm
 from cliklab.robots.linkage import Linkage
 from cliklab.robots.robot import Robot, require
 
@@ -79,6 +81,9 @@ class QP(Newton):
     """Likewise."""
     keep_direction: bool = False
     """At a limit of speed, acceleration or jerk the tool slows along its path, and does not leave it."""
+    detour: bool | None = None
+    """A serial arm that is trapped off a target which it could reach goes round to it in joint space. By default it does
+    with max_jerk or keep_direction, unless there are weights."""
     clearance: Annotated[Length, NOT_NEGATIVE] = 0.02
     """To keep from obstacles."""
     self_clearance: Annotated[Length, NOT_NEGATIVE] | None = None
@@ -92,6 +97,18 @@ class QP(Newton):
         other = self.model_copy()
         other._never_refuses = True
         return other
+
+    def unhurried(self) -> Self | None:
+        free = {"speed_limits": False, "max_acceleration": None, "max_jerk": None, "detour": False}
+        return self.model_copy(update=free) if self.keep_direction else None
+
+    def rate_limits(self, problem: Problem, rates: Matrix) -> Matrices:
+        options = self.options(problem)
+        limits = np.tile([options.speed, options.acceleration, options.jerk], (len(rates), 1, 1))
+        if options.disc >= 0:
+            pair = np.abs(rates[:, options.disc : options.disc + 2]) + 1e-12
+            limits[:, 0, options.disc : options.disc + 2] *= pair / np.hypot(pair[:, :1], pair[:, 1:])
+        return limits
 
     @property
     def _eases(self) -> bool:
@@ -108,7 +125,9 @@ class QP(Newton):
             super()
             .remedies()
             ._replace(
-                position_limits="set ik.position_limits: true",
+                position_limits="keep the measured joints within them"
+                if self.position_limits
+                else "set ik.position_limits: true",
                 speed_limits="set ik.speed_limits: true",
                 collision="raise ik.clearance",
                 self_collision="set ik.self_clearance"
@@ -148,7 +167,12 @@ class QP(Newton):
             for task, first in zip(problem.main, firsts, strict=False)
             if problem.robot.is_link_frame(task.link)
         ]
-        return Arrangement([problem.main, constraints], [*problem.secondary, *ways_out])
+        is_arm = isinstance(problem.robot, Arm)
+        if self.detour and not is_arm:
+            raise InputError(f"needs {Arm.family}.", "detour")
+        goes_round = is_arm and (self._eases and self.weights is None if self.detour is None else self.detour)
+        detours = [detour(problem, self.dt / self.iterations)] if goes_round else []
+        return Arrangement([problem.main, constraints], [*problem.secondary, *detours, *ways_out])
 
     def _keep_apart(self, pairs: Pairs, distance: float, signal: Signal | None) -> TaskSpec:
         return TaskSpec(
@@ -281,6 +305,8 @@ class QP(Newton):
                 else "braking in time within the acceleration limits"
             )
         remedies = ["lengthen the duration"] if causes and (len(causes) > 1 or not names["position"]) else []
+        if DETOUR in samples and samples[DETOUR].any():
+            causes.append("a detour round its joint limits")
         for signal, key in ((CLEARANCE, "clearance"), (_SELF_CLEARANCE, "self_clearance")):
             if signal in samples and samples[signal].min() < getattr(self, key) + 0.02:
                 causes.append(f"the {signal.title}")

@@ -11,7 +11,7 @@ from cliklab.core.kernels import borrowed, compiled, kernel
 from cliklab.ik.poses.closed_forms.form import BRANCHES, Branches
 from cliklab.ik.poses.closed_forms.recognition import closed_form
 from cliklab.ik.poses.search import Search, into_limits, search_batch
-from cliklab.robots.arm import Arm
+from cliklab.robots.fixed_base import Arm
 
 _RESIDUAL = 1e-9  # of a solution
 _SAME = 1e-6  # rad: branches this close have merged at a singularity

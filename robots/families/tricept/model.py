@@ -154,7 +154,7 @@ class Tricept(Parallel):
         J[:3] -= skew(tool[:3, 3] - platform[:3, 3]) @ J[3:]
         return {None: (tool, J), "platform": (platform, J_platform), LEGS: (transform(lengths), J_legs)}
 
-    def _advance(self, q: Vector, step: Vector, moved: Vector) -> None:
+    def _advance(self, chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
         """Legs that would come apart do not move."""
         p = q[6:] + step[:3] if self.by_platform else self.assembled(q[:3] + step[:3], q[6:])
         moved[6:] = q[6:] if p is None else p

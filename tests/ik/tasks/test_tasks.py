@@ -40,7 +40,9 @@ def rows_of(problem, spec, q, t):
     kinematics = problem.robot.kinematics([spec.link])
     frames = kinematics.at(q)
     rows = empty_rows(spec.rows, q, len(q), frames.pose[0])
-    figure = spec.function(spec.bound(0, 0, np.array([t])), kinematics.chain, frames, 0, rows)
+    figure = spec.function(
+        spec.bound(0, 0, np.array([t]), spec.reference(np.array([t]))), kinematics.chain, frames, 0, rows
+    )
     return rows, figure
 
 

@@ -73,7 +73,7 @@ def test_every_family_replays_where_physics_had_it(name, show, tmp_path):
     (actor,), robot = scene_of(runs, 20).actors, runs[name][1].robot
     order = [robot.bodies.root, *(joint.child for joint in robot.bodies.joints)]
     tools = [(actor.poses[:, order.index(link)] @ pose)[:, :3, 3] for link, pose in robot.tools]
-    assert_allclose(np.mean(tools, axis=0), actor.tool, atol=1e-5)  # PyBullet's own reading of the tool
+    assert_allclose(np.mean(tools, axis=0), actor.tool[0], atol=1e-5)  # PyBullet's own reading of the tool
     assert actor.parts and not notes
 
     (file := tmp_path / "report.html").write_text(run_report(result), encoding="utf-8")

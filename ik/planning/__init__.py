@@ -1,0 +1,1 @@
+"""What needs the whole path at once."""

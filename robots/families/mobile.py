@@ -1,0 +1,188 @@
+"""An arm on a base with wheels, which drives in the plane of its own x and y, with x forward.
+
+A velocity is the joint rates followed by the base's speeds in its own axes: forward, sideways unless the drive is
+differential, and its rate of turn. So a differential base has no way to slide. The configuration ends in x, y and heading.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+
+from cliklab.core.arrays import Array, Matrix, Triple, Vector
+from cliklab.core.errors import log
+from cliklab.core.geometry.inertia import Inertia
+from cliklab.core.geometry.rotations import Z, matrix_from_axis_angle, matrix_with_z
+from cliklab.core.geometry.shapes import Shape
+from cliklab.core.geometry.transforms import transform, write_pose
+from cliklab.core.geometry.vectors import add, column, cross, placed, rotated, scale, subtract
+from cliklab.core.kernels import kernel
+from cliklab.core.settings.section import POSITIVE, Section, as_written, measured, named
+from cliklab.core.signals import Event, Samples, during
+from cliklab.robots.arm_builder import ArmBuilder, Mount
+from cliklab.robots.capabilities import Floating
+from cliklab.robots.families.vehicle import vehicle_motion
+from cliklab.robots.kinematics import Chain, Frames, Kinematics, advance, measure, measure_with_bias
+from cliklab.robots.linkage import Linkage
+from cliklab.robots.relative_frames import twist_of, write_column
+from cliklab.robots.robot import FrameNames, RootSpeeds
+from cliklab.robots.tree import Joint, Link, Tree
+
+
+class WheelKeys(Section):
+    drive: Annotated[str, named("drive", ("omni", "differential"))] | None = None
+    """On wheels: omni, the default, also moves sideways."""
+    speed: Annotated[float, measured("speed"), POSITIVE] | None = None
+    """On wheels: the limit of its speed over the ground; by default none."""
+    turn_rate: Annotated[float, measured("angular speed"), POSITIVE] | None = None
+    """On wheels: the limit of its rate of turn; by default none."""
+
+
+@kernel
+def _place_base(chain: Chain, q: Vector, T: Matrix) -> None:
+    start, c, s = chain.origin[0], math.cos(q[-1]), math.sin(q[-1])
+    x, y = rotated(start, (c, s, 0.0)), rotated(start, (-s, c, 0.0))
+    write_pose((x, y, column(start, 2), placed(start, (q[-3], q[-2], 0.0))), T)
+
+
+@kernel
+def _write_base_columns(T_base: Matrix, point: Triple, joints: int, J: Matrix) -> None:
+    last, up = J.shape[1] - 1, column(T_base, 2)
+    for j in range(joints, last):
+        write_column(J, j, column(T_base, j - joints), (0.0, 0.0, 0.0))
+    write_column(J, last, cross(up, subtract(point, column(T_base, 3))), up)
+
+
+@kernel
+def _add_base(q: Vector, frames: Frames) -> None:
+    _write_base_columns(frames.bodies[0], column(frames.bodies[0], 3), len(q) - 3, frames.root_jacobian)
+    for frame in range(len(frames.pose)):
+        _write_base_columns(
+            frames.bodies[0], column(frames.pose[frame], 3), len(q) - 3, frames.jacobian[frame]
+        )
+
+
+@kernel
+def measure_on_wheels(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
+    _place_base(chain, q, frames.bodies[0])
+    measure(chain, q, dq, frames)
+    _add_base(q, frames)
+
+
+@kernel
+def measure_on_wheels_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
+    """The base's turn carries a frame's whole velocity round, and the arm's part of it twice."""
+    _place_base(chain, q, frames.bodies[0])
+    measure_with_bias(chain, q, dq, frames)
+    _add_base(q, frames)
+    spin = scale(dq[-1], column(frames.bodies[0], 2))
+    for frame in range(len(frames.pose)):
+        v_arm, w_arm = twist_of(frames.jacobian[frame], dq[: len(q) - 3])
+        linear, angular = cross(spin, add(twist_of(frames.jacobian[frame], dq)[0], v_arm)), cross(spin, w_arm)
+        for i in range(3):
+            frames.bias[frame, i] += linear[i]
+            frames.bias[frame, 3 + i] += angular[i]
+
+
+@kernel
+def advance_on_wheels(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
+    """Along the arc that steady speeds make."""
+    joints, half = len(q) - 3, step[-1] / 2
+    advance(chain, q[:joints], step, moved)
+    chord = math.sin(half) / half if half else 1.0
+    forward, sideways = chord * step[joints], chord * step[joints + 1] if len(step) == len(q) else 0.0
+    c, s = math.cos(q[-1] + half), math.sin(q[-1] + half)
+    moved[-3], moved[-2], moved[-1] = (
+        q[-3] + c * forward - s * sideways,
+        q[-2] + s * forward + c * sideways,
+        q[-1] + step[-1],
+    )
+
+
+def _upright(tree: Tree, planar: Joint) -> tuple[Tree, Matrix]:
+    """The tree with a root whose z is the normal of a URDF's planar joint, and that root's pose."""
+    if abs(planar.axis[2]) > 1 - 1e-9:
+        return tree, planar.origin
+    if planar.axis[0] == 1 and planar.origin[2, 2] > 1 - 1e-6:
+        log.warning(
+            "%s has the default axis x, which would make it drive on a wall. It is taken to be z.",
+            planar.name,
+        )
+        return tree, planar.origin
+    T, root = transform(R=matrix_with_z(planar.axis)), f"{planar.name}_plane"
+    joints = (Joint(planar.name, "fixed", root, tree.root, T.T), *tree.joints)
+    return replace(tree, root=root, links={root: Link(root), **tree.links}, joints=joints), planar.origin @ T
+
+
+class Mobile(Floating, Linkage):
+    family = "an arm on a mobile base"
+    root_speeds: RootSpeeds
+
+    def __init__(self, arm: ArmBuilder) -> None:
+        planar = arm.carrier()
+        tree, T = _upright(arm.named_tree(), planar) if planar else (arm.named_tree(), np.eye(4))
+        super().__init__(tree, arm.tips(), arm.pose("base") @ T, arm.lock, arm.start)
+        self.spec = spec = WheelKeys.model_construct(**arm.vehicle).defaults(drive="omni")
+        axes = [0, 1, 5] if spec.drive == "omni" else [0, 5]
+        limits = [(spec.turn_rate if axis == 5 else spec.speed) or math.inf for axis in axes]
+        self.root_speeds = RootSpeeds(axes, np.array(limits), spec.drive == "omni")
+        if not planar:
+            self._draw_deck()
+
+    def _draw_deck(self) -> None:
+        size, root = self.reach * np.array([0.5, 0.36, 0.04]), self.bodies.links[self.bodies.root]
+        deck = Shape("box", tuple(size), transform((0, 0, -size[2] / 2)), rgba=(0.90, 0.62, 0.0, 1.0))
+        drawn = replace(root, visuals=(*(root.visuals or root.collisions), deck))
+        if not root.inertia.mass:  # its servos are ideal, so any will do
+            drawn = replace(drawn, inertia=Inertia(1.0, np.zeros(3), np.diag(size @ size - size**2) / 12))
+        self.bodies = replace(self.bodies, links={**self.bodies.links, root.name: drawn})
+
+    def resolved_keys(self) -> dict[str, Any]:
+        return {"mount": "mobile", "vehicle": as_written(self.spec)}
+
+    def configuration(self, q: Vector) -> Vector:
+        return np.concatenate([q, np.zeros(3)])
+
+    def root_pose(self, configuration: Array) -> Array:
+        return self.base @ transform(
+            configuration[..., -3:] * [1, 1, 0], matrix_from_axis_angle(Z, configuration[..., -1])
+        )
+
+    def new_kinematics(self, frames: FrameNames) -> Kinematics:
+        chain, freedom = (
+            self.chain(list(map(self.placement, frames))),
+            len(self.joints) + len(self.root_speeds.axes),
+        )
+        return Kinematics(chain, measure_on_wheels, advance_on_wheels, freedom)
+
+    def with_bias(self, kinematics: Kinematics) -> Kinematics:
+        return kinematics._replace(measure=measure_on_wheels_with_bias)
+
+    def samples(self, configurations: Matrix, velocities: Matrix) -> Samples:
+        twists = np.zeros((len(velocities), 6))
+        twists[:, self.root_speeds.axes] = velocities[:, len(self.joints) :]
+        return (
+            super().samples(configurations, velocities)
+            | vehicle_motion(self.root_pose(configurations))
+            | {"base_velocity": twists}
+        )
+
+    def events(self, samples: Samples) -> Iterator[Event]:
+        shares, parts = self.root_speeds.shares(samples["base_velocity"]), []
+        for entry, verb, unit in ((0, "drives", "m/s"), (-1, "turns", "rad/s")):
+            if (most := shares[:, entry].max()) > 1 + 1e-9:
+                limit = self.root_speeds.limits[entry]
+                parts.append(f"{verb} at up to {most * limit:.3g} {unit}, against a limit of {limit:.3g}")
+        if parts:
+            times = samples["t"][(shares > 1 + 1e-9).any(axis=1)]
+            words = f"The base is too fast {during(times)}: it {', and '.join(parts)}."
+            yield Event(
+                "speed_limit",
+                float(times[0]),
+                f"{words} Lengthen the duration, or keep the limits with the scheme qp.",
+            )
+
+
+MOUNT = Mount(Mobile, ("vehicle",), vehicle=WheelKeys, joint="planar")

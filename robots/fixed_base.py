@@ -1,0 +1,69 @@
+"""Trees of rigid links on a fixed base: the serial arm, and the robot with several tips."""
+
+from functools import cached_property
+
+import numpy as np
+
+from cliklab.core.arrays import Indices, Matrix
+from cliklab.core.errors import InputError, choose
+from cliklab.robots.kinematics import Kinematics, advance, measure, measure_with_bias
+from cliklab.robots.linkage import Linkage
+from cliklab.robots.relative_frames import SEEN, measure_seen, measure_seen_with_bias
+from cliklab.robots.robot import FrameNames
+
+
+class FixedBase(Linkage):
+    family = "a robot of rigid links on a fixed base"
+    torque_control = True
+
+    @cached_property
+    def turning(self) -> Indices:
+        """1 for each joint after whose full turn the arm is as before."""
+        leaders = {joint.mimic.leader for joint in self.bodies.joints if joint.mimic}
+        return np.array(
+            [not each.slides and each.name not in leaders for each in self.joints], dtype=np.int64
+        )
+
+    def new_kinematics(self, frames: FrameNames) -> Kinematics:
+        return Kinematics(self.chain(list(map(self.placement, frames))), measure, advance, len(self.joints))
+
+    def with_bias(self, kinematics: Kinematics) -> Kinematics:
+        return kinematics._replace(measure=measure_with_bias)
+
+    def configurations(self, q: Matrix) -> Matrix:
+        return q
+
+    def seen_from(self, link: str) -> "SeenFromLink":
+        link = choose("link", link, self.links)
+        if held := self.held_joints(link):
+            raise InputError(
+                f"{link} is on no tip's chain, so {', '.join(held)} would be held still. Add it to the tips, as in "
+                f"robot.tip: [{', '.join([*self.tips, link])}], or lock those joints."
+            )
+        if self.links[link].link == self.tool.link:
+            raise InputError(f"{link} moves with the tool, which can therefore follow no path in it.")
+        return self.recast(SeenFromLink).changed(path_frame=link, tools=[*self.tools, self.links[link]])
+
+
+class Arm(FixedBase):
+    family = "a serial arm on a fixed base"
+
+
+class Branched(FixedBase):
+    """Its tracked frame is the first tip's."""
+
+    family = "a robot with several tips"
+
+
+class SeenFromLink(FixedBase):
+    """Its tracked frame is the first tip's, with pose and twist measured in `path_frame`."""
+
+    family = "a robot whose path is written in a link's frame"
+
+    def new_kinematics(self, frames: FrameNames) -> Kinematics:
+        chain = self.chain([*map(self.placement, frames), self.tools[-1]])
+        chain.frame_role[:-1] = [SEEN * (frame is None) for frame in frames]
+        return Kinematics(chain, measure_seen, advance, len(self.joints))
+
+    def with_bias(self, kinematics: Kinematics) -> Kinematics:
+        return kinematics._replace(measure=measure_seen_with_bias)

@@ -1,0 +1,52 @@
+"""From when on no joint values at all meet a target."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cliklab.core.arrays import Indices, Vector
+from cliklab.core.signals import Event
+from cliklab.ik.paths.curves import Motion
+from cliklab.ik.poses.solver import BEYOND_LIMITS, OK, PoseQuery, solve
+from cliklab.robots.capabilities import NoSolver
+from cliklab.robots.robot import Robot
+
+
+class Goal(NamedTuple):
+    name: str
+    robot: Robot
+    axes: Indices
+    motion: Motion
+
+
+def out_of_reach(goal: Goal, t: Vector, tolerance: float, rank: int | None) -> Iterator[Event]:
+    """Probed at these times. `rank` is how many axes the arm can follow, where that could be the cause."""
+
+    def reasons(*times: float) -> NDArray[np.object_]:
+        return solve(goal.robot, PoseQuery(goal.motion(np.array(times)).pose, goal.axes, tolerance)).reason
+
+    try:
+        found = reasons(*t)
+    except NoSolver:
+        return
+    if (found == OK).all():
+        return
+    first = int((found != OK).argmax())
+    early, late = t[max(first - 1, 0)], t[first]
+    for _ in range(8 if first else 0):
+        middle = (early + late) / 2
+        early, late = (middle, late) if reasons(middle)[0] == OK else (early, middle)
+    if (found[found != OK] == BEYOND_LIMITS).all():
+        words = "can only be reached beyond a joint limit. Move the path or the base."
+    elif rank is not None and rank < len(goal.axes):
+        words = (
+            f"is out of reach: this arm can follow only {rank} of the task's {len(goal.axes)} axes at once. Track fewer, "
+            "as with task: position, or change the path."
+        )
+    elif reasons(late)[0] == BEYOND_LIMITS:
+        words = "can only be reached beyond a joint limit, and later it is out of reach. Shorten the path, or move the base."
+    else:
+        words = "is out of reach. Shorten the path, or move the base."
+    yield Event("out_of_reach", float(late), f"From {late:.3g} s {goal.name} {words}")
