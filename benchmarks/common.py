@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -28,7 +28,9 @@ def cliklab_command(*arguments: object, **options: Any) -> None:
 class Model:
     """A catalogue arm as a URDF without shapes or spare frames, which is all that each library is given."""
 
-    def __init__(self, name: str, limits: Mapping[int, Mapping[str, float]] | None = None) -> None:
+    def __init__(
+        self, name: str, limits: Mapping[int, Mapping[str, float]] | None = None, tips: Sequence[str] = (TIP,)
+    ) -> None:
         self.name, self.start = name, cliklab.load_robot(name).start
         self.file = Path(tempfile.mkdtemp(dir=_folder.name), "robot.urdf")
         cliklab_command("export", name, "--out", self.file)
@@ -36,7 +38,7 @@ class Model:
         robot = tree.getroot()
         for joint in robot.findall("joint[@type='fixed']"):
             name = joint.find("child").get("link")
-            if name != TIP and robot.find(f"joint/parent[@link='{name}']") is None:
+            if name not in tips and robot.find(f"joint/parent[@link='{name}']") is None:
                 robot.remove(joint)
                 robot.remove(robot.find(f"link[@name='{name}']"))
         for link in tree.iter("link"):
@@ -45,18 +47,18 @@ class Model:
         for i, limit in enumerate(tree.iter("limit")):
             limit.attrib |= {key: repr(float(value)) for key, value in (limits or {}).get(i, {}).items()}
         tree.write(self.file)
-        self.robot = cliklab.load_robot(self.file, tip=TIP)
+        self.robot = cliklab.load_robot(self.file, tip=list(tips))
         self.judge = pin.buildModelFromUrdf(str(self.file))
 
-    def poses(self, q: np.ndarray) -> np.ndarray:
-        data, frame = self.judge.createData(), self.judge.getFrameId(TIP, pin.BODY)
+    def poses(self, q: np.ndarray, tip: str = TIP) -> np.ndarray:
+        data, frame = self.judge.createData(), self.judge.getFrameId(tip, pin.BODY)
         return np.array(
             [pin.framesForwardKinematics(self.judge, data, row) or data.oMf[frame].homogeneous for row in q]
         )
 
-    def errors(self, q: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    def errors(self, q: np.ndarray, wanted: np.ndarray, tip: str = TIP) -> np.ndarray:
         """For each row, the larger of distance in m and angle in rad."""
-        reached = self.poses(q)
+        reached = self.poses(q, tip)
         distance = np.linalg.norm(reached[:, :3, 3] - wanted[:, :3, 3], axis=1)
         angle = [
             np.linalg.norm(pin.log3(a[:3, :3].T @ b[:3, :3])) for a, b in zip(reached, wanted, strict=True)

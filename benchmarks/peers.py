@@ -20,7 +20,10 @@ DT = 0.001
 Follow = Callable[[], np.ndarray]
 
 
-def with_placo(model: Model, poses: np.ndarray, limits: bool) -> Follow:
+def with_placo(
+    model: Model, poses: np.ndarray, limits: bool, other: tuple[str, np.ndarray] | None = None
+) -> Follow:
+    """`other` is a second tip with its poses."""
     robot = placo.RobotWrapper(str(model.file), placo.Flags.ignore_collisions)
     solver = placo.KinematicsSolver(robot)
     solver.mask_fbase(True)
@@ -29,13 +32,18 @@ def with_placo(model: Model, poses: np.ndarray, limits: bool) -> Follow:
     solver.dt = DT
     task, targets = solver.add_frame_task(TIP, poses[0]), list(poses)
     task.configure(TIP, "soft", 1.0, 1.0)
+    if other:
+        second, seconds = solver.add_frame_task(other[0], other[1][0]), list(other[1])
+        second.configure(other[0], "soft", 1.0, 1.0)
 
     def follow() -> np.ndarray:
         for name, value in zip(model.robot.joint_names, model.start, strict=True):
             robot.set_joint(name, value)
         found = []
-        for T in targets:
+        for k, T in enumerate(targets):
             task.T_world_frame = T
+            if other:
+                second.T_world_frame = seconds[k]
             robot.update_kinematics()
             solver.solve(True)
             found.append(robot.state.q.copy())

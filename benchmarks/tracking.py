@@ -110,7 +110,52 @@ def limited(name: str) -> None:
     judged(f"qp's peak error as a share of {peer}'s", peaks["qp"] / peaks[peer], most=1.1)
 
 
+def two_hands() -> None:
+    """Each hand draws a circle of its own. The busiest joint may reach 70% of the speed that it would like, and 80% of the
+    travel, so the others must make up for it."""
+    tips = (TIP, "right_hand")
+
+    def keys(model: Model, scheme: str) -> dict[str, Any]:
+        own = scenario(model, scheme, 6000)
+        other = {**own["trajectory"], "center_by": [0, 0, 0.08], "normal": [0, 1, 0]}
+        return own | {"robot": model.robot, "others": {tips[1]: {"trajectory": other}}}
+
+    free = cliklab.run(keys(Model("humanoid", tips=tips), "newton"), sim=False).trace
+    wanted, speeds = (free["desired"], free["other_desired"][:, 0]), np.abs(free["dq"]).max(axis=0)
+    q = free["q"][:, (j := int(speeds.argmax()))]
+    lower, upper = (q[0] + 0.8 * (end - q[0]) for end in (q.min(), q.max()))
+    model = Model(
+        "humanoid", {j: {"velocity": 0.7 * speeds[j], "lower": lower - 1e-3, "upper": upper + 1e-3}}, tips
+    )
+    require(list(model.judge.names)[1:] == model.robot.joint_names, "the joints are in another order")
+    entrants = {
+        "qp": loop_alone(keys(model, "qp")),
+        "cliklab.run, qp": lambda: whole_run(keys(model, "qp")),
+        "PlaCo": PEERS["PlaCo"](model, wanted[0], True, (tips[1], wanted[1])),
+    }
+    results, peaks = race(entrants), {}
+    print(f"Two hands of a humanoid with limits, {len(q):,} poses")
+    for entrant, (seconds, found) in results.items():
+        shares = (np.abs(np.diff(found, axis=0)) / DT / model.judge.velocityLimit).max(axis=1)
+        active = (shares > 0.999) | ~model.within_limits(found[1:], -1e-6)
+        peaks[entrant] = max(
+            model.errors(found, poses, tip).max() for poses, tip in zip(wanted, tips, strict=True)
+        )
+        print(
+            f"  {entrant:22}{1e6 * seconds / len(q):8.2f} us a step   limits active {active.mean():.0%}   peak error {peaks[entrant]:.2e}"
+        )
+        require(
+            model.within_limits(found, 1e-6).all() and shares.max() < 1.001 and active.any(),
+            f"{entrant} does not keep the limits",
+        )
+    for entrant in ("qp", "cliklab.run, qp"):
+        judged(f"{entrant}, times faster than PlaCo", results["PlaCo"][0] / results[entrant][0], least=1)
+    judged("qp's peak error as a share of PlaCo's", peaks["qp"] / peaks["PlaCo"], most=1.1)
+
+
 def main() -> None:
     for job in (free, limited):
         for name in ("iiwa", "ur5"):
             job(name)
+
+    two_hands()

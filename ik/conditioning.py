@@ -6,9 +6,12 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.ik.problem import Problem
+from cliklab.robots.fixed_base import Arm
 
 _FIRST_LOOK = 128  # evenly spread samples
 _MOST_LOOKS = 4000
+
+NEAR_SINGULAR = 0.02
 
 
 class Conditioning(NamedTuple):
@@ -42,3 +45,17 @@ def conditioning(problem: Problem, t: Vector, q: Matrix) -> Conditioning:
         wanted = (samples[1:] + samples[:-1])[doubtful] // 2
         if not 0 < len(wanted) <= _MOST_LOOKS - len(samples):
             return Conditioning(samples, jacobians[order], smallest(jacobians[order]), scaled)
+
+
+def singular_below(problem: Problem) -> float:
+    """The scaled smallest singular value below which the robot is near a singularity. Well-conditioned arms have 0.1 to
+    0.3. One that is weak in every posture, like five joints with the tool just off the last axis, is judged by its best."""
+    robot, task = problem.robot, problem.main[0]
+    if not isinstance(robot, Arm):
+        return NEAR_SINGULAR
+    typical = problem.request.typical_jacobians(task.link, task.axes) * robot.scaling(
+        task.axes, len(robot.joints)
+    )
+    return min(
+        NEAR_SINGULAR, float(np.linalg.svd(typical, compute_uv=False)[:, max(problem.rank, 1) - 1].max()) / 3
+    )

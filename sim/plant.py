@@ -72,7 +72,7 @@ class Plant:
         solid: bool = False,
     ) -> None:
         tree = _for_pybullet(robot, bodies, robot.tools, payload, drawn, solid)
-        self.client, self.body = client, client.load(tree, fixed=not robot.floats)
+        self.tree, self.client, self.body = tree, client, client.load(tree, fixed=not robot.floats)
         index = {client.getJointInfo(self.body, i)[1].decode(): i for i in range(len(tree.joints))}
         self.links = {bodies.root: -1} | {joint.child: index[joint.name] for joint in bodies.joints}
         self.joints = [index[joint.name] for joint in bodies.joints]  # all that move, in the tree's order

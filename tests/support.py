@@ -1,15 +1,18 @@
 """Helpers that the tests share."""
 
 import copy
+import importlib.metadata
 import sys
 from pathlib import Path
 
 import numpy as np
 import pinocchio as pin
 import pybullet_data
+from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 import cliklab
+from cliklab.ik.tasks.rows import empty_rows
 from cliklab.loaded_robot import robot_behind
 from cliklab.robots.catalogue import CATALOGUE
 from cliklab.robots.formats.urdf_writer import urdf_text
@@ -125,3 +128,71 @@ def variants(name, sim=False):
         label: cliklab.run(each.setup().resolved, sim)
         for label, each in Scenario.open(name).variants().items()
     }
+
+
+def example_robot(name):
+    """A URDF of the installed package example-robot-data, by its file's name."""
+    return next(file.locate() for file in importlib.metadata.files("example-robot-data") if file.name == name)
+
+
+def messages(result):
+    return " ".join(finding["message"] for finding in result.metrics["findings"])
+
+
+def urdf_joint(
+    name, parent, xyz="0 0 0", axis="0 0 1", kind="revolute", limit=3, speed=5, effort=500, mass=1, more=""
+):
+    """A joint and its child link, which is named `name_link`."""
+    tensor = '<inertia ixx="0.01" iyy="0.01" izz="0.01" ixy="0" ixz="0" iyz="0"/>'
+    inertial = f'<inertial><mass value="{mass}"/>{tensor}</inertial>' if mass and kind != "fixed" else ""
+    return (
+        f'<link name="{name}_link">{inertial}</link><joint name="{name}" type="{kind}"><parent link="{parent}_link"/>'
+        f'<child link="{name}_link"/><origin xyz="{xyz}"/><axis xyz="{axis}"/>'
+        f'<limit lower="{-limit}" upper="{limit}" velocity="{speed}" effort="{effort}"/>{more}</joint>'
+    )
+
+
+def urdf_file(folder, *joints, name="arm.urdf"):
+    (folder / name).write_text(
+        f'<robot name="arm"><link name="base_link"/>{"".join(joints)}</robot>', "utf-8"
+    )
+    return str(folder / name)
+
+
+def three_joints(parent="base", prefix="", at="0 0 0.3", **keys):
+    """Yaw, shoulder and elbow, ending in the link `tool_link`."""
+    yaw, shoulder, elbow, tool = (prefix + name for name in ("yaw", "shoulder", "elbow", "tool"))
+    return (
+        urdf_joint(yaw, parent, at, **keys)
+        + urdf_joint(shoulder, yaw, axis="0 1 0", **keys)
+        + urdf_joint(elbow, shoulder, "0.3 0 0", "0 1 0", **keys)
+        + urdf_joint(tool, elbow, "0.3 0 0", kind="fixed")
+    )
+
+
+def torso(folder):
+    """Two arms of three joints on a waist."""
+    arms = (three_joints("waist", f"{side}_", f"0 {y} 0.3") for side, y in (("l", 0.2), ("r", -0.2)))
+    return urdf_file(folder, urdf_joint("waist", "base", "0 0 0.3", mass=10), *arms)
+
+
+def assert_derivatives(robot, frame, seed=0):
+    """A frame's Jacobian and J' q' are the differences of its pose and twist along the robot's own motion."""
+    kinematics, rng = robot.kinematics([frame], bias=True), np.random.default_rng(seed)
+    q = kinematics.moved(robot.configuration(robot.start), rng.uniform(-0.5, 0.5, kinematics.freedom))
+    dq = rng.normal(size=kinematics.freedom)
+
+    def at(h):
+        return kinematics.along(kinematics.moved(q, h * dq)[None], dq[None])
+
+    assert_allclose(at(0).jacobian[0] @ dq, pose_derivative(lambda h: at(h).pose[0]), atol=1e-7)
+    assert_allclose(at(0).bias[0], derivative(lambda h: at(h).jacobian[0] @ dq), atol=1e-6)
+
+
+def task_rows_at(problem, spec, q, t):
+    """What a task writes at these joint values and this time."""
+    kinematics, times = problem.robot.kinematics([spec.link]), np.array([t], float)
+    frames = kinematics.at(q)
+    rows = empty_rows(spec.rows, q, len(q), frames.pose[0])
+    spec.function(spec.bound(0, 0, times, spec.reference(times)), kinematics.chain, frames, 0, rows)
+    return rows

@@ -78,9 +78,23 @@ def _saturation(job: Job, plant: Plant, times: Mapping[int, Vector]) -> Event:
 
 def _holding_efforts(job: Job, plant: Plant) -> Vector:
     """The most that each drive needs to hold the robot still on its path. Zero where that is not simply its weight."""
-    rest = [0.0] * len(plant.motors)
     if not job.robot.torque_control:
-        return np.array(rest)
+        return np.zeros(len(plant.motors))
     postures = plant.motor_positions(job.ik["q"][:: max(len(job.ik["q"]) // _POSTURES, 1)])
-    weights = [plant.client.calculateInverseDynamics(plant.body, q, rest, rest) for q in postures.tolist()]
-    return np.asarray(np.abs(weights).max(axis=0))
+    tree, values = plant.tree, dict(zip((joint.name for joint in plant.drives), postures.T, strict=True))
+    poses = {tree.root: np.tile(np.eye(4), (len(postures), 1, 1))}
+    for joint in tree.joints:
+        poses[joint.child] = poses[joint.parent] @ (
+            joint.poses(values[joint.name]) if joint.moves else joint.origin
+        )
+    # Of all that a link carries: its first moment about the world's origin, and then its mass.
+    loads = {
+        name: link.inertia.mass * poses[name] @ [*link.inertia.com, 1] for name, link in tree.links.items()
+    }
+    efforts, gravity = {}, np.array(job.spec.gravity_vector)
+    for joint in reversed(tree.joints):
+        T, (moment, mass) = poses[joint.child], np.split(loads[joint.child], [3], axis=1)
+        pull = mass * gravity if joint.slides else np.cross(moment - mass * T[:, :3, 3], gravity)
+        efforts[joint.name] = np.abs((pull * (T[:, :3, :3] @ joint.axis)).sum(axis=1)).max()
+        loads[joint.parent] = loads[joint.parent] + loads[joint.child]
+    return np.array([efforts[joint.name] for joint in plant.drives])

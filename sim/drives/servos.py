@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.errors import InputError
 from cliklab.sim.drives.command import Command
 from cliklab.sim.plant import Plant
 from cliklab.sim.settings import SimSpec
@@ -110,7 +111,12 @@ class PDTorque(TorqueServo):
 
 def _inverse_dynamics(arm: Plant, q: list[float], dq: list[float], ddq: list[float]) -> Vector:
     """Takes lists only: NumPy arrays crash PyBullet here."""
-    return np.array(arm.client.calculateInverseDynamics(arm.body, q, dq, ddq))
+    try:
+        return np.array(arm.client.calculateInverseDynamics(arm.body, q, dq, ddq))
+    except SystemError:
+        raise InputError(
+            "PyBullet's inverse dynamics refuse this robot's inertias. Use sim.control: position."
+        ) from None
 
 
 def _mass_matrix(arm: Plant, q: list[float]) -> Matrix:

@@ -12,10 +12,11 @@ from cliklab.robots.kinematics import stacked_jacobian
 
 OK = "ok"
 _ON_TARGET = 1e-6  # m or rad
-_NEAR_SINGULAR = 0.02  # the scaled smallest singular value, as for a run's finding
 
 
-def status_of(controller: Controller, loop: Loop, accelerations: Matrix, passed: Iterable[str]) -> str:
+def status_of(
+    controller: Controller, loop: Loop, accelerations: Matrix, passed: Iterable[str], singular_below: float
+) -> str:
     """After a step. `accelerations` are the joints' in the step before, and in that one."""
     problem, robot, causes = controller.problem, controller.problem.robot, list(passed)
     frames, still = robot.frames_at(loop.rows.q, [task.link for task in problem.main]), np.zeros((1, 6))
@@ -32,6 +33,6 @@ def status_of(controller: Controller, loop: Loop, accelerations: Matrix, passed:
             causes.append(f"held back by {found[0]}")
         axes = [task.axes for task in problem.main]
         J = stacked_jacobian(frames, axes) * robot.scaling(np.concatenate(axes), len(loop.rows.dq))
-        if np.linalg.svd(J, compute_uv=False)[max(problem.rank, 1) - 1] < _NEAR_SINGULAR:
+        if np.linalg.svd(J, compute_uv=False)[max(problem.rank, 1) - 1] < singular_below:
             causes.append("near a singularity, or at the end of its reach")
     return "; ".join(causes) or OK

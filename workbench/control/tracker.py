@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -14,6 +15,7 @@ from cliklab.control.targets import Target, numbers
 from cliklab.core.arrays import Array, Matrix, Vector
 from cliklab.core.errors import InputError, choose, find_name, quietly
 from cliklab.core.settings.document import Document
+from cliklab.ik.conditioning import singular_below
 from cliklab.ik.integrators import sample_times
 from cliklab.ik.paths.kinds import STILL
 from cliklab.ik.runner import Loop
@@ -124,7 +126,13 @@ class Tracker:
     def status(self) -> str:
         """What held the tool back in the last step, or which limit that step passed; or else "ok"."""
         accelerations = np.diff([self._second_last_dq, self._last_dq, self._dq], axis=0) / self.dt
-        return status_of(self._controller, self._loop, accelerations, self._guard.passed().values())
+        return status_of(
+            self._controller, self._loop, accelerations, self._guard.passed().values(), self._singular_below
+        )
+
+    @cached_property
+    def _singular_below(self) -> float:
+        return singular_below(self._controller.problem)
 
     def step(
         self,

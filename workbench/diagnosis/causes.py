@@ -13,12 +13,11 @@ from cliklab.core.geometry.pose_error import is_linear
 from cliklab.core.signals import Event, Samples, during, sentence
 from cliklab.diagnosis.misses import Errors, Miss
 from cliklab.diagnosis.reach import Goal, out_of_reach
-from cliklab.ik.conditioning import Conditioning
+from cliklab.ik.conditioning import NEAR_SINGULAR, Conditioning, singular_below
 from cliklab.ik.controller import Controller
 from cliklab.ik.poses.closed_forms.joint_axes import JointAxes
 from cliklab.ik.problem import Problem
 
-_NEAR_SINGULAR = 0.02  # the scaled smallest singular value; well-conditioned arms have 0.1 to 0.3
 _PROBES = 12  # samples at which a missed target is put to the solver
 _ONSET = 3  # samples before a miss that may hold its cause
 
@@ -113,8 +112,10 @@ class Diagnosis:
     def _singularity(self) -> list[Event]:
         """One finding for each of the first few dips, named by all the kinds met in it."""
         samples, _, sigma, scaled = self.conditioning
-        t, near = self.trace["t"][samples], np.flatnonzero(scaled < _NEAR_SINGULAR)
-        if not len(near):
+        t = self.trace["t"][samples]
+        if scaled.min() >= NEAR_SINGULAR or not len(
+            near := np.flatnonzero(scaled < singular_below(self.problem))
+        ):
             return []
         other = self.controller.scheme.remedies().singularity
         remedy = f"Move the path or the start{other and ', or '}{other}."

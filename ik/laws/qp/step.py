@@ -24,6 +24,7 @@ from cliklab.ik.tasks.rows import Gains, Rows
 # Entries of `memory`. Three vectors follow: the last step's rates and accelerations, and its feed-forward's rates.
 _PASS, _EASED, _CAUTION, _ERROR, _VECTORS = range(5)
 _MOST_CAUTION = 1e4
+_RATTLE = 1e-3  # rad/s
 _STEADY = 0.05  # an error that stays within this share of itself is not getting anywhere
 
 
@@ -132,10 +133,21 @@ def _look_back(task: Rows, gains: Gains, options: Options) -> None:
     rates, accelerations = remembered(memory, 0), remembered(memory, 1)
     if abs(size - memory[_ERROR]) >= _STEADY * size:
         memory[_CAUTION], memory[_ERROR] = memory[_CAUTION] / 8, size
-    elif inner(task.dq, rates) < 0:
+    elif inner(task.dq, rates) < 0 or (
+        options.task_rows < len(task.error) and _rattles(task.dq, rates, accelerations, gains.dt)
+    ):
         memory[_CAUTION] = min(2 * memory[_CAUTION] + 0.25, _MOST_CAUTION)
     for j in range(len(rates)):
         accelerations[j], rates[j] = (task.dq[j] - rates[j]) / gains.dt, task.dq[j]
+
+
+@kernel
+def _rattles(dq: Vector, last: Vector, accelerations: Vector, dt: float) -> bool:
+    """Whether some joint has turned back twice in a row, as when links slide along each other."""
+    found = False
+    for j in range(len(dq)):
+        found |= max(dq[j] * last[j], last[j] * (last[j] - dt * accelerations[j])) < -(_RATTLE**2)
+    return found
 
 
 @kernel

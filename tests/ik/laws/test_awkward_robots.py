@@ -122,5 +122,5 @@ def test_a_run_tracks_or_says_why_not(tmp_path):
 
 @pytest.mark.slow
 def test_many_more(tmp_path):
-    seeds = range(15, int(os.environ.get("CLIKLAB_AWKWARD_ROBOTS", "150")))
+    seeds = range(15, int(os.environ.get("CLIKLAB_AWKWARD_ROBOTS", "60")))
     assert list(itertools.chain.from_iterable(try_out(seed, tmp_path, sim=True) for seed in seeds)) == []

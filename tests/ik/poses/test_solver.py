@@ -101,3 +101,15 @@ def test_the_command(cli):
     ]
     refused = cli("solve", "ur5", "--all", "--position", "0.4 0 0.4", "--rpy", "0 0 0")
     assert refused.status == 2 and "no closed form" in refused.err
+
+
+@pytest.mark.parametrize("offset", [1e-4, 5e-4])
+def test_no_branch_of_a_calibrated_wrist_is_missing(offset):
+    table = zip(
+        [0, 0.43, 0.02, offset, 0, 0], [90, 0, -90, 90, -90, 0], [0.67, 0, 0.15, 0.43, 0, 0.1], strict=True
+    )
+    arm = cliklab.load_robot(
+        dh="standard", links=[{"a": a, "alpha": f"{alpha} deg", "d": d} for a, alpha, d in table]
+    )
+    for q in np.random.default_rng(0).uniform(-3, 3, (1000, 6)):
+        assert np.abs(np.sin((cliklab.solve_all(arm, arm.fk(q)) - q) / 2)).max(axis=1).min() < 5e-4

@@ -1,0 +1,87 @@
+import numpy as np
+import pinocchio as pin
+import pytest
+from numpy.testing import assert_allclose
+
+import cliklab
+from cliklab.loaded_robot import robot_behind
+from support import (
+    assert_derivatives,
+    final,
+    kinds,
+    messages,
+    peak,
+    run_ik,
+    three_joints,
+    urdf_file,
+    urdf_joint,
+)
+
+FAR = {"by": [-1.2, 0.8, 0], "duration": 3}
+
+
+def on_wheels(drive, **vehicle):
+    return {
+        "model": "ur5",
+        "mount": "mobile",
+        "base": {"rpy": [0, 0, 0.4]},
+        "vehicle": {"drive": drive, **vehicle},
+    }
+
+
+def speeds(poses, dt):
+    """Forward, sideways and of the turn, from each step's twist by Pinocchio's logarithm."""
+    return np.array([pin.log6(T).vector[[0, 1, 5]] for T in np.linalg.inv(poses[:-1]) @ poses[1:]]) / dt
+
+
+@pytest.mark.parametrize("drive", ["omni", "differential"])
+def test_jacobian_and_bias_are_derivatives(drive):
+    assert_derivatives(robot_behind(cliklab.load_robot(on_wheels(drive))), None)
+
+
+@pytest.mark.parametrize("scheme", ["inverse", "newton", "second_order"])
+def test_a_differential_base_never_slides(scheme):
+    ik = {"scheme": scheme, "dt": 0.002, "joint_weights": {"base": 0.02}}
+    result = cliklab.run({"robot": on_wheels("differential"), "trajectory": FAR, "ik": ik})
+    assert peak(result, "sim") < 1e-3 and final(result, quantity="vehicle_travel") > 0.8
+    assert np.abs(speeds(result.trace["base_pose"], 0.002)[:, 1]).max() < 1e-9
+    assert np.abs(speeds(result.trace["sim_base_pose"], 0.002)[:, 1]).max() < 1e-4
+
+
+@pytest.mark.parametrize("drive", ["omni", "differential"])
+@pytest.mark.parametrize("keys", [{}, {"keep_direction": True}])
+def test_its_speed_limits_are_a_finding_and_qp_keeps_them(drive, keys):
+    scenario = {"robot": on_wheels(drive, speed=0.3, turn_rate=0.2), "trajectory": {**FAR, "hold": 5}}
+    ik = {"dt": 0.005, "joint_weights": {"base": 0.02}}
+    assert "The base is too fast" in messages(run_ik(scenario, ik=ik))
+    result = run_ik(scenario, ik={**ik, "scheme": "qp", **keys})
+    forward, sideways, turn = speeds(result.trace["base_pose"], 0.005).T
+    assert 0.28 < np.hypot(forward, sideways).max() < 0.3 + 1e-8 and np.abs(turn).max() < 0.2 + 1e-8
+    assert "speed_limit" not in kinds(result) and final(result) < 1e-4
+
+
+def test_a_planar_joint_is_an_omnidirectional_base(tmp_path):
+    file = urdf_file(
+        tmp_path, urdf_joint("wheels", "base", "0.1 0 0.2", kind="planar"), three_joints("wheels")
+    )
+    result = cliklab.run({"robot": file, "start": [0, -0.6, 1.2], "task": "position", "trajectory": FAR})
+    assert result.scenario["robot"]["vehicle"] == {"drive": "omni"} and peak(result, "sim") < 1e-4
+    model = pin.buildModelFromUrdf(file)
+    data, base = model.createData(), result.trace["base_pose"][-1]
+    pin.framesForwardKinematics(
+        model, data, np.r_[base[0, 3] - 0.1, base[1, 3], base[:2, 0], result.trace["q"][-1]]
+    )
+    assert_allclose(data.oMf[model.getFrameId("tool_link")].homogeneous, result.trace["pose"][-1], atol=1e-12)
+    assert cliklab.run(result.scenario).metrics == result.metrics
+
+
+def test_a_tracker_drives_the_base():
+    robot = cliklab.load_robot(on_wheels("omni", speed=0.5))
+    tracker, target = cliklab.Tracker(robot, scheme="qp", dt=0.01), robot.fk(robot.start)
+    target[1, 3] += 3
+    for _ in range(200):
+        tracker.step(target)
+    assert "the base" in tracker.status
+    for _ in range(800):
+        q = tracker.step(target)
+    assert_allclose(tracker.base_pose @ cliklab.load_robot("ur5").fk(q), target, atol=1e-6)
