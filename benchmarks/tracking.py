@@ -142,7 +142,8 @@ def two_hands() -> None:
             model.errors(found, poses, tip).max() for poses, tip in zip(wanted, tips, strict=True)
         )
         print(
-            f"  {entrant:22}{1e6 * seconds / len(q):8.2f} us a step   limits active {active.mean():.0%}   peak error {peaks[entrant]:.2e}"
+            f"  {entrant:22}{1e6 * seconds / len(q):8.2f} us a step   "
+            f"limits active {active.mean():.0%}   peak error {peaks[entrant]:.2e}"
         )
         require(
             model.within_limits(found, 1e-6).all() and shares.max() < 1.001 and active.any(),

@@ -24,7 +24,7 @@ class NoSolver(InputError):
 class TwoHanded(Robot):
     """Its tool frame lies midway between the frames `TOOLS`, and it has the frame `RELATIVE`."""
 
-    family = "a robot with two hands"
+    family = "a dual arm, or two tips with a relative task"
     hands = 2
 
 

@@ -24,6 +24,9 @@ Function = Callable[..., Any]
 # Division by zero gives inf or NaN, as in NumPy: the loop reports that as divergence.
 # Kernels are inlined, since passing their tuples of arrays costs more than their arithmetic.
 _OPTIONS = {"error_model": "numpy", "forceinline": True, "fastmath": {"contract"}}
+# A callee that inlines more kernels than this is optimised only as a part of its caller. Were the small ones left too, the
+# loop would be a tenth slower.
+_FEW = 8
 # Loops here run over some six rows or joints: too few to repay the set-up of vector instructions.
 _SETTINGS = {"LOOP_VECTORIZE": 0}
 
@@ -98,7 +101,7 @@ def _register(function: Function) -> None:
 
     if is_kernel(function):
         literal = MARKS[function] == "specialised"
-        options = _OPTIONS | callee_options()
+        options = _OPTIONS | callee_options(optimised=len(reachable(function)) <= _FEW)
         overload = extending.overload(function, options, strict=False, prefer_literal=literal)
         overload(lambda *arguments: function)
     else:

@@ -1,7 +1,7 @@
 """Compiling a kernel only as far as its callers need.
 
-Numba makes machine code of every function, with all that it inlines, though only the outermost is ever run. Callees are
-still optimised, without which the loop is a tenth slower. This leans on Numba's internals, and is left out if a trial fails.
+Numba optimises every function, with all that it inlines, and makes machine code of it, though only the outermost is ever
+run. This leans on Numba's internals, and is left out if a trial fails.
 """
 
 import functools
@@ -13,10 +13,14 @@ from numba import extending
 from cliklab.core.kernels.shortcuts import give_up
 
 
-def _pipeline() -> type:
+def _pipeline(optimised: bool) -> type:
     from numba.core import codegen, compiler
 
     class Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+        def _optimize_final_module(self) -> None:
+            if optimised:
+                super()._optimize_final_module()
+
         def _finalize_final_module(self) -> None:
             self._finalize_dynamic_globals()
             self._finalized = True
@@ -31,10 +35,10 @@ def _pipeline() -> type:
 
 
 @functools.cache
-def callee_options() -> dict[str, Any]:
+def callee_options(optimised: bool) -> dict[str, Any]:
     """Numba's options for a function that only other compiled functions call."""
     try:
-        options = {"pipeline_class": _pipeline()}
+        options = {"pipeline_class": _pipeline(optimised)}
 
         def double(value: float) -> float:
             return 2 * value

@@ -74,7 +74,7 @@ CASES = [
         "cannot hold still.*robot.joints.joint2.effort",
         {"robot__joints__joint2__effort": 150},
     ),
-    ({"trajectory__duration": 0.1}, "effort_limit", "Lengthen the duration", {"trajectory__duration": 1}),
+    ({"trajectory__duration": 0.14}, "effort_limit", "Lengthen the duration", {"trajectory__duration": 1}),
     ({"sim": {"payload": 40}}, "effort_limit", "lower sim.payload", {"sim__payload": 1}),
 ]
 
@@ -93,7 +93,10 @@ def test_following_the_advice_removes_the_finding(fault, kind, advice, mended):
 def test_hands_that_meet_give_one_finding_and_rest(keys):
     relative = {"trajectory": {"by": [0, -0.5, 0], "duration": 1}}
     result = run_ik(
-        HANDS, relative=relative, ik={"scheme": "qp", "dt": 0.005, "self_clearance": 0.03, **keys}
+        HANDS,
+        trajectory__hold=4,
+        relative=relative,
+        ik={"scheme": "qp", "dt": 0.005, "self_clearance": 0.03, **keys},
     )
     assert [finding["kind"] for finding in result.metrics["findings"]] == ["held_back"]
     dq = result.trace["dq"][-100:]

@@ -89,7 +89,7 @@ def test_another_robot_in_pybullet_is_an_error(tmp_path, monkeypatch, pattern, r
 
 def test_pybullet_gets_no_decimal_point_that_a_locale_could_misread():
     assert not re.search(
-        r'(?<!rgba)="[^"]*\d\.\d', bullet.bullet_urdf_text(robot_behind(cliklab.load_robot("ur5")).bodies)
+        r'(?<!name)="[^"]*\d\.\d', bullet.bullet_urdf_text(robot_behind(cliklab.load_robot("ur5")).bodies)
     )
 
 

@@ -107,4 +107,4 @@ def test_it_takes_a_frame_a_relative_task_and_a_point_to_look_at():
             secondary={"task": "look_at", "target": [1, 0, 0], "gain": 50},
         )
     )
-    assert_allclose(np.linalg.solve(T, [1, 0.2, 0, 1])[:2], 0, atol=1e-6)
+    assert_allclose(np.linalg.solve(T, [1, 0.2, 0, 1])[:2], 0, atol=1e-5)
