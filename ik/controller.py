@@ -14,7 +14,7 @@ from cliklab.ik.primary.others import OtherTip, other_targets, settled
 from cliklab.ik.primary.tool import FrameTarget, PrimaryTask
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
-from cliklab.ik.secondary import OnLink
+from cliklab.ik.secondary.entry import OnLink
 from cliklab.ik.tasks.clearance import least_distance
 from cliklab.ik.tasks.rows import Gains
 from cliklab.ik.tasks.task import TaskSpec

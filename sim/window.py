@@ -20,15 +20,17 @@ class Window:
     """Frames the arm, draws the desired path, and paces the run to the clock."""
 
     def __init__(self, client: Client, ik: Samples, base: Matrix, solids: Sequence[Solid]) -> None:
-        self.client, self.ik, path = client, ik, ik["desired"][:, :3, 3]
+        self.client, self.ik = client, ik
+        paths = [(ik.get("frame_pose", np.eye(4)) @ ik["desired"])[:, :3, 3]]
+        paths += list(ik["other_desired"][..., :3, 3].swapaxes(0, 1)) if "other_desired" in ik else []
         self.obstacles = [add_solid(client, solid, touchable=False) for solid in solids]
         self._place_obstacles(0)
-        points = np.vstack([path, base[:3, 3]])
+        points = np.vstack([*paths, base[:3, 3]])
         low, high = points.min(axis=0), points.max(axis=0)
         client.configureDebugVisualizer(client.COV_ENABLE_GUI, 0)
         client.resetDebugVisualizerCamera(1.2 * np.linalg.norm(high - low) + 0.3, 60, -20, (low + high) / 2)
-        shown = path[np.linspace(0, len(path) - 1, _PATH_SEGMENTS + 1).astype(int)]
-        for start, end in itertools.pairwise(shown.tolist()):
+        shown = np.linspace(0, len(ik["t"]) - 1, _PATH_SEGMENTS + 1).astype(int)
+        for start, end in (pair for path in paths for pair in itertools.pairwise(path[shown].tolist())):
             if start != end:
                 client.addUserDebugLine(start, end, (0.84, 0.37, 0.0), 3)
         time.sleep(_PAUSE)

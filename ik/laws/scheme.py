@@ -15,7 +15,8 @@ from cliklab.core.signals import Event, Remedies, Samples, Signal
 from cliklab.ik.integrators import INTEGRATORS, Tableau, aiming_tableau, growth, tableau
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
-from cliklab.ik.secondary import Secondaries, Secondary
+from cliklab.ik.secondary.entry import Secondary
+from cliklab.ik.secondary.kinds import Secondaries
 from cliklab.ik.tasks import frame
 from cliklab.ik.tasks.gains import RowGains, per_row
 from cliklab.ik.tasks.partial_frame import for_axes

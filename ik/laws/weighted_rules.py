@@ -15,7 +15,9 @@ from cliklab.core.settings.section import JointValue, Number, Section, named
 from cliklab.core.units import quantity
 from cliklab.ik.laws.fuzzy import FuzzySet, Mamdani, check_points
 from cliklab.ik.problem import Problem
-from cliklab.ik.secondary import TASKS, Secondary, Trim
+from cliklab.ik.secondary.entry import Secondary
+from cliklab.ik.secondary.kinds import TASKS
+from cliklab.ik.secondary.vehicles import Trim
 from cliklab.ik.tasks.rows import Rows
 from cliklab.robots.capabilities import Submerged
 from cliklab.robots.robot import require

@@ -17,6 +17,7 @@ from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.geometry.rotations import Z, matrix_from_axis_angle, matrix_with_z
 from cliklab.core.geometry.shapes import Shape
 from cliklab.core.geometry.transforms import transform, write_pose
+from cliklab.core.geometry.triangles import outer_points
 from cliklab.core.geometry.vectors import add, column, cross, placed, rotated, scale, subtract
 from cliklab.core.kernels import kernel
 from cliklab.core.settings.section import POSITIVE, Section, as_written, measured, named
@@ -133,7 +134,10 @@ class Mobile(Floating, Linkage):
 
     def _draw_deck(self) -> None:
         size, root = self.reach * np.array([0.5, 0.36, 0.04]), self.bodies.links[self.bodies.root]
-        deck = Shape("box", tuple(size), transform((0, 0, -size[2] / 2)), rgba=(0.90, 0.62, 0.0, 1.0))
+        lowest = min(
+            [0.0, *(outer_points(shape)[:, 2].min() for shape in root.visuals if shape.file is None)]
+        )
+        deck = Shape("box", tuple(size), transform((0, 0, lowest - size[2] / 2)), rgba=(0.90, 0.62, 0.0, 1.0))
         drawn = replace(root, visuals=(*(root.visuals or root.collisions), deck))
         if not root.inertia.mass:  # its servos are ideal, so any will do
             drawn = replace(drawn, inertia=Inertia(1.0, np.zeros(3), np.diag(size @ size - size**2) / 12))

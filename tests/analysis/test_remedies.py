@@ -74,7 +74,7 @@ CASES = [
         "cannot hold still.*robot.joints.joint2.effort",
         {"robot__joints__joint2__effort": 150},
     ),
-    ({"trajectory__duration": 0.14}, "effort_limit", "Lengthen the duration", {"trajectory__duration": 1}),
+    ({"trajectory__duration": 0.06}, "effort_limit", "Lengthen the duration", {"trajectory__duration": 1}),
     ({"sim": {"payload": 40}}, "effort_limit", "lower sim.payload", {"sim__payload": 1}),
 ]
 

@@ -9,7 +9,7 @@ from cliklab.core.settings.document import Document
 from cliklab.core.settings.section import Section
 from cliklab.ik.obstacles import SHAPES
 from cliklab.ik.paths.kinds import PATHS
-from cliklab.ik.secondary import TASKS
+from cliklab.ik.secondary.kinds import TASKS
 from cliklab.robots.spec import ORIGINS
 from cliklab.scenario import plugins
 from cliklab.scenario.registry import SCHEMES

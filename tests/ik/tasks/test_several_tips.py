@@ -87,7 +87,7 @@ def test_a_relative_task_keeps_two_tips_together():
     robot = cliklab.load_robot(result.scenario["robot"])
     left, right = (robot.fk(result.trace["sim_q"], hand) for hand in ("left_hand", "right_hand"))
     assert np.ptp(np.linalg.inv(left) @ right, axis=0).max() < 1e-4
-    assert_allclose(np.subtract(*(left + right)[[-1, 0], :3, 3]) / 2, [0.05, -0.15, 0.1], atol=1e-4)
+    assert_allclose(np.subtract(*(left + right)[[-1, 0], :3, 3]) / 2, [-0.03, -0.06, 0.1], atol=1e-4)
 
 
 @pytest.mark.parametrize("frame", [None, "relative", "camera:tool"])

@@ -1,0 +1,63 @@
+"""Entries for the attitude of a vehicle."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cliklab.core.errors import within
+from cliklab.core.geometry.rotations import Z, matrix_from_axis_angle, rpy_from_matrix
+from cliklab.core.geometry.transforms import transform
+from cliklab.core.settings.section import (
+    Angle,
+)
+from cliklab.core.signals import Signal
+from cliklab.ik.paths.curves import Motion
+from cliklab.ik.paths.kinds import STILL, AnyTrajectory
+from cliklab.ik.request import Request
+from cliklab.ik.secondary.entry import Secondary
+from cliklab.ik.tasks import frame
+from cliklab.ik.tasks.gains import RowGains, per_row
+from cliklab.ik.tasks.partial_frame import for_axes
+from cliklab.ik.tasks.task import TaskSpec
+from cliklab.robots.capabilities import Floating, Submerged
+from cliklab.robots.robot import require
+
+
+class Attitude(Secondary):
+    """A vehicle holds its start attitude, or turns along a trajectory."""
+
+    trajectory: AnyTrajectory | None = None
+    """From the start attitude; by default it is held."""
+
+    def spec(self, request: Request) -> TaskSpec:
+        root = require(Floating, request.robot, "the task attitude").bodies.root
+        with within("trajectory"):
+            return replace(
+                _turning(self, root, [3, 4, 5], request.motion(root, self.trajectory or STILL)), expected=True
+            )
+
+
+class Trim(Secondary):
+    """An underwater vehicle is level (`roll_pitch`), or points its bow upstream or at `direction` (`heading`)."""
+
+    gain: RowGains = 1.0
+    direction: Angle | None = None
+    """The angle of the bow from the world's x axis; by default upstream, or with no current the start's."""
+
+    def spec(self, request: Request) -> TaskSpec:
+        robot = require(Submerged, request.robot, f"the task {self.task}")
+        yaws = (self.direction, robot.upstream(), rpy_from_matrix(robot.base)[2])
+        level = STILL.motion(
+            transform(R=matrix_from_axis_angle(Z, next(yaw for yaw in yaws if yaw is not None)))
+        )
+        axes = [5] if self.task == "heading" else [3, 4]
+        return _turning(self, robot.bodies.root, axes, level)
+
+
+def _turning(entry: Secondary, root: str, axes: list[int], motion: Motion) -> TaskSpec:
+    signal = Signal(
+        f"{entry.task}_error", f"vehicle's {entry.task.replace('_', ' and ')} error", "rad", "final"
+    )
+    gain = per_row(entry.gain, len(axes), "gain")
+    own = np.array(axes, np.int64)
+    return TaskSpec(for_axes(frame.whole_angle, own), gain, root, axes=own, reference=motion, signal=signal)
