@@ -150,6 +150,10 @@ def solve(
     seed: Annotated[int, typer.Option(help="Of the restarts.")] = 0,
     workers: Annotated[int, typer.Option(min=1, help="Threads for a file of poses.")] = 1,
     as_json: Json = False,
+    task: Annotated[
+        str | None,
+        typer.Option(metavar="AXES", help="As in a scenario; axis leaves the spin about the tool's z free."),
+    ] = None,
 ) -> None:
     """Find joint values for a pose. With no orientation, only the position counts. Exits 1 if there are none."""
     from cliklab.cli import solving
@@ -157,14 +161,15 @@ def solve(
 
     arm = load_robot(robot, **robot_keys(tip, dh, arguments, packages))
     written = {"position": position, "rpy": rpy, "quat_xyzw": quat_xyzw, "quat_wxyz": quat_wxyz, "pose": pose}
-    targets, task = solving.read_poses(written, poses)
+    targets, implied = solving.read_poses(written, poses)
+    axes = solving.read_task(task) if task else implied
     if every and start:
         raise InputError("--all lists every solution, so it takes no --start.")
     if every:
-        answers = solving.all_branches(arm, targets, task, within_limits)
+        answers = solving.all_branches(arm, targets, axes, within_limits)
     else:
         near = solving.read_start(arm, start)
-        answers = solving.searched(arm, targets, tol=tol, workers=workers, start=near, task=task, seed=seed)
+        answers = solving.searched(arm, targets, tol=tol, workers=workers, start=near, task=axes, seed=seed)
     raise typer.Exit(solving.report(arm, answers, batch=poses is not None, as_json=as_json))
 
 

@@ -10,6 +10,7 @@ from cliklab.cli.output import show
 from cliklab.core.arrays import Array, Vector
 from cliklab.core.errors import InputError, within
 from cliklab.core.settings import yaml_reader
+from cliklab.core.settings.axes import AXES
 from cliklab.core.settings.document import Document
 from cliklab.core.settings.pose import PoseSpec
 from cliklab.core.settings.section import JointValues, Section
@@ -60,6 +61,13 @@ def read_poses(written: dict[str, str | None], file: Path | None) -> tuple[Array
     return np.array([pose.pose() for pose in poses]), task
 
 
+def read_task(text: str) -> Any:
+    written = _flow(text, "--task")
+    return (
+        written[0] if isinstance(written, list) and len(written) == 1 and written[0] not in AXES else written
+    )
+
+
 def read_start(robot: LoadedRobot, text: str | None) -> Vector | None:
     if text is None:
         return None
@@ -77,7 +85,7 @@ def searched(robot: LoadedRobot, poses: Array, **options: Any) -> list[dict[str,
     ]
 
 
-def all_branches(robot: LoadedRobot, poses: Array, task: str, within_limits: bool) -> list[dict[str, Any]]:
+def all_branches(robot: LoadedRobot, poses: Array, task: object, within_limits: bool) -> list[dict[str, Any]]:
     if task != "pose":
         raise InputError("--all needs a whole pose: a position and an orientation.")
     answers = []

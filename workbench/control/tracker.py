@@ -20,6 +20,7 @@ from cliklab.ik.integrators import sample_times
 from cliklab.ik.paths.kinds import STILL
 from cliklab.ik.runner import Loop
 from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
+from cliklab.scenario import plugins
 from cliklab.scenario.keys import TaskKeys
 from cliklab.scenario.registry import SCHEMES
 
@@ -37,6 +38,7 @@ class _Keys(TaskKeys):
 
 def _keys_of(scheme: object) -> Collection[str]:
     """A user's law may have an argument of any name."""
+    plugins.provide(scheme)
     name = find_name(scheme, SCHEMES) if isinstance(scheme, str) else None
     return SCHEMES[name].fields_by_key() if name else ()
 

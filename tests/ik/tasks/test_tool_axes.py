@@ -1,4 +1,5 @@
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pinocchio as pin
@@ -129,3 +130,13 @@ def test_joint_weights_give_the_weighted_least_norm_rates(scheme):
     trace = run_ik(LINE, robot="iiwa", ik={"scheme": scheme, "joint_weights": weights.tolist()}).trace
     J, dq = arm.jacobian(trace["q"][200]), trace["dq"][200]
     assert_allclose(dq, (J / weights).T @ np.linalg.solve(J / weights @ J.T, J @ dq), atol=1e-8)
+
+
+def test_the_command_solves_for_a_direction(cli):
+    Path("five.yaml").write_text("{model: ur5, lock: {joint6: 0}}")
+    pose = ("solve", "five.yaml", "--position", "0.4,0.1,0.3", "--rpy", "pi,0,0.5")
+    assert (
+        cli(*pose).status,
+        cli(*pose, "--task", "axis").status,
+        cli(*pose, "--task", "x,y,z,rx,ry").status,
+    ) == (1, 0, 0)
