@@ -15,6 +15,8 @@ from cliklab.core.geometry.transforms import checked_poses
 from cliklab.core.settings.axes import read_axes
 from cliklab.ik.poses import solver
 from cliklab.ik.poses.closed_forms.branches import Branch, branch_table, distinct_branches, is_within_limits
+from cliklab.ik.poses.closed_forms.recognition import form_or_reason
+from cliklab.ik.poses.every_branch import searched_branches, searched_table
 from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
 from cliklab.robots.fixed_base import Arm
 from cliklab.robots.robot import require
@@ -80,18 +82,21 @@ def solve_all(
 def solve_all(
     robot: LoadedRobot, pose: ArrayLike, within_limits: bool = False, *, labels: bool = False
 ) -> Array | list[Branch]:
-    """Every closed-form solution for a pose, as a k x n array; k is 0 if the pose is out of reach.
+    """Every solution for a pose of a six-joint arm, as a k x n array; k is 0 if the pose is out of reach.
 
     With `labels`, a list that also names each branch. A batch of poses gives 8 rows each, in a fixed order of
-    branches, with NaN where a branch has no solution.
+    branches, with NaN where a branch has no solution. An arm with no closed form is searched, and gives 16 rows.
     """
-    T, arm = checked_poses(pose), require(Arm, robot_behind(robot), "a list of closed-form branches")
+    T, arm = checked_poses(pose), require(Arm, robot_behind(robot), "a list of branches")
+    form = form_or_reason(arm)
     if T.ndim == 2:
-        found = [branch for branch in distinct_branches(arm, T) if branch.within_limits or not within_limits]
+        every = searched_branches(arm, T, form) if isinstance(form, str) else distinct_branches(arm, T)
+        found = [branch for branch in every if branch.within_limits or not within_limits]
         return found if labels else np.array([branch.q for branch in found]).reshape(-1, 6)
     if labels:
         raise InputError("labels are given for one pose at a time.")
-    table = branch_table(arm, T.reshape(-1, 4, 4))
+    poses = T.reshape(-1, 4, 4)
+    table = searched_table(arm, poses, form) if isinstance(form, str) else branch_table(arm, poses)
     if within_limits:
         table[~is_within_limits(arm, table)] = np.nan
     return table.reshape(*T.shape[:-2], *table.shape[1:])

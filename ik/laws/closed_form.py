@@ -13,10 +13,11 @@ from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.signals import Event, Remedies, Samples, Signal
 from cliklab.ik.laws.scheme import Aiming, FirstOrder, require_whole_pose
 from cliklab.ik.poses.closed_forms.anthropomorphic import branches as anthropomorphic_branches
-from cliklab.ik.poses.closed_forms.form import BRANCHES, ClosedForm
+from cliklab.ik.poses.closed_forms.form import BRANCHES, Branches, ClosedForm
 from cliklab.ik.poses.closed_forms.recognition import closed_form
 from cliklab.ik.poses.closed_forms.stanford import branches as stanford_branches
 from cliklab.ik.poses.closed_forms.stanford import differential
+from cliklab.ik.poses.closed_forms.three_parallel import branches as three_parallel_branches
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.frame import aimed_pose
 from cliklab.ik.tasks.rows import Gains, Law, Rows
@@ -60,6 +61,13 @@ def follow_anthropomorphic(task: Rows, gains: Gains) -> Vector:
 
 
 @kernel
+def follow_three_parallel(task: Rows, gains: Gains) -> Vector:
+    solutions = np.empty((BRANCHES, 6))
+    three_parallel_branches(unpacked(_Options, gains.options).geometry, aimed_pose(task), task.q, solutions)
+    return _follow_branch(solutions, -1, task, gains)
+
+
+@kernel
 def follow_stanford(task: Rows, gains: Gains) -> Vector:
     solutions = np.empty((BRANCHES, 6))
     stanford_branches(unpacked(_Options, gains.options).geometry, aimed_pose(task), task.q, solutions)
@@ -72,6 +80,13 @@ def closed_form_differential(task: Rows, gains: Gains) -> Vector:
     return differential(
         unpacked(_Options, gains.options).geometry, task.q, task.pose, task.velocity + gains.kp * task.error
     )
+
+
+_FOLLOWERS: dict[Branches, Law] = {
+    anthropomorphic_branches: follow_anthropomorphic,
+    three_parallel_branches: follow_three_parallel,
+    stanford_branches: follow_stanford,
+}
 
 
 def _form(problem: Problem) -> ClosedForm:
@@ -117,7 +132,7 @@ class FollowBranch(Aiming):
         return [float(np.nanargmin(np.abs(np.sin((solutions - problem.start) / 2)).sum(axis=1)))]
 
     def bound_law(self, problem: Problem) -> Law:
-        return follow_stanford if _form(problem).branches is stanford_branches else follow_anthropomorphic
+        return _FOLLOWERS[_form(problem).branches]
 
     def events(self, problem: Problem, samples: Samples) -> Iterator[Event]:
         labels, branch = _form(problem).labels, samples[_BRANCH].astype(int)

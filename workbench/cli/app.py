@@ -136,7 +136,7 @@ def solve(
     pose: Annotated[str | None, typer.Option(metavar="YAML", help="A whole pose, as in a scenario.")] = None,
     poses: Annotated[Path | None, typer.Option(metavar="FILE", help="A YAML list of poses.")] = None,
     every: Annotated[
-        bool, typer.Option("--all", help="Every closed-form solution, with its labels.")
+        bool, typer.Option("--all", help="Every solution of a six-joint arm, with its labels.")
     ] = False,
     within_limits: Annotated[bool, typer.Option("--within-limits", help="With --all: only those.")] = False,
     start: Annotated[

@@ -32,7 +32,7 @@ TURNED_STANFORD = [
     {"d": 0.2},
 ]
 ROBOTS = {
-    **{name: {"model": name} for name in ("puma560", "anthropomorphic", "stanford")},
+    **{name: {"model": name} for name in ("puma560", "anthropomorphic", "stanford", "ur5")},
     "skewed": {"dh": "standard", "links": SKEWED},
     "turned stanford": {"dh": "standard", "links": TURNED_STANFORD},
 }
@@ -52,7 +52,7 @@ def test_every_branch_gives_the_pose_and_one_is_the_original(name):
             inside := cliklab.solve_all(arm, arm.fk(q), within_limits=True), q
         )
         assert np.all((arm.lower <= inside) & (inside <= arm.upper))
-        assert name == "skewed" or len(solutions) == (4 if "stanford" in name else 8)
+        assert name in ("skewed", "ur5") or len(solutions) == (4 if "stanford" in name else 8)
 
 
 @pytest.mark.parametrize(("digits", "share"), [(17, 1), (4, 0.98)])
@@ -69,7 +69,7 @@ def test_the_form_is_recognised_in_a_urdf_even_with_rounded_angles(tmp_path, dig
     assert np.abs(arm.fk(table[exists]) - poses[np.nonzero(exists)[0]]).max() < 1e-9
 
 
-@pytest.mark.parametrize("name", ["puma560", "anthropomorphic", "stanford"])
+@pytest.mark.parametrize("name", ["puma560", "anthropomorphic", "stanford", "ur5"])
 def test_singular_and_nearly_singular_poses_are_solved(name):
     arm = cliklab.load_robot(name, **MOUNT)
     third = [0.5] if name == "stanford" else [0, np.pi / 2, -np.pi / 2]
@@ -107,7 +107,7 @@ def test_an_unreachable_pose_has_no_solutions():
     assert cliklab.solve_all(cliklab.load_robot("stanford"), np.eye(4)).shape == (0, 6)
 
 
-@pytest.mark.parametrize(("name", "words"), [("ur5", "do not meet"), ("iiwa", "7 free joints")])
+@pytest.mark.parametrize(("name", "words"), [("scara", "4 free joints"), ("iiwa", "7 free joints.*Lock one")])
 def test_an_arm_with_no_closed_form_is_told_so(name, words):
     with pytest.raises(cliklab.InputError, match=f"no closed form.*{words}"):
         cliklab.solve_all(cliklab.load_robot(name), np.eye(4))

@@ -99,7 +99,7 @@ def test_the_command(cli):
         "ok",
         "out of reach",
     ]
-    refused = cli("solve", "ur5", "--all", "--position", "0.4 0 0.4", "--rpy", "0 0 0")
+    refused = cli("solve", "iiwa", "--all", "--position", "0.4 0 0.4", "--rpy", "0 0 0")
     assert refused.status == 2 and "no closed form" in refused.err
 
 

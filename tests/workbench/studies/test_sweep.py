@@ -282,3 +282,14 @@ def test_a_misspelt_metric_is_refused_after_the_first_run(cli):
     outcome = cli(*sweep, "--metric", "ik.positon.peak")
     assert outcome.status == 2 and "Did you mean 'ik.position.peak'" in outcome.err
     assert len(rows("o")) == 1
+
+
+def test_a_resumed_sweep_tries_its_errors_again(cli, own_law):
+    Path("laws.py").write_text(LAWS.replace("gain == 14", 'gain == 14 and os.path.exists("broken")'))
+    command = [*own_law, "--vary", "ik.gain=10,14", "--out", "a", "--workers", 1]
+    Path("broken").touch()
+    cli(*command)
+    assert [row["status"] for row in rows("a")] == ["ok", "error"]
+    Path("broken").unlink()
+    cli(*command)
+    assert [row["status"] for row in rows("a")] == ["ok", "ok"]
