@@ -121,8 +121,11 @@ def _check_step(trajectory: Trajectory, scheme: Scheme) -> None:
     )
     key = ("ik", "dt") if given else ("trajectory", trajectory.longest_key())
     if whole / dt >= MOST_SAMPLES:
+        hint = " If the file's times are not seconds, give their unit, as in {time: us}." * (
+            key[1] == "units"
+        )
         raise InputError(
-            f"{whole:g} s in steps of {dt:g} s pass the limit of {MOST_SAMPLES:,} samples a run.", *key
+            f"{whole:g} s in steps of {dt:g} s pass the limit of {MOST_SAMPLES:,} samples a run.{hint}", *key
         )
     if dt > trajectory.span / 2:
         hint = f' For milliseconds write "{dt:g} ms".' if dt >= 0.5 else ""

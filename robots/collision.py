@@ -21,9 +21,9 @@ def distant_links(bodies: Tree) -> list[tuple[str, str]]:
     return [(a, b) for a, b in itertools.combinations(paths, 2) if len(paths[a] ^ paths[b]) >= _JOINTS_APART]
 
 
-def exposed_links(bodies: Tree, floating: bool, to_plane: bool) -> list[str]:
+def exposed_links(bodies: Tree, with_root: bool, to_plane: bool) -> list[str]:
     """The links that must keep clear of an obstacle: those that move. A first link may stand on a plane."""
-    if floating:
+    if with_root:
         return list(bodies.links)
     return [
         joint.child for joint in bodies.joints if not to_plane or joint.slides or joint.parent != bodies.root

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from cliklab.core.arrays import Array, Indices, Matrix, Vector
+from cliklab.core.arrays import Array, Indices, Matrices, Matrix, Vector
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.pose_error import is_linear
 from cliklab.core.signals import Event, Samples
@@ -134,6 +134,14 @@ class Robot:
         other = kind.__new__(kind)
         vars(other).update(self.__getstate__())
         return other
+
+    def root_can_meet(self, normal: Vector | None) -> bool:
+        """Whether the root link can run into an obstacle, which is a plane if it has a normal."""
+        return self.floats
+
+    def for_reach(self, poses: Matrices) -> tuple["Robot", Matrices]:
+        """A robot and poses for the pose solver, to tell whether these poses can be had at all."""
+        return self, poses
 
     def held_joints(self, link: str) -> list[str]:
         """Those on the way to a link that are held still only because no tip lies beyond them."""

@@ -39,7 +39,7 @@ def move_solid(client: Client, body: int, T: Matrix) -> None:
 
 class Gauge:
     def __init__(self, client: Client, robot: Robot, bodies: Tree, measured: Samples) -> None:
-        self.client, self.bodies, self.floats = client, bodies, robot.floats
+        self.client, self.bodies, self.robot = client, bodies, robot
         self.plant = Plant(client, robot, bodies, solid=True)
         self.index, self.q, self.roots = self.plant.links, measured["q"], measured.get("base_pose")
 
@@ -51,7 +51,12 @@ class Gauge:
         client, q = self.client, self.q
         obstacles = [add_solid(client, solid) for solid in solids]
         exposed = [
-            {self.index[link] for link in exposed_links(self.bodies, self.floats, s.normal is not None)}
+            {
+                self.index[link]
+                for link in exposed_links(
+                    self.bodies, self.robot.root_can_meet(s.normal), s.normal is not None
+                )
+            }
             for s in solids
         ]
         least = np.full(len(q), _FARTHEST)

@@ -207,7 +207,7 @@ def by_kind(key: str, kinds: Mapping[str, type[Section]], default: str | None = 
                 continue
             if takers := [other for other, kind in kinds.items() if find_name(given, kind.fields_by_key())]:
                 raise InputError(
-                    f"goes with {key}: {' or '.join(takers[:3])}. The {key} {name} takes {', '.join(own)}.",
+                    f"goes with {key}: {' or '.join(takers)}. The {key} {name} takes {', '.join(own)}.",
                     given,
                 )
         return kinds[name].model_validate({**written, spelled: name}, context=info.context)

@@ -10,7 +10,7 @@ from cliklab.core.errors import InputError
 from cliklab.core.geometry.linalg import inner, scaled_rows
 from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, Number
-from cliklab.core.signals import Remedies
+from cliklab.core.signals import Remedies, Samples
 from cliklab.ik.laws.inversion import Inverting, least_motion
 from cliklab.ik.laws.scheme import Aiming
 from cliklab.ik.problem import Problem
@@ -63,6 +63,13 @@ class Newton(Inverting, Aiming):
     def remedies(self) -> Remedies:
         closer = "lower ik.damping" if self.damping else "raise ik.iterations, or shorten ik.dt"
         return super().remedies()._replace(closer=closer, steadier="raise ik.damping")
+
+    def held_back(self, problem: Problem, samples: Samples) -> tuple[str, str] | None:
+        return (
+            ("the zeros in ik.weights", "raise them, or leave those axes out of the task")
+            if 0 in (self.weights or ())
+            else None
+        )
 
     def row_weights(self, problem: Problem) -> Vector:
         if self.weights is None:

@@ -68,6 +68,10 @@ class Scheme(Section):
         """The scheme as a `Tracker` runs it, where there is no run that could stop."""
         return self
 
+    @property
+    def limits_acceleration(self) -> bool:
+        return False
+
     def unhurried(self) -> Self | None:
         """If it slows along its path in a run: the same scheme with none of `rate_limits`."""
         return None

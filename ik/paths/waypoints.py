@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Matrices, Matrix, Vector
-from cliklab.core.errors import InputError, find_name
+from cliklab.core.errors import InputError, find_name, log
 from cliklab.core.settings.pose import PoseSpec
 from cliklab.core.settings.section import (
     NOT_NEGATIVE,
@@ -26,6 +26,7 @@ from cliklab.ik.paths.profiles import Jet, progress
 from cliklab.ik.paths.shaped import Goal, Shaped
 
 _REPEAT = 1e-5  # of the path's length: a point this near the last is the same point
+_WIDE_BLEND = 2.0  # m
 _BULGE, _LEAST_BULGE = 0.25, 0.002  # beyond the points' box: a share of its side, and metres
 
 
@@ -80,6 +81,8 @@ class Waypoints(Shaped):
             raise InputError("needs at least one point.", "points")
         if self.join == "spline" and (self.blend or any(point.blend for point in self.points)):
             raise InputError("a blend rounds the corners between straight legs: set join: straight.", "blend")
+        if (widest := max(self.blend or 0.0, *(point.blend or 0.0 for point in self.points))) >= _WIDE_BLEND:
+            log.warning('A blend of %g is taken as metres. For millimetres write "%g mm".', widest, widest)
         before: Vector | None = np.zeros(3)
         for i, point in enumerate(self.points):
             if point.rotate:

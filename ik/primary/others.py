@@ -36,6 +36,8 @@ def settled(
 ) -> dict[str, OtherTip]:
     """An entry for every other tip, with its defaults filled in."""
     robot, tips = request.robot, request.robot.other_tips
+    if written and not tips and robot.hands > 1:
+        raise InputError("has no tip left to move: the two hands follow trajectory and relative.")
     if written and not tips:
         raise InputError("needs a robot with more tips, as in robot.tip: [left_hand, right_hand].")
     if not tips:
@@ -52,7 +54,12 @@ def settled(
         is_free = not trajectory and body_of[tip] in map(body_of.get, secondary_links)
         task = entry.task or (_FREE if is_free else "pose" if trajectory else _held(request, tip))
         with within(tip, "trajectory"):
-            trajectory = trajectory and trajectory.with_defaults(robot.pose(request.configuration, frame))
+            T_start = robot.pose(request.configuration, frame)
+            if trajectory and trajectory.first_pose(T_start) is not None:
+                raise InputError(
+                    "only the first tip's start can be solved for. Use lead_in or relative.", "approach"
+                )
+            trajectory = trajectory and trajectory.with_defaults(T_start)
         result[tip] = entry.model_copy(update={"task": task, "trajectory": trajectory})
     return result
 

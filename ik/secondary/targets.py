@@ -76,7 +76,10 @@ class LookAt(OnLink, Secondary):
                 raise InputError("moves a target that is a position, not a link.", "trajectory")
             with within("target"):
                 is_tool = self.target == "tool" and "tool" not in robot.links
-                chain = robot.chain([robot.placement(None if is_tool else self.target)])
+                place = robot.placement(None if is_tool else self.target)
+                if place.link == robot.placement(link).link:
+                    raise InputError("moves with the link that should look at it.")
+                chain = robot.chain([place])
             carrier, point = chain.frame_body[0], chain.frame_offset[0, :3, 3]
         with within("trajectory"):
             reference = (

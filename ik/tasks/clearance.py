@@ -88,7 +88,7 @@ def pairs_of(
 
     for i, obstacle in enumerate(obstacles):
         name, other, normal = obstacle.solid(f"obstacles[{i}]")
-        for link in exposed_links(bodies, robot.floats, normal is not None):
+        for link in exposed_links(bodies, robot.root_can_meet(normal), normal is not None):
             for own in capsules[link]:
                 if normal is None:
                     pair(link, own, _CAPSULE, i, other, name)

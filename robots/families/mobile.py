@@ -11,10 +11,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from cliklab.core.arrays import Array, Matrix, Triple, Vector
+from cliklab.core.arrays import Array, Matrices, Matrix, Triple, Vector
 from cliklab.core.errors import log
 from cliklab.core.geometry.inertia import Inertia
-from cliklab.core.geometry.rotations import Z, matrix_from_axis_angle, matrix_with_z
+from cliklab.core.geometry.rotations import X, Y, Z, matrix_from_axis_angle, matrix_with_z
 from cliklab.core.geometry.shapes import Shape
 from cliklab.core.geometry.transforms import transform, write_pose
 from cliklab.core.geometry.triangles import outer_points
@@ -25,11 +25,14 @@ from cliklab.core.signals import Event, Samples, during
 from cliklab.robots.arm_builder import ArmBuilder, Mount
 from cliklab.robots.capabilities import Floating
 from cliklab.robots.families.vehicle import vehicle_motion
+from cliklab.robots.fixed_base import FixedBase
 from cliklab.robots.kinematics import Chain, Frames, Kinematics, advance, measure, measure_with_bias
 from cliklab.robots.linkage import Linkage
 from cliklab.robots.relative_frames import twist_of, write_column
-from cliklab.robots.robot import FrameNames, RootSpeeds
+from cliklab.robots.robot import FrameNames, Robot, RootSpeeds
 from cliklab.robots.tree import Joint, Link, Tree
+
+_FAST_TURN = 12.0  # rad/s
 
 
 class WheelKeys(Section):
@@ -117,6 +120,18 @@ def _upright(tree: Tree, planar: Joint) -> tuple[Tree, Matrix]:
     return replace(tree, root=root, links={root: Link(root), **tree.links}, joints=joints), planar.origin @ T
 
 
+def on_carriage(tree: Tree) -> Tree:
+    """On three joints: x, y and the heading."""
+    ground, x, y = "<ground>", "<x>", "<y>"
+    joints = (
+        Joint(x, "prismatic", ground, x, np.eye(4), np.array(X)),
+        Joint(y, "prismatic", x, y, np.eye(4), np.array(Y)),
+        Joint("<heading>", "revolute", y, tree.root, np.eye(4), np.array(Z)),
+    )
+    links = {name: Link(name) for name in (ground, x, y)}
+    return replace(tree, root=ground, links={**links, **tree.links}, joints=(*joints, *tree.joints))
+
+
 class Mobile(Floating, Linkage):
     family = "an arm on a mobile base"
     root_speeds: RootSpeeds
@@ -125,7 +140,14 @@ class Mobile(Floating, Linkage):
         planar = arm.carrier()
         tree, T = _upright(arm.named_tree(), planar) if planar else (arm.named_tree(), np.eye(4))
         super().__init__(tree, arm.tips(), arm.pose("base") @ T, arm.lock, arm.start)
-        self.spec = spec = WheelKeys.model_construct(**arm.vehicle).defaults(drive="omni")
+        spec = WheelKeys.model_construct(**arm.vehicle).defaults(drive="omni")
+        self.spec = spec = spec.defaults(speed=planar.speed) if planar and planar.speed < math.inf else spec
+        if planar and math.isfinite(planar.upper - planar.lower):
+            log.warning("%s is a mobile base, which drives beyond that joint's position limits.", planar.name)
+        if (spec.turn_rate or 0.0) > _FAST_TURN:
+            log.warning(
+                'vehicle.turn_rate is %g rad/s. For degrees write "%g deg/s".', spec.turn_rate, spec.turn_rate
+            )
         axes = [0, 1, 5] if spec.drive == "omni" else [0, 5]
         limits = [(spec.turn_rate if axis == 5 else spec.speed) or math.inf for axis in axes]
         self.root_speeds = RootSpeeds(axes, np.array(limits), spec.drive == "omni")
@@ -145,6 +167,21 @@ class Mobile(Floating, Linkage):
 
     def resolved_keys(self) -> dict[str, Any]:
         return {"mount": "mobile", "vehicle": as_written(self.spec)}
+
+    def root_can_meet(self, normal: Vector | None) -> bool:
+        return normal is None or bool(abs(normal @ self.base[:3, 2]) < 1 - 1e-9)
+
+    def for_reach(self, poses: Matrices) -> tuple[Robot, Matrices]:
+        """Either drive can get anywhere on the ground, so each pose is brought over the base's start."""
+        tree = on_carriage(self.bodies)
+        arm, near = (
+            FixedBase(
+                tree, self.tools[:1], self.base, {}, dict(zip(self.joint_names, self.start, strict=True))
+            ),
+            poses.copy(),
+        )
+        near[:, :3, 3] -= (poses[:, :3, 3] - self.base[:3, 3]) @ self.base[:3, :2] @ self.base[:3, :2].T
+        return arm, near
 
     def configuration(self, q: Vector) -> Vector:
         return np.concatenate([q, np.zeros(3)])

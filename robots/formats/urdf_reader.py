@@ -180,7 +180,7 @@ def _joint(element: Element, links: dict[str, Link]) -> Joint:
             raise end.fault(unknown("link", end.text("link"), links))
     parent, child = element.child("parent").text("link"), element.child("child").text("link")
     joint = Joint(name, "revolute" if kind == "continuous" else kind, parent, child, _origin(element))
-    if not joint.moves:
+    if not joint.moves and kind != "planar":
         return joint
 
     axis = np.array(element.child("axis").numbers("xyz", X))
@@ -188,7 +188,7 @@ def _joint(element: Element, links: dict[str, Link]) -> Joint:
         raise element.child("axis").fault(f"joint '{name}' has a zero axis.")
     limit = element.child("limit")
     lower, upper = -math.inf, math.inf
-    if kind != "continuous":
+    if kind != "continuous" and (joint.moves or limit.number("lower", 0.0) < limit.number("upper", 0.0)):
         lower = limit.number("lower", -math.inf) if "lower" in limit.attributes else 0.0
         upper = limit.number("upper", math.inf) if "upper" in limit.attributes else 0.0
         if lower > upper or lower == upper == 0:

@@ -1,15 +1,16 @@
 """A base on wheels that do not slip: a carriage on ideal servos, to which the robot is bolted."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cliklab.core.arrays import Matrix
 from cliklab.core.geometry.inertia import Inertia
-from cliklab.core.geometry.rotations import X, Y, Z
 from cliklab.core.signals import Samples
+from cliklab.robots.families.mobile import on_carriage
 from cliklab.robots.families.vehicle import vehicle_motion
-from cliklab.robots.tree import Joint, Link, Tree
+from cliklab.robots.tree import Link, Tree
 from cliklab.sim.drives.command import Command, commands
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant, position_and_quaternion
@@ -27,13 +28,10 @@ class MobileRig(Rig):
             sum(link.inertia.mass for link in robot.bodies.links.values()) + job.spec.payload + 1.0
         )
         inertia = Inertia(mass, np.zeros(3), mass * robot.reach**2 * np.eye(3))
-        joints = (
-            Joint("x", "prismatic", "ground", "x", robot.base, np.array(X)),
-            Joint("y", "prismatic", "x", "y", np.eye(4), np.array(Y)),
-            Joint("heading", "revolute", "y", "heading", np.eye(4), np.array(Z)),
-        )
-        links = {"ground": Link("ground")} | {joint.child: Link(joint.child, inertia) for joint in joints}
-        self.carriage = client.load(Tree("carriage", "ground", links, joints), fixed=True)
+        tree = on_carriage(Tree("carriage", "deck", {"deck": Link("deck")}, ()))
+        links = {**tree.links, **{joint.child: Link(joint.child, inertia) for joint in tree.joints}}
+        joints = (replace(tree.joints[0], origin=robot.base), *tree.joints[1:])
+        self.carriage = client.load(replace(tree, links=links, joints=joints), fixed=True)
         client.changeDynamics(
             plant.body, -1, mass=mass, localInertiaDiagonal=np.diag(inertia.tensor).tolist()
         )

@@ -61,6 +61,12 @@ CASES = [
     ({"ik": {"scheme": "second_order", "kp": 1e4, "kd": 1}}, "gain_too_high", "ik.kd", {"ik__kd": 200}),
     ({"trajectory__path": "point", "ik__gain": 0}, "stalled", "raise ik.gain", {"ik__gain": 20}),
     ({"ik": {"scheme": "newton", "dt": 0.1}}, "off_path", "ik.dt", {"ik__dt": 0.002}),
+    (
+        {"ik": {"scheme": "newton", "weights": [1, 1, 1, 0, 0, 0]}},
+        "held_back",
+        "zeros in ik.weights",
+        {"ik__weights": [1, 1, 1, 0.1, 0.1, 0.1]},
+    ),
     (STRAIGHT, "singularity", "bent posture", {"start": [0, 0.5, 0, -1.2, 0, 1, 0]}),
     (
         {**HANDS, "ik": {"scheme": "qp", "dt": 0.01, "self_clearance": 0.12}},

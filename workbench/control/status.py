@@ -11,7 +11,8 @@ from cliklab.ik.runner import Loop
 from cliklab.robots.kinematics import stacked_jacobian
 
 OK = "ok"
-_ON_TARGET = 1e-6  # m or rad
+_ON_TARGET, _OFF = 1e-6, 1e-3  # m or rad
+_CREEPING = 0.05  # 1/s: joint rates, for each unit of error
 
 
 def status_of(
@@ -35,4 +36,9 @@ def status_of(
         J = stacked_jacobian(frames, axes) * robot.scaling(np.concatenate(axes), len(loop.rows.dq))
         if np.linalg.svd(J, compute_uv=False)[max(problem.rank, 1) - 1] < singular_below:
             causes.append("near a singularity, or at the end of its reach")
+        rests = max(errors) > _OFF and np.abs(loop.rows.dq).max() < _CREEPING * max(errors)
+        if rests and problem.rank < len(J):
+            causes.append(f"it can follow only {problem.rank} of the task's {len(J)} axes at once")
+        elif rests and not causes:
+            causes.append("at rest off its target, which no small motion brings nearer")
     return "; ".join(causes) or OK

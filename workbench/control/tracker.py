@@ -13,7 +13,7 @@ from cliklab.control.guard import Guard
 from cliklab.control.status import status_of
 from cliklab.control.targets import Target, numbers
 from cliklab.core.arrays import Array, Matrix, Vector
-from cliklab.core.errors import InputError, choose, find_name, quietly
+from cliklab.core.errors import InputError, choose, find_name, log, quietly
 from cliklab.core.settings.document import Document
 from cliklab.ik.conditioning import singular_below
 from cliklab.ik.integrators import sample_times
@@ -84,7 +84,7 @@ class Tracker:
             if spec.name and spec.name not in self._targets:
                 self._targets[spec.name] = Target(task.reference, ahead)
         self._others = [each for each in dict.fromkeys(self._targets.values()) if each is not self._tool]
-        joints = len(problem.start)
+        self._keeps_rates, joints = controller.scheme.limits_acceleration, len(problem.start)
         self._q, self._dq, self._earlier = loop.rows.q[:joints], loop.rows.dq[:joints], np.zeros((2, joints))
         self._last_dq, self._second_last_dq = self._earlier
         # All that one step hands to the next, each with room for its value before the step.
@@ -191,8 +191,14 @@ class Tracker:
         step = np.zeros(len(rows.dq))
         measured = joint_array(robot, "q", numbers("q", q, self._q.shape))
         step[: len(self._q)] = measured - self._q
-        if np.abs(step).max() > math.pi:
+        if (jump := np.abs(step).max()) > math.pi:
             robot.refuse_degrees("q", measured, self._q)
+        if jump > 1e-9 and self._keeps_rates:
+            self._keeps_rates = False
+            log.warning(
+                "The limits of acceleration and jerk hold for the steps from the measured q, and not for its own jumps or "
+                "noise. To keep them in what a drive is sent, leave q out. This is said once."
+            )
         rows.q[:] = robot.kinematics([None]).moved(rows.q, step)
 
     def _refuse(self) -> NoReturn:

@@ -128,6 +128,8 @@ class Diagnosis:
                 f"{remedy if dip[0] else 'It starts there: set start to a bent posture.'}"
             )
             events.append(Event("singularity", float(t[dip[0]]), message))
+        if not self.stopped and (miss := self._unexplained):
+            events[-1] = events[-1]._replace(message=f"{events[-1].message} {miss.words}.")
         return events
 
     def _named(self, samples: Indices) -> str:

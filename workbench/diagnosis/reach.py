@@ -25,7 +25,8 @@ def out_of_reach(goal: Goal, t: Vector, tolerance: float, rank: int | None) -> I
     """Probed at these times. `rank` is how many axes the arm can follow, where that could be the cause."""
 
     def reasons(*times: float) -> NDArray[np.object_]:
-        return solve(goal.robot, PoseQuery(goal.motion(np.array(times)).pose, goal.axes, tolerance)).reason
+        robot, poses = goal.robot.for_reach(goal.motion(np.array(times)).pose)
+        return solve(robot, PoseQuery(poses, goal.axes, tolerance)).reason
 
     try:
         found = reasons(*t)

@@ -108,6 +108,10 @@ def _ros(result: RunRecord) -> bytes:
     trace = result.trace
     if result.diverged:
         raise InputError("this run diverged, so its joint values must not go to a robot.")
+    if "base_pose" in trace and np.ptp(trace["base_pose"], axis=0).max() > 1e-6:
+        log.warning(
+            "The base moves too, and a JointTrajectory has only the arm's joints. The format csv has base_pose."
+        )
     for finding in result.metrics["findings"]:
         log.warning("Before you send this to a robot: %s", finding["message"])
     points = [

@@ -98,6 +98,10 @@ class QP(Newton):
         other._never_refuses = True
         return other
 
+    @property
+    def limits_acceleration(self) -> bool:
+        return self.max_acceleration is not None or self.max_jerk is not None
+
     def unhurried(self) -> Self | None:
         free = {"speed_limits": False, "max_acceleration": None, "max_jerk": None, "detour": False}
         return self.model_copy(update=free) if self.keep_direction else None
@@ -317,5 +321,5 @@ class QP(Newton):
                 ", or ".join([*remedies, "move the path" if remedies else "move the path or the start"]),
             )
             if causes
-            else None
+            else super().held_back(problem, samples)
         )

@@ -209,7 +209,7 @@ class _Reading:
         t = (t - first) * self._factor("t", unit, "time") / (rate or 1.0)
         if "nanoseconds" in self.data:
             t += self.data["nanoseconds"] * self._factor(
-                "nanoseconds", self.columns["nanoseconds"].unit, "time"
+                "nanoseconds", self.columns["nanoseconds"].unit or "ns", "time"
             )
         return np.asarray(t)
 

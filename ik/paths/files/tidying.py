@@ -62,6 +62,12 @@ def in_order(table: Table, lines: Indices, samples: TimedPoses, notes: list[str]
         around = np.pad(np.where(repeated, 0.0, steps), 5)
         usual = np.lib.stride_tricks.sliding_window_view(around, 11).max(axis=1) if len(steps) else steps
         far, moved = far | (steps > np.maximum(3 * usual, least)), moved | (steps > 1e-9)
+    if (merged := repeated & moved).sum() > max(0.8 * len(gaps), 10):
+        raise table.fault(
+            lines[merged.argmax() + 1],
+            f"{_rows(merged)} the time of the row before, while the pose changes. If a second column has the fraction of a "
+            "second, name it as nanoseconds under trajectory.columns.",
+        )
     if (wrong := np.where(repeated, far, gaps < 0)).any():
         k = int(wrong.argmax())
         what = (
@@ -70,7 +76,7 @@ def in_order(table: Table, lines: Indices, samples: TimedPoses, notes: list[str]
             else f"goes back by {-gaps[k]:.6g} s from"
         )
         raise table.fault(lines[k + 1], f"the time {what} line {lines[k]}.")
-    if (merged := repeated & moved).any():
+    if merged.any():
         notes.append(
             f"{_rows(merged)} the time of the row before, first on line {lines[merged.argmax() + 1]}; such rows are merged."
         )

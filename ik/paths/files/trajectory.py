@@ -49,7 +49,9 @@ class PathUnits(TableUnits):
 class FileTrajectory(Trajectory):
     file: File
     """A table of poses or positions, as text or .npy."""
-    columns: dict[Annotated[str, named("role", ROLES)], Annotated[str, _COLUMN]] | None = None
+    columns: dict[Annotated[str, named("role", (*ROLES, "nanoseconds"))], Annotated[str, _COLUMN]] | None = (
+        None
+    )
     """For t, x y z, and qx qy qz qw, roll pitch yaw, rx ry rz or r11 to r33: the column's heading, or its number from 1."""
     duration: Annotated[Time, POSITIVE] | None = None
     """Plays the file in this time; by default in its own, or with no times at 0.1 m/s."""
@@ -93,12 +95,10 @@ class FileTrajectory(Trajectory):
         return f"{read.rows} rows, duration {duration:.6g} s{played}, {extent}."
 
     def longest_key(self) -> str:
-        lengths = {
-            "file": self._samples().t[-1] * (self.duration is None),
-            "duration": self.duration or 0.0,
-            "hold": self.hold,
-        }
-        return max(lengths, key=lengths.__getitem__)
+        own = float(self._samples().t[-1])
+        if self.hold > (self.duration or own):
+            return "hold"
+        return "units" if self.duration in (None, own) else "duration"
 
     def bare_lengths(self) -> Iterator[tuple[Key, str]]:
         if self._read().has_bare_lengths:

@@ -120,3 +120,19 @@ def test_a_recording_keeps_its_own_time_and_is_summed_up(cli, how):
 def test_a_run_that_is_too_long_is_blamed_on_its_duration(cli):
     Path("s.yaml").write_text("robot: ur5\ntrajectory:\n  by: [0.1, 0, 0]\n  duration: 1e9")
     assert "s.yaml:4: trajectory.duration" in cli("validate", "s.yaml").err
+
+
+def test_a_stamp_in_two_columns_needs_both(tmp_path):
+    (file := tmp_path / "p.csv").write_text(
+        "".join(f"{7 + k // 50},{k % 50 * 2 * 10**7},map,{k / 1000},0,0.3\n" for k in range(101))
+    )
+    columns = {"t": 1, "x": 4, "y": 5, "z": 6}
+    with pytest.raises(cliklab.InputError, match="nanoseconds"):
+        poses_of(file, columns=columns)
+    assert_allclose(poses_of(file, columns={**columns, "nanoseconds": 2})[:, 0, 3], T / 20, atol=1e-9)
+
+
+def test_microseconds_taken_for_seconds_are_blamed_on_the_unit(tmp_path):
+    (file := tmp_path / "p.csv").write_text("timestamp,x,y,z\n" + rows(5e6 + 1e6 * T, P))
+    with pytest.raises(cliklab.InputError, match=r"trajectory\.units.*time: us"):
+        poses_of(file)

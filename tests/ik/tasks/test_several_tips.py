@@ -124,6 +124,7 @@ def test_the_replay_has_every_tip_in_the_world():
     [
         ({"robot": {"model": "weld_cell", "tip": "torch"}}, r"robot.tip: \[torch, table\]"),
         ({"others": {"tabel": {}}}, "table"),
+        ({"ik__secondary": {"task": "look_at", "target": "link6"}}, "moves with the link"),
         (
             {"others": {"table": {"trajectory": {"by": [0, 0, 1], "frame": "torch"}}}},
             "only the scenario's main",

@@ -12,6 +12,7 @@ from support import (
     messages,
     peak,
     run_ik,
+    run_sim,
     three_joints,
     urdf_file,
     urdf_joint,
@@ -65,7 +66,7 @@ def test_a_planar_joint_is_an_omnidirectional_base(tmp_path):
         tmp_path, urdf_joint("wheels", "base", "0.1 0 0.2", kind="planar"), three_joints("wheels")
     )
     result = cliklab.run({"robot": file, "start": [0, -0.6, 1.2], "task": "position", "trajectory": FAR})
-    assert result.scenario["robot"]["vehicle"] == {"drive": "omni"} and peak(result, "sim") < 1e-4
+    assert result.scenario["robot"]["vehicle"] == {"drive": "omni", "speed": 5} and peak(result, "sim") < 1e-4
     model = pin.buildModelFromUrdf(file)
     data, base = model.createData(), result.trace["base_pose"][-1]
     pin.framesForwardKinematics(
@@ -85,3 +86,38 @@ def test_a_tracker_drives_the_base():
     for _ in range(800):
         q = tracker.step(target)
     assert_allclose(tracker.base_pose @ cliklab.load_robot("ur5").fk(q), target, atol=1e-6)
+
+
+@pytest.mark.parametrize("drive", ["omni", "differential"])
+def test_a_target_too_high_is_out_of_reach_and_a_far_one_is_not(drive):
+    scenario = {"robot": on_wheels(drive, speed=0.3), "ik": {"scheme": "qp", "dt": 0.01}}
+    assert kinds(run_ik(scenario, trajectory={"by": [0, 0, 2], "hold": 1})) == {"out_of_reach"}
+    assert "out_of_reach" not in kinds(run_ik(scenario, trajectory={"by": [-60, 0, 0]}))
+
+
+def test_it_stands_on_a_floor_and_stops_at_a_wall():
+    planes = [
+        {"shape": "plane", "point": point, "normal": normal}
+        for point, normal in (([0, 0, 0], [0, 0, 1]), ([0.5, 0, 0], [-1, 0, 0]))
+    ]
+    result = run_sim(
+        {"robot": on_wheels("omni"), "trajectory": {"by": [1.5, 0, 0]}, "ik": {"scheme": "qp", "dt": 0.005}},
+        obstacles=planes,
+    )
+    assert not result.diverged and result.trace["sim_clearance"].min() > 0 and "held_back" in kinds(result)
+
+
+def test_a_planar_joint_gives_its_plane_and_its_speed(tmp_path, caplog):
+    file = urdf_file(
+        tmp_path, urdf_joint("wheels", "base", axis="0 1 0", kind="planar", speed=0.1), three_joints("wheels")
+    )
+    result = run_ik(
+        {"robot": file, "start": [0, -0.6, 1.2], "task": "position", "trajectory": {"by": [0.5, 0, 0.5]}}
+    )
+    assert np.ptp(result.trace["base_pose"][:, 1, 3]) < 1e-12 < np.ptp(result.trace["base_pose"][:, 2, 3])
+    assert "against a limit of 0.1" in messages(result) and "position limits" in caplog.text
+
+
+def test_the_ros_export_says_that_it_lacks_the_base(cli):
+    cli("run", "mobile_reach", "--no-sim", "--no-plots", "--out", "o")
+    assert "The base moves too" in cli("export", "o", "--format", "ros", "--out", "t.yaml").err

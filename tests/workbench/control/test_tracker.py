@@ -108,3 +108,18 @@ def test_it_takes_a_frame_a_relative_task_and_a_point_to_look_at():
         )
     )
     assert_allclose(np.linalg.solve(T, [1, 0.2, 0, 1])[:2], 0, atol=1e-5)
+
+
+def test_status_is_not_ok_at_rest_off_the_target():
+    robot = cliklab.load_robot("planar3")
+    tracker = cliklab.Tracker(robot, scheme="qp")
+    for _ in range(50):
+        tracker.step(robot.fk(robot.start)[:3, 3] + [0, 0, 0.2])
+    assert "only 3 of the task's 6 axes" in tracker.status
+
+
+def test_noise_in_measured_joints_is_said_to_pass_the_rate_limits(caplog):
+    tracker = cliklab.Tracker(PANDA, scheme="qp", max_acceleration="robot")
+    for _ in range(3):
+        tracker.step(HOME, q=tracker.q + 1e-5)
+    assert caplog.text.count("leave q out") == 1
