@@ -116,7 +116,7 @@ def two_hands() -> None:
     tips = (TIP, "right_hand")
 
     def keys(model: Model, scheme: str) -> dict[str, Any]:
-        own = scenario(model, scheme, 6000)
+        own = scenario(model, scheme)
         other = {**own["trajectory"], "center_by": [0, 0, 0.08], "normal": [0, 1, 0]}
         return own | {"robot": model.robot, "others": {tips[1]: {"trajectory": other}}}
 

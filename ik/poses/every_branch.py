@@ -20,7 +20,7 @@ from cliklab.robots.fixed_base import Arm
 from cliklab.robots.kinematics import Chain, Frames
 
 MOST_BRANCHES = 16  # of six joints
-_LEAST_SEEDS, _MOST_SEEDS = 96, 1500
+_LEAST_SEEDS, _MOST_SEEDS = 64, 1500
 _RESIDUAL, _SAME = 1e-11, 1e-4  # m or rad
 _ASIDE = (0.1, 0.4, 1.2)  # rad from a solution toward its partner
 _WEAK, _SINGULAR = 0.08, 1e-5  # smallest singular values, of an arm of a metre
