@@ -149,3 +149,7 @@ def describe(value: object) -> str:
 
 def effort_unit(joint_unit: str) -> str:
     return "N" if joint_unit == "m" else "N m"
+
+
+class Fastest(float):
+    """A duration that was written as the word. It stands for a nominal one until the path has been timed."""

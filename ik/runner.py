@@ -125,6 +125,7 @@ def follow(controller: Controller) -> Tracking:
         "twist": record.twist[:kept],
     }
     samples |= {signal: figures[:kept] for signal, figures in loop.figures().items()}
+    samples |= problem.request.trajectory.samples(t)
     if tips := problem.other_tips.values():
         samples["other_desired"] = np.stack([task.reference(t).pose for task in tips], axis=1)
         poses = [problem.robot.kinematics([task.link]).along(configurations).pose for task in tips]

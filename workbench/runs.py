@@ -80,7 +80,8 @@ def execute(name: str, setup: Setup, sim: bool = True, gui: bool = False) -> Res
     trace = _trace(problem, recorded)
     norms, singular = error_norms(trace), conditioning(problem, samples["t"], samples["configuration"])
     trace |= {"sigma_t": trace["t"][singular.samples], "sigma_min": singular.sigma}
-    trace |= {f"{key}_names": np.array(names) for key, names in scheme.signal_names(problem).items()}
+    named = scheme.signal_names(problem) | problem.request.trajectory.signal_names()
+    trace |= {f"{key}_names": np.array(names) for key, names in named.items()}
     if problem.other_tips:
         trace["other_names"] = np.array(list(problem.other_tips))
     own = list(scheme.events(problem, samples))

@@ -26,6 +26,7 @@ from cliklab.core.files.locating import existing_file
 from cliklab.core.units import (
     LARGEST_BARE_ANGLE,
     LONGEST_BARE_LENGTH,
+    Fastest,
     LongLength,
     Quantity,
     Radians,
@@ -273,6 +274,8 @@ def as_written(value: Any) -> Any:
         }
     if isinstance(value, Quantity):
         return f"{value.value!r} {value.unit}" if value.unit else value.value
+    if isinstance(value, Fastest):
+        return "fastest"
     if isinstance(value, Radians):
         return f"{float(value)!r} rad" if abs(value) > LARGEST_BARE_ANGLE else float(value)
     if isinstance(value, LongLength):

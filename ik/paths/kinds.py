@@ -1,7 +1,7 @@
 """The `trajectory` section of a scenario: a path from the start pose, and its timing."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 
@@ -45,6 +45,9 @@ class Point(Goal, Shaped):
     def check(self) -> None:
         if self.by or self.to or self.rotate:
             super().check()
+
+    def evenly(self) -> Self:
+        return Trajectory.evenly(self)
 
     def progress(self, t: Vector) -> Jet:
         return Jet(np.ones_like(t), np.zeros_like(t), np.zeros_like(t))

@@ -1,24 +1,22 @@
 """What the paths that are written as geometry share: goals, and a profile in time."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.rotations import matrix_from_axis_angle
 from cliklab.core.settings.pose import PoseSpec
 from cliklab.core.settings.section import (
-    POSITIVE,
     Angle,
     Direction,
     Position,
     Section,
-    Time,
     named,
     unit_vector,
 )
 from cliklab.ik.paths.curves import Motion, PoseCurve
 from cliklab.ik.paths.profiles import PROFILES, Jet, progress
-from cliklab.ik.paths.trajectory import Trajectory
+from cliklab.ik.paths.trajectory import Duration, Trajectory
 
 
 class Rotate(Section):
@@ -57,14 +55,17 @@ class Goal(Section):
 class Shaped(Trajectory):
     """A geometric path, covered by a profile."""
 
-    duration: Annotated[Time, POSITIVE] = 2.0
-    """Of the motion."""
+    duration: Duration = 2.0
+    """Of the motion; or fastest, for the least that the joints' limits allow, whatever the profile."""
     profile: Annotated[str, named("profile", PROFILES)] = "quintic"
     """How the path is covered in time."""
 
     @property
     def span(self) -> float:
         return self.duration
+
+    def evenly(self) -> Self:
+        return self.model_copy(update={"duration": float(self.duration), "profile": "constant"})
 
     def geometry(self, T_start: Matrix) -> PoseCurve:
         raise NotImplementedError

@@ -4,12 +4,34 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, Self
 
+from pydantic import PlainValidator, TypeAdapter
+
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, Key
-from cliklab.core.settings.section import NOT_NEGATIVE, Section, Time, bare_lengths
-from cliklab.core.signals import Event
+from cliklab.core.settings.section import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    Number,
+    Section,
+    Time,
+    accepting,
+    bare_lengths,
+    named,
+)
+from cliklab.core.signals import Event, Samples
+from cliklab.core.units import Fastest
 from cliklab.ik.paths.curves import Motion
 from cliklab.ik.paths.profiles import Jet
+
+_TIME: TypeAdapter[float] = TypeAdapter(Annotated[Time, POSITIVE])
+
+
+def _duration(written: object) -> float:
+    return Fastest(2.0) if str(written).casefold() == "fastest" else _TIME.validate_python(written)
+
+
+_FORMS = {"single": Annotated[Time, POSITIVE], "word": Annotated[str, named("duration", ("fastest",))]}
+Duration = Annotated[float, accepting(PlainValidator(_duration), "forms", _FORMS)]
 
 
 class Trajectory(Section):
@@ -19,6 +41,32 @@ class Trajectory(Section):
     """Time at the end pose afterwards."""
     frame: str | None = None
     """For the main trajectory, a link in which it is written, such as a positioner's table; by default the world."""
+
+    speed_scale: Annotated[Number, POSITIVE] | None = None
+    """With duration: fastest, the share of that speed to move at; by default 1."""
+
+    @property
+    def is_fastest(self) -> bool:
+        return isinstance(getattr(self, "duration", None), Fastest)
+
+    def evenly(self) -> Self:
+        """The same path at a steady pace of its own, from which the fastest is found."""
+        raise InputError("this kind of path has no motion to time.", "duration")
+
+    def strokes(self, T_start: Matrix) -> list[tuple[float, float]]:
+        """When each motion from rest to rest begins and ends."""
+        return [(0.0, self.span)]
+
+    def stored(self) -> "Trajectory":
+        """As a scenario holds it."""
+        return self
+
+    def samples(self, t: Vector) -> Samples:
+        """Any signals of its own, with `signal_names` as for a scheme."""
+        return {}
+
+    def signal_names(self) -> dict[str, list[str]]:
+        return {}
 
     @property
     def span(self) -> float:
@@ -38,6 +86,8 @@ class Trajectory(Section):
     def in_world(self) -> Self:
         if self.frame:
             raise InputError("only the scenario's main trajectory can be written in a link's frame.", "frame")
+        if self.is_fastest:
+            raise InputError("only the scenario's main trajectory can be the fastest.", "duration")
         return self
 
     def first_pose(self, T_start: Matrix) -> Matrix | None:

@@ -118,6 +118,9 @@ class Waypoints(Shaped):
 
         return motion if len(strokes) > 1 else partial(along, strokes[0])
 
+    def strokes(self, T_start: Matrix) -> list[tuple[float, float]]:
+        return [(stroke.begin, stroke.begin + stroke.duration) for stroke in self._strokes(T_start)]
+
     def events(self, T_start: Matrix) -> Iterator[Event]:
         """A spline that swings far outside the box round its points, as it does where a short leg meets a long one."""
         if self.join != "spline":

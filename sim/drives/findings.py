@@ -7,6 +7,7 @@ import numpy as np
 from cliklab.core.arrays import Vector, extremes
 from cliklab.core.signals import Event, Samples, during
 from cliklab.core.units import effort_unit
+from cliklab.robots.dynamics import joint_efforts
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant
 
@@ -81,20 +82,9 @@ def _holding_efforts(job: Job, plant: Plant) -> Vector:
     if not job.robot.torque_control:
         return np.zeros(len(plant.motors))
     postures = plant.motor_positions(job.ik["q"][:: max(len(job.ik["q"]) // _POSTURES, 1)])
-    tree, values = plant.tree, dict(zip((joint.name for joint in plant.drives), postures.T, strict=True))
-    poses = {tree.root: np.tile(np.eye(4), (len(postures), 1, 1))}
-    for joint in tree.joints:
-        poses[joint.child] = poses[joint.parent] @ (
-            joint.poses(values[joint.name]) if joint.moves else joint.origin
-        )
-    # Of all that a link carries: its first moment about the world's origin, and then its mass.
-    loads = {
-        name: link.inertia.mass * poses[name] @ [*link.inertia.com, 1] for name, link in tree.links.items()
+    motions = {
+        joint.name: np.outer([1, 0, 0], values)
+        for joint, values in zip(plant.drives, postures.T, strict=True)
     }
-    efforts, gravity = {}, np.array(job.spec.gravity_vector)
-    for joint in reversed(tree.joints):
-        T, (moment, mass) = poses[joint.child], np.split(loads[joint.child], [3], axis=1)
-        pull = mass * gravity if joint.slides else np.cross(moment - mass * T[:, :3, 3], gravity)
-        efforts[joint.name] = np.abs((pull * (T[:, :3, :3] @ joint.axis)).sum(axis=1)).max()
-        loads[joint.parent] = loads[joint.parent] + loads[joint.child]
-    return np.array([efforts[joint.name] for joint in plant.drives])
+    efforts = joint_efforts(plant.tree, motions, np.array(job.spec.gravity_vector))
+    return np.array([np.abs(efforts[joint.name]).max() for joint in plant.drives])

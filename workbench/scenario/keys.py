@@ -11,10 +11,12 @@ from cliklab.core.settings.axes import Axes, axes_or
 from cliklab.core.settings.section import JointValues, Section, as_written, by_kind
 from cliklab.core.units import Radians
 from cliklab.ik.controller import Controller
+from cliklab.ik.fastest import at_its_fastest
 from cliklab.ik.laws.scheme import Scheme
 from cliklab.ik.obstacles import AnyObstacle
 from cliklab.ik.paths.kinds import AnyTrajectory
 from cliklab.ik.paths.trajectory import Trajectory
+from cliklab.ik.planning.limits import Load
 from cliklab.ik.poses.solver import OK, PoseQuery, solve
 from cliklab.ik.primary.contact import Contact
 from cliklab.ik.primary.cooperation import Cooperation
@@ -135,6 +137,13 @@ class Keys(TaskKeys):
             with attempt():
                 controller = self.controller(robot, self.trajectory)
                 prepared = controller.problem.robot
+                with within("trajectory"):
+                    if self.trajectory.is_fastest:
+                        controller = at_its_fastest(
+                            controller, Load(np.array(self.sim.gravity_vector), self.sim.payload)
+                        )
+                    elif self.trajectory.speed_scale:
+                        raise InputError("goes with duration: fastest.", "speed_scale")
             with attempt(), within("sim"):
                 sim = self.sim.with_defaults(
                     prepared, self.ik.dt, self.trajectory.span + self.trajectory.hold
@@ -157,7 +166,7 @@ class Keys(TaskKeys):
             "start": dict(zip(robot.joint_names, angles, strict=True)),
             "robot": as_written(self.robot) | builder.chosen_keys() | robot.resolved_keys(),
             "task": self.task or robot.default_task,
-            "trajectory": problem.request.trajectory,
+            "trajectory": problem.request.trajectory.stored(),
             "others": controller.others or None,
             "ik": controller.scheme,
             "sim": sim,

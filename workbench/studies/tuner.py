@@ -154,7 +154,12 @@ class Tuner:
         return min(times)
 
     def slowed(self, duration: float) -> "Tuner":
-        return replace(self, scenario=_with_values(self.scenario, {"trajectory.duration": duration}))
+        return replace(
+            self,
+            scenario=_with_values(
+                self.scenario, {"trajectory.duration": duration, "trajectory.speed_scale": None}
+            ),
+        )
 
     def feasible_duration(self, tuned: Tuned) -> tuple[float, Trial] | None:
         """About the shortest duration at which this scheme keeps the limits, with its best or its default gains."""
@@ -170,7 +175,9 @@ class Tuner:
             except InputError:  # too many samples
                 return None
 
-        too_short = own = self.scenario.setup().resolved["trajectory"]["duration"]
+        setup = self.scenario.setup()
+        own = setup.resolved["trajectory"]["duration"]
+        too_short = own = setup.problem.request.trajectory.span if own == "fastest" else own
         while not (found := attempt(2 * too_short)):
             too_short *= 2
             if too_short >= _SLOWEST * own:

@@ -18,7 +18,7 @@ from cliklab.core.geometry.rotations import (
     quaternion_from_matrix,
 )
 from cliklab.core.geometry.transforms import transform
-from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, File, Time, accepting, named
+from cliklab.core.settings.section import NOT_NEGATIVE, File, Time, accepting, named
 from cliklab.core.units import UNITS
 from cliklab.ik.paths import curves, fitting
 from cliklab.ik.paths.curves import Motion, PoseCurve
@@ -27,7 +27,7 @@ from cliklab.ik.paths.files.layout import ORIENTATIONS
 from cliklab.ik.paths.files.reader import PathFile, Units, read_path
 from cliklab.ik.paths.files.tidying import TimedPoses
 from cliklab.ik.paths.profiles import Jet, progress
-from cliklab.ik.paths.trajectory import Trajectory
+from cliklab.ik.paths.trajectory import Duration, Trajectory
 from cliklab.robots.formats.dh import TableUnits
 
 _AT_THE_START = 1e-3  # m or rad: a path that begins this near needs no lead-in
@@ -53,8 +53,8 @@ class FileTrajectory(Trajectory):
         None
     )
     """For t, x y z, and qx qy qz qw, roll pitch yaw, rx ry rz or r11 to r33: the column's heading, or its number from 1."""
-    duration: Annotated[Time, POSITIVE] | None = None
-    """Plays the file in this time; by default in its own, or with no times at 0.1 m/s."""
+    duration: Duration | None = None
+    """Plays the file in this time, or the fastest; by default in its own, or with no times at 0.1 m/s."""
     orientation: Annotated[str, named("orientation", ORIENTATIONS)] | None = None
     """What the file's orientation columns are, where their names do not say."""
     units: PathUnits | None = None
@@ -85,7 +85,7 @@ class FileTrajectory(Trajectory):
 
     def _summary(self, read: PathFile) -> str:
         own, (distances, angles) = float(read.poses.t[-1]), read.poses.steps()
-        duration = self.duration or own
+        duration = own if self.is_fastest else self.duration or own
         steps, unit = (distances, "m") if distances.any() or not angles.any() else (angles, "rad")
         speed = (steps / np.diff(read.poses.t)).max() * own / duration
         played = f" (recorded in {own:.6g} s)" * (
@@ -117,6 +117,9 @@ class FileTrajectory(Trajectory):
 
     def progress(self, t: Vector) -> Jet:
         return progress("quintic", t, self.span)
+
+    def evenly(self) -> Self:
+        return self.model_copy(update={"duration": float(self._samples().t[-1]), "hold": 0.0})
 
     def first_pose(self, T_start: Matrix) -> Matrix | None:
         return self._first(T_start) if self.approach == "solve" else None
