@@ -13,6 +13,7 @@ from numba import extending
 from cliklab.core.kernels.shortcuts import give_up
 
 
+@functools.cache
 def _pipeline(optimised: bool) -> type:
     from numba.core import codegen, compiler
 
@@ -35,18 +36,26 @@ def _pipeline(optimised: bool) -> type:
 
 
 @functools.cache
-def callee_options(optimised: bool) -> dict[str, Any]:
-    """Numba's options for a function that only other compiled functions call."""
+def _linking_works() -> bool:
+    def double(value: float) -> float:
+        return 2 * value
+
     try:
-        options = {"pipeline_class": _pipeline(optimised)}
-
-        def double(value: float) -> float:
-            return 2 * value
-
-        extending.overload(double, options, strict=False)(lambda value: double)
+        extending.overload(double, {"pipeline_class": _pipeline(optimised=True)}, strict=False)(
+            lambda value: double
+        )
         if numba.njit(lambda value: double(value) + 1)(2.0) != 5.0:
             raise ValueError("a trial gave the wrong numbers")
     except Exception as error:
         give_up("link kernels", type(error).__name__)
+        return False
+    return True
+
+
+def callee_options(optimised: bool) -> dict[str, Any]:
+    """Numba's options for a function that only other compiled functions call. The trial waits until one is compiled."""
+    try:
+        from numba.core.compiler import Compiler
+    except ImportError:
         return {}
-    return options
+    return {"pipeline_class": lambda *given: (_pipeline(optimised) if _linking_works() else Compiler)(*given)}
