@@ -1,5 +1,6 @@
 """The base of every section of a scenario, and the value types that sections share."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Self, TypeVar
@@ -174,16 +175,16 @@ def by_form(**forms: Any) -> WrapValidator:
 
     A plain union would report a fault once for every form.
     """
-    adapters = {form: TypeAdapter(hint) for form, hint in forms.items()}
+    adapter = functools.cache(lambda form: TypeAdapter(forms[form]))  # slow to make, and most are never used
 
     def validate(written: object, _: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
         form = (
             "mapping" if isinstance(written, Mapping) else "list" if isinstance(written, list) else "single"
         )
-        if form not in adapters:
+        if form not in forms:
             wanted = " or ".join(f"a {name}" for name in forms).replace("single", "single value")
             raise InputError(f"needs {wanted}, not {describe(written)}.")
-        return adapters[form].validate_python(written, context=info.context)
+        return adapter(form).validate_python(written, context=info.context)
 
     return accepting(WrapValidator(validate), "forms", forms)
 
