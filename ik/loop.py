@@ -9,12 +9,11 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.geometry.linalg import inner
-from cliklab.core.geometry.vectors import add, column, scale
 from cliklab.core.kernels import borrowed, kernel
 from cliklab.ik.integrators import Tableau
 from cliklab.ik.tasks.rows import AT_LEAST, Gains, Law, Rows
 from cliklab.ik.tasks.task import Task, TaskFunction
-from cliklab.robots.kinematics import Advance, Chain, Frames, Measure
+from cliklab.robots.kinematics import Advance, Chain, Frames, Measure, twist_of
 
 # A run has diverged after this many wild steps: those that move a joint by over a radian, or that turn back
 # by a visible amount without dying down. Gain alone does not tell, since kinematics bound the error.
@@ -175,9 +174,6 @@ def _copy_matrix(source: Matrix, target: Matrix) -> None:
 
 @kernel
 def _keep_twist(jacobian: Matrix, dq: Vector, twist: Vector) -> None:
-    linear = angular = (0.0, 0.0, 0.0)
-    for j in range(len(dq)):
-        linear = add(linear, scale(dq[j], column(jacobian, j)))
-        angular = add(angular, scale(dq[j], column(jacobian[3:], j)))
+    linear, angular = twist_of(jacobian, dq)
     for i in range(3):
         twist[i], twist[3 + i] = linear[i], angular[i]

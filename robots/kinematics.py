@@ -160,6 +160,17 @@ def joint_twist(chain: Chain, bodies: Matrices, body: int, point: Triple) -> tup
 
 
 @kernel
+def twist_of(J: Matrix, dq: Vector) -> tuple[Triple, Triple]:
+    linear = angular = (0.0, 0.0, 0.0)
+    for j in range(len(dq)):
+        linear, angular = (
+            add(linear, scale(dq[j], column(J, j))),
+            add(angular, scale(dq[j], column(J[3:], j))),
+        )
+    return linear, angular
+
+
+@kernel
 def add_speed_along(
     chain: Chain, frames: Frames, body: int, point: Triple, direction: Triple, row: Vector
 ) -> None:

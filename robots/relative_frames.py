@@ -16,20 +16,17 @@ from cliklab.core.geometry.rotations import (
 from cliklab.core.geometry.transforms import composed, write_pose
 from cliklab.core.geometry.vectors import add, column, cross, dot, rotated, scale, subtract, triple, unrotated
 from cliklab.core.kernels import kernel
-from cliklab.robots.kinematics import Chain, Frames, advance, measure, measure_with_bias, place_bodies
+from cliklab.robots.kinematics import (
+    Chain,
+    Frames,
+    advance,
+    measure,
+    measure_with_bias,
+    place_bodies,
+    twist_of,
+)
 
 SEEN, MIDWAY, MIDWAY_AS_PRINTED, BETWEEN = range(1, 5)
-
-
-@kernel
-def twist_of(J: Matrix, dq: Vector) -> tuple[Triple, Triple]:
-    linear = angular = (0.0, 0.0, 0.0)
-    for j in range(len(dq)):
-        linear, angular = (
-            add(linear, scale(dq[j], column(J, j))),
-            add(angular, scale(dq[j], column(J[3:], j))),
-        )
-    return linear, angular
 
 
 @kernel

@@ -25,7 +25,6 @@ from cliklab.core.geometry.rotations import (
     write_rotation,
 )
 from cliklab.core.geometry.vectors import (
-    add,
     column,
     cross,
     dot,
@@ -39,7 +38,7 @@ from cliklab.core.geometry.vectors import (
 from cliklab.core.kernels import kernel
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task, TaskFunction
-from cliklab.robots.kinematics import Chain, Frames
+from cliklab.robots.kinematics import Chain, Frames, twist_of
 
 
 @kernel
@@ -157,9 +156,7 @@ def analytical(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows
     rates, accelerations = euler_rates(desired, omega), euler_accelerations(desired, omega, omega_rate)
     size = _write(task, frames, sample, rows, _euler_difference(desired, actual), rates, accelerations)
     J_angular = frames.jacobian[task.frame, 3:]
-    actual_omega = (0.0, 0.0, 0.0)
-    for j in range(len(rows.dq)):
-        actual_omega = add(actual_omega, scale(rows.dq[j], column(J_angular, j)))
+    actual_omega = twist_of(frames.jacobian[task.frame], rows.dq)[1]
     bias = euler_accelerations(actual, actual_omega, triple(frames.bias[task.frame], 3))
     for i in range(len(task.axes)):
         if task.axes[i] >= 3:

@@ -26,9 +26,9 @@ from cliklab.robots.arm_builder import ArmBuilder, Mount
 from cliklab.robots.capabilities import Floating
 from cliklab.robots.families.vehicle import vehicle_motion
 from cliklab.robots.fixed_base import FixedBase
-from cliklab.robots.kinematics import Chain, Frames, Kinematics, advance, measure, measure_with_bias
+from cliklab.robots.kinematics import Chain, Frames, Kinematics, advance, measure, measure_with_bias, twist_of
 from cliklab.robots.linkage import Linkage
-from cliklab.robots.relative_frames import twist_of, write_column
+from cliklab.robots.relative_frames import write_column
 from cliklab.robots.robot import FrameNames, Robot, RootSpeeds
 from cliklab.robots.tree import Joint, Link, Tree
 
