@@ -18,6 +18,7 @@ IMAGES = {
     ),
     "singular_wrist.png": ("compare singular_wrist --no-sim", "diagnostics.png"),
     "panda_limits.png": ("compare panda_limits", "errors.png"),
+    "panda_planned.png": ("run panda_planned", "plan.png"),
     "iiwa_obstacle.png": ("compare iiwa_obstacle", "diagnostics.png"),
     "iiwa_obstacle.gif": ("run iiwa_obstacle --no-plots", "replay.gif"),
 }

@@ -43,7 +43,7 @@ class Controller:
         with within("others"):
             links = [entry.link for entry in scheme.secondaries() if isinstance(entry, OnLink) and entry.link]
             others = settled(request, others, links)
-        request = _lasting(request, others.values())
+        request = replace(_lasting(request, others.values()), hulls=scheme.uses_hulls)
         _check_step(request.trajectory, scheme)
         if not primary.moves_joints and (scheme.secondaries() or scheme.keeps_limits):
             raise InputError(
@@ -78,6 +78,14 @@ class Controller:
     def gives_accelerations(self) -> bool:
         """Whether the law's output is the joints' acceleration."""
         return self.scheme.order == 2 and self.primary.moves_joints
+
+    def looked_ahead(self) -> "Controller":
+        """Ready to run: a scheme that plans has done so."""
+        scheme, start = self.scheme.looked_ahead(self.problem)
+        if scheme is self.scheme:
+            return self
+        request = replace(self.problem.request, start=start)
+        return replace(self, scheme=scheme, problem=replace(self.problem, request=request))
 
     def gains(self) -> Gains:
         """New ones, with the law's memory as at the start."""
@@ -155,7 +163,4 @@ def _secondary(request: Request, scheme: Scheme) -> list[TaskSpec]:
 def _watched(request: Request) -> list[TaskSpec]:
     if not request.obstacles:
         return []
-    pairs = request.obstacle_pairs
-    return [
-        TaskSpec(least_distance, np.zeros(0), reference=pairs.motion, values=pairs.values, signal=CLEARANCE)
-    ]
+    return [request.obstacle_pairs.task(least_distance, np.zeros(0), signal=CLEARANCE)]

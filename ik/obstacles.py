@@ -1,14 +1,31 @@
 """The `obstacles` section of a scenario."""
 
+from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.errors import InputError, within
 from cliklab.core.geometry.capsules import Capsule
+from cliklab.core.geometry.meshes import load_mesh
+from cliklab.core.geometry.shapes import Shape
 from cliklab.core.geometry.solids import Solid
 from cliklab.core.geometry.transforms import transform
-from cliklab.core.settings.section import POSITIVE, Direction, Length, Position, Section, by_kind, unit_vector
+from cliklab.core.settings.pose import OrientationSpec
+from cliklab.core.settings.section import (
+    POSITIVE,
+    Direction,
+    File,
+    Length,
+    Number,
+    Position,
+    Section,
+    by_kind,
+    sized,
+    unit_vector,
+)
+from cliklab.core.units import LONGEST_BARE_LENGTH
 from cliklab.ik.paths.curves import Reference
 from cliklab.ik.paths.kinds import STILL, AnyTrajectory
 
@@ -41,7 +58,7 @@ class Sphere(Obstacle):
         return transform(self.center)
 
     def solid(self, name: str) -> Solid:
-        return Solid(name, Capsule(np.zeros(3), np.zeros(3), self.radius))
+        return Solid(name, Shape("sphere", (self.radius,), transform()))
 
 
 class Rod(Obstacle):
@@ -57,7 +74,7 @@ class Rod(Obstacle):
 
     def solid(self, name: str) -> Solid:
         half = np.subtract(self.end, self.start) / 2
-        return Solid(name, Capsule(-half, half, self.radius))
+        return Solid(name, Capsule(-half, half, self.radius).shape())
 
 
 class Plane(Obstacle):
@@ -70,9 +87,63 @@ class Plane(Obstacle):
         return transform(self.point)
 
     def solid(self, name: str) -> Solid:
-        return Solid(name, Capsule(np.zeros(3), np.zeros(3), 0.0), unit_vector(self.normal))
+        return Solid(name, normal=unit_vector(self.normal))
 
 
-SHAPES: dict[str, type[Obstacle]] = {"sphere": Sphere, "capsule": Rod, "plane": Plane}
+class _Turned(OrientationSpec, Obstacle):
+    def _pose_at(self, center: list[float] | None) -> Matrix:
+        return transform(center or (0, 0, 0), self.rotation())
+
+    def check(self) -> None:
+        super().check()
+        if self.matrix is not None and len(self.matrix) == 4:
+            raise InputError("needs a 3 x 3 rotation; the position is given as center.", "matrix")
+
+
+class Box(_Turned):
+    center: Position
+    """In the world."""
+    size: Annotated[list[Radius], sized(3)]
+    """Its whole sides, along its own x, y and z."""
+
+    def pose(self) -> Matrix:
+        return self._pose_at(self.center)
+
+    def solid(self, name: str) -> Solid:
+        return Solid(name, Shape("box", tuple(self.size), transform()))
+
+
+class Mesh(_Turned):
+    file: File
+    """STL, OBJ, COLLADA, PLY, glTF or OFF. It counts as the convex hulls of its connected parts."""
+    center: Position | None = None
+    """Where the file's origin lies in the world; by default at the world's."""
+    scale: Annotated[Number, POSITIVE] | None = None
+    """Metres for one unit of the file: 0.001 for millimetres. By default 1."""
+
+    def check(self) -> None:
+        super().check()
+        with within("file"):
+            size = float(np.ptp(load_mesh(Path(self.file)).vertices, axis=0).max())
+        if self.scale is None and size > LONGEST_BARE_LENGTH:
+            raise InputError(
+                f"it would be {size:.4g} m across. For millimetres set scale: 0.001; if you mean it, 1.",
+                "file",
+            )
+
+    def pose(self) -> Matrix:
+        return self._pose_at(self.center)
+
+    def solid(self, name: str) -> Solid:
+        return Solid(name, Shape("mesh", (self.scale or 1.0,) * 3, transform(), Path(self.file)))
+
+
+SHAPES: dict[str, type[Obstacle]] = {
+    "sphere": Sphere,
+    "capsule": Rod,
+    "plane": Plane,
+    "box": Box,
+    "mesh": Mesh,
+}
 
 AnyObstacle = Annotated[Obstacle, by_kind("shape", SHAPES)]

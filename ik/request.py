@@ -13,7 +13,7 @@ from cliklab.core.settings.section import bare_lengths
 from cliklab.ik.obstacles import Obstacle
 from cliklab.ik.paths.curves import Motion
 from cliklab.ik.paths.trajectory import Trajectory
-from cliklab.ik.tasks import clearance
+from cliklab.ik.tasks.pairs import Pairs, pairs_of
 from cliklab.robots.kinematics import stacked_jacobian
 from cliklab.robots.linkage import Linkage
 from cliklab.robots.robot import Robot, require
@@ -26,6 +26,7 @@ class Request:
     axes: Indices
     trajectory: Trajectory
     obstacles: Sequence[Obstacle]
+    hulls: bool = False  # whether links count as their convex hulls, and not as capsules
 
     @cached_property
     def configuration(self) -> Vector:
@@ -46,14 +47,14 @@ class Request:
         return motion
 
     @cached_property
-    def obstacle_pairs(self) -> clearance.Pairs:
+    def obstacle_pairs(self) -> Pairs:
         for i, obstacle in enumerate(self.obstacles):
             with within("obstacles", i, "trajectory"):
                 obstacle.motion(np.zeros(1))
             for _, hint in itertools.islice(bare_lengths(obstacle), int(self.robot.absurd_distance < np.inf)):
                 log.warning("obstacles[%d]: %s", i, hint)
         with within("obstacles"):
-            return clearance.pairs_of(require(Linkage, self.robot, "an obstacle"), self.obstacles)
+            return pairs_of(require(Linkage, self.robot, "an obstacle"), self.obstacles, self.hulls)
 
     def typical_jacobians(self, frame: str | None, axes: Indices) -> Matrices:
         """The joints' part of a frame's Jacobian, at the robot's default start and at postures spread around it."""
@@ -63,3 +64,8 @@ class Request:
         return np.array(
             [stacked_jacobian(kinematics.at(robot.configuration(q)), [axes])[:, : len(q)] for q in postures]
         )
+
+    @property
+    def frees_start(self) -> bool:
+        """Whether any posture at the path's first pose will do."""
+        return self.trajectory.first_pose(self.robot.pose(self.configuration)) is not None

@@ -104,6 +104,9 @@ def follow(controller: Controller) -> Tracking:
     stop, record = loop.run(), loop.record
 
     kept = min(stop + 1, count)
+    refusal = scheme.refusal(problem, loop.rows, loop.gains, stop * scheme.dt) if stop < count else None
+    if refusal and stop:  # the law gave no rates at the last sample, which is not to stand still at once
+        record.dq[stop], record.twist[stop] = record.dq[stop - 1], record.twist[stop - 1]
     t, configurations = np.arange(kept, dtype=np.float64) * scheme.dt, record.q[:kept]
     samples = problem.robot.samples(configurations, record.dq[:kept])
     dq, ddq = samples["dq"], record.output[:kept, : len(problem.start)]
@@ -136,6 +139,4 @@ def follow(controller: Controller) -> Tracking:
         samples["obstacle_pose"] = np.stack(
             [obstacle.motion(t).pose for obstacle in problem.request.obstacles], axis=1
         )
-    return Tracking(
-        samples, stop < count, scheme.refusal(problem, loop.rows, loop.gains, t[-1]) if stop < count else None
-    )
+    return Tracking(samples, stop < count, refusal)

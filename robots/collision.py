@@ -15,10 +15,10 @@ _JOINTS_APART = 3
 _GIANT = 20  # times the robot's size
 
 
-def distant_links(bodies: Tree) -> list[tuple[str, str]]:
-    """The pairs of links that could run into each other."""
+def distant_links(bodies: Tree, joints: int = _JOINTS_APART) -> list[tuple[str, str]]:
+    """The pairs of links that could run into each other: those with at least so many joints between them."""
     paths = {link: {joint.name for joint in bodies.path_to(link)} for link in bodies.links}
-    return [(a, b) for a, b in itertools.combinations(paths, 2) if len(paths[a] ^ paths[b]) >= _JOINTS_APART]
+    return [(a, b) for a, b in itertools.combinations(paths, 2) if len(paths[a] ^ paths[b]) >= joints]
 
 
 def exposed_links(bodies: Tree, with_root: bool, to_plane: bool) -> list[str]:

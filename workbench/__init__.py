@@ -13,11 +13,12 @@ if TYPE_CHECKING:
     from cliklab.control.tracker import Tracker
     from cliklab.core.errors import InputError
     from cliklab.loaded_robot import load_robot
+    from cliklab.paths import solve_path
     from cliklab.poses import solve, solve_all
     from cliklab.runs import run
     from cliklab.scenario.plugins import law
 
-__all__ = ["InputError", "Tracker", "law", "load_robot", "run", "solve", "solve_all"]
+__all__ = ["InputError", "Tracker", "law", "load_robot", "run", "solve", "solve_all", "solve_path"]
 
 # Imported on first use, so that `cliklab --help` starts at once.
 _HOMES = {
@@ -28,6 +29,7 @@ _HOMES = {
     "Tracker": "control.tracker",
     "solve": "poses",
     "solve_all": "poses",
+    "solve_path": "paths",
 }
 
 

@@ -11,7 +11,7 @@ from cliklab.core.errors import InputError
 from cliklab.core.geometry.pose_error import TOOL
 from cliklab.core.settings.axes import AXES
 from cliklab.core.signals import Event, Samples, Signal
-from cliklab.diagnosis.causes import Diagnosis, as_findings, sim_divergence
+from cliklab.diagnosis.causes import Diagnosis, as_findings, pointing_ahead, sim_divergence
 from cliklab.diagnosis.misses import Errors
 from cliklab.ik.conditioning import conditioning
 from cliklab.ik.primary.others import tip_errors
@@ -24,7 +24,7 @@ from cliklab.scenario.keys import Setup
 from cliklab.scenario.source import Scenario, Source
 from cliklab.sim.job import MOST_JOINTS, Job
 
-_FATAL = ("diverged", "infeasible")
+_FATAL = ("diverged", "infeasible", "cut")
 _NO_NEWS = ("collision", "effort_limit", "servo_error")
 
 
@@ -38,7 +38,8 @@ def run(scenario: Source, sim: bool = True) -> Result:
 
 
 def execute(name: str, setup: Setup, sim: bool = True, gui: bool = False) -> Result:
-    controller, problem, scheme = setup.controller, setup.problem, setup.controller.scheme
+    controller = setup.controller.looked_ahead()
+    problem, scheme = controller.problem, controller.scheme
     if sim and (count := len(problem.robot.bodies.joints)) > MOST_JOINTS:
         raise InputError(
             f"{problem.robot.name} has {count} moving joints, past PyBullet's limit of {MOST_JOINTS}. Run it with --no-sim."
@@ -82,6 +83,7 @@ def execute(name: str, setup: Setup, sim: bool = True, gui: bool = False) -> Res
     trace |= {"sigma_t": trace["t"][singular.samples], "sigma_min": singular.sigma}
     named = scheme.signal_names(problem) | problem.request.trajectory.signal_names()
     trace |= {f"{key}_names": np.array(names) for key, names in named.items()}
+    trace |= scheme.arrays(problem)
     if problem.other_tips:
         trace["other_names"] = np.array(list(problem.other_tips))
     own = list(scheme.events(problem, samples))
@@ -106,7 +108,7 @@ def execute(name: str, setup: Setup, sim: bool = True, gui: bool = False) -> Res
         "format": FORMAT,
         "status": "diverged" if stopped or fatal else "ok",
         **summarise(trace, norms),
-        "findings": as_findings(events),
+        "findings": as_findings(pointing_ahead(controller, events)),
     }
     return Result(name, setup.resolved, metrics, trace)
 

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from cliklab.analysis.colours import COLOURS
+from cliklab.analysis.figures.plan import plan
 from cliklab.analysis.figures.style import WIDTH, grid, legend, line_styles, name_values, panels, plain
 from cliklab.analysis.metrics import UNITS, error_norms
 from cliklab.analysis.trace import PREFIX, SOURCE_NAMES, Trace, signals, sources, thinned
@@ -24,6 +25,8 @@ def run_figures(trace: Trace, title: str) -> dict[str, Callable[[], Figure]]:
         figures["torques"] = lambda: torques(trace)
     if signals(trace) or trace["sigma_min"].min() < 0.3 * trace["sigma_min"].max():
         figures["diagnostics"] = lambda: diagnostics(trace)
+    if "plan_q" in trace:
+        figures["plan"] = lambda: plan(trace)
     if "shape" in trace:
         figures["shape"] = lambda: shape(trace)
     return figures

@@ -9,7 +9,9 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix, Triple, Vector
 from cliklab.core.geometry.meshes import load_mesh
+from cliklab.core.geometry.rotations import matrix_with_z
 from cliklab.core.geometry.shapes import Shape
+from cliklab.core.geometry.transforms import transform
 from cliklab.core.geometry.vectors import add, dot, scale, subtract
 from cliklab.core.kernels import kernel
 
@@ -24,6 +26,12 @@ class Capsule(NamedTuple):
     def moved(self, T_new_old: Matrix) -> "Capsule":
         R, origin = T_new_old[:3, :3], T_new_old[:3, 3]
         return Capsule(R @ self.start + origin, R @ self.end + origin, self.radius)
+
+    def shape(self) -> Shape:
+        if length := float(np.linalg.norm(self.end - self.start)):
+            axes = matrix_with_z((self.end - self.start) / length)
+            return Shape("capsule", (self.radius, length), transform((self.start + self.end) / 2, axes))
+        return Shape("sphere", (self.radius,), transform(self.start))
 
 
 def enclosing(shape: Shape) -> Capsule:

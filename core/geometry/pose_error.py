@@ -129,6 +129,16 @@ def pose_rows(T: Matrix, T_desired: Matrix, axes: Indices, J: Matrix, error: Vec
 
 
 @kernel
+def squared_errors(axes: Indices, error: Vector) -> tuple[float, float]:
+    """The squared distance and the squared angle in the errors of `pose_rows`."""
+    distance = angle = 0.0
+    for i in range(len(axes)):
+        is_turn = axes[i] % TOOL >= 3
+        distance, angle = distance + (not is_turn) * error[i] ** 2, angle + is_turn * error[i] ** 2
+    return distance, angle
+
+
+@kernel
 def _all_rows(poses: Matrices, desired: Matrices, axes: Indices, jacobians: Matrices, rows: Matrices) -> None:
     error = np.empty(len(axes))
     for k in range(len(poses)):

@@ -14,11 +14,9 @@ from cliklab.core.settings.section import Angle, Direction, Number, Position, Se
 _ROUNDING = 2e-2
 
 
-class PoseSpec(Section):
-    """A position and at most one description of orientation. A bare list is a position or a 4 x 4 matrix."""
+class OrientationSpec(Section):
+    """At most one description of orientation."""
 
-    position: Position | None = None
-    """x, y, z."""
     rpy: Annotated[list[Angle], sized(3)] | None = None
     """Roll, pitch and yaw, as in URDF."""
     quat_xyzw: Annotated[list[Number], sized(4)] | None = None
@@ -32,19 +30,15 @@ class PoseSpec(Section):
     matrix: list[list[Number]] | None = None
     """A 3 x 3 rotation, or a 4 x 4 pose."""
 
-    @classmethod
-    def expand(cls, written: object) -> object:
-        if isinstance(written, list):
-            return {"matrix" if written and isinstance(written[0], list) else "position": written}
-        return written
-
     def check(self) -> None:
         if (self.axis is None) != (self.angle is None):
             raise InputError("axis and angle go together: give both.", "axis" if self.axis else "angle")
         if self.matrix is not None:
             if [len(row) for row in self.matrix] not in ([3] * 3, [4] * 4):
                 raise InputError("needs 3 rows of 3 numbers, or 4 rows of 4.", "matrix")
-            if len(self.matrix) == 4 and (self.position is not None or self.matrix[3] != [0, 0, 0, 1]):
+            if len(self.matrix) == 4 and (
+                getattr(self, "position", None) is not None or self.matrix[3] != [0, 0, 0, 1]
+            ):
                 raise InputError("a 4 x 4 matrix holds the position, and ends in the row 0 0 0 1.", "matrix")
         self.rotation()
 
@@ -66,6 +60,21 @@ class PoseSpec(Section):
         if abs(length - 1) > _ROUNDING:
             raise InputError(f"has length {length:.3g}, but a rotation's quaternion has length 1.", form)
         return matrix_from_quaternion(np.roll(values, 1 if form == "quat_xyzw" else 0) / length)
+
+
+class _Placed(Section):
+    position: Position | None = None
+    """x, y, z."""
+
+
+class PoseSpec(OrientationSpec, _Placed):
+    """A position and at most one description of orientation. A bare list is a position or a 4 x 4 matrix."""
+
+    @classmethod
+    def expand(cls, written: object) -> object:
+        if isinstance(written, list):
+            return {"matrix" if written and isinstance(written[0], list) else "position": written}
+        return written
 
     def pose(self, default: Matrix | None = None) -> Matrix:
         """The 4 x 4 pose. What is not given comes from `default`, or else from the identity."""

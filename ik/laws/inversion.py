@@ -9,7 +9,7 @@ from cliklab.core.errors import InputError, choose
 from cliklab.core.geometry.linalg import nearest_solution, scaled_columns
 from cliklab.core.kernels import kernel
 from cliklab.core.settings.section import POSITIVE, Number, by_form
-from cliklab.ik.laws.scheme import WithSecondary
+from cliklab.ik.laws.scheme import Scheme, WithSecondary
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import Gains
 
@@ -30,7 +30,7 @@ def least_motion(
     return dq
 
 
-class Inverting(WithSecondary):
+class WeighsJoints(Scheme):
     joint_weights: (
         Annotated[list[float] | dict[str, float], by_form(list=list[_Weight], mapping=dict[str, _Weight])]
         | None
@@ -56,3 +56,7 @@ class Inverting(WithSecondary):
                 "joint_weights",
             )
         return 1 / np.sqrt(weights)
+
+
+class Inverting(WeighsJoints, WithSecondary):
+    """It has joints to spare for secondary tasks, and a cost for each."""

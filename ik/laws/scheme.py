@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.errors import InputError
@@ -22,6 +23,7 @@ from cliklab.ik.tasks.gains import RowGains, per_row
 from cliklab.ik.tasks.partial_frame import for_axes
 from cliklab.ik.tasks.rows import Gains, Law, Rows
 from cliklab.ik.tasks.task import TaskFunction, TaskSpec
+from cliklab.robots.robot import Robot
 
 Integrator = Annotated[str, named("integrator", INTEGRATORS)]
 _STEPS_TO_ARRIVE = 20
@@ -71,6 +73,23 @@ class Scheme(Section):
     @property
     def limits_acceleration(self) -> bool:
         return False
+
+    @property
+    def uses_hulls(self) -> bool:
+        """Whether clearance is measured from the links' convex hulls, and not from capsules round them."""
+        return False
+
+    def looked_ahead(self, problem: Problem) -> tuple[Self, Vector]:
+        """The scheme with whatever it works out before a run, and the start that it then takes."""
+        return self, problem.start
+
+    def as_limited(self, robot: Robot) -> Robot:
+        """The robot with the scheme's own limits, where those are tighter."""
+        return robot
+
+    def arrays(self, problem: Problem) -> dict[str, NDArray[Any]]:
+        """For the trace, beside its signals."""
+        return {}
 
     def unhurried(self) -> Self | None:
         """If it slows along its path in a run: the same scheme with none of `rate_limits`."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.geometry.linalg import factor_gram, solve_in_place
-from cliklab.core.geometry.pose_error import TOOL, pose_rows
+from cliklab.core.geometry.pose_error import pose_rows, squared_errors
 from cliklab.core.kernels import borrowed, compiled, kernel
 from cliklab.robots.fixed_base import FixedBase
 from cliklab.robots.kinematics import Chain, Frames, measure
@@ -67,11 +67,7 @@ def _error(
     """Fill in the error and the Jacobian. Returns the squared distance and the squared angle."""
     measure(chain, q, work.rest, frames)
     pose_rows(frames.pose[0], T, search.axes, frames.jacobian[0], work.error, work.J)
-    distance = angle = 0.0
-    for i in range(len(search.axes)):
-        is_turn = search.axes[i] % TOOL >= 3
-        distance, angle = distance + (not is_turn) * work.error[i] ** 2, angle + is_turn * work.error[i] ** 2
-    return distance, angle
+    return squared_errors(search.axes, work.error)
 
 
 @kernel

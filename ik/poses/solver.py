@@ -35,17 +35,28 @@ class Answers(NamedTuple):
     reason: NDArray[np.object_]
 
 
-@functools.lru_cache(maxsize=16)
-def _restarts(robot: FixedBase, seed: int) -> tuple[Matrix, Matrix]:
-    """Within the limits, and some regardless of them. Where a range is vast, they fill the part nearest to zero."""
-    shares = np.random.default_rng(seed).random((_RESTARTS, len(robot.joints)))
-    half = np.where([joint.slides for joint in robot.joints], robot.reach, math.pi)
+def _half_ranges(robot: FixedBase) -> Vector:
+    return np.where([joint.slides for joint in robot.joints], robot.reach, math.pi)
+
+
+def random_postures(robot: FixedBase, random: np.random.Generator, count: int) -> Matrix:
+    """Within the limits. Where a range is vast, they fill the part nearest to zero."""
+    shares, half = random.random((count, len(robot.joints))), _half_ranges(robot)
     middle = np.clip(
         0, np.minimum(robot.lower + half, robot.upper), np.maximum(robot.upper - half, robot.lower)
     )
     bounded = robot.upper - robot.lower <= np.where(robot.turning, math.tau, 1e3)
     low, high = np.where(bounded, robot.lower, middle - half), np.where(bounded, robot.upper, middle + half)
-    return np.clip(low + shares * (high - low), robot.lower, robot.upper), half * (2 * shares[:100] - 1)
+    return np.asarray(np.clip(low + shares * (high - low), robot.lower, robot.upper))
+
+
+@functools.lru_cache(maxsize=16)
+def _restarts(robot: FixedBase, seed: int) -> tuple[Matrix, Matrix]:
+    """Within the limits, and some regardless of them."""
+    shares = np.random.default_rng(seed).random((100, len(robot.joints)))
+    return random_postures(robot, np.random.default_rng(seed), _RESTARTS), _half_ranges(robot) * (
+        2 * shares - 1
+    )
 
 
 @functools.lru_cache(maxsize=16)

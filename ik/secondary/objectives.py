@@ -98,5 +98,9 @@ class ObstacleDistance(Objective):
         pairs = request.obstacle_pairs
         signal = Signal("obstacle_distance", "obstacle-distance objective", "m")
         return self.objective(
-            clearance.obstacle_distance, signal, reference=pairs.motion, values=pairs.values
+            clearance.obstacle_distance,
+            signal,
+            reference=pairs.motion,
+            values=pairs.values,
+            hulls=pairs.hulls,
         )

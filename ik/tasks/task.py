@@ -24,6 +24,7 @@ class Task(NamedTuple):
     reference: Reference
     values: Matrix  # whatever else its kind needs, or remembers
     target: float
+    hulls: Vector  # for a clearance
 
 
 # Writes a task's rows for one sample of its reference, and returns the figure to record for it.
@@ -44,6 +45,7 @@ class TaskSpec:
     reference: Callable[[Vector], Reference] = _no_reference
     values: Matrix = field(default_factory=lambda: np.zeros((0, 0)))
     target: float = 0.0
+    hulls: Vector = field(default_factory=lambda: np.zeros(0))
     expected: bool = False  # whether a user expects it to be met, and not just approached
     hindrance: str = ""  # what is known to keep it from that, with the remedy
     ease_in: float = 0.0  # s
@@ -69,4 +71,5 @@ class TaskSpec:
             reference,
             values,
             float(self.target),
+            self.hulls,
         )

@@ -43,6 +43,7 @@ def python_surface():
         "robot": robot,
         "result": cliklab.run(LINE, sim=False),
         "solution": cliklab.solve(robot, pose),
+        "path": cliklab.solve_path(robot, pose[None]),
         "branch": cliklab.solve_all(robot, pose, labels=True)[0],
         "tracker": cliklab.Tracker(robot),
         "task": Rows._make([None] * len(Rows._fields)),

@@ -23,7 +23,7 @@ def mistakes_of(scenario: Scenario) -> list[str]:
     aside: list[Key] = []
     for _ in range(_MOST_ROUNDS):
         try:
-            scenario.setup()
+            scenario.setup(timed=False)
             break
         except Located as error:
             faults = [

@@ -15,8 +15,10 @@ from cliklab.diagnosis.misses import Errors, Miss
 from cliklab.diagnosis.reach import Goal, out_of_reach
 from cliklab.ik.conditioning import NEAR_SINGULAR, Conditioning, singular_below
 from cliklab.ik.controller import Controller
+from cliklab.ik.laws.planned import Planned
 from cliklab.ik.poses.closed_forms.joint_axes import JointAxes
 from cliklab.ik.problem import Problem
+from cliklab.robots.fixed_base import Arm
 
 _PROBES = 12  # samples at which a missed target is put to the solver
 _ONSET = 3  # samples before a miss that may hold its cause
@@ -212,6 +214,25 @@ def sim_divergence(t: float) -> Event:
         "motion. Give the joints effort limits, lower sim.bandwidth, or shorten sim.dt."
     )
     return Event("diverged", t, message)
+
+
+def pointing_ahead(controller: Controller, events: Sequence[Event]) -> list[Event]:
+    """The first finding that another posture could mend says which scheme looks for one."""
+    request, kinds = controller.problem.request, {event.kind for event in events}
+    can_plan = isinstance(request.robot, Arm) and request.trajectory.path != "point"
+    if not can_plan or isinstance(controller.scheme, Planned) or kinds & {"out_of_reach", "gain_too_high"}:
+        return list(events)
+    first = next((event for event in events if event.t > 0 and _hangs_on_posture(event)), None)
+    advice = "The scheme planned looks ahead, for a branch, a start or a self-motion that avoids this."
+    return [
+        event._replace(message=f"{event.message} {advice}") if event is first else event for event in events
+    ]
+
+
+def _hangs_on_posture(event: Event) -> bool:
+    if event.kind in ("held_back", "infeasible"):
+        return "position limit" in event.message or "clearance" in event.message
+    return event.kind in ("joint_limit", "singularity", "collision", "branch_change")
 
 
 def as_findings(events: Sequence[Event]) -> list[dict[str, Any]]:

@@ -128,7 +128,8 @@ class Keys(TaskKeys):
                 f"this cliklab reads version {VERSION}; a newer one may read {self.version}.", "version"
             )
 
-    def setup(self) -> "Setup":
+    def setup(self, timed: bool = True) -> "Setup":
+        """Without `timed`, `duration: fastest` is not worked out, which would take a run of the IK."""
         with within("robot"):
             builder = builder_of(self.robot)
             robot = builder.build().under(np.array(self.sim.gravity_vector))
@@ -138,11 +139,11 @@ class Keys(TaskKeys):
                 controller = self.controller(robot, self.trajectory)
                 prepared = controller.problem.robot
                 with within("trajectory"):
-                    if self.trajectory.is_fastest:
+                    if self.trajectory.is_fastest and timed:
                         controller = at_its_fastest(
                             controller, Load(np.array(self.sim.gravity_vector), self.sim.payload)
                         )
-                    elif self.trajectory.speed_scale:
+                    elif self.trajectory.speed_scale and not self.trajectory.is_fastest:
                         raise InputError("goes with duration: fastest.", "speed_scale")
             with attempt(), within("sim"):
                 sim = self.sim.with_defaults(

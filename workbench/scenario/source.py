@@ -62,9 +62,9 @@ class Scenario:
             if isinstance(changes, dict | None)
         }
 
-    def setup(self) -> Setup:
+    def setup(self, timed: bool = True) -> Setup:
         with self.document.blamed():
-            return self.document.read(Keys).setup()
+            return self.document.read(Keys).setup(timed)
 
 
 def read_settings(settings: Iterable[str]) -> dict[str, Document]:

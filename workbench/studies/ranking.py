@@ -77,7 +77,10 @@ def decision(tuner: Tuner, ranking: Sequence[Tuned]) -> Decision:
         return Decision(f"{text} A point has no duration to lengthen: try path: line.")
     for tuned in ranking[:_SLOWED]:
         if found := tuner.feasible_duration(tuned):
-            duration, trial = found
-            text += f" With a duration of {duration:g} s, {tuned.scheme} ({trial.settings_text}) is."
-            return Decision(text, tuner.slowed(duration).variant(tuned.scheme, trial.settings), duration)
+            scenario, trial, duration = found
+            timed = " (duration: fastest)" * (
+                scenario.document.get("trajectory").get("duration") == "fastest"
+            )
+            text += f" With a duration of {duration:.4g} s{timed}, {tuned.scheme} ({trial.settings_text}) is."
+            return Decision(text, scenario, duration)
     return Decision(f"{text} No longer duration helps, so the cause is the path, the start or the load.")

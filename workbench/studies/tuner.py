@@ -9,7 +9,7 @@ import numpy as np
 
 from cliklab.analysis.metrics import finding_kinds, flatten
 from cliklab.core.arrays import Vector
-from cliklab.core.errors import InputError, choose
+from cliklab.core.errors import InputError, choose, quietly
 from cliklab.core.geometry.rotations import angles_of
 from cliklab.core.settings.document import Document
 from cliklab.ik.runner import follow
@@ -28,11 +28,13 @@ BREACHES = {
     "gain_too_high",
     "diverged",
     "infeasible",
+    "cut",
     "out_of_reach",
 }
 _SCAN = (0.9, 0.7, 0.5, 0.25)  # places in the ranges to look at first
 _FLOOR = 1e-9  # errors below this are rounding, and count alike
 _LEAST_OFF = {"position": 1e-3, "orientation": 0.02}  # m and rad
+_SPEED_SCALES = (None, 0.95, 0.85)
 _SLOWEST = 32  # times the scenario's duration
 
 
@@ -66,6 +68,12 @@ class Tuned(NamedTuple):
     best: Trial
     runs: int
     microseconds: float  # of IK for one step
+
+
+class Slowed(NamedTuple):
+    scenario: Scenario
+    trial: Trial
+    duration: float
 
 
 def _is_off_path(result: Result) -> bool:
@@ -149,43 +157,46 @@ class Tuner:
         controller, times = self.variant(scheme, trial.settings).setup().controller, list[float]()
         while len(times) < 5 and sum(times) < 2e3:
             began = time.perf_counter()
-            steps = len(follow(controller).samples["t"])
+            steps = len(follow(controller.looked_ahead()).samples["t"])
             times.append(1e6 * (time.perf_counter() - began) / steps)
         return min(times)
 
-    def slowed(self, duration: float) -> "Tuner":
-        return replace(
-            self,
-            scenario=_with_values(
-                self.scenario, {"trajectory.duration": duration, "trajectory.speed_scale": None}
-            ),
-        )
+    def slowed(self, duration: float | str, scale: float | None = None) -> "Tuner":
+        values: dict[str, object] = {"trajectory.duration": duration, "trajectory.speed_scale": scale}
+        return replace(self, scenario=_with_values(self.scenario, values))
 
-    def feasible_duration(self, tuned: Tuned) -> tuple[float, Trial] | None:
-        """About the shortest duration at which this scheme keeps the limits, with its best or its default gains."""
+    def feasible_duration(self, tuned: Tuned) -> Slowed | None:
+        """About the shortest duration at which this scheme keeps the limits, with its best or its default gains.
 
-        def attempt(duration: float) -> tuple[float, Trial] | None:
-            slowed, choices = (
-                self.slowed(duration),
-                [tuned.best.settings, {}] if tuned.best.settings else [{}],
-            )
+        First comes `duration: fastest`, with ever more margin. Where that does not serve, the scenario's own profile is
+        slowed.
+        """
+
+        def attempt(slowed: "Tuner") -> Slowed | None:
             try:
-                trials = (slowed.trial(tuned.scheme, settings) for settings in choices)
-                return next(((duration, trial) for trial in trials if trial.feasible), None)
-            except InputError:  # too many samples
-                return None
+                with quietly():
+                    for settings in [tuned.best.settings, {}] if tuned.best.settings else [{}]:
+                        if (trial := slowed.trial(tuned.scheme, settings)).feasible:
+                            scenario = slowed.variant(tuned.scheme, settings)
+                            return Slowed(scenario, trial, scenario.setup().problem.request.trajectory.span)
+            except InputError:  # the path cannot be timed, or has too many samples
+                pass
+            return None
 
-        setup = self.scenario.setup()
-        own = setup.resolved["trajectory"]["duration"]
-        too_short = own = setup.problem.request.trajectory.span if own == "fastest" else own
-        while not (found := attempt(2 * too_short)):
+        for scale in _SPEED_SCALES:
+            if found := attempt(self.slowed("fastest", scale)):
+                return found
+        trajectory = self.scenario.setup().problem.request.trajectory
+        too_short = own = getattr(trajectory, "duration", None) or trajectory.span
+        while not (found := attempt(self.slowed(2 * too_short))):
             too_short *= 2
             if too_short >= _SLOWEST * own:
                 return None
-        while found[0] > 1.06 * too_short:
-            middle = float(f"{math.sqrt(too_short * found[0]):.3g}")
-            if nearer := attempt(middle):
-                found = nearer
+        enough = 2 * too_short
+        while enough > 1.06 * too_short:
+            middle = float(f"{math.sqrt(too_short * enough):.3g}")
+            if nearer := attempt(self.slowed(middle)):
+                found, enough = nearer, middle
             else:
                 too_short = middle
-        return found
+        return found._replace(duration=enough)

@@ -4,28 +4,28 @@ import math
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import PlainValidator
 
 from cliklab.core.arrays import Matrices, Matrix, Vector
-from cliklab.core.errors import InputError, log, within
-from cliklab.core.settings.section import NOT_NEGATIVE, JointValue, Length, accepting, by_form, named
+from cliklab.core.errors import InputError, within
+from cliklab.core.settings.section import named
 from cliklab.core.signals import CLEARANCE, Event, Remedies, Samples, Signal
-from cliklab.core.units import Quantity, quantity
+from cliklab.ik.laws.limit_keys import WithinLimits
 from cliklab.ik.laws.newton import Newton
 from cliklab.ik.laws.qp.constraints import MARGIN, UNBOUNDED, Options, constraints_of, relax, solve_qp
 from cliklab.ik.laws.qp.detour import DETOUR, detour
 from cliklab.ik.laws.qp.step import eased_qp, first_memory, qp, remembered
 from cliklab.ik.laws.scheme import Arrangement
 from cliklab.ik.problem import Problem
-from cliklab.ik.request import Request
-from cliklab.ik.tasks.clearance import Pairs, keep_apart, pairs_of
+from cliklab.ik.tasks.clearance import keep_apart
 from cliklab.ik.tasks.gains import Gain
+from cliklab.ik.tasks.pairs import Pairs, pairs_of
 from cliklab.ik.tasks.rows import AT_LEAST, Gains, Law, Rows
 from cliklab.ik.tasks.saddle import way_out
 from cliklab.ik.tasks.task import TaskSpec
+from cliklab.robots.collision import distant_links
 from cliklab.robots.fixed_base import Arm
 from cliklab.robots.linkage import Linkage
-from cliklab.robots.robot import Robot, require
+from cliklab.robots.robot import require
 
 _SELF_CLEARANCE = Signal("self_clearance", "clearance between links", "m", "least")
 # An arm that eases into its limits is held by one before it has quite met it.
@@ -51,43 +51,20 @@ def _conflict(A: Matrix, lower: Vector, upper: Vector) -> list[int]:
     return kept
 
 
-_RobotsOwn = Annotated[str, named("limit", ("robot",))]
-
-
-def _limit(written: object) -> Quantity | str:
-    return "robot" if isinstance(written, str) and written.casefold() == "robot" else quantity(written)
-
-
-_OneLimit = Annotated[
-    Quantity | str, accepting(PlainValidator(_limit), "forms", {"single": JointValue, "word": _RobotsOwn})
-]
-_Limits = Annotated[Quantity | str | list[JointValue], by_form(single=_OneLimit, list=list[JointValue])]
-
-
-class QP(Newton):
+class QP(WithinLimits, Newton):
     """Gauss-Newton within hard limits on position, speed, acceleration, jerk and clearance"""
 
     law = qp
     passes_singularities = True
-    keeps_limits = True
 
-    position_limits: bool = True
-    """Whether to keep them."""
-    speed_limits: bool = True
-    """Whether to keep them."""
-    max_acceleration: _Limits | None = None
-    """One number, one per joint, or robot for the robot's own; joints then brake in time."""
-    max_jerk: _Limits | None = None
-    """Likewise."""
     keep_direction: bool = False
     """At a limit of speed, acceleration or jerk the tool slows along its path, and does not leave it."""
     detour: bool | None = None
     """A serial arm that is trapped off a target which it could reach goes round to it in joint space. By default it does
     with max_jerk or keep_direction, unless there are weights."""
-    clearance: Annotated[Length, NOT_NEGATIVE] = 0.02
-    """To keep from obstacles."""
-    self_clearance: Annotated[Length, NOT_NEGATIVE] | None = None
-    """To keep between links three or more joints apart that do not touch at the start."""
+    shapes: Annotated[str, named("shapes", ("capsules", "hulls"))] | None = None
+    """What the links count as: capsules round them (the default; quick, but up to some centimetres too cautious), or
+    hulls."""
     approach_gain: Gain = 10.0
     """A gap may close at this rate times what is left of it."""
 
@@ -99,8 +76,8 @@ class QP(Newton):
         return other
 
     @property
-    def limits_acceleration(self) -> bool:
-        return self.max_acceleration is not None or self.max_jerk is not None
+    def uses_hulls(self) -> bool:
+        return self.shapes == "hulls"
 
     def unhurried(self) -> Self | None:
         free = {"speed_limits": False, "max_acceleration": None, "max_jerk": None, "detour": False}
@@ -140,30 +117,19 @@ class QP(Newton):
             )
         )
 
-    def accept(self, request: Request) -> None:
-        for kind in ("acceleration", "jerk"):
-            if free := [
-                joint.name
-                for joint, limit in zip(
-                    request.robot.joints, self._per_joint(kind, request.robot), strict=True
-                )
-                if limit == np.inf and getattr(self, f"max_{kind}")
-            ]:
-                log.warning(
-                    "%s has no %s limit for %s, so none is kept.", request.robot.name, kind, ", ".join(free)
-                )
-
     def arrange(self, problem: Problem) -> Arrangement:
         constraints = []
         if problem.request.obstacles:
             constraints.append(self._keep_apart(problem.request.obstacle_pairs, self.clearance, None))
         if self.self_clearance is not None:
             with within("self_clearance"):
-                pairs = pairs_of(
-                    require(Linkage, problem.robot, "self-clearance"),
-                    (),
-                    apart_at=(problem.configuration, 0.0),
-                )
+                robot = require(Linkage, problem.robot, "self-clearance")
+                pairs = pairs_of(robot, (), self.uses_hulls, distant_links(robot.bodies))
+                pairs = pairs.apart_at(robot.frames_at(problem.configuration, [None]).bodies)
+                if not pairs.names:
+                    raise InputError(
+                        f"{robot.name} has no collision shapes that clearance could be measured from."
+                    )
             constraints.append(self._keep_apart(pairs, self.self_clearance, _SELF_CLEARANCE))
         firsts = np.cumsum([0, *(task.rows for task in problem.main)]).tolist()
         ways_out = [
@@ -179,12 +145,10 @@ class QP(Newton):
         return Arrangement([problem.main, constraints], [*problem.secondary, *detours, *ways_out])
 
     def _keep_apart(self, pairs: Pairs, distance: float, signal: Signal | None) -> TaskSpec:
-        return TaskSpec(
+        return pairs.task(
             keep_apart,
             np.full(len(pairs.names), min(self.approach_gain, 1 / (self.dt * self.iterations))),
             role=AT_LEAST,
-            reference=pairs.motion,
-            values=pairs.values,
             target=distance + MARGIN,
             signal=signal,
             row_names=pairs.names,
@@ -204,8 +168,8 @@ class QP(Newton):
                 else [*robot.max_speed, *speed[joints:]]
             )
         acceleration[:joints], jerk[:joints] = (
-            self._per_joint("acceleration", robot),
-            self._per_joint("jerk", robot),
+            self.per_joint("acceleration", robot),
+            self.per_joint("jerk", robot),
         )
         heaviest = weights.max() if len(weights) else 1.0  # the rest of the law takes it to be 1
         return Options(
@@ -225,27 +189,6 @@ class QP(Newton):
             speed=speed,
             acceleration=acceleration,
             jerk=jerk,
-        )
-
-    def _per_joint(self, kind: str, robot: Robot) -> Vector:
-        key, joints = f"max_{kind}", robot.joints
-        if (given := getattr(self, key)) is None:
-            return np.full(len(joints), np.inf)
-        if isinstance(given, str):
-            own = np.array([getattr(joint, kind) for joint in joints])
-            if np.isinf(own).all():
-                raise InputError(
-                    f"{robot.name} has no {kind} limits. Give a number, or set robot.joints.NAME.{kind}.", key
-                )
-            return own
-        values = given if isinstance(given, list) else [given] * len(joints)
-        if len(values) != len(joints) or min(value.value for value in values) <= 0:
-            raise InputError(f"needs one positive number, or {len(joints)}: one per joint.", key)
-        return np.array(
-            [
-                value.to(kind if joint.slides else f"angular {kind}", key)
-                for value, joint in zip(values, joints, strict=True)
-            ]
         )
 
     def refusal(self, problem: Problem, task: Rows, gains: Gains, t: float) -> Event | None:

@@ -1,0 +1,94 @@
+"""The keys of the schemes that keep limits and clearances."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import PlainValidator
+
+from cliklab.core.arrays import Vector
+from cliklab.core.errors import InputError, log
+from cliklab.core.settings.section import NOT_NEGATIVE, JointValue, Length, accepting, by_form, named
+from cliklab.core.units import Quantity, quantity
+from cliklab.ik.laws.scheme import Scheme
+from cliklab.ik.request import Request
+from cliklab.robots.robot import Robot
+
+_RobotsOwn = Annotated[str, named("limit", ("robot",))]
+
+
+def _limit(written: object) -> Quantity | str:
+    return "robot" if isinstance(written, str) and written.casefold() == "robot" else quantity(written)
+
+
+_OneLimit = Annotated[
+    Quantity | str, accepting(PlainValidator(_limit), "forms", {"single": JointValue, "word": _RobotsOwn})
+]
+
+
+_Limits = Annotated[Quantity | str | list[JointValue], by_form(single=_OneLimit, list=list[JointValue])]
+
+
+class WithinLimits(Scheme):
+    keeps_limits = True
+
+    position_limits: bool = True
+    """Whether to keep them."""
+    speed_limits: bool = True
+    """Whether to keep them."""
+    max_acceleration: _Limits | None = None
+    """One number, one per joint, or robot for the robot's own."""
+    max_jerk: _Limits | None = None
+    """Likewise."""
+    clearance: Annotated[Length, NOT_NEGATIVE] = 0.02
+    """To keep from obstacles."""
+    self_clearance: Annotated[Length, NOT_NEGATIVE] | None = None
+    """To keep between links three or more joints apart; by default they are not kept apart."""
+
+    @property
+    def limits_acceleration(self) -> bool:
+        return self.max_acceleration is not None or self.max_jerk is not None
+
+    def accept(self, request: Request) -> None:
+        for kind in ("acceleration", "jerk"):
+            if free := [
+                joint.name
+                for joint, limit in zip(
+                    request.robot.joints, self.per_joint(kind, request.robot), strict=True
+                )
+                if limit == np.inf and getattr(self, f"max_{kind}")
+            ]:
+                log.warning(
+                    "%s has no %s limit for %s, so none is kept.", request.robot.name, kind, ", ".join(free)
+                )
+
+    def per_joint(self, kind: str, robot: Robot) -> Vector:
+        key, joints = f"max_{kind}", robot.joints
+        if (given := getattr(self, key)) is None:
+            return np.full(len(joints), np.inf)
+        if isinstance(given, str):
+            own = np.array([getattr(joint, kind) for joint in joints])
+            if np.isinf(own).all():
+                raise InputError(
+                    f"{robot.name} has no {kind} limits. Give a number, or set robot.joints.NAME.{kind}.", key
+                )
+            return own
+        values = given if isinstance(given, list) else [given] * len(joints)
+        if len(values) != len(joints) or min(value.value for value in values) <= 0:
+            raise InputError(f"needs one positive number, or {len(joints)}: one per joint.", key)
+        return np.array(
+            [
+                value.to(kind if joint.slides else f"angular {kind}", key)
+                for value, joint in zip(values, joints, strict=True)
+            ]
+        )
+
+    def as_limited(self, robot: Robot) -> Robot:
+        limits = zip(
+            robot.joints, self.per_joint("acceleration", robot), self.per_joint("jerk", robot), strict=True
+        )
+        joints = (
+            replace(joint, acceleration=min(joint.acceleration, a), jerk=min(joint.jerk, j))
+            for joint, a, j in limits
+        )
+        return robot.changed(joints=tuple(joints))

@@ -1,0 +1,169 @@
+"""The search for one piece of a plan: dynamic programming over a beam of solutions that is kept spread out.
+
+Stage by stage every solution goes on in several ways. Of those that end near each other only the cheapest is kept, so
+the beam holds the least motion to each part of each branch's self-motion.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.core.arrays import Array, Indices, Matrix
+from cliklab.core.kernels import compiled
+from cliklab.ik.planning.carrying import Stage, carry, spread_out
+from cliklab.ik.planning.course import LONGEST_STEP, Brief
+from cliklab.ik.poses.solver import random_postures
+
+_STAGE = 0.6  # rad: a stage ends when a joint could have moved this far
+_LONGEST_STAGE = 200  # poses
+_LEAST_SPACING = 0.02  # rad
+_SEEDS = 6  # random postures for each place in the beam
+_COARSE_SHARE = 0.97  # of the speed limits, where poses are passed over
+
+
+class Effort(NamedTuple):
+    width: int
+    paces: tuple[
+        float, ...
+    ]  # a move each; see `carry`. Those above zero are the most of a random pace, and come in pairs.
+
+
+EFFORTS = (Effort(48, (0, 1, 1)), Effort(160, (0, -1, 1, 1)), Effort(600, (0, -1, 1, 1, 0.3, 0.3)))
+
+
+class Trail(NamedTuple):
+    """Joint values at some of the poses."""
+
+    indices: Indices
+    q: Matrix
+
+
+class _Passed(NamedTuple):
+    """A stage that is done. For each solution that was kept, which it came from and how."""
+
+    indices: Indices
+    parents: Indices
+    moves: Matrix
+
+
+class Beam:
+    def __init__(self, brief: Brief, effort: Effort, first: int) -> None:
+        self.brief, self.effort, self.first = brief, effort, first
+        self._random = np.random.default_rng([brief.seed, effort.width, first])
+        self._kinematics = brief.robot.kinematics([None])
+        self._frames, self._spacing = self._kinematics.frames(), _LEAST_SPACING
+
+    def _carry(self, indices: Indices, solutions: Matrix, moves: Matrix) -> tuple[Indices, Matrix]:
+        """Changes the solutions. Returns how many poses each met, and the last one's trail."""
+        course, steps = self.brief.course, self.brief.most_steps(indices) * (1 - 1e-9)
+        coarse = np.minimum(_COARSE_SHARE * steps, LONGEST_STEP * course.unit)
+        steps = np.where(np.diff(indices)[:, None] > 1, coarse, np.minimum(steps, math.tau * course.unit))
+        stage, reached = (
+            Stage(indices, steps, np.empty((len(indices), len(course.unit)))),
+            np.empty(len(solutions), np.int64),
+        )
+        compiled(carry)(self._kinematics.chain, self._frames, course, stage, solutions, moves.copy(), reached)
+        return reached, stage.trail
+
+    def _thinned(self, solutions: Matrix) -> Indices:
+        """The cheapest first. Solutions that have different windings left are not alike."""
+        course, order = self.brief.course, np.argsort(solutions[:, 0], kind="stable")
+        q, _, least, greatest = np.split(solutions[order, 1:], 4, axis=1)
+        wide = (
+            (course.turns > 0)
+            & (math.tau < course.upper - course.lower)
+            & (course.upper - course.lower < np.inf)
+        )
+        room = np.hstack([(least - course.lower)[:, wide], (course.upper - greatest)[:, wide]])
+        places, kept = np.hstack([q / course.unit, room // math.tau]), np.empty(self.effort.width, np.int64)
+        self._spacing = max(self._spacing / 1.2, _LEAST_SPACING)
+        while (count := compiled(spread_out)(np.ascontiguousarray(places), self._spacing, kept)) < 0:
+            self._spacing *= 1.2
+        return np.asarray(order[kept[:count]])
+
+    def seeds(self) -> Matrix:
+        """Joint values that meet the first pose, and are clear."""
+        robot, count = self.brief.robot, _SEEDS * self.effort.width
+        guesses = random_postures(robot, self._random, count)
+        solutions = _at_rest(guesses, guesses, guesses)
+        reached, _ = self._carry(np.array([self.first]), solutions, np.zeros((count, 1)))
+        q = solutions[reached > 0, 1 : 1 + len(robot.joints)]
+        q = q + _windings(self.brief, q, q)
+        return np.asarray(q[self._thinned(_at_rest(q, q, q))])
+
+    def _moves(self, count: int) -> Matrix:
+        paces, unit = np.array(self.effort.paces, dtype=float), self.brief.course.unit
+        moves = np.empty((count, len(paces), 1 + len(unit)))
+        moves[..., 0] = paces * np.minimum(self._random.uniform(0.35, 1.1, moves.shape[:2]), 1.0) ** 2
+        moves[..., 1:] = self._random.normal(size=(count, len(paces), len(unit))) * unit
+        moves[:, -1:0:-2, 1:] = -moves[:, -2::-2, 1:][:, : len(paces) // 2]
+        return moves.reshape(-1, 1 + len(unit))
+
+    def _stage(self, indices: Indices, solutions: Matrix) -> tuple[Matrix, _Passed]:
+        """Those that got farthest."""
+        moves, parents = self._moves(len(solutions)), np.arange(len(solutions)).repeat(len(self.effort.paces))
+        children = solutions[parents]
+        reached, _ = self._carry(indices, children, moves)
+        farthest = np.flatnonzero(reached == reached.max())
+        kept = farthest[self._thinned(children[farthest])]
+        return children[kept], _Passed(indices[: max(reached.max(), 1)], parents[kept], moves[kept])
+
+    def _stages(self, keys: Indices) -> Iterator[Indices]:
+        travel = np.median(self.brief.most_steps(keys) / self.brief.course.unit, axis=1)
+        travel = np.cumsum([0.0, *travel.clip(_STAGE / _LONGEST_STAGE, _STAGE / 2)])
+        ends = [*np.flatnonzero(np.diff(travel[:-1] // _STAGE, prepend=-1)), len(keys) - 1]
+        return (keys[first : last + 1] for first, last in itertools.pairwise(ends))
+
+    def search(self, starts: Matrix, pinned: bool, keys: Indices, tell: Callable[[int], None]) -> Trail:
+        """The least motion to the farthest pose that was reached. It looks at the keys, and at all poses where it must."""
+        course = self.brief.course
+        roots = solutions = _at_rest(starts, *((course.lower, course.upper) if pinned else (starts, starts)))
+        stages: list[_Passed] = []
+        for indices in self._stages(keys):
+            after, passed = self._stage(indices, solutions)
+            if passed.indices[-1] < indices[-1] and len(indices) <= indices[-1] - indices[0]:
+                closer = self._stage(np.arange(indices[0], indices[-1] + 1), solutions)
+                after, passed = max(closer, (after, passed), key=lambda each: each[1].indices[-1])
+            solutions = after
+            stages.append(passed)
+            tell(int(passed.indices[-1]))
+            if passed.indices[-1] < indices[-1]:
+                break
+        trail = self._replayed(roots, stages)
+        if pinned:
+            return trail
+        shift = _windings(self.brief, trail.q.min(axis=0), trail.q.max(axis=0))
+        return trail._replace(q=np.clip(trail.q + shift, course.lower, course.upper))
+
+    def _replayed(self, roots: Matrix, stages: Sequence[_Passed]) -> Trail:
+        """Only the moves were kept, so that a wide beam on a long path takes little memory."""
+        which, moves = 0, []
+        for stage in reversed(stages):
+            moves.append(stage.moves[which : which + 1])
+            which = stage.parents[which]
+        solution = roots[which : which + 1].copy()
+        indices, q = [np.array([self.first])], [solution[:, 1 : 1 + len(self.brief.course.unit)].copy()]
+        for stage, move in zip(stages, reversed(moves), strict=True):
+            if len(stage.indices) > 1:
+                indices.append(stage.indices[1:])
+                q.append(self._carry(stage.indices, solution, move)[1][1:])
+        return Trail(np.concatenate(indices), np.vstack(q))
+
+
+def _at_rest(q: Matrix, least: Array, greatest: Array) -> Matrix:
+    """New solutions, whose rates are not known yet."""
+    return np.hstack([np.zeros((len(q), 1)), q, np.nan * q, least + 0 * q, greatest + 0 * q])
+
+
+def _windings(brief: Brief, least: Array, greatest: Array) -> Array:
+    """The whole turns that put these ranges within the limits, and as near as they can be to the robot's own start."""
+    course = brief.course
+    nearest = np.round((brief.robot.start - (least + greatest) / 2) / math.tau)
+    fewest, most = (
+        np.ceil((course.lower - least) / math.tau - 1e-9),
+        np.floor((course.upper - greatest) / math.tau + 1e-9),
+    )
+    return np.asarray(math.tau * course.turns * np.clip(nearest, fewest, most))

@@ -1,0 +1,139 @@
+"""Putting joint values onto their poses, and how each posture then stands to its task and its clearances."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
+from cliklab.core.geometry.linalg import factor_gram, length, solve_in_place
+from cliklab.core.geometry.pose_error import pose_rows, squared_errors
+from cliklab.core.kernels import borrowed, compiled, kernel
+from cliklab.ik.planning.beam import Trail
+from cliklab.ik.planning.course import Brief, Course
+from cliklab.ik.poses.search import Scratch, scratch_for
+from cliklab.ik.tasks.pairs import pair_gap, write_gradient
+from cliklab.robots.kinematics import Chain, Frames, measure
+
+_EXACT = 1e-13  # m or rad
+_GENTLE = 0.02  # with this damping a correction leaves alone what the arm can hardly do, and so stays smooth
+
+
+class Postures(NamedTuple):
+    """A row for each pose."""
+
+    q: Matrix
+    error: Matrix  # on each of the task's axes
+    jacobian: Matrices
+    miss: Vector  # the larger of distance and angle
+    spare: Vector  # the least of the distances less their clearances; only exact up to the margin
+    pair: Indices  # the one that has it
+    crowding: Vector  # the sum of squares of how far the distances lie within the margin, as shares of it
+    crowding_slope: Matrix  # half its gradient
+    crowding_curvature: Matrices  # and about half its Hessian
+
+
+class _Correction(NamedTuple):
+    steps: int
+    damping: float
+    left: Matrix  # the errors to aim at
+    margin: float
+
+
+@kernel
+def _correct(
+    chain: Chain,
+    frames: Frames,
+    course: Course,
+    T: Matrix,
+    how: _Correction,
+    k: int,
+    out: Postures,
+    work: Scratch,
+) -> None:
+    q, error, J = out.q[k], out.error[k], out.jacobian[k]
+    for step in range(how.steps + 1):
+        measure(chain, q, work.rest, frames)
+        pose_rows(frames.pose[0], T, course.axes, frames.jacobian[0], error, J)
+        for i in range(len(error)):
+            work.weights[i] = error[i] - how.left[k, i]
+        if (
+            step == how.steps
+            or length(work.weights) < _EXACT
+            or not factor_gram(J, how.damping**2, work.L, 0.0)
+        ):
+            return
+        solve_in_place(work.L, work.weights)
+        for i in range(len(error)):
+            for j in range(len(q)):
+                q[j] += J[i, j] * work.weights[i]
+
+
+@kernel
+def _settle(
+    chain: Chain, frames: Frames, course: Course, indices: Indices, how: _Correction, out: Postures
+) -> None:
+    chain, frames, course, how, out = borrowed((chain, frames, course, how, out))
+    joints = len(course.unit)
+    work, gradient = scratch_for(len(course.axes), joints), np.empty(joints)
+    for k, sample in enumerate(indices):
+        _correct(chain, frames, course, course.poses[sample], how, k, out, work)
+        distance, angle = squared_errors(course.axes, out.error[k])
+        out.miss[k], out.spare[k] = math.sqrt(max(distance, angle)), np.inf
+        for i in range(len(course.pairs)):
+            pair, needed = course.pairs[i], course.clearances[i]
+            gap, point, away = pair_gap(
+                pair, course.hulls, frames.bodies, course.obstacles, sample, needed + how.margin
+            )
+            if gap - needed < out.spare[k]:
+                out.spare[k], out.pair[k] = gap - needed, i
+            depth = 1 - (gap - needed) / how.margin
+            if depth > 0:
+                write_gradient(chain, frames, pair, point, away, gradient)
+                out.crowding[k] += depth**2
+                for j in range(joints):
+                    out.crowding_slope[k, j] -= depth * gradient[j] / how.margin
+                    for other in range(joints):
+                        out.crowding_curvature[k, j, other] += gradient[j] * gradient[other] / how.margin**2
+
+
+def settled(
+    brief: Brief,
+    trail: Trail,
+    steps: int = 6,
+    damping: float = _GENTLE,
+    left: Matrix | None = None,
+    margin: float = 1e-6,
+) -> Postures:
+    """After so many damped Newton steps toward each pose, which heed no limit."""
+    (count, joints), rows, kinematics = trail.q.shape, len(brief.course.axes), brief.robot.kinematics([None])
+    out = Postures(
+        np.array(trail.q, order="C"),
+        np.empty((count, rows)),
+        np.empty((count, rows, joints)),
+        np.empty(count),
+        np.empty(count),
+        np.zeros(count, np.int64),
+        np.zeros(count),
+        np.zeros((count, joints)),
+        np.zeros((count, joints, joints)),
+    )
+    how = _Correction(
+        steps,
+        damping * min(brief.robot.reach, 1.0),
+        np.zeros((count, rows)) if left is None else left,
+        margin,
+    )
+    compiled(_settle)(kinematics.chain, kinematics.frames(), brief.course, trail.indices, how, out)
+    return out
+
+
+def on_poses(brief: Brief, trail: Trail) -> Trail:
+    """Corrected gently, and in full only where that does not meet the tolerance."""
+    alone = brief.without_clearances()
+    postures = settled(alone, trail)
+    q, missed = postures.q, ~(postures.miss <= brief.course.tolerance)
+    if missed.any():
+        left = postures.error[missed] * (brief.course.tolerance / 2 / postures.miss[missed, None])
+        q[missed] = settled(alone, Trail(trail.indices[missed], q[missed]), 30, 1e-5, left).q
+    return trail._replace(q=q)

@@ -1,0 +1,175 @@
+"""Smoothing a trail: least motion and acceleration, by Gauss-Newton steps on all its postures at once.
+
+The task is a stiff spring, so that near a singularity the joints need not chase the last digits of a pose. Limits and
+clearances push from within a margin, which shrinks until they hold. Costs are in radians of motion.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cliklab.core.arrays import Array, Matrix
+from cliklab.core.kernels import compiled
+from cliklab.ik.planning.beam import Trail
+from cliklab.ik.planning.course import Brief
+from cliklab.ik.planning.derivatives import Derivative, add_terms, derivatives
+from cliklab.ik.planning.faults import faulty
+from cliklab.ik.planning.postures import Postures, on_poses, settled
+
+_ROUNDING = 0.25  # rad of motion: changes of speed are spread over at least this much
+_SQUARED_SHARE, _SOFTNESS = (
+    0.25,
+    0.05,
+)  # of the speed's square in the cost; and of the mean speed, below which it is square
+_TASK_STIFFNESS, _SOFT = 1e8, 1e-3  # and the share of it to begin with
+_MARGINS = (0.02, 0.04, 0.003)  # rad from a position limit, share of another limit, m from a clearance
+_ROUNDS, _STEPS, _HALVINGS = 8, 30, 8
+_LONGEST_MOVE = 0.4  # rad in one step
+_GAIN = 1e-3  # a step that saves less than this share of the cost is the last
+
+
+class _State(NamedTuple):
+    postures: Postures
+    cost: float
+    terms: list[tuple[Matrix, Matrix]]  # slope and curvature by each row of each derivative
+
+
+class _Smoother:
+    def __init__(self, brief: Brief, trail: Trail, pinned: bool) -> None:
+        self.brief, self.indices, self.start = brief, trail.indices, trail.q[0] if pinned else None
+        self.derivatives = derivatives(brief, trail.indices)
+        spans, course = self.derivatives[0].spans, brief.course
+        motion = max(float((np.abs(np.diff(trail.q, axis=0)) @ course.weights).sum()), 1e-3)
+        self.speed = motion / spans.sum()
+        self.time = max(
+            min(_ROUNDING / self.speed, spans.sum() / 10), math.sqrt(course.abruptness * self.speed)
+        )
+        self.shares = self.speed * spans
+        self.stiffness = _TASK_STIFFNESS * self.shares + 1e3 * self.time**2 / (self.speed * spans**3)
+        self.scale = 1.0
+
+    def _costs(self, derivative: Derivative, q: Matrix) -> tuple[Array, Array, Array]:
+        """For each row and joint the cost, its slope, and a curvature that bounds it."""
+        values, course, speed = derivative.of(q), self.brief.course, self.speed
+        if derivative.order:
+            margin = self.scale * _MARGINS[1] * np.minimum(derivative.upper, 1e100)
+        else:
+            margin = self.scale * np.minimum(
+                _MARGINS[0] * course.unit, (course.upper - course.lower) / 10 + 1e-12
+            )
+        depth = (values - np.clip(values, derivative.lower + margin, derivative.upper - margin)) / margin
+        cost, slope, curvature = (
+            speed * depth**2,
+            2 * speed * depth / margin,
+            2 * speed * (depth != 0) / margin**2,
+        )
+        if derivative.order in (1, 2):
+            factor = course.weights * (_SQUARED_SHARE, self.time**2)[derivative.order - 1] / speed
+            cost, slope, curvature = (
+                cost + factor * values**2,
+                slope + 2 * factor * values,
+                curvature + 2 * factor,
+            )
+        if derivative.order == 1:
+            size = np.sqrt(values**2 + (_SOFTNESS * speed) ** 2)
+            factor = course.weights / size
+            cost, slope, curvature = cost + course.weights * size, slope + factor * values, curvature + factor
+        spans = derivative.spans[:, None]
+        return spans * cost, spans * slope, spans * curvature
+
+    def _settled(self, q: Matrix, **how: Any) -> Postures:
+        postures = settled(self.brief, Trail(self.indices, q), margin=self.scale * _MARGINS[2], **how)
+        if self.start is not None:
+            postures.q[0], postures.error[0] = self.start, 0.0
+        return postures
+
+    def _state(self, q: Matrix, left: Matrix | None) -> _State:
+        """With `left`, after a correction that takes the curvature of the kinematics out of a step."""
+        postures = self._settled(q, steps=0 if left is None else 4, damping=1e-2, left=left)
+        costs = [self._costs(each, postures.q) for each in self.derivatives]
+        total = self.stiffness @ (postures.error**2).sum(axis=1) + self.shares @ postures.crowding
+        return _State(
+            postures, float(total + sum(each[0].sum() for each in costs)), [each[1:] for each in costs]
+        )
+
+    def _newton_step(self, state: _State, caution: float) -> Matrix:
+        from scipy.linalg import solveh_banded
+
+        postures, (count, joints) = state.postures, state.postures.q.shape
+        J, task, room = postures.jacobian, 2 * self.stiffness[:, None], 2 * self.shares[:, None]
+        gradient = room * postures.crowding_slope - task * (postures.error[:, None] @ J)[:, 0]
+        blocks = room[..., None] * postures.crowding_curvature + task[..., None] * (J.mT @ J)
+        band = np.zeros((count, joints, self.derivatives[-1].order * joints + 1))
+        for j in range(joints):
+            band[:, j, : joints - j] = blocks[:, j:, j]
+        for derivative, (slope, curvature) in zip(self.derivatives, state.terms, strict=True):
+            compiled(add_terms)(derivative.first, derivative.factors, slope, curvature, gradient, band)
+        band[..., 0] += (
+            1e-13 * band[..., 0].max(axis=1, keepdims=True) + caution * room / self.brief.course.unit**2
+        )
+        if self.start is not None:
+            band[0, :, 0] = 1e100
+        step = solveh_banded(band.reshape(count * joints, -1).T, -gradient.ravel(), True, True, True, False)
+        return np.asarray(step.reshape(count, joints))
+
+    def _descended(self, q: Matrix) -> Matrix:
+        state, caution = self._state(q, None), 1e-2
+        for _ in range(_STEPS):
+            before, step = state, self._newton_step(state, caution)
+            share = min(_LONGEST_MOVE / (np.abs(step / self.brief.course.unit).max() + 1e-300), 1.0)
+            change = (before.postures.jacobian @ step[..., None])[..., 0]
+            for _ in range(_HALVINGS):
+                trial = self._state(before.postures.q + share * step, before.postures.error - share * change)
+                if trial.cost < before.cost:
+                    state = trial
+                    break
+                share /= 2.5
+            caution = max(caution * (0.2 if share == 1 else 3.0), 1e-4)
+            if before.cost - state.cost <= _GAIN * before.cost * share:
+                break
+        return state.postures.q
+
+    def trails(self, q: Matrix) -> Iterator[Trail]:
+        """After a first descent with a soft task, ever stricter about whatever is still broken."""
+        stiffness, self.stiffness = self.stiffness, _SOFT * self.stiffness
+        q, self.stiffness = self._descended(q), stiffness
+        for _ in range(_ROUNDS):
+            q = self._descended(q)
+            postures = self._settled(q)
+            yield Trail(self.indices, postures.q)
+            missed = postures.miss / self.brief.course.tolerance
+            if missed.max() > 1:
+                self.stiffness = self.stiffness * np.clip(2 * missed, 1.0, 5.0) ** 2
+            else:
+                self.scale /= 3
+
+
+def smoothed(brief: Brief, trail: Trail, pinned: bool) -> Trail | None:
+    """None if no smooth trail was found that keeps the task, the clearances, and the limits of position and speed.
+    It keeps those of acceleration and jerk too where it can."""
+    if len(trail.indices) < 4:
+        return None
+    fallback = None
+    for each in _Smoother(brief, trail, pinned).trails(trail.q):
+        if not faulty(brief, each).any():
+            return each
+        if not faulty(brief, mended := on_poses(brief, each), (0, 1)).any():
+            fallback = mended
+    return fallback
+
+
+def filled_in(brief: Brief, trail: Trail) -> Trail:
+    """At every pose from its first to its last."""
+    from scipy.interpolate import CubicSpline
+
+    indices, clock = np.arange(trail.indices[0], trail.indices[-1] + 1), brief.course.clock
+    if len(indices) == len(trail.indices):
+        return trail
+    rests = brief.rests[0] and indices[0] == 0, brief.rests[1] and indices[-1] == len(brief) - 1
+    ends: Any = ["clamped" if rest else "not-a-knot" for rest in rests]
+    guesses = CubicSpline(clock[trail.indices], trail.q, bc_type=ends)(clock[indices])
+    q = settled(brief.without_clearances(), Trail(indices, guesses)).q
+    q[0] = trail.q[0]
+    return Trail(indices, q)

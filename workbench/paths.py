@@ -1,0 +1,131 @@
+"""`cliklab.solve_path`: its arguments, checked, and its answer."""
+
+from collections.abc import Container, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cliklab.core.arrays import Array, Matrix, Vector
+from cliklab.core.errors import InputError
+from cliklab.core.geometry.transforms import checked_poses
+from cliklab.core.settings.axes import read_axes
+from cliklab.core.settings.document import Document
+from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Length, Number, Section
+from cliklab.ik.obstacles import AnyObstacle
+from cliklab.ik.planning.course import Brief
+from cliklab.ik.planning.planner import Plan, plan
+from cliklab.ik.planning.surroundings import among
+from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
+from cliklab.robots.fixed_base import Arm
+from cliklab.robots.robot import require
+
+_NAMED_CUTS = 5
+
+
+@dataclass(frozen=True)
+class PathSolution:
+    q: Matrix  # a row for each pose; NaN where no posture meets it
+    success: bool  # whether one piece meets the whole path
+    cuts: list[int]  # the indices that begin a new piece
+    reason: str  # "ok", or the cause of each cut
+
+
+class _Surroundings(Section):
+    obstacles: list[AnyObstacle] | None = None
+    clearance: Annotated[Length, NOT_NEGATIVE]
+    self_clearance: Annotated[Length, NOT_NEGATIVE] | None = None
+    tol: Annotated[Number, POSITIVE]
+    seed: int
+
+
+def _numbers(name: str, values: ArrayLike, shapes: Container[tuple[int, ...]], wanted: str) -> Array:
+    with suppress(TypeError, ValueError):
+        array = np.array(values, dtype=float)
+        if array.shape in shapes and not np.isnan(array).any():
+            return array
+    raise InputError(f"{name} must be {wanted}.")
+
+
+def _clock(times: ArrayLike | None, count: int) -> Vector:
+    if times is None:
+        return np.arange(count, dtype=float)
+    clock = _numbers("times", times, [(count,)], f"{count} numbers, one for each pose")
+    if not np.isfinite(clock).all() or (np.diff(clock) <= 0).any():
+        raise InputError("times must be finite, and rise from each pose to the next.")
+    return np.asarray(clock - clock[0])
+
+
+def _with_steps(brief: Brief, is_timed: bool, max_step: ArrayLike | None) -> Brief:
+    robot, joints = brief.robot, len(brief.robot.joints)
+    if is_timed:
+        brief = brief.in_time().changed(
+            speed=robot.max_speed, step=np.where(robot.max_speed < np.inf, np.inf, brief.course.step)
+        )
+    if max_step is None:
+        return brief
+    step = _numbers("max_step", max_step, [(), (joints,)], f"one number, or {joints}: one for each joint")
+    if (step <= 0).any():
+        raise InputError("max_step must be above zero.")
+    return brief.changed(step=step * np.ones(joints))
+
+
+def solve_path(
+    robot: LoadedRobot,
+    poses: ArrayLike,
+    *,
+    times: ArrayLike | None = None,
+    max_step: ArrayLike | None = None,
+    start: ArrayLike | None = None,
+    task: str | Sequence[str] | Mapping[str, Any] = "pose",
+    obstacles: Sequence[Mapping[str, Any]] | None = None,
+    clearance: float = 0.02,
+    self_clearance: float | None = None,
+    tol: float = 1e-5,
+    seed: int = 0,
+) -> PathSolution:
+    """Joint values for a whole path of N x 4 x 4 poses, within the limits and clear of obstacles.
+
+    With `times` the speed limits bound each step; otherwise `max_step`, by default 0.35 rad. With no `start` it chooses one.
+    Links are kept apart only with a `self_clearance`, which may be 0. Where one piece will not do, it gives the fewest
+    it found.
+    """
+    arm, T = require(Arm, robot_behind(robot), "solve_path"), checked_poses(poses)
+    if T.ndim != 3 or not len(T):
+        raise InputError(f"poses has shape {T.shape}, but a path is N x 4 x 4.")
+    if not arm.joints:
+        raise InputError(f"no free joint lies between the root of {arm.name} and its tip.")
+    if start is not None:
+        start = joint_array(arm, "start", start)
+        if start.ndim > 1:
+            raise InputError(f"start has shape {start.shape}: give one configuration.")
+        arm.refuse_degrees("start", start, None)
+    clock = _clock(times, len(T))
+    document = Document.from_data(
+        {
+            "obstacles": obstacles,
+            "clearance": clearance,
+            "self_clearance": self_clearance,
+            "tol": tol,
+            "seed": seed,
+        }
+    )
+    with document.blamed():
+        keys = document.read(_Surroundings)
+        if times is None and any(obstacle.trajectory for obstacle in keys.obstacles or ()):
+            raise InputError("an obstacle that moves needs the path's times.", "obstacles")
+        brief = replace(Brief.of(arm, T, clock, read_axes(task), keys.tol), seed=abs(keys.seed))
+        brief = among(brief, keys.obstacles or (), clock, keys.clearance, keys.self_clearance)
+    found = plan(_with_steps(brief, times is not None, max_step), start)
+    return PathSolution(found.q, not found.cuts, [cut.pose for cut in found.cuts], _reason(found))
+
+
+def _reason(found: Plan) -> str:
+    words = [f"At pose {cut.pose} {cut.cause}." for cut in found.cuts[:_NAMED_CUTS]]
+    if len(found.cuts) > _NAMED_CUTS:
+        words.append(f"{len(found.cuts) - _NAMED_CUTS} more cuts follow.")
+    if found.other_start is not None:
+        words.append(f"One piece would do from start={found.other_start.round(7).tolist()}.")
+    return " ".join(words) or "ok"
