@@ -123,9 +123,9 @@ def solve_path(
 
 
 def _reason(found: Plan) -> str:
-    words = [f"At pose {cut.pose} {cut.cause}." for cut in found.cuts[:_NAMED_CUTS]]
-    if len(found.cuts) > _NAMED_CUTS:
-        words.append(f"{len(found.cuts) - _NAMED_CUTS} more cuts follow.")
+    words = found.told(lambda pose: f"pose {pose}", _NAMED_CUTS)
+    if len(found.cuts) > len(words):
+        words.append(f"That makes {len(found.cuts)} cuts.")
     if found.other_start is not None:
         words.append(f"One piece would do from start={found.other_start.round(7).tolist()}.")
     return " ".join(words) or "ok"

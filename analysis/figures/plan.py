@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from cliklab.analysis.figures.style import legend, line_styles, panels, plain
 from cliklab.analysis.trace import Trace
 from cliklab.core.arrays import Array, Vector
+from cliklab.core.signals import during
 
 _CUT = "#b2182b"
 _STATES = {
@@ -19,7 +20,7 @@ _STATES = {
     "too near an obstacle or itself": "#f6c9a8",
     "": "white",
 }
-_MOST_NUMBERED = 8
+_MOST_NOTES = 8
 
 
 def plan(trace: Trace) -> Figure:
@@ -30,11 +31,14 @@ def plan(trace: Trace) -> Figure:
     cuts = trace["plan_cuts"]
     for panel, t in itertools.product(axes, cuts[:: 1 + len(cuts) // 200]):
         panel.axvline(t, color=_CUT, linewidth=1, label="cut")
-    notes = [
-        f"{t:.4g} s: {cause}" for t, cause in zip(cuts[:_MOST_NUMBERED], trace["plan_causes"], strict=False)
-    ]
-    notes += [f"and {len(cuts) - _MOST_NUMBERED} more"] * (len(cuts) > _MOST_NUMBERED)
-    text = "\n".join(textwrap.fill(f"Cut at {note}" if note[0].isdigit() else note, 115) for note in notes)
+    notes = []
+    for cause, group in itertools.groupby(
+        zip(cuts, trace["plan_causes"], strict=True), key=lambda cut: cut[1]
+    ):
+        times = np.array([t for t, _ in group])
+        notes.append(f"{'Cut' if len(times) == 1 else f'{len(times)} cuts'} {during(times)}: {cause}")
+    notes[_MOST_NOTES:] = ["and more"] * (len(notes) > _MOST_NOTES)
+    text = "\n".join(textwrap.fill(note, 115) for note in notes)
     figure.suptitle(plain(text) or "One piece meets the whole path", x=0.01, ha="left", fontsize=8.5)
     figure.set_figheight(figure.get_figheight() + 0.15 * text.count("\n") + 0.3)
     legend(figure, axes)

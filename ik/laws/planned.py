@@ -1,6 +1,5 @@
 """The scheme `planned`: the whole path is planned first, and the law plays the plan."""
 
-import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Any, NamedTuple, Self
@@ -168,10 +167,8 @@ class Planned(WithinLimits, WeighsJoints):
         if self._planned is None or not (cuts := self._planned[1].cuts):
             return None
         found, pieces = self._planned[1], self._planned[1].pieces()
-        named = [cut for i, cut in enumerate(cuts) if i < _NAMED_CUTS]
-        named += itertools.islice((cut for cut in cuts[_NAMED_CUTS:] if cut.unreachable), 1)
-        words = [f"At {cut.pose * self.dt:.4g} s {cut.cause}." for cut in named]
-        words[0] += " The plan is cut there, and the run stops."
+        words = found.told(lambda pose: f"{pose * self.dt:.4g} s", _NAMED_CUTS)
+        words[0] += " The plan is cut, and the run stops."
         if pieces > 1:
             words.append(f"The fewest pieces that were found are {pieces}.")
         return Event(

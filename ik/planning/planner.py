@@ -20,6 +20,7 @@ from cliklab.ik.planning.smoothing import filled_in, smoothed
 
 _FEW_CUTS = 6  # after so many, only a piece of some length is searched for more widely
 _LONG_PIECE = 0.03  # of the path
+_CROWDED = 4  # poses
 _AROUND = 3  # keys on either side of a fault, between which every pose is then looked at
 
 
@@ -30,6 +31,28 @@ class Plan(NamedTuple):
 
     def pieces(self) -> int:
         return sum(bool(np.isfinite(self.q[first, 0])) for first in {0, *(cut.pose for cut in self.cuts)})
+
+    def told(self, place: Callable[[int], str], most: int) -> list[str]:
+        """The first few cuts as sentences, and the first pose that is out of reach. Cuts that crowd together count as
+        one."""
+        groups: list[list[Cut]] = []
+        for cut in self.cuts:
+            if (
+                groups
+                and not (cut.unreachable or groups[-1][-1].unreachable)
+                and cut.pose - groups[-1][-1].pose < _CROWDED
+            ):
+                groups[-1].append(cut)
+            else:
+                groups.append([cut])
+        named = groups[:most] + [group for group in groups[most:] if group[0].unreachable][:1]
+        where = (
+            f"From {place(each[0].pose)} to {place(each[-1].pose)}"
+            if each[1:]
+            else f"At {place(each[0].pose)}"
+            for each in named
+        )
+        return [f"{words} {group[0].cause}." for words, group in zip(where, named, strict=True)]
 
 
 def plan(brief: Brief, start: Vector | None) -> Plan:
