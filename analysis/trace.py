@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cliklab.core.arrays import Array, Indices, Vector
+from cliklab.core.arrays import Array, Indices, Matrix, Vector
 from cliklab.core.geometry.pose_error import TOOL
+from cliklab.core.geometry.rotations import small_turns
 from cliklab.core.settings.axes import axis_indices
 from cliklab.core.signals import Signal
 
@@ -58,3 +59,12 @@ def thinned(t: Vector, values: Vector, most: int = 4000) -> tuple[Vector, Vector
     extremes = [starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)]
     kept = np.unique(np.concatenate([[0], *extremes, np.arange(whole - 1, len(t))]))
     return t[kept], values[kept]
+
+
+def tracked_misses(trace: Trace) -> Matrix:
+    """How far the simulated tool is off on each tracked axis, with its sign. Turns are taken to be small."""
+    desired, pose, axes = trace["desired"], trace["sim_pose"], tracked_axes(trace)
+    parts = np.stack([(desired - pose)[:, :3, 3], small_turns(pose, desired)], axis=1)
+    return np.asarray(
+        (parts @ desired[:, :3, :3] if axes[0] >= TOOL else parts).reshape(-1, 6)[:, axes % TOOL]
+    )

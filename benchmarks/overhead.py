@@ -13,6 +13,8 @@ from tracking import scenario
 
 import cliklab
 
+SENSORS = {"delay": 0.0025, "noise": 1e-7}
+
 
 def bare_loop(model: Model, q: np.ndarray, dq: np.ndarray) -> np.ndarray:
     """What a user would write: the same engine and motor settings, and joints and tool read at every step."""
@@ -56,6 +58,12 @@ def physics(name: str) -> None:
     results = race(
         {
             "cliklab.run": lambda: cliklab.run(keys).trace["sim_q"],
+            "with feedback": lambda: cliklab.run(
+                keys | {"sim": {"feedback": "joints", "sensors": SENSORS}}
+            ).trace["sim_q"],
+            "from the tool": lambda: cliklab.run(
+                keys | {"sim": {"feedback": "tool", "sensors": SENSORS}}
+            ).trace["sim_q"],
             "a bare loop": lambda: bare_loop(model, q, dq),
         },
         11,
@@ -65,8 +73,13 @@ def physics(name: str) -> None:
         print(
             f"  {entrant:22}{1e6 * seconds / len(q):8.2f} us a step   joints off by {np.abs(measured - q).max():.1e}"
         )
-        require(np.abs(measured - q).max() < 1e-4, f"{entrant} does not follow the joint values")
+        require(
+            np.abs(measured - q).max() < (1e-2 if entrant.startswith(("with", "from")) else 1e-4),
+            f"{entrant} does not follow the joint values",
+        )
     judged("times the bare loop", results["cliklab.run"][0] / results["a bare loop"][0], most=1.3)
+    slowest = max(results["with feedback"][0], results["from the tool"][0])
+    judged("times the bare loop, with feedback", slowest / results["a bare loop"][0], most=2)
 
 
 def start_up() -> None:

@@ -26,6 +26,8 @@ UNITS: dict[str, dict[str, float]] = {
     "inertia": {"kgm^2": 1, "kgmm^2": 1e-6},
     "stiffness": {"N/m": 1, "N/mm": 1e3, "kN/m": 1e3},
     "rotational stiffness": {"Nm/rad": 1, "Nm/deg": 1 / _DEGREE},
+    "damping": {"Ns/m": 1},
+    "rotational damping": {"Nms/rad": 1, "Nms": 1},
     "flexural rigidity": {"Nm^2": 1},
     "mass per length": {"kg/m": 1, "g/m": 1e-3},
     "gain": {"1/s": 1, "/s": 1, "1/s^2": 1, "/s^2": 1},

@@ -140,10 +140,9 @@ def _planned(
         brief.changed(step=_JUMP * brief.course.unit), None if request.frees_start else request.start
     )
     if found.cuts:
-        cut = found.cuts[0]
+        words = found.told(lambda pose: f"{100 * pose / len(times):.3g}% of the way", 1)
         raise InputError(
-            f"the path cannot be timed, since at {cut.pose / len(times):.0%} of the way {cut.cause}. "
-            + remedy(found, request.robot, steady.path),
+            " ".join(["the path cannot be timed.", *words, remedy(found, request.robot, steady.path)]),
             "duration",
         )
     firsts = np.cumsum([0, *(len(grid) - 1 for grid in grids)])

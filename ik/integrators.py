@@ -75,13 +75,16 @@ def sample_times(table: Tableau, dt: float, count: int) -> Vector:
     return np.asarray(dt * steps.ravel())
 
 
+def step_matrix(table: Tableau, kp: float, kd: float) -> Matrix:
+    """The state (q, q') after a step of the law -kp (q + offset) - kd q', as weights of q, q' and the offset before it."""
+    terms = np.zeros((table.move.shape[1], 3))
+    terms[0, 1] = 1.0
+    q, offset, stages = np.eye(3)[0], np.eye(3)[2], len(table.sample)
+    for stage in range(stages):
+        terms[1 + stage] = -kp * (q + offset + table.move[stage] @ terms) - kd * table.rate[stage] @ terms
+    return np.array([q + table.move[stages] @ terms, table.rate[stages] @ terms])
+
+
 def growth(table: Tableau, kp: float, kd: float) -> float:
     """The factor by which one step multiplies the error of the law -kp q - kd q'. Above 1 it is unstable."""
-    terms = np.zeros((table.move.shape[1], 2))  # each as weights of the state (q, q')
-    terms[0, 1] = 1.0
-    q = np.array([1.0, 0.0])
-    stages = len(table.sample)
-    for stage in range(stages):
-        terms[1 + stage] = -kp * (q + table.move[stage] @ terms) - kd * table.rate[stage] @ terms
-    step = np.array([q + table.move[stages] @ terms, table.rate[stages] @ terms])
-    return float(np.abs(np.linalg.eigvals(step)).max())
+    return float(np.abs(np.linalg.eigvals(step_matrix(table, kp, kd)[:, :2])).max())

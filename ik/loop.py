@@ -32,6 +32,9 @@ class Record(NamedTuple):
     pose: Matrices
     twist: Matrix
     figures: Matrix  # a row for each task, then one for each of the law's signals
+    # For a run in several calls: the next sample, the wild steps so far, and the samples of one call; and the last step.
+    progress: Indices
+    last_step: Vector
 
 
 class NullSpaceRows(NamedTuple):
@@ -59,7 +62,7 @@ def track(
 ) -> int:
     """Run from `rows.q` and `rows.dq`, and leave the last state there.
 
-    Returns the sample at which the run stopped, or else their number. The tasks write `stack`, and `rows` is the
+    Returns the sample at which the run stopped, or else the next. The tasks write `stack`, and `rows` is the
     part of it that the law gets.
     """
     chain, frames, tasks, stack, rows, gains = borrowed((chain, frames, tasks, stack, rows, gains))
@@ -68,9 +71,11 @@ def track(
     jacobian = frames.jacobian[0] if stages == 1 else np.zeros((6, joints))  # the tool's, at the sample
     terms = np.zeros((stages + 1, joints))
     step, last_step = np.zeros(joints), np.zeros(joints)
-    wild = 0
+    first, wild = record.progress[0], record.progress[1]
+    end = min(first + record.progress[2], len(record.q))
+    _copy(record.last_step, last_step)
     _copy(rows.dq, terms[0])
-    for k in range(len(record.q)):
+    for k in range(first, end):
         q = record.q[k]
         _copy(rows.q, q)
         for stage in range(stages):
@@ -115,7 +120,10 @@ def track(
         advance(chain, q, step, rows.q)
         step, last_step = last_step, step
     _copy(terms[0], rows.dq)
-    return len(record.q)
+    if end < len(record.q):
+        record.progress[0], record.progress[1] = end, wild
+        _copy(last_step, record.last_step)
+    return int(end)
 
 
 @kernel

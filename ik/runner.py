@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.core.arrays import allocated
+from cliklab.core.arrays import Matrices, Matrix, Vector, allocated
 from cliklab.core.kernels import bound, compiled, half_compiled, is_kernel
 from cliklab.core.signals import Event, Samples
 from cliklab.ik.controller import Controller
@@ -15,6 +15,7 @@ from cliklab.ik.integrators import sample_times
 from cliklab.ik.loop import NullSpaceRows, Record, track
 from cliklab.ik.paths.curves import Motion, Reference
 from cliklab.ik.planning.slowing import Clock, clock_within, retimed
+from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import empty_rows, first_rows
 
 
@@ -22,17 +23,28 @@ class Tracking(NamedTuple):
     samples: Samples  # they end early if the run stopped
     stopped: bool
     refusal: Event | None  # why, if the law could say
+    aimed: Matrices | None = (
+        None  # with feedback: where the scheme had to put its model for the robot to be on the path
+    )
+    is_lost: bool = False  # with feedback: whether it stopped because the robot was far from its commands
 
 
 class Loop:
     """The loop with all its arguments, for a number of samples."""
 
     def __init__(
-        self, controller: Controller, count: int, t_start: float = 0.0, clock: Clock | None = None
+        self,
+        controller: Controller,
+        count: int,
+        t_start: float = 0.0,
+        clock: Clock | None = None,
+        stepwise: bool = False,
     ) -> None:
-        """`clock` gives the time at which the main tasks read their paths."""
+        """`clock` gives the time at which the main tasks read their paths. If `stepwise`, each call of `run` takes one
+        step."""
         problem, scheme, null_space = controller.problem, controller.scheme, controller.arrangement.null_space
-        self.specs = specs = [*controller.arrangement.seen, *null_space, *problem.watched]
+        written = [*controller.arrangement.seen, *null_space, *problem.watched]
+        self.specs = specs = list(written)
         if clock:
             slowed = {task.reference: retimed(task.reference, clock) for task in problem.main}
             specs[:] = [replace(spec, reference=slowed.get(spec.reference, spec.reference)) for spec in specs]
@@ -49,6 +61,7 @@ class Loop:
             spec.bound(first, links.index(spec.link), times, sampled[spec.reference])
             for spec, first in zip(specs, firsts, strict=False)
         )
+        self.main = [self.tasks[i] for task in problem.main for i, spec in enumerate(written) if spec is task]
         stack = empty_rows(firsts[-1], problem.configuration, joints, frames.pose[0])
         self.rows = first_rows(stack, len(self.gains.kp))
         null_space_rows = NullSpaceRows(
@@ -57,13 +70,15 @@ class Loop:
         )
         self._signals = [*(spec.signal for spec in specs), *scheme.signals()]
         rates, figures = (count, joints), (len(self._signals), count)
-        self.record = Record(
-            *allocated((count, len(problem.configuration)), rates, rates, (count, 4, 4), (count, 6), figures)
+        q, dq, output, pose, twist, figure_rows = allocated(
+            (count, len(problem.configuration)), rates, rates, (count, 4, 4), (count, 6), figures
         )
+        progress = np.array([0, 0, 1 if stepwise else count], dtype=np.int64)
+        self.record = Record(q, dq, output, pose, twist, figure_rows, progress, np.zeros(joints))
         whole = all(map(is_kernel, (measure, advance, law)))
         loop: Callable[..., int] = compiled(track, len(specs)) if whole else half_compiled(track)
         # A loop of one step is there to be run over and over.
-        self.run: Callable[[], int] = (bound if count == 1 else partial)(
+        self.run: Callable[[], int] = (bound if count == 1 or stepwise else partial)(
             loop,
             *(compiled(measure), compiled(advance), chain, frames),
             *(tuple(compiled(spec.function) for spec in specs), self.tasks, stack, null_space_rows),
@@ -83,7 +98,7 @@ class Loop:
         ]
 
 
-def _slower_clock(controller: Controller) -> Clock | None:
+def slower_clock(controller: Controller) -> Clock | None:
     """For a scheme that slows along its path: from a rehearsal in which the joints may move as fast as they like."""
     scheme, count = controller.scheme, controller.samples
     if not (unhurried := scheme.unhurried()):
@@ -97,18 +112,38 @@ def _slower_clock(controller: Controller) -> Clock | None:
     )
 
 
-def follow(controller: Controller) -> Tracking:
-    """Run the IK."""
-    problem, scheme, count = controller.problem, controller.scheme, controller.samples
-    loop = Loop(controller, count, clock=_slower_clock(controller))
-    stop, record = loop.run(), loop.record
+def asked(problem: Problem, t: Vector) -> Samples:
+    """What a run has that does not hang on the robot's motion, but for the tool's own path."""
+    samples: Samples = {"t": t, **problem.request.trajectory.samples(t)}
+    if tips := problem.other_tips.values():
+        samples["other_desired"] = np.stack([task.reference(t).pose for task in tips], axis=1)
+    if obstacles := problem.request.obstacles:
+        samples["obstacle_pose"] = np.stack([obstacle.motion(t).pose for obstacle in obstacles], axis=1)
+    return samples
 
+
+def postures(problem: Problem, configurations: Matrix, velocities: Matrix) -> Samples:
+    """What follows from the robot's motion alone."""
+    robot = problem.robot
+    samples = robot.samples(configurations, velocities) | {"configuration": configurations}
+    if tips := problem.other_tips.values():
+        samples["other_pose"] = np.stack(
+            [robot.kinematics([task.link]).along(configurations).pose for task in tips], axis=1
+        )
+    if robot.path_frame:
+        samples["frame_pose"] = robot.kinematics([robot.path_frame]).along(configurations).pose
+    return samples
+
+
+def collected(controller: Controller, loop: Loop, stop: int) -> Tracking:
+    """What a loop recorded up to the sample at which it stopped."""
+    problem, scheme, record, count = controller.problem, controller.scheme, loop.record, controller.samples
     kept = min(stop + 1, count)
     refusal = scheme.refusal(problem, loop.rows, loop.gains, stop * scheme.dt) if stop < count else None
     if refusal and stop:  # the law gave no rates at the last sample, which is not to stand still at once
         record.dq[stop], record.twist[stop] = record.dq[stop - 1], record.twist[stop - 1]
-    t, configurations = np.arange(kept, dtype=np.float64) * scheme.dt, record.q[:kept]
-    samples = problem.robot.samples(configurations, record.dq[:kept])
+    t = np.arange(kept, dtype=np.float64) * scheme.dt
+    samples = postures(problem, record.q[:kept], record.dq[:kept])
     dq, ddq = samples["dq"], record.output[:kept, : len(problem.start)]
     if not controller.gives_accelerations:
         np.subtract(dq[1:], dq[:-1], out=ddq[:-1])
@@ -119,8 +154,6 @@ def follow(controller: Controller) -> Tracking:
     else:
         pose, twist, _ = problem.desired(t)
     samples |= {
-        "t": t,
-        "configuration": configurations,
         "ddq": ddq,
         "desired": pose,
         "desired_twist": twist,
@@ -128,15 +161,10 @@ def follow(controller: Controller) -> Tracking:
         "twist": record.twist[:kept],
     }
     samples |= {signal: figures[:kept] for signal, figures in loop.figures().items()}
-    samples |= problem.request.trajectory.samples(t)
-    if tips := problem.other_tips.values():
-        samples["other_desired"] = np.stack([task.reference(t).pose for task in tips], axis=1)
-        poses = [problem.robot.kinematics([task.link]).along(configurations).pose for task in tips]
-        samples["other_pose"] = np.stack(poses, axis=1)
-    if frame := problem.robot.path_frame:
-        samples["frame_pose"] = problem.robot.kinematics([frame]).along(configurations).pose
-    if problem.request.obstacles:
-        samples["obstacle_pose"] = np.stack(
-            [obstacle.motion(t).pose for obstacle in problem.request.obstacles], axis=1
-        )
-    return Tracking(samples, stop < count, refusal)
+    return Tracking(samples | asked(problem, t), stop < count, refusal)
+
+
+def follow(controller: Controller) -> Tracking:
+    """Run the IK on its own model."""
+    loop = Loop(controller, controller.samples, clock=slower_clock(controller))
+    return collected(controller, loop, loop.run())

@@ -7,12 +7,22 @@ from typing import Annotated
 from cliklab.core.errors import InputError, choose, gathering
 from cliklab.core.settings.section import JointValue, Section, sized
 from cliklab.core.units import Quantity
-from cliklab.robots.tree import Joint
+from cliklab.robots.tree import Gearing, Joint
 
 # Of each limit, for a slider and for a joint that turns.
 _KINDS = {key: (key, f"angular {key}") for key in ("speed", "acceleration", "jerk")} | {
     "effort": ("force", "torque")
 }
+
+
+_GEARING = {
+    "rotor_inertia": ("mass", "inertia"),
+    "viscous": ("damping", "rotational damping"),
+    "coulomb": ("force", "torque"),
+    "stiffness": ("stiffness", "rotational stiffness"),
+    "backlash": ("length", "angle"),
+}
+_MOST_BACKLASH = 0.2  # rad or m
 
 
 class JointLimits(Section):
@@ -27,6 +37,36 @@ class JointLimits(Section):
     jerk: JointValue | None = None
     """The jerk limit, likewise with max_jerk."""
 
+    rotor_inertia: JointValue | None = None
+    """For sim.drives: real, as all that follow: the motor's inertia times the gear ratio squared."""
+    viscous: JointValue | None = None
+    """Friction for each unit of joint speed."""
+    coulomb: JointValue | None = None
+    """Dry friction, which also holds the joint at rest."""
+    stiffness: JointValue | None = None
+    """Of the gearbox; by default it is rigid."""
+    backlash: JointValue | None = None
+    """The gearbox's whole play."""
+
+    @property
+    def has_gearing(self) -> bool:
+        return any(getattr(self, key) is not None for key in _GEARING)
+
+    def _gearing(self, joint: Joint) -> Gearing:
+        values = {
+            key: given.to(kinds[not joint.slides], key)
+            for key, kinds in _GEARING.items()
+            if (given := getattr(self, key)) is not None
+        }
+        for key, value in values.items():
+            if value < 0 or (key == "stiffness" and not value):
+                raise InputError("must be above zero." if key == "stiffness" else "cannot be negative.", key)
+        if (play := values.get("backlash", 0.0)) > _MOST_BACKLASH:
+            raise InputError(
+                f'{play:g} {joint.unit} is no play of a gearbox. Give its unit, as in "0.02 deg".', "backlash"
+            )
+        return joint.gearing._replace(**values)
+
     def applied_to(self, joint: Joint) -> Joint:
         if self.limits is not None:
             lower, upper = (_position(joint, value, "limits", i) for i, value in enumerate(self.limits))
@@ -38,7 +78,7 @@ class JointLimits(Section):
                 joint = replace(joint, **{key: given.to(kinds[not joint.slides], key)})
                 if getattr(joint, key) <= 0:
                     raise InputError("must be above zero. Leave it out for no limit.", key)
-        return joint
+        return replace(joint, gearing=self._gearing(joint))
 
 
 def joint_values(

@@ -207,6 +207,10 @@ class Robot:
         """The robot in this gravity, for a family whose kinematics depend on it."""
         return self
 
+    def exact(self) -> Self:
+        """The robot with its family's full model, if the IK was to use a simplified one."""
+        return self
+
     def unloaded(self) -> Self:
         """The robot out of contact, where only its posture makes it singular."""
         return self

@@ -1,7 +1,7 @@
 """A robot as links and joints: what a URDF file and a DH table both become."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -43,6 +43,19 @@ class Mimic(NamedTuple):
         return self.ratio * leaders.get(self.leader, 0.0) + self.offset
 
 
+class Gearing(NamedTuple):
+    """What lies between a joint's motor and its link, as seen from the link."""
+
+    rotor_inertia: float = 0.0
+    viscous: float = 0.0
+    coulomb: float = 0.0
+    stiffness: float = math.inf
+    backlash: float = 0.0  # the whole play
+
+
+NO_GEARING = Gearing()
+
+
 @dataclass(frozen=True, eq=False)
 class Joint:
     """A continuous joint is a revolute one with infinite limits; any missing limit is infinite."""
@@ -59,6 +72,7 @@ class Joint:
     effort: float = math.inf
     acceleration: float = math.inf
     jerk: float = math.inf
+    gearing: Gearing = NO_GEARING
     mimic: Mimic | None = None
     driven: bool = True  # false for the passive joints of a closed chain, and the hinges of a flexible link
 
@@ -176,3 +190,10 @@ class Tree:
                 bodies[body] = bodies[body].joined(self.links[joint.child], T_body_child)
                 placed[joint.child] = Placement(body, T_body_child)
         return replace(self, links=bodies, joints=tuple(joints)), placed
+
+
+IDEAL_DRIVES = "the joints' friction and rotors are simulated only with sim.drives: real."
+
+
+def gearing_caveats(joints: Iterable[Joint]) -> tuple[str, ...]:
+    return (IDEAL_DRIVES,) * any(joint.gearing != NO_GEARING for joint in joints)

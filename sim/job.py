@@ -1,27 +1,49 @@
 """All that the simulation is given for one run."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Protocol
 
+import numpy as np
+
+from cliklab.core.arrays import Array, Matrix, Vector
 from cliklab.core.geometry.solids import Solid
 from cliklab.core.signals import Remedies, Samples
 from cliklab.robots.robot import Robot
+from cliklab.sim.command import Command, commands, live_commands
 from cliklab.sim.settings import SimSpec
 
 # PyBullet addresses at most 127 joints of a body, and ignores position commands past the 121st that moves.
 MOST_JOINTS = 120
 
 
+class Steering(Protocol):
+    """An IK that takes one step at a time, from what is measured."""
+
+    frames: Sequence[str | None]  # those that it steers
+    reading: Vector  # to be filled before a step: the joints' values, or each frame's position and quaternion (x, y, z, w)
+    configuration: Vector  # that it commands for the end of its last step
+
+    def step(self) -> bool:
+        """False if it cannot go on."""
+
+    def acceleration(self) -> Vector:
+        """The joints', in that step."""
+
+    def samples(self) -> Samples:
+        """Of all its steps."""
+
+
 class Job(NamedTuple):
     robot: Robot
     spec: SimSpec
-    ik: Samples
+    ik: Samples  # with `steering`, at first only the start and what is asked for
     dt: float
     accelerations: bool  # whether `ddq` came from the scheme, and so may be fed forward
     remedies: Remedies
     solids: Sequence[Solid] = ()
     gui: bool = False
     tracked_tips: Sequence[str] = ()  # beyond the first
+    steering: Steering | None = None
 
     @property
     def substeps(self) -> int:
@@ -31,3 +53,20 @@ class Job(NamedTuple):
     def h(self) -> float:
         """The physics step."""
         return self.dt / self.substeps
+
+    def commands(
+        self,
+        of: Callable[[Matrix], Matrix],
+        accelerations: Callable[[Array], Array] | None = None,
+        delays: Vector | None = None,
+    ) -> Iterator[Command]:
+        """For the values that follow from the IK's configurations, and perhaps the accelerations that follow from its
+        own."""
+        values, steering = of(self.ik["configuration"]), self.steering
+        delays = np.zeros(values.shape[1]) if delays is None else delays
+        if steering is None:
+            ddq = accelerations(self.ik["ddq"]) if accelerations else np.zeros_like(values)
+            return commands(values, ddq, self.dt, self.substeps, delays)
+        upcoming = steering.configuration[None]
+        live = (lambda: accelerations(steering.acceleration())) if accelerations else None
+        return live_commands(values[0], lambda: of(upcoming)[0], live, self.dt, self.substeps, delays)

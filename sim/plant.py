@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cliklab.core.arrays import Array, Matrix, Vector
+from cliklab.core.errors import InputError
 from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.geometry.rotations import matrix_from_quaternion, quaternion_from_matrix
 from cliklab.core.geometry.transforms import inverse, transform
@@ -84,6 +85,7 @@ class Plant:
         self.effort: Vector = np.minimum([joint.effort for joint in motors], _UNLIMITED)
         self.free = [[joint.name for joint in motors].index(name) for name in robot.joint_names]
         self.leaders = [robot.joint_names.index(joint.drive.leader) for joint in motors]
+        self._leaders = np.array(self.leaders)
         self._ratio = np.array([joint.drive.ratio for joint in motors])
         self._offset: Vector = np.array([joint.drive.offset for joint in motors])
         root = bodies.links[bodies.root].inertia
@@ -94,7 +96,7 @@ class Plant:
             )
 
     def motor_rates(self, dq: Matrix) -> Matrix:
-        return np.asarray(dq[..., self.leaders] * self._ratio)
+        return np.asarray(dq.take(self._leaders, axis=-1) * self._ratio)
 
     def motor_positions(self, q: Matrix) -> Matrix:
         return self.motor_rates(q) + self._offset
@@ -115,6 +117,30 @@ class Plant:
         """The motors' positions and rates, and the efforts that they gave in the last step."""
         q, dq, _, effort = zip(*self.client.getJointStates(self.body, self.motors), strict=True)
         return q, dq, effort
+
+    def release_motors(self) -> None:
+        """From now on only `apply` drives them."""
+        client = self.client
+        client.setJointMotorControlArray(
+            self.body, self.motors, client.VELOCITY_CONTROL, forces=[0.0] * len(self.motors)
+        )
+
+    def apply(self, efforts: list[float]) -> None:
+        self.client.setJointMotorControlArray(
+            self.body, self.motors, self.client.TORQUE_CONTROL, forces=efforts
+        )
+
+    def inverse_dynamics(self, q: Sequence[float], dq: Sequence[float], ddq: Sequence[float]) -> Vector:
+        """PyBullet is given lists only: NumPy arrays crash it here."""
+        try:
+            return np.array(self.client.calculateInverseDynamics(self.body, list(q), list(dq), list(ddq)))
+        except SystemError:
+            raise InputError(
+                "PyBullet's inverse dynamics refuse this robot's inertias. Use sim.control: position, with ideal drives."
+            ) from None
+
+    def mass_matrix(self, q: Sequence[float]) -> Matrix:
+        return np.array(self.client.calculateMassMatrix(self.body, list(q)))
 
     def mechanism(self) -> tuple[Reading, Reading]:
         """The positions and rates of all joints, passive ones too."""

@@ -1,7 +1,7 @@
 """Stepping PyBullet along the IK's joint values."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
 import numpy as np
@@ -12,17 +12,19 @@ from cliklab.core.geometry.rotations import small_turns
 from cliklab.core.signals import CLEARANCE, Event, Samples
 from cliklab.robots.collision import with_readable_shapes
 from cliklab.robots.masses import with_usable_masses
-from cliklab.robots.tree import Tree
+from cliklab.robots.tree import IDEAL_DRIVES, Tree
 from cliklab.sim.bullet import Client, captured
 from cliklab.sim.clearance import Gauge
-from cliklab.sim.drives.command import Command, commands
+from cliklab.sim.command import Command
 from cliklab.sim.drives.findings import drive_events
+from cliklab.sim.drives.gearboxes import RealDrives
 from cliklab.sim.drives.servos import SERVOS, Servo
 from cliklab.sim.job import Job
 from cliklab.sim.model_error import with_model_error
-from cliklab.sim.plant import Plant, poses_of
+from cliklab.sim.plant import Plant, Reading, poses_of
 from cliklab.sim.rigs.rig import Rig
 from cliklab.sim.rigs.table import rig_for
+from cliklab.sim.sensors import Sensors, SensorSpec
 from cliklab.sim.window import Window
 
 _RUNAWAY = 5000.0  # rad/s or m/s
@@ -36,12 +38,17 @@ def simulate(job: Job) -> tuple[Samples, list[Event]]:
     """
     bodies = with_usable_masses(job.robot.bodies, job.robot.floats)
     for caveat in bodies.caveats:
-        log.warning("%s: %s", job.robot.name, caveat)
-    if job.spec.control == "computed_torque" and job.spec.feedforward and not job.accelerations:
+        if not (caveat == IDEAL_DRIVES and job.spec.is_real):
+            log.warning("%s: %s", job.robot.name, caveat)
+    if (
+        job.spec.control == "computed_torque"
+        and job.spec.servos(job.robot).feedforward.any()
+        and not job.accelerations
+    ):
         log.warning(
             "A first-order scheme gives no accelerations, so computed torque has none to feed forward."
         )
-    measured, events = _drive(job, bodies)
+    measured, events = driven(job, bodies)
     bodies = with_readable_shapes(bodies, job.robot.reach, among_obstacles=bool(job.solids))
     if any(link.collisions for link in bodies.links.values()):
         with Client() as client:
@@ -52,7 +59,8 @@ def simulate(job: Job) -> tuple[Samples, list[Event]]:
     return measured, events
 
 
-def _drive(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
+def driven(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
+    """The run itself, with no test for collisions."""
     robot, spec, ik = job.robot, job.spec, job.ik
     with ExitStack() as stack:
         if job.gui:
@@ -63,34 +71,55 @@ def _drive(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
         if (spec.payload or actual[0] is not robot) and spec.control != "position":
             model = Plant(stack.enter_context(_world(job)), robot, bodies)
         rig = rig_for(robot)(job, plant)
-        wanted = commands(
-            plant.motor_positions(_within_stops(job)),
-            plant.motor_rates(ik["ddq"]) * job.accelerations,
-            job.dt,
-            job.substeps,
+        delays = spec.servos(robot).delay[plant.leaders]
+        wanted = job.commands(
+            _motor_commands(job, plant), plant.motor_rates if job.accelerations else None, delays
         )
+        servo = SERVOS[spec.control](plant, model, job)
+        drives = RealDrives(servo, job) if spec.is_real else servo
         try:
             window = Window(client, ik, robot.base, job.solids) if job.gui else None
-            measured = _step_through(rig, SERVOS[spec.control](plant, model, spec, job.h), wanted, window)
+            measured = _step_through(rig, drives, wanted, window)
         except client.error:
             if client.isConnected():
                 raise
             raise InputError("the window was closed before the run ended.") from None
-        events = [*rig.events(measured), *drive_events(job, plant, measured)]
+        if job.steering:
+            job = rig.job = job._replace(ik=job.steering.samples())
+        events = [*rig.events(measured), *drives.events(), *drive_events(job, plant, measured)]
         measured["torque"] = measured.pop("effort").take(plant.free, axis=1)  # the trace has no mimic joints
         return measured, events
 
 
-def _within_stops(job: Job) -> Matrix:
-    """The IK's joint values. A drive that could force its way through a stop is not sent past it."""
+def _motor_commands(job: Job, plant: Plant) -> Callable[[Matrix], Matrix]:
+    """From the IK's configurations. A drive that could force its way through a stop is not sent past it."""
     robot = job.robot
     strong = robot.max_effort * job.h > _STOP_IMPULSE
     if not strong.any():
-        return job.ik["q"]
-    return np.clip(job.ik["q"], np.where(strong, robot.lower, -np.inf), np.where(strong, robot.upper, np.inf))
+        return plant.motor_positions
+    lower, upper = np.where(strong, robot.lower, -np.inf), np.where(strong, robot.upper, np.inf)
+    return lambda q: plant.motor_positions(np.clip(q[:, : len(lower)], lower, upper))
 
 
-def _step_through(rig: Rig, servo: Servo, wanted: Iterator[Command], window: Window | None) -> Samples:
+def _steerer(rig: Rig, servo: Servo | RealDrives) -> Callable[[int, Reading, Reading], bool] | None:
+    """What gives the IK its reading, from the motors' values and the tools' poses, and has it take a step."""
+    job, steering, free = rig.job, rig.job.steering, rig.plant.free
+    if steering is None:
+        return None
+    tools = len(steering.frames) * (job.spec.feedback == "tool")
+    read = Sensors(job.spec.sensors or SensorSpec(), job.robot, tools, len(job.ik["t"]), job.dt).read
+
+    def steer(k: int, q: Reading, poses: Reading) -> bool:
+        motors = () if tools else servo.encoders(q)
+        read(k, rig.sight(poses, steering.frames) if tools else [motors[i] for i in free], steering.reading)
+        return steering.step()
+
+    return steer
+
+
+def _step_through(
+    rig: Rig, servo: Servo | RealDrives, wanted: Iterator[Command], window: Window | None
+) -> Samples:
     plant, count, substeps = rig.plant, len(rig.job.ik["t"]), rig.job.substeps
     step, drive, state, act, tools = plant.client.stepSimulation, servo.drive, plant.state, rig.act, rig.tools
     q, dq, _ = state()
@@ -102,7 +131,9 @@ def _step_through(rig: Rig, servo: Servo, wanted: Iterator[Command], window: Win
         (struct.Struct(f"{each.shape[1]}d").pack_into, each.strides[0]) for each in (log, efforts)
     )
     readings, strongest = log.data, efforts.data
+    steer = _steerer(rig, servo)
     for k in range(count):
+        goes_on = not steer or steer(k, q, now)
         for substep in range(substeps):
             command = next(wanted)
             sent = drive(command, q, dq)
@@ -121,6 +152,9 @@ def _step_through(rig: Rig, servo: Servo, wanted: Iterator[Command], window: Win
         keep_effort(strongest, k * effort_size, *effort)
         if window:
             window.show(k)
+        if not goes_on:
+            count, log, efforts = k + 1, log[: k + 1], efforts[: k + 1]
+            break
     if window:
         window.linger()
     joints, frames, others = np.split(log, np.cumsum(widths[:2]), axis=1)

@@ -1,25 +1,33 @@
 """The `sim` section of a scenario."""
 
 import math
-from typing import Annotated, Self
+from contextlib import suppress
+from typing import Annotated, NamedTuple, Self
 
-from pydantic import AfterValidator
+import numpy as np
+from pydantic import AfterValidator, PlainValidator, TypeAdapter, ValidationError
 
-from cliklab.core.errors import InputError
+from cliklab.core.arrays import Vector
+from cliklab.core.errors import InputError, log, within
 from cliklab.core.settings.section import (
     POSITIVE,
     Mass,
     Number,
     Section,
     Time,
+    accepting,
     by_form,
     measured,
     named,
     sized,
 )
+from cliklab.core.units import quantity
 from cliklab.robots.capabilities import TwoHanded
 from cliklab.robots.robot import Robot, require
+from cliklab.robots.tree import gearing_caveats
 from cliklab.sim.model_error import with_model_error
+from cliklab.sim.per_joint import Delay, by_joint, for_each_joint
+from cliklab.sim.sensors import SensorSpec
 
 _LONGEST_DEFAULT_STEP = 0.001
 _TORQUE_BANDWIDTH = 50.0  # rad/s
@@ -40,6 +48,27 @@ Fraction = Annotated[Number, AfterValidator(_leaves_something)]
 ModelError = Annotated[Fraction | dict[str, Fraction], by_form(single=Fraction, mapping=dict[str, Fraction])]
 
 
+def _share(written: object) -> bool | float:
+    with suppress(ValidationError):
+        return TypeAdapter(bool).validate_python(written)
+    if not 0 <= (share := quantity(written).to("plain number")) <= 2:
+        raise InputError(f"is true, false, or a share from 0 to 2, such as 0.9; not {share:g}.")
+    return share
+
+
+_Share = Annotated[bool | float, accepting(PlainValidator(_share), "forms", {"word": bool, "single": Number})]
+_Numbers = float | list[float] | dict[str, float]
+
+
+class Servos(NamedTuple):
+    """An entry for each free joint."""
+
+    bandwidth: Vector  # infinite for an ideal one
+    damping_ratio: Vector
+    feedforward: Vector
+    delay: Vector
+
+
 class HeldObject(Section):
     """What two grippers hold between them. The stiffnesses are from grip to grip."""
 
@@ -57,11 +86,23 @@ class SimSpec(Section):
     dt: Annotated[Time, POSITIVE] | None = None
     """The physics step, which must go a whole number of times into ik.dt; by default the longest such up to 1
     ms."""
-    bandwidth: Annotated[float, measured("bandwidth"), POSITIVE] | None = None
-    """Of the critically damped servos, also in Hz. By default ideal for position control, and 50 rad/s for
-    torque."""
-    feedforward: bool = True
-    """false leaves the servos with the position reference alone."""
+    bandwidth: (
+        Annotated[_Numbers, for_each_joint(Annotated[float, measured("bandwidth"), POSITIVE])] | None
+    ) = None
+    """Of the servos, also in Hz. By default ideal for position control, and 50 rad/s for torque. This and the next
+    three take one value, a list, or some by joint name."""
+    damping_ratio: Annotated[_Numbers, for_each_joint(Annotated[Number, POSITIVE])] | None = None
+    """Below 1 a servo rings; by default 1."""
+    feedforward: Annotated[_Numbers, for_each_joint(_Share)] = True
+    """The share of the reference's speed that the servos are given; false leaves them with its position alone."""
+    delay: Annotated[_Numbers, for_each_joint(Delay)] | None = None
+    """From command to drive."""
+    drives: Annotated[str, named("drives", ("ideal", "real"))] | None = None
+    """real simulates the joints' rotor inertia, friction, stiffness and backlash; by default ideal."""
+    feedback: Annotated[str, named("feedback", ("none", "joints", "tool"))] | None = None
+    """What the scheme takes its error from: its own model (none, the default), the measured joints, or the measured tool."""
+    sensors: SensorSpec | None = None
+    """What is wrong with those measurements."""
     payload: Mass = 0.0
     """A point mass at the tool, which neither IK nor controller knows of."""
     mass_error: ModelError | None = None
@@ -81,9 +122,53 @@ class SimSpec(Section):
             )
 
     @property
-    def is_ideal(self) -> bool:
+    def is_real(self) -> bool:
+        return self.drives == "real"
+
+    @property
+    def is_closed(self) -> bool:
+        return self.feedback in ("joints", "tool")
+
+    def servos(self, robot: Robot) -> Servos:
+        defaults = (math.inf if self.control == "position" else _TORQUE_BANDWIDTH, 1.0, 1.0, 0.0)
+        return Servos._make(
+            by_joint(getattr(self, key), robot, own, key)
+            for key, own in zip(Servos._fields, defaults, strict=True)
+        )
+
+    def is_ideal(self, robot: Robot) -> bool:
         """Whether the servos follow exactly for as long as they do not saturate."""
-        return self.control == "position" and self.bandwidth is None and self.feedforward
+        bandwidth, _, share, delay = self.servos(robot)
+        return bool(np.isinf(bandwidth).all() and (share == 1).all() and not delay.any() and not self.is_real)
+
+    def _check_drives(self, robot: Robot) -> None:
+        servos = self.servos(robot)
+        if (np.isinf(servos.bandwidth) & (servos.damping_ratio != 1)).any():
+            raise InputError("goes with a bandwidth: an ideal servo has no damping ratio.", "damping_ratio")
+        if self.is_real and not robot.torque_control:
+            raise InputError(
+                f"real drives need a rigid open chain on a fixed base, but {robot.name} is {robot.family}.",
+                "drives",
+            )
+        if self.is_real and not gearing_caveats(robot.bodies.joints):
+            log.warning(
+                "%s has no values for real drives, so they are ideal. Give them as "
+                "robot.joints.NAME.rotor_inertia, viscous, coulomb, "
+                "stiffness and backlash.",
+                robot.name,
+            )
+        if not self.sensors:
+            return
+        with within("sensors"):
+            self.sensors.errors(robot, self.feedback == "tool")
+        if not self.is_closed:
+            log.warning(
+                "sim.sensors has no effect, since the scheme reads none. Set sim.feedback to joints or tool."
+            )
+        elif self.feedback == "tool" and (self.sensors.resolution or self.sensors.offset):
+            log.warning(
+                "The sensors' resolution and offset are the joints', so feedback from the tool does not see them."
+            )
 
     @property
     def gravity_vector(self) -> list[float]:
@@ -112,6 +197,7 @@ class SimSpec(Section):
                 "control",
             )
         with_model_error(robot, robot.bodies, self.mass_error, self.length_error)
+        self._check_drives(robot)
         if self.object:
             require(TwoHanded, robot, "a held object", "object")
         if robot.weightless and self.gravity is not None and any(self.gravity_vector):

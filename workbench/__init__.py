@@ -9,37 +9,65 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    from cliklab.control.tracker import Tracker
-    from cliklab.core.errors import InputError
-    from cliklab.loaded_robot import load_robot
-    from cliklab.paths import solve_path
-    from cliklab.poses import solve, solve_all
-    from cliklab.runs import run
-    from cliklab.scenario.plugins import law
-
-__all__ = ["InputError", "Tracker", "law", "load_robot", "run", "solve", "solve_all", "solve_path"]
+__all__ = [
+    "InputError",
+    "Tracker",
+    "check",
+    "compare",
+    "fit",
+    "law",
+    "load_result",
+    "load_robot",
+    "run",
+    "solve",
+    "solve_all",
+    "solve_path",
+    "sweep",
+    "tune",
+]
 
 # Imported on first use, so that `cliklab --help` starts at once.
 _HOMES = {
     "InputError": "core.errors",
+    "Tracker": "control.tracker",
+    "check": "studies.checking",
+    "compare": "studies.comparison",
+    "fit": "fitting.fit",
+    "law": "scenario.plugins",
+    "load_result": "results.result",
     "load_robot": "loaded_robot",
     "run": "runs",
-    "law": "scenario.plugins",
-    "Tracker": "control.tracker",
     "solve": "poses",
     "solve_all": "poses",
     "solve_path": "paths",
+    "sweep": "studies.sweeping",
+    "tune": "studies.tuning",
 }
 
+if TYPE_CHECKING:
+    from cliklab.control.tracker import Tracker
+    from cliklab.core.errors import InputError
+    from cliklab.fitting.fit import fit
+    from cliklab.loaded_robot import load_robot
+    from cliklab.paths import solve_path
+    from cliklab.poses import solve, solve_all
+    from cliklab.results.result import load_result
+    from cliklab.runs import run
+    from cliklab.scenario.plugins import law
+    from cliklab.studies.checking import check
+    from cliklab.studies.comparison import compare
+    from cliklab.studies.sweeping import sweep
+    from cliklab.studies.tuning import tune
 
-def __getattr__(name: str) -> Any:
-    if name == "__version__":
-        return importlib.import_module("importlib.metadata").version("cliklab")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'cliklab' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"cliklab.{_HOMES[name]}"), name)
+    __version__: str
+else:
 
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("cliklab")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'cliklab' has no attribute '{name}'")
+        return getattr(importlib.import_module(f"cliklab.{_HOMES[name]}"), name)
 
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

@@ -16,7 +16,8 @@ from cliklab.core.settings.document import Document
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Length, Number, Section
 from cliklab.ik.obstacles import AnyObstacle
 from cliklab.ik.planning.course import Brief
-from cliklab.ik.planning.planner import Plan, plan
+from cliklab.ik.planning.plan import Plan
+from cliklab.ik.planning.planner import plan
 from cliklab.ik.planning.surroundings import among
 from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
 from cliklab.robots.fixed_base import Arm

@@ -1,6 +1,5 @@
 """The figure of a plan: the joints within their limits, the cuts, and the self-motion that was open."""
 
-import itertools
 import textwrap
 
 import numpy as np
@@ -28,15 +27,12 @@ def plan(trace: Trace) -> Figure:
     _joints(axes[0], trace)
     if "self_motion" in trace:
         _self_motion(axes[1], trace)
-    cuts = trace["plan_cuts"]
-    for panel, t in itertools.product(axes, cuts[:: 1 + len(cuts) // 200]):
-        panel.axvline(t, color=_CUT, linewidth=1, label="cut")
     notes = []
-    for cause, group in itertools.groupby(
-        zip(cuts, trace["plan_causes"], strict=True), key=lambda cut: cut[1]
-    ):
-        times = np.array([t for t, _ in group])
-        notes.append(f"{'Cut' if len(times) == 1 else f'{len(times)} cuts'} {during(times)}: {cause}")
+    for (first, last), cause in zip(trace["plan_stretches"], trace["plan_causes"], strict=True):
+        notes.append(f"Cut {during(np.unique([first, last]))}: {cause}")
+        for panel in axes:
+            panel.axvline(first, color=_CUT, linewidth=1, label="cut")
+            panel.axvspan(first, last, color=_CUT, alpha=0.15, linewidth=0)
     notes[_MOST_NOTES:] = ["and more"] * (len(notes) > _MOST_NOTES)
     text = "\n".join(textwrap.fill(note, 115) for note in notes)
     figure.suptitle(plain(text) or "One piece meets the whole path", x=0.01, ha="left", fontsize=8.5)

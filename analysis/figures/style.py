@@ -1,5 +1,6 @@
 """What all figures share. They are drawn without pyplot, so they need no display and keep no state."""
 
+import io
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
@@ -103,3 +104,22 @@ def jobs(
         partial(write, draw, *(folder / f"{name}.{suffix}" for suffix in formats))
         for name, draw in figures.items()
     ]
+
+
+def png(draw: Callable[[], Figure]) -> bytes:
+    write(draw, file := io.BytesIO())
+    return file.getvalue()
+
+
+def drawn(draw: Callable[[], Figure]) -> Figure:
+    """A figure that keeps this style outside of here, and that a notebook shows without pyplot."""
+    with matplotlib.rc_context(_SETTINGS):
+        figure = draw()
+        figure.draw_without_rendering()
+    vars(figure)["_repr_png_"] = partial(_as_png, figure)
+    return figure
+
+
+def _as_png(figure: Figure) -> bytes:
+    figure.savefig(file := io.BytesIO(), format="png", dpi=110)
+    return file.getvalue()

@@ -17,9 +17,11 @@ from cliklab.core.units import LARGEST_BARE_ANGLE
 from cliklab.ik.integrators import Tableau, tableau
 from cliklab.ik.laws.inversion import WeighsJoints, least_motion
 from cliklab.ik.laws.limit_keys import WithinLimits
+from cliklab.ik.laws.scheme import Gainless
 from cliklab.ik.planning.course import Brief
 from cliklab.ik.planning.derivatives import KINDS
-from cliklab.ik.planning.planner import Plan, checked, plan
+from cliklab.ik.planning.plan import Plan
+from cliklab.ik.planning.planner import checked, plan
 from cliklab.ik.planning.self_motion import self_motion
 from cliklab.ik.planning.surroundings import among
 from cliklab.ik.problem import Problem
@@ -34,7 +36,10 @@ from cliklab.robots.robot import Robot, require
 Route = Callable[[Vector], Matrix]  # joint values against time
 
 _NAMED_CUTS = 3
-_DAMPING = 0.01
+_DAMPING, _RETURN = (
+    0.05,
+    5.0,
+)  # with feedback: of the correction; and 1/s, at which self-motion returns to the plan's
 
 
 class _Options(NamedTuple):
@@ -51,11 +56,11 @@ def follow_plan(task: Rows, gains: Gains) -> Vector:
     if not options.corrects:
         return (then - task.q) / gains.dt
     return (then - now) / gains.dt + least_motion(
-        task.jacobian, gains.kp * task.error, gains.kp[0] * (now - task.q), _DAMPING**2, gains
+        task.jacobian, gains.kp * task.error, _RETURN * (now - task.q), _DAMPING**2, gains
     )
 
 
-class Planned(WithinLimits, WeighsJoints):
+class Planned(WithinLimits, WeighsJoints, Gainless):
     """Plans the whole path first: branch, windings and self-motion, within limits and clearances"""
 
     law = follow_plan
@@ -66,6 +71,7 @@ class Planned(WithinLimits, WeighsJoints):
     """How far the plan may be from the path, in m and rad."""
     seed: Annotated[int, Field(ge=0)] = 0
     """Of the search."""
+    _corrects: bool = False
     _route: Route | None = None
     _planned: tuple[Brief, Plan] | None = None
 
@@ -80,7 +86,7 @@ class Planned(WithinLimits, WeighsJoints):
         return for_axes(frame.whole_angle, axes)
 
     def kp_rows(self, rows: int) -> Vector:
-        return np.zeros(rows)
+        return np.full(rows, 1 / self.dt)
 
     def accept(self, request: Request) -> None:
         require(Arm, request.robot, "the scheme planned", "scheme")
@@ -103,7 +109,7 @@ class Planned(WithinLimits, WeighsJoints):
         beyond = found.q[-1] if brief.rests[1] else 2 * found.q[-1] - found.q[-2]
         q = np.vstack([found.q, np.tile(beyond, (samples + 1 - len(brief), 1))])
         q[found.cuts[0].pose if found.cuts else len(q) :] = np.nan
-        return _Options(False, q.ravel())
+        return _Options(self._corrects, q.ravel())
 
     def brief(self, problem: Problem, poses: Matrices, t: Vector) -> Brief:
         """With no limits on rates."""
@@ -114,6 +120,11 @@ class Planned(WithinLimits, WeighsJoints):
         if len(mobility := self.mobility(problem)):
             brief = brief.changed(weights=mobility**-2 / (mobility**-2).mean())
         return among(brief.in_time(), problem.request.obstacles, t, self.clearance, self.self_clearance)
+
+    def with_feedback(self) -> Self:
+        other = super().with_feedback()
+        other._corrects = True
+        return other
 
     def on_route(self, route: Route) -> Self:
         """The scheme with a joint motion that was planned and timed already."""
@@ -168,8 +179,8 @@ class Planned(WithinLimits, WeighsJoints):
             return None
         found, pieces = self._planned[1], self._planned[1].pieces()
         words = found.told(lambda pose: f"{pose * self.dt:.4g} s", _NAMED_CUTS)
-        words[0] += " The plan is cut, and the run stops."
-        if pieces > 1:
+        words.insert(1, f"The plan is cut at {cuts[0].pose * self.dt:.4g} s, and the run stops there.")
+        if 1 < pieces <= len(found.stretches()) + 1:
             words.append(f"The fewest pieces that were found are {pieces}.")
         return Event(
             "cut",
@@ -182,12 +193,16 @@ class Planned(WithinLimits, WeighsJoints):
             return {}
         brief, found = self._planned
         cuts = np.array([cut.pose for cut in found.cuts], dtype=np.int64)
+        stretches = found.stretches()
         kept = np.unique([*np.flatnonzero(brief.is_key), *cuts, *(cuts - 1).clip(0)])
         return {
             "plan_t": brief.course.clock[kept],
             "plan_q": found.q[kept],
             "plan_cuts": brief.course.clock[cuts],
-            "plan_causes": np.array([cut.cause for cut in found.cuts], dtype=str),
+            "plan_stretches": brief.course.clock[
+                np.array([each[:2] for each in stretches], np.int64).reshape(-1, 2)
+            ],
+            "plan_causes": np.array([each.cause for each in stretches], dtype=str),
         } | (self_motion(brief, found) if len(problem.start) - problem.rank == 1 else {})
 
 

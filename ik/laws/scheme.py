@@ -19,7 +19,7 @@ from cliklab.ik.request import Request
 from cliklab.ik.secondary.entry import Secondary
 from cliklab.ik.secondary.kinds import Secondaries
 from cliklab.ik.tasks import frame
-from cliklab.ik.tasks.gains import RowGains, per_row
+from cliklab.ik.tasks.gains import Gain, RowGains, per_row
 from cliklab.ik.tasks.partial_frame import for_axes
 from cliklab.ik.tasks.rows import Gains, Law, Rows
 from cliklab.ik.tasks.task import TaskFunction, TaskSpec
@@ -45,6 +45,7 @@ class Scheme(Section):
     order: ClassVar[int] = 1  # 1 if the law gives joint rates, 2 if accelerations
     passes_singularities: ClassVar[bool] = False  # at bounded speed
     keeps_limits: ClassVar[bool] = False
+    gain_key: ClassVar[str] = "gain"  # the one to lower if a loop with feedback rings
     noise: ClassVar[float] = 0.0  # how far its errors can move with rounding, beyond what is usual
 
     scheme: str
@@ -149,9 +150,24 @@ class Scheme(Section):
         """The keys that `cliklab tune` searches, each with the range that is worth searching."""
         return {}
 
+    def loop_gains(self, problem: Problem, jacobians: Matrices) -> set[tuple[float, float]]:
+        """kp and kd of each way in which a small error dies away, as far as the scheme's theory is known."""
+        return set()
+
     def growth(self, problem: Problem, jacobians: Matrices) -> float:
         """The factor by which a step multiplies a small error at worst. Above 1 the loop is unstable."""
-        return 0.0
+        return max(
+            (growth(self.tableau(), *pair) for pair in self.loop_gains(problem, jacobians)), default=0.0
+        )
+
+    def with_feedback(self) -> Self:
+        """The scheme as it runs on what is measured."""
+        return self
+
+    @property
+    def correction_share(self) -> float:
+        """With feedback, how much of the newest difference between robot and model a step takes in."""
+        return 1.0
 
     def remedies(self) -> Remedies:
         return Remedies(singularity="" if self.passes_singularities else "use the scheme damped")
@@ -243,15 +259,14 @@ class Feedback(Scheme):
                     "Use orientation: quaternion.",
                 )
 
-    def growth(self, problem: Problem, jacobians: Matrices) -> float:
+    def loop_gains(self, problem: Problem, jacobians: Matrices) -> set[tuple[float, float]]:
         axes = np.concatenate([task.axes for task in problem.main])
         # The error per unit of motion.
         slope = np.where((~is_linear(axes)) & (self.orientation == "quaternion"), 0.5, 1.0)
         kp, kd = slope * np.concatenate([task.gain for task in problem.main]), self.kd_rows(len(axes))
         if self.transposed:
             kp, kd = (np.linalg.eigvalsh(jacobians.mT * k @ jacobians)[:, -1:].max(axis=0) for k in (kp, kd))
-        table = self.tableau()
-        return max(growth(table, *pair) for pair in set(zip(kp, kd, strict=True)))
+        return set(zip(kp, kd, strict=True))
 
     def allowance(self, problem: Problem, samples: Samples, first_error: float) -> float | Vector:
         """Each step leaves out the curvature of path and arm, and the feedback takes some time to make up for that."""
@@ -295,7 +310,28 @@ class FirstOrder(Feedback):
         )
 
 
-class Aiming(Scheme):
+class Gainless(Scheme):
+    """A law that closes its whole error in a step. On measurements that come late it must not."""
+
+    gain_key = "feedback_gain"
+
+    feedback_gain: Annotated[Gain, POSITIVE] | None = None
+    """With sim.feedback, the rate at which it takes in what is measured: by default 20, and at most 1/dt."""
+
+    def with_feedback(self) -> Self:
+        if (self.feedback_gain or 0.0) * self.dt > 1 + 1e-9:
+            raise InputError(f"can be at most 1/dt, which is {1 / self.dt:g}.", "feedback_gain")
+        return self.defaults(feedback_gain=min(20.0, 0.2 / self.dt))
+
+    @property
+    def correction_share(self) -> float:
+        return (self.feedback_gain or 0.0) * self.dt
+
+    def loop_gains(self, problem: Problem, jacobians: Matrices) -> set[tuple[float, float]]:
+        return {(1 / self.dt, 0.0)}
+
+
+class Aiming(Gainless):
     """A law that targets at the next sample: its error is the motion that would reach it, and K is 1/dt."""
 
     def passes(self) -> int:

@@ -52,6 +52,7 @@ def second_order(task: Rows, gains: Gains) -> Vector:
 
 class SecondOrder(WithSecondary, Feedback):
     order = 2
+    gain_key = "kp"
 
     integrator: Integrator = "constant_acceleration"
     kp: RowGains | None = None

@@ -77,7 +77,7 @@ class Beam:
             & (math.tau < course.upper - course.lower)
             & (course.upper - course.lower < np.inf)
         )
-        room = np.hstack([(least - course.lower)[:, wide], (course.upper - greatest)[:, wide]])
+        room = np.hstack([least[:, wide] - course.lower[wide], course.upper[wide] - greatest[:, wide]])
         places, kept = np.hstack([q / course.unit, room // math.tau]), np.empty(self.effort.width, np.int64)
         self._spacing = max(self._spacing / 1.2, _LEAST_SPACING)
         while (count := compiled(spread_out)(np.ascontiguousarray(places), self._spacing, kept)) < 0:
@@ -117,7 +117,7 @@ class Beam:
         ends = [*np.flatnonzero(np.diff(travel[:-1] // _STAGE, prepend=-1)), len(keys) - 1]
         return (keys[first : last + 1] for first, last in itertools.pairwise(ends))
 
-    def search(self, starts: Matrix, pinned: bool, keys: Indices, tell: Callable[[int], None]) -> Trail:
+    def search(self, starts: Matrix, pinned: bool, keys: Indices, tell: Callable[[int], object]) -> Trail:
         """The least motion to the farthest pose that was reached. It looks at the keys, and at all poses where it must."""
         course = self.brief.course
         roots = solutions = _at_rest(starts, *((course.lower, course.upper) if pinned else (starts, starts)))

@@ -42,7 +42,9 @@ def derivatives(brief: Brief, indices: Indices) -> list[Derivative]:
         *((-most, most) for most in (speed, brief.acceleration, brief.jerk)),
     ]
     found = []
-    for order, (lower, upper) in enumerate(limits[: min(count, 4 if np.isfinite(brief.jerk).any() else 3)]):
+    for order, (lower, upper) in enumerate(
+        limits[: min(count, 4 if any(rests) or np.isfinite(brief.jerk).any() else 3)]
+    ):
         before, after = (max(order - 1, 0) * rest for rest in rests)
         t = np.pad(clock, (before, after), "reflect", reflect_type="odd")
         window = np.arange(len(t) - order)[:, None] + np.arange(order + 1)

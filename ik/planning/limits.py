@@ -10,6 +10,7 @@ from cliklab.core.geometry.inertia import Inertia
 from cliklab.robots.dynamics import joint_efforts
 from cliklab.robots.masses import with_usable_masses
 from cliklab.robots.robot import Robot
+from cliklab.robots.tree import NO_GEARING
 
 _EFFORT_SHARE = 0.985  # the rest is for the servo, which sees the motion in steps
 
@@ -17,21 +18,23 @@ _EFFORT_SHARE = 0.985  # the rest is for the servo, which sees the motion in ste
 class Load(NamedTuple):
     gravity: Vector
     payload: float
+    real_drives: bool = False  # whether rotors and friction count
 
 
 class PathLimits(NamedTuple):
-    """A column for each limit on acceleration or effort: |a s'' + b s'^2 + c| <= 1, at each row."""
+    """A column for each limit on acceleration or effort: |a s'' + b s'^2 + c + d s'| <= 1, at each row."""
 
     a: Matrix
     b: Matrix
     c: Matrix
+    d: Matrix
     names: list[str]
 
 
 def path_limits(robot: Robot, load: Load, q: Matrix, dq: Matrix, ddq: Matrix) -> PathLimits:
     """From the joint values and their derivatives by s."""
     columns = {
-        f"acceleration of {joint.name}": np.array([dq[:, j], ddq[:, j], np.zeros(len(q))])
+        f"acceleration of {joint.name}": np.array([dq[:, j], ddq[:, j], *np.zeros((2, len(q)))])
         / joint.acceleration
         for j, joint in enumerate(robot.joints)
         if joint.acceleration < np.inf
@@ -56,16 +59,26 @@ def path_limits(robot: Robot, load: Load, q: Matrix, dq: Matrix, ddq: Matrix) ->
     )
     for joint in tree.joints:
         if joint.effort < np.inf:
-            columns[f"effort of {joint.name}"] = np.array([part[joint.name] for part in parts]) / (
-                _EFFORT_SHARE * joint.effort
+            rotor, viscous, coulomb, _, _ = joint.gearing if load.real_drives else NO_GEARING
+            rate, change = (
+                joint.drive.ratio * each[:, robot.joint_names.index(joint.drive.leader)] for each in (dq, ddq)
             )
-    a, b, c = np.ascontiguousarray(np.reshape([*columns.values()], (-1, 3, len(q))).transpose(1, 2, 0))
-    return PathLimits(a, b, c, list(columns))
+            own = np.array([rotor * rate, rotor * change, coulomb * np.sign(rate), viscous * rate])
+            own[:3] += [part[joint.name] for part in parts]
+            columns[f"effort of {joint.name}"] = own / (_EFFORT_SHARE * joint.effort)
+    a, b, c, d = np.ascontiguousarray(np.reshape([*columns.values()], (-1, 4, len(q))).transpose(1, 2, 0))
+    return PathLimits(a, b, c, d, list(columns))
 
 
-def slowing_needs(robot: Robot, rates: Matrix, inertial: Matrix, static: Matrix, jerks: Matrix) -> Matrix:
+def slowing_needs(
+    robot: Robot, rates: Matrix, inertial: Matrix, static: Matrix, viscous: Matrix, jerks: Matrix
+) -> Matrix:
     """By what factor each limit would have a motion slowed, at each sample: speed, the path's limits, and jerk."""
-    forces = np.sqrt(inertial / (np.copysign(1, inertial) - static.clip(-0.999, 0.999)))
+    forces = np.zeros(static.shape)
+    for side in (-1, 1):  # the larger root of (1 - static) k^2 - viscous k - inertial
+        room, half = 1 - side * static.clip(-0.999, 0.999), side * viscous / 2
+        square = half**2 + room * side * inertial
+        forces = np.maximum(forces, (square >= 0) * (half + np.sqrt(np.abs(square))) / room)
     return np.hstack(
         [
             np.abs(rates) / robot.max_speed,
@@ -79,5 +92,5 @@ def excess(robot: Robot, load: Load, q: Matrix, dt: float) -> float:
     """The largest such factor for sampled joint values that begin at rest."""
     padded = np.vstack([q[:1], q[:1], q])
     dq, ddq, jerks = (np.diff(padded, order, axis=0)[3 - order :] / dt**order for order in (1, 2, 3))
-    _, inertial, static, _ = path_limits(robot, load, q[:-1], dq - dt / 2 * ddq, ddq)
-    return float(slowing_needs(robot, dq, inertial, static, jerks).max())
+    _, inertial, static, viscous, _ = path_limits(robot, load, q[:-1], dq - dt / 2 * ddq, ddq)
+    return float(slowing_needs(robot, dq, inertial, static, viscous, jerks).max())

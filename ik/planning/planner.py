@@ -4,70 +4,34 @@ Each piece goes as far as any motion does, from any posture. Since the end of a 
 followed too, that gives the fewest pieces.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from cliklab.core.arrays import Indices, Matrix, Vector
+from cliklab.core.progress import progress
 from cliklab.ik.planning.beam import EFFORTS, Beam, Effort, Trail
 from cliklab.ik.planning.course import Brief
 from cliklab.ik.planning.cuts import Cut, bad_start, dead_end, has_postures, too_abrupt, unreachable
 from cliklab.ik.planning.faults import faults_of, faulty, words_at
+from cliklab.ik.planning.plan import Plan
 from cliklab.ik.planning.postures import on_poses
 from cliklab.ik.planning.smoothing import filled_in, smoothed
 
 _FEW_CUTS = 6  # after so many, only a piece of some length is searched for more widely
 _LONG_PIECE = 0.03  # of the path
-_CROWDED = 4  # poses
+_HASTE = 2.5
 _AROUND = 3  # keys on either side of a fault, between which every pose is then looked at
-
-
-class Plan(NamedTuple):
-    q: Matrix  # NaN where no posture meets the pose
-    cuts: list[Cut]
-    other_start: Vector | None = None  # from which there is no cut
-
-    def pieces(self) -> int:
-        return sum(bool(np.isfinite(self.q[first, 0])) for first in {0, *(cut.pose for cut in self.cuts)})
-
-    def told(self, place: Callable[[int], str], most: int) -> list[str]:
-        """The first few cuts as sentences, and the first pose that is out of reach. Cuts that crowd together count as
-        one."""
-        groups: list[list[Cut]] = []
-        for cut in self.cuts:
-            if (
-                groups
-                and not (cut.unreachable or groups[-1][-1].unreachable)
-                and cut.pose - groups[-1][-1].pose < _CROWDED
-            ):
-                groups[-1].append(cut)
-            else:
-                groups.append([cut])
-        named = groups[:most] + [group for group in groups[most:] if group[0].unreachable][:1]
-        where = (
-            f"From {place(each[0].pose)} to {place(each[-1].pose)}"
-            if each[1:]
-            else f"At {place(each[0].pose)}"
-            for each in named
-        )
-        return [f"{words} {group[0].cause}." for words, group in zip(where, named, strict=True)]
 
 
 def plan(brief: Brief, start: Vector | None) -> Plan:
     """With no start it chooses one."""
-    from tqdm import tqdm
-
-    with tqdm(total=len(brief), desc="planning", unit="pose", disable=None, delay=1.0, leave=False) as bar:
-
-        def tell(index: int) -> None:
-            bar.update(index - bar.n)
-
+    with progress(len(brief), "planning", "pose") as tell:
         found = _Planner(brief, tell).whole(start)
         if start is None or not found.cuts or any(cut.unreachable for cut in found.cuts):
             return found
-        free = _Planner(brief, tell).piece(0, None, EFFORTS)
+        free = _Planner(brief, tell).piece(0, None)
     if free and len(free[0].q) == len(brief) and not too_abrupt(brief, free[0]):
         return found._replace(other_start=free[0].q[0])
     return found
@@ -83,7 +47,7 @@ def checked(brief: Brief, guesses: Matrix) -> Plan:
 @dataclass(frozen=True)
 class _Planner:
     brief: Brief
-    tell: Callable[[int], None]
+    tell: Callable[[int], object]
 
     def whole(self, start: Vector | None) -> Plan:
         brief, cuts, first = self.brief, list[Cut](), 0
@@ -92,7 +56,7 @@ class _Planner:
             last, cut = bad_start(brief, start)
             start, cuts = (None, [cut]) if cut else (last, [])
         while first < len(brief):
-            found = self.piece(first, start, EFFORTS, picky=len(cuts) > _FEW_CUTS)
+            found = self.piece(first, start, picky=len(cuts) > _FEW_CUTS)
             if found is None:
                 cuts = [*(cut for cut in cuts if cut.pose < first), unreachable(brief, first, last)]
                 first = self._next_reachable(first)
@@ -119,16 +83,14 @@ class _Planner:
             first, found = (first, middle) if has_postures(self.brief, middle) else (middle, found)
         return found
 
-    def piece(
-        self, first: int, start: Vector | None, efforts: Sequence[Effort], picky: bool = False
-    ) -> tuple[Trail, Vector] | None:
+    def piece(self, first: int, start: Vector | None, picky: bool = False) -> tuple[Trail, Vector] | None:
         """The longest that begins at a pose, and the posture in which the search ended. None if no posture meets that
         pose."""
         brief, is_key = self.brief, self.brief.is_key.copy()
         attempt = 0
         while True:
             keys = np.array([first, *(first + 1 + np.flatnonzero(is_key[first + 1 :]))])
-            if (rough := self._longest(keys, start, efforts, picky)) is None:
+            if (rough := self._longest(keys, start, picky)) is None:
                 return None
             trail = filled_in(brief, smoothed(brief, rough, start is not None) or rough)
             if len(trail.q) > len(rough.q) and faulty(brief, trail).any():
@@ -145,12 +107,10 @@ class _Planner:
             is_key |= attempt > 1
             attempt += 1
 
-    def _longest(
-        self, keys: Indices, start: Vector | None, efforts: Sequence[Effort], picky: bool
-    ) -> Trail | None:
+    def _longest(self, keys: Indices, start: Vector | None, picky: bool) -> Trail | None:
         """The search widens only while it falls short of a pose that can be reached."""
         brief, first, best = self.brief, int(keys[0]), None
-        for effort in efforts:
+        for effort in EFFORTS:
             beam = Beam(brief, effort, first)
             if len(starts := beam.seeds() if start is None else start[None]):
                 trail = beam.search(starts, start is not None, keys, self.tell)
@@ -160,4 +120,18 @@ class _Planner:
                     break
                 if not has_postures(brief, end, EFFORTS[1]):
                     break
+                if effort is EFFORTS[1] and (slowed := self._slowed_down(keys, start, EFFORTS[0])):
+                    return slowed
         return best
+
+    def _slowed_down(self, keys: Indices, start: Vector | None, effort: Effort) -> Trail | None:
+        """With many joints to spare a beam is thin. But a motion that is too fast is easy to find, and smoothing may
+        mend it."""
+        course = self.brief.course
+        beam = Beam(
+            self.brief.changed(speed=_HASTE * course.speed, step=_HASTE * course.step), effort, int(keys[0])
+        )
+        if not len(starts := beam.seeds() if start is None else start[None]):
+            return None
+        trail = beam.search(starts, start is not None, keys, self.tell)
+        return smoothed(self.brief, trail, start is not None) if trail.indices[-1] == keys[-1] else None

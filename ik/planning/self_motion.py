@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from cliklab.core.arrays import Matrix
 from cliklab.ik.planning.beam import Trail
 from cliklab.ik.planning.course import Brief
-from cliklab.ik.planning.planner import Plan
+from cliklab.ik.planning.plan import Plan
 from cliklab.ik.planning.postures import Postures, settled
 
 FREE, BEYOND_A_LIMIT, TOO_NEAR, NO_POSTURE = range(4)

@@ -26,6 +26,7 @@ _SQUARED_SHARE, _SOFTNESS = (
 _TASK_STIFFNESS, _SOFT = 1e8, 1e-3  # and the share of it to begin with
 _MARGINS = (0.02, 0.04, 0.003)  # rad from a position limit, share of another limit, m from a clearance
 _ROUNDS, _STEPS, _HALVINGS = 8, 30, 8
+_ONSET = 5  # poses
 _LONGEST_MOVE = 0.4  # rad in one step
 _GAIN = 1e-3  # a step that saves less than this share of the cost is the last
 
@@ -47,7 +48,12 @@ class _Smoother:
             min(_ROUNDING / self.speed, spans.sum() / 10), math.sqrt(course.abruptness * self.speed)
         )
         self.shares = self.speed * spans
-        self.stiffness = _TASK_STIFFNESS * self.shares + 1e3 * self.time**2 / (self.speed * spans**3)
+        # Where the arm rests before or after, jerk counts too, so that self-motion sets in gently.
+        onset = min(self.time / 3, _ONSET * float(np.median(spans))) * any(brief.rests)
+        self.factors = (0.0, _SQUARED_SHARE, self.time**2, (self.time * onset) ** 2)
+        self.stiffness = _TASK_STIFFNESS * self.shares + 1e3 * (self.time**2 + self.factors[3] / spans**2) / (
+            self.speed * spans**3
+        )
         self.scale = 1.0
 
     def _costs(self, derivative: Derivative, q: Matrix) -> tuple[Array, Array, Array]:
@@ -65,8 +71,8 @@ class _Smoother:
             2 * speed * depth / margin,
             2 * speed * (depth != 0) / margin**2,
         )
-        if derivative.order in (1, 2):
-            factor = course.weights * (_SQUARED_SHARE, self.time**2)[derivative.order - 1] / speed
+        if derivative.order:
+            factor = course.weights * self.factors[derivative.order] / speed
             cost, slope, curvature = (
                 cost + factor * values**2,
                 slope + 2 * factor * values,
@@ -162,14 +168,16 @@ def smoothed(brief: Brief, trail: Trail, pinned: bool) -> Trail | None:
 
 def filled_in(brief: Brief, trail: Trail) -> Trail:
     """At every pose from its first to its last."""
-    from scipy.interpolate import CubicSpline
+    from scipy.interpolate import make_interp_spline
 
     indices, clock = np.arange(trail.indices[0], trail.indices[-1] + 1), brief.course.clock
     if len(indices) == len(trail.indices):
         return trail
     rests = brief.rests[0] and indices[0] == 0, brief.rests[1] and indices[-1] == len(brief) - 1
-    ends: Any = ["clamped" if rest else "not-a-knot" for rest in rests]
-    guesses = CubicSpline(clock[trail.indices], trail.q, bc_type=ends)(clock[indices])
+    degree, still = 5 if len(trail.q) > 5 else 3, np.zeros(trail.q.shape[1])
+    orders = [((1, 2) if rest else (3, 4)) if degree == 5 else (1 if rest else 2,) for rest in rests]
+    ends: Any = [[(order, still) for order in each] for each in orders]
+    guesses = make_interp_spline(clock[trail.indices], trail.q, degree, bc_type=ends)(clock[indices])
     q = settled(brief.without_clearances(), Trail(indices, guesses)).q
     q[0] = trail.q[0]
     return Trail(indices, q)

@@ -54,13 +54,16 @@ class Timing(NamedTuple):
 
 @kernel
 def _range_of_u(
-    a: Matrix, b: Matrix, c: Matrix, k: int, x: float, step: float, ahead: float
+    a: Matrix, b: Matrix, c: Matrix, d: Matrix, k: int, x: float, step: float, ahead: float
 ) -> tuple[float, float]:
     """That keeps the limits at both ends of an interval, and leaves x between 0 and `ahead`."""
-    low, high = -x / (2 * step), (ahead - x) / (2 * step)
+    low, high, rate = -x / (2 * step), (ahead - x) / (2 * step), math.sqrt(x)
     for end in range(2):
         for i in range(a.shape[1]):
-            slope, rest = a[k + end, i] + 2 * step * end * b[k + end, i], b[k + end, i] * x + c[k + end, i]
+            slope, rest = (
+                a[k + end, i] + 2 * step * end * b[k + end, i],
+                b[k + end, i] * x + c[k + end, i] + d[k + end, i] * rate,
+            )
             slope = math.copysign(max(abs(slope), 1e-100), slope)
             one, other = (-1 - rest) / slope, (1 - rest) / slope
             low, high = max(low, min(one, other)), min(high, max(one, other))
@@ -68,20 +71,20 @@ def _range_of_u(
 
 
 @kernel
-def _squared_rates(a: Matrix, b: Matrix, c: Matrix, step: float, x: Vector) -> None:
+def _squared_rates(a: Matrix, b: Matrix, c: Matrix, d: Matrix, step: float, x: Vector) -> None:
     """Lowers x from what the speed limits allow."""
     x[0] = x[-1] = 0.0
     for k in range(len(x) - 2, 0, -1):
         fits, fails, trial = 0.0, x[k], x[k]
         for _ in range(_HALVINGS):
-            low, high = _range_of_u(a, b, c, k, trial, step, x[k + 1])
+            low, high = _range_of_u(a, b, c, d, k, trial, step, x[k + 1])
             fits, fails = (trial, fails) if low <= high else (fits, trial)
             if fits == fails:
                 break
             trial = (fits + fails) / 2
         x[k] = fits
     for k in range(len(x) - 1):
-        x[k + 1] = max(x[k] + 2 * step * _range_of_u(a, b, c, k, x[k], step, x[k + 1])[1], 0.0)
+        x[k + 1] = max(x[k] + 2 * step * _range_of_u(a, b, c, d, k, x[k], step, x[k + 1])[1], 0.0)
 
 
 def fastest(robot: Robot, load: Load, q: Matrix, length: float) -> Timing:
@@ -100,7 +103,7 @@ def fastest(robot: Robot, load: Load, q: Matrix, length: float) -> Timing:
         raise InputError(
             "no limit bounds the acceleration. Give the joints that move an acceleration or an effort limit."
         )
-    compiled(_squared_rates)(*limits[:3], s[1], x)
+    compiled(_squared_rates)(*limits[:4], s[1], x)
     rates = np.sqrt(x)
     steps = 2 * s[1] / (rates[1:] + rates[:-1] + 1e-9)
     t = np.cumsum([0.0, *steps])
@@ -119,12 +122,14 @@ def _within(pace: Pace, robot: Robot, path: Any, limits: PathLimits) -> Timing:
     """Slowed as a whole until every limit holds, between the grid points too."""
     t = np.linspace(0, pace.duration, _CHECKS * len(path.x))
     s, rate, change = (part[:, None] for part in pace.at(t))
-    a, b, c = (
+    a, b, c, d = (
         np.transpose([np.interp(s[:, 0], path.x, column) for column in part.T]).reshape(len(t), -1)
-        for part in limits[:3]
+        for part in limits[:4]
     )
     dq, ddq, inertial = path(s[:, 0], 1), path(s[:, 0], 2), a * change + b * rate**2
-    needs = slowing_needs(robot, dq * rate, inertial, c, np.gradient(dq * change + ddq * rate**2, t, axis=0))
+    needs = slowing_needs(
+        robot, dq * rate, inertial, c, d * rate, np.gradient(dq * change + ddq * rate**2, t, axis=0)
+    )
     names = (
         [f"speed of {name}" for name in robot.joint_names]
         + limits.names

@@ -6,6 +6,8 @@ sources:
     triangle inequality, so the nearest physical tensors stand here. Link 1's mass is not published: assumed."
   - "Effort limits: the figures commonly quoted from Armstrong, Khatib and Burdick (1986)."
   - "Speed limits: assumed, and high enough for the second-order paper's experiment."
+  - "Rotor inertia and friction: that model's motor values, multiplied through its gear ratios. Its Coulomb friction differs
+    by direction; the mean of the two stands here. It gives no stiffness or backlash."
 dh: standard
 links:
   - {d: 0.67183, alpha: 90 deg, limits: [-160 deg, 160 deg], speed: 5, effort: 97.6,
@@ -21,3 +23,10 @@ links:
   - {limits: [-266 deg, 266 deg], speed: 5, effort: 21.3,
      mass: 0.09, com: [0, 0, 0.032], inertia: [0.00015, 0.00015, 0.00004]}
 start: [0, 45 deg, -180 deg, 0, 45 deg, 0]
+joints:
+  joint1: {rotor_inertia: 0.784, viscous: 5.802, coulomb: 25.98}
+  joint2: {rotor_inertia: 2.325, viscous: 9.497, coulomb: 10.62}
+  joint3: {rotor_inertia: 0.5769, viscous: 3.98, coulomb: 6.364}
+  joint4: {rotor_inertia: 0.1908, viscous: 0.4116, coulomb: 1.068}
+  joint5: {rotor_inertia: 0.1707, viscous: 0.4273, coulomb: 0.8544}
+  joint6: {rotor_inertia: 0.1941, viscous: 0.2158, coulomb: 0.5544}

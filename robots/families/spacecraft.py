@@ -1,7 +1,7 @@
 """An arm on a free-floating spacecraft, whose momentum stays zero (survey, eqs 77 to 87)."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -88,6 +88,9 @@ class Spacecraft(Vehicle):
         Ms, Me, J_centre, centre = self.momentum(q)
         angular = -np.linalg.solve(Ms, Me)
         return np.vstack([skew(centre) @ angular - J_centre, angular])
+
+    def exact(self) -> Self:
+        return self.changed(fixed_base=False) if self.fixed_base else self
 
 
 def _build(arm: ArmBuilder) -> Robot:

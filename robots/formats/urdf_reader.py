@@ -19,7 +19,7 @@ from cliklab.core.geometry.rotations import X, matrix_from_quaternion, matrix_fr
 from cliklab.core.geometry.shapes import Shape
 from cliklab.core.geometry.transforms import transform
 from cliklab.robots.formats.xacro import expand_xacro
-from cliklab.robots.tree import Joint, Link, Mimic, Tree
+from cliklab.robots.tree import Gearing, Joint, Link, Mimic, Tree, gearing_caveats
 
 _KINDS = ("revolute", "continuous", "prismatic", "fixed", "floating", "planar")
 _ZERO = (0.0, 0.0, 0.0)
@@ -66,12 +66,8 @@ def read_urdf(path: Path, arguments: Mapping[str, str], folders: Mapping[str, st
                 joints[name] = Joint(name, "fixed", joint.parent, joint.child, joint.pose(mimic.offset))
             else:
                 joints[name] = replace(joint, mimic=mimic)
-    rubs = any(
-        e.child("dynamics").number(key, 0) for e in elements.values() for key in ("damping", "friction")
-    )
-    caveats = ("joint damping and friction are not simulated.",) if rubs else ()
     root, ordered = _ordered(robot, links, joints, elements)
-    return Tree(robot.attributes.get("name") or path.stem, root, links, ordered, caveats)
+    return Tree(robot.attributes.get("name") or path.stem, root, links, ordered, gearing_caveats(ordered))
 
 
 def _by_name(robot: Element, tag: str) -> dict[str, Element]:
@@ -215,6 +211,9 @@ def _joint(element: Element, links: dict[str, Link]) -> Joint:
         effort=least("effort"),
         acceleration=least("acceleration", "deceleration"),
         jerk=least("jerk"),
+        gearing=Gearing(
+            0.0, *(max(element.child("dynamics").number(key, 0.0), 0.0) for key in ("damping", "friction"))
+        ),
     )
 
 

@@ -36,7 +36,9 @@ def drive_events(job: Job, plant: Plant, measured: Samples) -> Iterator[Event]:
     }
     if saturated:
         yield _saturation(job, plant, {i: t[when] for i, when in saturated.items()})
-    elif job.spec.is_ideal and not on_stop.any() and behind.max() > (_BEHIND if touched.any() else _OFF):
+    elif (
+        job.spec.is_ideal(robot) and not on_stop.any() and behind.max() > (_BEHIND if touched.any() else _OFF)
+    ):
         j = plant.leaders[int(behind.argmax())]
         times = t[np.abs(measured["q"][:, j] - wanted[:, j]) > _OFF]
         yield Event(

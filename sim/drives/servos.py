@@ -1,88 +1,116 @@
-"""The three joint controllers. Each is critically damped at its bandwidth and held to the effort limits."""
+"""The three joint controllers. Each has the scenario's bandwidth and damping ratio, and is held to the effort limits."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.errors import InputError
-from cliklab.sim.drives.command import Command
+from cliklab.core.arrays import Vector
+from cliklab.core.signals import Event
+from cliklab.sim.command import Command
+from cliklab.sim.drives.response import per_step_gains
+from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant
-from cliklab.sim.settings import SimSpec
 
-# The position loop of the ideal servo, in rad/s. It acts only without feed-forward or after saturation,
-# where a stiffer one would overshoot.
-_IDEAL_RECOVERY = 100.0
+_RIGID = 1e14  # N m s: a damper that leaves no difference of speed
 
 
-def _per_step_gains(bandwidth: float | None, h: float) -> tuple[float, float]:
-    """kp and kd of v += kp e / h + kd e', which put both poles at the bandwidth for any step."""
-    if bandwidth is None:
-        return 1 - math.exp(-_IDEAL_RECOVERY * h), 1.0
-    pole = math.exp(-bandwidth * h)
-    return (1 - pole) ** 2, 1 - pole**2
+class Demand(NamedTuple):
+    """A motor's effort before its limit: `effort`, less `damper` times its speed at the end of the step."""
+
+    effort: Vector
+    damper: Vector
 
 
-class PositionServo:
-    """PyBullet's own motors: velocity constraints that supply whatever effort it takes, up to the limit."""
-
-    def __init__(self, plant: Plant, model: Plant, spec: SimSpec, h: float) -> None:
-        self.plant = plant
-        self.feedforward = spec.feedforward
-        kp, self.kd = _per_step_gains(spec.bandwidth, h)
-        count = len(plant.motors)
-        self.rest = [0.0] * count
-        self.settings = (plant.effort.tolist(), [kp] * count, [1.0] * count)
+class Servo:
+    def __init__(self, plant: Plant, model: Plant, job: Job) -> None:
+        """`model` is the arm as the controller knows it: without payload or errors, and without friction."""
+        self.plant, self.model, self.h = plant, model, job.h
+        bandwidth, damping_ratio, self.share, _ = (each[plant.leaders] for each in job.spec.servos(job.robot))
+        self.kp, self.kd = np.array([*map(partial(per_step_gains, h=job.h), bandwidth, damping_ratio)]).T
+        self.rotors = np.array([joint.gearing.rotor_inertia * job.spec.is_real for joint in plant.drives])
+        self.rest = [0.0] * len(plant.motors)
 
     def drive(self, command: Command, q: Sequence[float], dq: Sequence[float]) -> Sequence[float] | None:
-        """Send one step's command. Returns the efforts, unless PyBullet reports them itself."""
-        plant, rate = self.plant, command.rate_after if self.feedforward else self.rest
-        if self.kd < 1:  # PyBullet's own kd would let the arm sag, which a real servo's integrator does not
-            rate = [now + self.kd * (wanted - now) for now, wanted in zip(dq, rate, strict=True)]
-        client = plant.client
+        """Send one step's command to ideal drives. Returns the efforts, unless PyBullet reports them itself."""
+        raise NotImplementedError
+
+    def demand(self, command: Command, q: Sequence[float], dq: Sequence[float]) -> Demand:
+        raise NotImplementedError
+
+    def encoders(self, q: Sequence[float]) -> Sequence[float]:
+        """The motors' values, where the links have these."""
+        return q
+
+    def events(self) -> Iterator[Event]:
+        return iter(())
+
+
+class PositionServo(Servo):
+    """PyBullet's own motors: velocity constraints that supply whatever effort it takes, up to the limit."""
+
+    def __init__(self, plant: Plant, model: Plant, job: Job) -> None:
+        super().__init__(plant, model, job)
+        self.settings = (plant.effort.tolist(), self.kp.tolist(), [1.0] * len(self.rest))
+        self.factors = (
+            None
+            if (self.kd == 1).all() and (self.share == 1).all()
+            else (self.kd.tolist(), self.share.tolist())
+        )
+
+    def _rates(self, command: Command, dq: Sequence[float]) -> list[float]:
+        """PyBullet's own kd would let the arm sag, which a real servo's integrator does not."""
+        if self.factors is None:
+            return command.rate_after
+        return [
+            now + kd * (share * wanted - now)
+            for now, wanted, kd, share in zip(dq, command.rate_after, *self.factors, strict=True)
+        ]
+
+    def demand(self, command: Command, q: Sequence[float], dq: Sequence[float]) -> Demand:
+        speed = self._rates(command, dq) + self.kp * np.subtract(command.q, q) / self.h
+        return Demand(_RIGID * speed, np.full(len(q), _RIGID))
+
+    def drive(self, command: Command, q: Sequence[float], dq: Sequence[float]) -> Sequence[float] | None:
+        plant, client = self.plant, self.plant.client
         client.setJointMotorControlArray(
-            plant.body, plant.motors, client.POSITION_CONTROL, command.q, rate, *self.settings
+            plant.body,
+            plant.motors,
+            client.POSITION_CONTROL,
+            command.q,
+            self._rates(command, dq),
+            *self.settings,
         )
         return None
 
 
-class TorqueServo:
-    """A controller that computes efforts from `model`, the arm as it knows it: without payload or errors."""
-
-    def __init__(self, plant: Plant, model: Plant, spec: SimSpec, h: float) -> None:
-        self.plant, self.model, self.h = plant, model, h
-        self.feedforward = spec.feedforward
-        kp, kd = _per_step_gains(spec.bandwidth, h)
-        self.kp, self.kd = kp / h**2, kd / h
-        self.rest = [0.0] * len(plant.motors)
-        client = plant.client
-        client.setJointMotorControlArray(plant.body, plant.motors, client.VELOCITY_CONTROL, forces=self.rest)
-
-    def effort(
-        self, command: Command, q: list[float], dq: list[float], error: Vector, rate: Vector
-    ) -> Vector:
-        raise NotImplementedError
+class TorqueServo(Servo):
+    def __init__(self, plant: Plant, model: Plant, job: Job) -> None:
+        super().__init__(plant, model, job)
+        self.kp, self.kd = self.kp / self.h**2, self.kd / self.h
+        plant.release_motors()
 
     def drive(self, command: Command, q: Sequence[float], dq: Sequence[float]) -> Sequence[float] | None:
-        plant = self.plant
-        error_rate = np.subtract(command.rate_before if self.feedforward else self.rest, dq)
-        effort = self.effort(command, list(q), list(dq), np.subtract(command.q, q), error_rate)
+        plant, (effort, damper) = self.plant, self.demand(command, q, dq)
+        effort = effort - damper * dq
+        if damper.any():
+            inertia = plant.mass_matrix(q) + np.diag(self.h * damper)
+            effort -= (
+                self.h * damper * np.linalg.solve(inertia, effort - plant.inverse_dynamics(q, dq, self.rest))
+            )
         limited: list[float] = np.minimum(np.maximum(effort, -plant.effort), plant.effort).tolist()
-        plant.client.setJointMotorControlArray(
-            plant.body, plant.motors, plant.client.TORQUE_CONTROL, forces=limited
-        )
+        plant.apply(limited)
         return limited
 
 
 class ComputedTorque(TorqueServo):
     """Inverse dynamics of the scheme's acceleration plus a PD correction."""
 
-    def effort(
-        self, command: Command, q: list[float], dq: list[float], error: Vector, rate: Vector
-    ) -> Vector:
-        wanted = self.kp * error + self.kd * rate + (command.acceleration if self.feedforward else 0.0)
-        return _inverse_dynamics(self.model, q, dq, wanted.tolist())
+    def demand(self, command: Command, q: Sequence[float], dq: Sequence[float]) -> Demand:
+        error, rate = np.subtract(command.q, q), self.share * command.rate_before - dq
+        wanted = self.kp * error + self.kd * rate + self.share * command.acceleration
+        return Demand(self.model.inverse_dynamics(q, dq, wanted.tolist()) + self.rotors * wanted, 0 * wanted)
 
 
 class PDTorque(TorqueServo):
@@ -92,38 +120,17 @@ class PDTorque(TorqueServo):
     goes unstable wherever two light joints line up.
     """
 
-    def __init__(self, plant: Plant, model: Plant, spec: SimSpec, h: float) -> None:
-        super().__init__(plant, model, spec, h)
-        inertia = np.diag(_mass_matrix(model, list(plant.state()[0])))
+    def __init__(self, plant: Plant, model: Plant, job: Job) -> None:
+        super().__init__(plant, model, job)
+        inertia = np.diag(model.mass_matrix(plant.state()[0])) + self.rotors
         self.spring, self.damper = self.kp * inertia, self.kd * inertia
 
-    def effort(
-        self, command: Command, q: list[float], dq: list[float], error: Vector, rate: Vector
-    ) -> Vector:
-        effort = self.spring * error + self.damper * rate
-        if self.feedforward:
-            effort += _inverse_dynamics(self.model, q, self.rest, self.rest)
-            effort += self.damper * np.subtract(command.rate_after, command.rate_before)
-        inertia = _mass_matrix(self.plant, q) + np.diag(self.h * self.damper)
-        acceleration = np.linalg.solve(inertia, effort - _inverse_dynamics(self.plant, q, dq, self.rest))
-        return np.asarray(effort - self.h * self.damper * acceleration)
+    def demand(self, command: Command, q: Sequence[float], dq: Sequence[float]) -> Demand:
+        effort = self.spring * np.subtract(command.q, q) + self.damper * self.share * command.rate_after
+        if self.share.any():
+            effort += (self.share > 0) * self.model.inverse_dynamics(q, self.rest, self.rest)
+        return Demand(effort, self.damper)
 
-
-def _inverse_dynamics(arm: Plant, q: list[float], dq: list[float], ddq: list[float]) -> Vector:
-    """Takes lists only: NumPy arrays crash PyBullet here."""
-    try:
-        return np.array(arm.client.calculateInverseDynamics(arm.body, q, dq, ddq))
-    except SystemError:
-        raise InputError(
-            "PyBullet's inverse dynamics refuse this robot's inertias. Use sim.control: position."
-        ) from None
-
-
-def _mass_matrix(arm: Plant, q: list[float]) -> Matrix:
-    return np.array(arm.client.calculateMassMatrix(arm.body, q))
-
-
-Servo = PositionServo | TorqueServo
 
 SERVOS: dict[str, type[Servo]] = {
     "position": PositionServo,

@@ -18,9 +18,10 @@ from cliklab.core.geometry.rotations import (
 )
 from cliklab.core.geometry.vectors import add, cross, norm, scale, subtract
 from cliklab.core.signals import Samples, Signal
+from cliklab.robots.capabilities import RELATIVE, TOOLS
 from cliklab.robots.link_shapes import held_object
 from cliklab.robots.tree import Link, Tree
-from cliklab.sim.drives.command import Command
+from cliklab.sim.command import Command
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant, Reading, poses_of
 from cliklab.sim.rigs.rig import Rig
@@ -98,14 +99,21 @@ class DualArmRig(Rig):
         if self.held:
             self.held.act()
 
-    def _frames(self, readings: Array) -> tuple[Array, Array]:
+    def _frames(self, readings: Array, near: Vector | None = None) -> tuple[Array, Array]:
+        """`near` is a configuration close to the first reading; by default the start."""
         T_1, T_2 = poses_of(readings[..., :7]), poses_of(readings[..., 7:])
-        first: Vector = self.job.ik["configuration"][0, -4:]
+        first: Vector = (self.job.ik["configuration"][0] if near is None else near)[-4:]
         turns = continuous_quaternions((T_1[..., :3, :3].mT @ T_2[..., :3, :3]).reshape(-1, 3, 3), first)
         return cooperative_poses(T_1, T_2, turns.reshape(*readings.shape[:-1], 4))
 
     def tool_poses(self, readings: Array) -> Array:
         return self._frames(readings)[0]
+
+    def derived_frames(self, reading: Reading) -> dict[str | None, Matrix]:
+        readings, steering = np.array(reading), self.job.steering
+        absolute, relative = self._frames(readings, steering.configuration if steering else None)
+        hands: dict[str | None, Matrix] = dict(zip(TOOLS, poses_of(readings.reshape(-1, 7)), strict=False))
+        return hands | {self.job.robot.task_frame: absolute, RELATIVE: relative}
 
     def observe(self) -> Sequence[float]:
         return self.held.observed if self.held else ()

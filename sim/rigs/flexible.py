@@ -10,7 +10,7 @@ from cliklab.core.signals import Event, Samples
 from cliklab.robots.capabilities import CONTACT_FORCE
 from cliklab.robots.families.flexible.model import FlexibleArm
 from cliklab.robots.robot import require
-from cliklab.sim.drives.command import Command
+from cliklab.sim.command import Command
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant
 from cliklab.sim.rigs.rig import Rig
@@ -26,25 +26,17 @@ class FlexibleRig(Rig):
         self.spring = np.repeat(
             [beam.ei * robot.segments / beam.length for beam in robot.beams], robot.segments
         )
-        self.force = 0.0
+        self.force, self.follows_exactly = 0.0, job.spec.model_copy(update={"delay": None}).is_ideal(robot)
 
         q = self._settled(np.array(plant.mechanism()[0]))
         plant.place_joints(plant.joints, q)
-        inertia = self._mass_matrix(q)[np.ix_(self.hinges, self.hinges)]
+        inertia = self.plant.mass_matrix(q.tolist())[np.ix_(self.hinges, self.hinges)]
         slowest = np.linalg.eigvalsh(inertia / np.sqrt(np.outer(self.spring, self.spring)))[-1] ** -0.5
         self.lag = 2 * robot.damping / slowest  # damping in proportion to stiffness
 
-    def _mass_matrix(self, q: Vector) -> Matrix:
-        return np.array(self.plant.client.calculateMassMatrix(self.plant.body, q.tolist()))
-
     def _needed(self, q: Vector, dq: Vector, ddq: Vector) -> Vector:
         """The torques that this motion takes at the hinges."""
-        plant = self.plant
-        return np.asarray(
-            np.array(
-                plant.client.calculateInverseDynamics(plant.body, q.tolist(), dq.tolist(), ddq.tolist())
-            )[self.hinges]
-        )
+        return np.asarray(self.plant.inverse_dynamics(q.tolist(), dq.tolist(), ddq.tolist())[self.hinges])
 
     def _contact(self, q: Vector) -> tuple[float, Vector]:
         """The tip's depth in the surface, and how fast each joint moves it outward."""
@@ -84,7 +76,7 @@ class FlexibleRig(Rig):
         h, hinges, surface = self.job.h, self.hinges, self.robot.surface
         q, rates = map(np.array, self.plant.mechanism())
         hubs = np.zeros(len(q))
-        if self.job.spec.feedforward and self.job.spec.bandwidth is None:
+        if self.follows_exactly:
             hubs[self.hubs] = np.subtract(command.rate_after, command.rate_before) / h
         factor = self.lag * h + 0.3 * h * h
         torque, S = -self.spring * (q + self.lag * rates)[hinges], np.diag(factor * self.spring)
@@ -92,7 +84,9 @@ class FlexibleRig(Rig):
         stiffness = surface.stiffness if surface and depth > 0 else 0.0
         push, along = stiffness * (max(depth, 0.0) - self.lag * outward @ rates), outward[hinges]
         inertia = (
-            self._mass_matrix(q)[np.ix_(hinges, hinges)] + S + factor * stiffness * np.outer(along, along)
+            self.plant.mass_matrix(q.tolist())[np.ix_(hinges, hinges)]
+            + S
+            + factor * stiffness * np.outer(along, along)
         )
         acceleration = np.linalg.solve(inertia, torque + push * along - self._needed(q, rates, hubs))
         client.setJointMotorControlArray(

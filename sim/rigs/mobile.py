@@ -11,7 +11,7 @@ from cliklab.core.signals import Samples
 from cliklab.robots.families.mobile import on_carriage
 from cliklab.robots.families.vehicle import vehicle_motion
 from cliklab.robots.tree import Link, Tree
-from cliklab.sim.drives.command import Command, commands
+from cliklab.sim.command import Command
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant, position_and_quaternion
 from cliklab.sim.rigs.rig import Rig
@@ -40,8 +40,7 @@ class MobileRig(Rig):
             self.carriage, 2, plant.body, -1, client.JOINT_FIXED, [0, 0, 0], centre, [0, 0, 0], turn
         )
         client.changeConstraint(bolt, maxForce=_STRONG)
-        route = job.ik["configuration"][:, -3:]
-        self.route = commands(route, np.zeros_like(route), job.dt, job.substeps)
+        self.route = job.commands(lambda configurations: configurations[:, -3:].copy())
 
     def act(self, command: Command, dq: Sequence[float]) -> None:
         wanted, client = next(self.route), self.plant.client

@@ -1,13 +1,17 @@
 """The plain rig: an arm on a fixed base, with nothing but its drives and gravity."""
 
+import itertools
 from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from cliklab.core.arrays import Array, Matrix
 from cliklab.core.geometry.transforms import inverse
 from cliklab.core.signals import Event, Samples
-from cliklab.sim.drives.command import Command
+from cliklab.robots.robot import tool_frame
+from cliklab.sim.command import Command
 from cliklab.sim.job import Job
-from cliklab.sim.plant import Plant, Reading, poses_of
+from cliklab.sim.plant import Plant, Reading, poses_of, position_and_quaternion
 
 
 class Rig:
@@ -27,6 +31,21 @@ class Rig:
         """The tracked frame's pose, from what `tools` gave: along the last axis, with samples along the first."""
         T = poses_of(readings)
         return inverse(poses_of(readings[..., -7:])) @ T if self.job.robot.path_frame else T
+
+    def derived_frames(self, reading: Reading) -> dict[str | None, Matrix]:
+        """Those that the IK may steer, and that are no tool's own frame in the world."""
+        return {None: self.tool_poses(np.array(reading))} if self.job.robot.path_frame else {}
+
+    def sight(self, reading: Reading, frames: Sequence[str | None]) -> Reading:
+        """Position and quaternion of each of these frames, from what `tools` gave."""
+        derived, seen = self.derived_frames(reading), list[float]()
+        for frame in frames:
+            if frame in derived:
+                seen += itertools.chain(*position_and_quaternion(derived[frame]))
+            else:
+                first = 7 * [*map(tool_frame, self.job.robot.tips)].index(frame) if frame else 0
+                seen += reading[first : first + 7]
+        return tuple(seen)
 
     def observe(self) -> Sequence[float]:
         """What else to measure at a sample, once its forces are applied."""

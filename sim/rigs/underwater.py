@@ -20,9 +20,9 @@ from cliklab.core.geometry.rotations import (
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.signals import Event, Samples, Signal
 from cliklab.robots.families.underwater import TILT, Underwater
-from cliklab.robots.families.vehicle import vehicle_motion
+from cliklab.robots.families.vehicle import root_poses, vehicle_motion
 from cliklab.robots.robot import require
-from cliklab.sim.drives.command import Command, commands
+from cliklab.sim.command import Command
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant
 from cliklab.sim.rigs.rig import Rig
@@ -53,13 +53,20 @@ class UnderwaterRig(Rig):
         self.bandwidth = min(hull["bandwidth"], 0.2 / job.h)
         self.axes = np.kron(np.eye(2), plant.T_root_centre[:3, :3])  # from PyBullet's inertial axes
 
-        centres = job.ik["base_pose"] @ transform(plant.T_root_centre[:3, 3])
-        path = np.hstack([centres[:, :3, 3], continuous_quaternions(centres)])
-        self.wanted = commands(path, np.zeros_like(path), job.dt, job.substeps)
+        self.turn = np.array([1.0, 0, 0, 0])  # the last that was asked for
+        self.wanted = job.commands(self._centres)
+        self.feedforward = float(job.spec.servos(robot).feedforward.mean())
         self.held: Vector | None = None  # the controller's integral, as a wrench
         # The last twist in world axes, and the wrench applied after it.
         self.last: tuple[Vector, Vector] | None = None
         self.thrust, self.effort = np.zeros(6), 0.0
+
+    def _centres(self, configurations: Matrix) -> Matrix:
+        """Position and quaternion of the vehicle's centre of mass."""
+        centres = root_poses(configurations) @ transform(self.plant.T_root_centre[:3, 3])
+        turns = continuous_quaternions(centres, self.turn)
+        self.turn = turns[-1]
+        return np.hstack([centres[:, :3, 3], turns])
 
     def _inertia(self) -> Matrix:
         """Of the whole system with its joints held. PyBullet puts the angular part first."""
@@ -95,9 +102,7 @@ class UnderwaterRig(Rig):
         to_vehicle, h, w = np.kron(np.eye(2), R.T), self.job.h, self.bandwidth
         turn = rotation_vector(turn_between(R, matrix_from_quaternion(pose[3:])))
         error = to_vehicle @ np.concatenate([pose[:3] - position, turn])
-        rate, next_rate = (
-            to_vehicle @ _twist(each, pose[3:]) * self.job.spec.feedforward for each in (before, after)
-        )
+        rate, next_rate = (to_vehicle @ _twist(each, pose[3:]) * self.feedforward for each in (before, after))
         if self.held is None:
             self.held = -water
         asked = self.held + inertia @ ((next_rate - rate) / h + 3 * w * (rate - twist) + 3 * w**2 * error)

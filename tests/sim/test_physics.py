@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cliklab
-from cliklab.sim.drives.command import commands
+from cliklab.sim.command import commands
 from support import ARMS, LINE, ODD_ARM, PROGRAM, Oracle, final, kinds, peak, run_sim
 
 ODD = {

@@ -11,9 +11,13 @@ import typer
 
 import cliklab
 from cliklab.cli.app import app
+from cliklab.fitting.fit import Fit
 from cliklab.ik.tasks.rows import Rows
 from cliklab.results.result import read_result
 from cliklab.robots.catalogue import CATALOGUE
+from cliklab.studies.checking import Check
+from cliklab.studies.sweeping import Sweep
+from cliklab.studies.tuning import Tuning
 from support import DATA, LINE, ROOT
 
 STORED = sorted(DATA.glob("format*"))
@@ -30,7 +34,9 @@ def _arguments(name, function):
 def _members(name, value):
     for member in dir(value):
         if not member.startswith("_") and not hasattr(tuple, member):
-            found = getattr(value, member)
+            found = (
+                None if isinstance(getattr(type(value), member, None), property) else getattr(value, member)
+            )
             yield from _arguments(f"{name}.{member}", found) if callable(found) else [f"{name}.{member}"]
 
 
@@ -44,6 +50,11 @@ def python_surface():
         "result": cliklab.run(LINE, sim=False),
         "solution": cliklab.solve(robot, pose),
         "path": cliklab.solve_path(robot, pose[None]),
+        "comparison": cliklab.compare(LINE, sim=False),
+        "check": Check([]),
+        "sweep": Sweep(None, None, None, None),
+        "tuning": Tuning("", True, None, None, None, []),
+        "fit": Fit({}, [], "", [], [], {}, 0.0),
         "branch": cliklab.solve_all(robot, pose, labels=True)[0],
         "tracker": cliklab.Tracker(robot),
         "task": Rows._make([None] * len(Rows._fields)),

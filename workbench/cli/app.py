@@ -67,6 +67,9 @@ def run(
     no_plots: NoPlots = False,
     formats: Formats = None,
     gui: Annotated[bool, typer.Option("--gui", help="Show the simulation live.")] = False,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Find where the error comes from, by more runs.")
+    ] = False,
     plugin: Plugins = None,
     as_json: Json = False,
 ) -> None:
@@ -74,7 +77,7 @@ def run(
     from cliklab.cli import running
 
     figures = None if no_plots else formats or []
-    raise typer.Exit(running.run(scenario, out, settings or [], not no_sim, figures, gui, as_json))
+    raise typer.Exit(running.run(scenario, out, settings or [], not no_sim, figures, gui, explain, as_json))
 
 
 @app.command()
@@ -277,10 +280,26 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Run a scenario over many values of its keys. The same command resumes a sweep that was stopped."""
-    from cliklab.cli import sweeping
+    from cliklab.cli.output import show
+    from cliklab.scenario.source import Scenario
+    from cliklab.studies import sweeping
 
-    study = sweeping.study_of(scenario, settings or [], vary or [], draws, seed, not no_sim)
-    sweeping.sweep(study, out, workers, scheduler, restart, metric, not no_plots, as_json)
+    out = out or Path("results", f"{Scenario.open(scenario).name}-sweep")
+    result = sweeping.sweep(
+        scenario,
+        vary,
+        draws=draws,
+        seed=seed,
+        metric=metric,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        restart=restart,
+        settings=settings,
+        sim=not no_sim,
+    )
+    show(repr(result), sweeping.summary_of(result), as_json)
+    log.warning("Wrote %s", result.save(out, not no_plots))
 
 
 @app.command()
@@ -299,12 +318,67 @@ def tune(
     as_json: Json = False,
 ) -> None:
     """Find each scheme's best gains in physics, and rank the schemes. Exits 1 if none keeps the limits."""
-    from cliklab.cli import tuning
+    from cliklab.cli.output import show
+    from cliklab.results.folder import check_target
+    from cliklab.scenario.source import Scenario
+    from cliklab.studies import tuning
 
-    raise typer.Exit(
-        tuning.tune(
-            scenario, settings or [], schemes or [], metric, budget, workers, out, not no_plots, as_json
-        )
+    check_target(out := out or Path("results", f"{Scenario.open(scenario).name}-tune"), tuning.SUMMARY)
+    result = tuning.tune(
+        scenario, schemes or (), metric=metric, budget=budget, workers=workers, settings=settings
+    )
+    show(repr(result), tuning.summary_of(result), as_json)
+    result.save(out, not no_plots)
+    log.warning("Wrote %s", out / tuning.WINNER if result.best else out)
+    raise typer.Exit(int(not result.feasible))
+
+
+@app.command()
+def fit(
+    robot: Annotated[
+        str, typer.Argument(metavar="ROBOT", help="A catalogue name, a robot's file or a scenario.")
+    ],
+    file: Annotated[
+        Path, typer.Argument(metavar="LOG", help="A table of times, and of commanded and measured joints.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE|DIR",
+            help="A YAML file, with the figure beside it; or a folder, by default under results/.",
+        ),
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column", metavar="NAME=HEADING", help="For t, a joint or JOINT_command: its heading or number."
+        ),
+    ] = None,
+    units: Annotated[
+        list[str] | None,
+        typer.Option("--unit", metavar="KIND=UNIT", help="Of bare columns: time=ms, angle=deg or length=mm."),
+    ] = None,
+    force: Force = False,
+    tip: Tip = None,
+    dh: Convention = None,
+    arguments: Arguments = None,
+    packages: Packages = None,
+    no_plots: NoPlots = False,
+    as_json: Json = False,
+) -> None:
+    """Fit the servos to a real arm's log, and write a sim section to build on."""
+    from cliklab.cli import fitting
+
+    fitting.fit(
+        robot,
+        robot_keys(tip, dh, arguments, packages),
+        file,
+        columns or [],
+        units or [],
+        out,
+        force,
+        not no_plots,
+        as_json,
     )
 
 

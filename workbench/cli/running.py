@@ -5,12 +5,13 @@ from pathlib import Path
 
 from cliklab.cli.output import show
 from cliklab.core.errors import InputError, log
+from cliklab.error_budget import explained_run
+from cliklab.execution import execute
 from cliklab.results import folder, tables
 from cliklab.results.formats import METRICS, figure_formats, read_json
-from cliklab.runs import execute
 from cliklab.scenario.keys import Keys
 from cliklab.scenario.source import Scenario, read_settings
-from cliklab.studies.comparison import SUMMARY, Comparison, entries
+from cliklab.studies import comparison
 
 
 def run(
@@ -20,6 +21,7 @@ def run(
     sim: bool,
     formats: Sequence[str] | None,
     gui: bool,
+    explain: bool,
     as_json: bool,
 ) -> int:
     """`formats` is None for no figures."""
@@ -32,7 +34,7 @@ def run(
             variant.document.read(Keys)
     out = out or Path("results", written.name)
     folder.check_target(out, METRICS)
-    result = execute(written.name, setup, sim, gui)
+    result = (explained_run if explain else execute)(written.name, setup, sim, gui)
     show(tables.run_table(result), result.metrics, as_json)
     if result.diverged and as_json:
         log.warning("%s", result.metrics["findings"][0]["message"])
@@ -50,16 +52,17 @@ def compare(
     formats: Sequence[str] | None,
     as_json: bool,
 ) -> int:
-    chosen, suffixes = entries(sources, schemes, settings), figure_formats(formats or [])
-    names = [Path(source).absolute().name.removesuffix(".yaml").removesuffix(".yml") for source in sources]
-    out = out or Path("results", f"{names[0]}-compare")
-    folder.check_target(out, SUMMARY)
-    comparison = Comparison.of(", ".join(names), chosen, sim)
-    show(tables.comparison_table(comparison.results), comparison.summary(), as_json)
-    out = _spare_good_result(out, SUMMARY) if comparison.diverged else out
-    comparison.save(out, [] if formats is None else suffixes)
-    log.warning("Wrote %s", out)
-    return int(comparison.diverged)
+    suffixes, out = (
+        figure_formats(formats or []),
+        out or Path("results", f"{comparison.name_of(sources[0])}-compare"),
+    )
+    folder.check_target(out, comparison.SUMMARY)
+    compared = comparison.compare(sources, schemes=schemes, settings=settings, sim=sim)
+    show(repr(compared), comparison.summary_of(compared), as_json)
+    diverged = all(result.diverged for result in compared.results.values())
+    out = _spare_good_result(out, comparison.SUMMARY) if diverged else out
+    log.warning("Wrote %s", compared.save(out, formats is not None, suffixes))
+    return int(diverged)
 
 
 def _spare_good_result(out: Path, kind: str) -> Path:

@@ -44,12 +44,15 @@ trajectory:   # from the start pose, in the world frame
 
 ik:
   scheme: inverse   # `cliklab list schemes` shows the others
-  gain: 100
+  gain: 30
   dt: 2 ms
 
 sim:
   control: position
-  # bandwidth: 10 Hz   # a real servo in place of an ideal one
+  # A typical servo. `cliklab fit` finds your own from a log; without these two lines it is ideal.
+  bandwidth: 10 Hz
+  delay: 4 ms
+  # feedback: joints   # the scheme corrects what it measures; `cliklab tune` then finds a safe gain
   # payload: 1 kg
 
 variants:   # what `cliklab compare {file}` runs

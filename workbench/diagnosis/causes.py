@@ -33,6 +33,9 @@ class Diagnosis:
     conditioning: Conditioning
     stopped: bool
     explained: bool  # whether another part has already said why a target was missed
+    is_closed: bool = (
+        False  # whether the scheme had feedback, under which its own theory does not bound its error
+    )
 
     @property
     def problem(self) -> Problem:
@@ -49,7 +52,7 @@ class Diagnosis:
             )
         if not (self.stopped and self._growth > 1):  # else the joints are wherever the instability threw them
             yield from self._singularity + self._unreachable + self._held_back
-            if not (self.explained or self._unreachable or self._held_back):
+            if not (self.explained or self.is_closed or self._unreachable or self._held_back):
                 yield from list(self._stalled()) or self._off_path()
 
     @cached_property
@@ -130,7 +133,7 @@ class Diagnosis:
                 f"{remedy if dip[0] else 'It starts there: set start to a bent posture.'}"
             )
             events.append(Event("singularity", float(t[dip[0]]), message))
-        if not self.stopped and (miss := self._unexplained):
+        if not (self.stopped or self.is_closed) and (miss := self._unexplained):
             events[-1] = events[-1]._replace(message=f"{events[-1].message} {miss.words}.")
         return events
 
@@ -156,7 +159,10 @@ class Diagnosis:
         for tip, task in problem.other_tips.items():
             alone = robot.changed(tools=[robot.tools[robot.tips.index(tip)]])
             goals.append(
-                (Goal(f"the target of {tip}", alone, task.axes, task.reference), self.errors.of_tips[tip])
+                (
+                    Goal(f"the target of {tip}", alone, task.axes, task.reference),
+                    self.errors.of_tips.get(tip, self.errors.of_tool),
+                )
             )
         end, events = self.controller.scheme.dt * (self.controller.samples - 1), list[Event]()
         for goal, errors in goals:

@@ -20,7 +20,7 @@ from cliklab.results.record import RunRecord
 _LEAST_BRAKING = 1.0  # rad/s^2 or m/s^2; or else as hard as the run's own hardest
 
 
-def _columns(result: RunRecord) -> Iterator[tuple[str, Array]]:
+def columns_of(result: RunRecord) -> Iterator[tuple[str, Array]]:
     """Every heading starts with a word of ours, so no spreadsheet takes a joint's name for a formula."""
     trace = result.trace
     yield "t", trace["t"]
@@ -41,7 +41,7 @@ def _columns(result: RunRecord) -> Iterator[tuple[str, Array]]:
 
 
 def _csv(result: RunRecord) -> bytes:
-    names, values = zip(*_columns(result), strict=True)
+    names, values = zip(*columns_of(result), strict=True)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(names)

@@ -1,7 +1,6 @@
 """`report.html` for a run or a comparison, and a result's look in a notebook."""
 
 import inspect
-import io
 import platform
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -30,7 +29,7 @@ def versions() -> str:
     )
 
 
-def _summary(result: RunRecord) -> list[str]:
+def run_summary(result: RunRecord) -> list[str]:
     metrics = result.metrics
     return [
         page.verdict(verdict.of_run(metrics), bool(metrics["findings"])),
@@ -40,20 +39,21 @@ def _summary(result: RunRecord) -> list[str]:
 
 
 def run_report(result: RunRecord) -> str:
-    return _report(title_of(result), {result.name: result}, *_summary(result))
+    return _report(title_of(result), {result.name: result}, *run_summary(result))
+
+
+def comparison_summary(results: Mapping[str, RunRecord]) -> list[str]:
+    errors, others = tables.comparison_rows(results)
+    runs = {label: result.metrics for label, result in results.items()}
+    return [
+        page.verdict(verdict.of_comparison(runs), all(metrics["findings"] for metrics in runs.values())),
+        page.bullets(tables.comparison_findings(results)),
+        page.table(errors, headings=2) + page.table(others),
+    ]
 
 
 def comparison_report(title: str, results: Mapping[str, RunRecord]) -> str:
-    errors, others = tables.comparison_rows(results)
-    runs = {label: result.metrics for label, result in results.items()}
-    sentence = verdict.of_comparison(runs)
-    return _report(
-        title,
-        results,
-        page.verdict(sentence, all(metrics["findings"] for metrics in runs.values())),
-        page.bullets(tables.comparison_findings(results)),
-        page.table(errors, headings=2) + page.table(others),
-    )
+    return _report(title, results, *comparison_summary(results))
 
 
 def ranking_report(
@@ -104,13 +104,3 @@ def _laws(results: Mapping[str, RunRecord]) -> Iterator[str]:
             if (equation := inspect.getdoc(scheme.law)) and equation != scheme.__doc__:
                 yield page.code(equation)
             yield page.code(inspect.getsource(scheme.law), "Its source")
-
-
-def notebook_html(result: RunRecord) -> str:
-    from cliklab.analysis.figures import style  # loads Matplotlib
-    from cliklab.analysis.figures.run import run_figures  # loads Matplotlib
-
-    png = io.BytesIO()
-    style.write(run_figures(result.trace, title_of(result))["errors"], png)
-    picture = page.image(png.getvalue(), "error norms against time")
-    return f'<div style="max-width: 44em">{"".join(_summary(result))}{picture}</div>'

@@ -2,7 +2,7 @@
 
 import os
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,16 +10,19 @@ from typing import Any
 import numpy as np
 import yaml
 
+from cliklab.core.arrays import Array
 from cliklab.core.errors import InputError
 from cliklab.core.files.text import read_text
+from cliklab.results.exports import columns_of
 from cliklab.results.folder import settled, writing
 from cliklab.results.forking import share
 from cliklab.results.formats import METRICS, REPORT, figure_formats, json_text, read_json, yaml_text
 from cliklab.results.record import RunRecord, title_of
+from cliklab.results.shown import Drawings, Folder, Shown
 
 
 @dataclass(frozen=True)
-class Result(RunRecord):
+class Result(RunRecord, Shown):
     """What `cliklab.run` returns, so all of it is public."""
 
     def save(self, folder: str | os.PathLike[str], plots: bool = True, formats: Sequence[str] = ()) -> Path:
@@ -28,10 +31,19 @@ class Result(RunRecord):
             write_result(self, draft, figure_formats(formats) if plots else [])
         return Path(folder)
 
-    def _repr_html_(self) -> str:
-        from cliklab.results.report import notebook_html
+    def table(self) -> dict[str, Array]:
+        """The columns of the CSV export, with a row for each sample."""
+        return dict(columns_of(self))
 
-        return notebook_html(self)
+    def _drawings(self) -> Drawings:
+        from cliklab.analysis.figures.run import run_figures  # loads Matplotlib
+
+        return run_figures(self.trace, f"{title_of(self)} (diverged)" if self.diverged else title_of(self))
+
+    def _html(self) -> Iterable[str]:
+        from cliklab.results.report import run_summary
+
+        return run_summary(self)
 
 
 def write_result(result: Result, folder: Path, formats: Sequence[str]) -> None:
@@ -42,11 +54,9 @@ def write_result(result: Result, folder: Path, formats: Sequence[str]) -> None:
     np.savez(folder / "trace.npz", **arrays)
     if formats:
         from cliklab.analysis.figures import style  # loads Matplotlib
-        from cliklab.analysis.figures.run import run_figures  # loads Matplotlib
         from cliklab.results import report
 
-        title = f"{title_of(result)} (diverged)" if result.diverged else title_of(result)
-        drawing = style.jobs(run_figures(result.trace, title), folder, formats)
+        drawing = style.jobs(result._drawings(), folder, formats)
         share([*drawing, lambda: (folder / REPORT).write_text(report.run_report(result), encoding="utf-8")])
 
 
@@ -60,3 +70,15 @@ def read_result(folder: Path) -> Result:
         except (OSError, ValueError, EOFError, zipfile.BadZipFile, yaml.YAMLError) as error:
             raise InputError(f"the result in {folder} is damaged: {error}") from None
     return Result(folder.absolute().name, scenario, metrics, trace)
+
+
+def load_result(folder: Folder) -> Result:
+    """A run that was saved, by this release or an earlier one."""
+    path = Path(folder)
+    if not os.path.isfile(path / METRICS):
+        inside = ", ".join(sorted(str(file.parent) for file in path.glob(f"*/{METRICS}"))[:10])
+        raise InputError(
+            f"{path} is no folder of one run."
+            + (f" It holds these: {inside}." if inside else " `cliklab run` and `save` write one.")
+        )
+    return read_result(path)

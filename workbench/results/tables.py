@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
 from cliklab.analysis.baseline import Change
-from cliklab.analysis.metrics import STATISTICS, UNITS, flatten
+from cliklab.analysis.metrics import STATISTICS, UNITS, Metrics, flatten, main_metric
 from cliklab.analysis.trace import PREFIX, signals
 from cliklab.results.record import RunRecord, title_of
 
@@ -48,6 +48,27 @@ def _signal_rows(result: RunRecord) -> list[list[str]]:
     ]
 
 
+def _cause_rows(metrics: Metrics) -> list[list[list[str]]]:
+    """The largest cause first. Causes can also cancel, so their effects need not add up to the error."""
+    if "causes" not in metrics:
+        return []
+    unit = UNITS[main_metric(flatten(metrics)).split(".")[1]]
+    causes = sorted(metrics["causes"].items(), key=lambda cause: -(cause[1]["effect"] or 0.0))
+    rows = [
+        [
+            name.replace("_", " "),
+            *(number("diverged" if value is None else value) for value in figures.values()),
+        ]
+        for name, figures in causes
+    ]
+    return [
+        [
+            [f"where the error comes from ({unit})", "its effect, rms", "rms without it", "peak without it"],
+            *rows,
+        ]
+    ]
+
+
 def run_rows(result: RunRecord) -> list[list[list[str]]]:
     """The table of errors, and that of the signals if there are any."""
     metrics = result.metrics
@@ -57,7 +78,7 @@ def run_rows(result: RunRecord) -> list[list[list[str]]]:
         values = (number(metrics[source].get(name, {}).get(statistic)) for source, statistic in columns)
         rows.append([f"{name.replace('_', ' ')} ({UNITS[name]})", *values])
     others = _signal_rows(result)
-    return [rows, [["", *_RANGE], *others]] if others else [rows]
+    return [rows, *([[["", *_RANGE], *others]] if others else []), *_cause_rows(metrics)]
 
 
 def run_table(result: RunRecord) -> str:

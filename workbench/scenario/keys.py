@@ -1,6 +1,6 @@
 """The keys of a scenario, and the problem that they set."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from cliklab.core.errors import InputError, find_name, gathering, log, within
 from cliklab.core.geometry.pose_error import is_linear
 from cliklab.core.settings.axes import Axes, axes_or
-from cliklab.core.settings.section import JointValues, Section, as_written, by_kind
+from cliklab.core.settings.section import JointValues, Section, as_written, by_form, by_kind
 from cliklab.core.units import Radians
 from cliklab.ik.controller import Controller
 from cliklab.ik.fastest import at_its_fastest
@@ -107,8 +107,8 @@ class Keys(TaskKeys):
     """Of the scenario format."""
     description: str | None = None
     """Free text."""
-    extends: str | None = None
-    """A scenario file or bundled name whose keys this one changes."""
+    extends: Annotated[str | list[str], by_form(single=str, list=list[str])] | None = None
+    """A scenario file or bundled name whose keys this one changes; or several, each laid over those before it."""
     robot: RobotSpec
     """A catalogue name, a file, or a robot section."""
     trajectory: AnyTrajectory
@@ -128,6 +128,20 @@ class Keys(TaskKeys):
                 f"this cliklab reads version {VERSION}; a newer one may read {self.version}.", "version"
             )
 
+    def _with_feedback(self, controller: Controller) -> Controller:
+        if not self.sim.is_real and any(joint.has_gearing for joint in (self.robot.joints or {}).values()):
+            log.warning("Rotors, friction, stiffness and backlash count only with sim.drives: real.")
+        if not self.sim.is_closed:
+            if getattr(self.ik, "feedback_gain", None):
+                log.warning("ik.feedback_gain has no effect without sim.feedback.")
+            return controller
+        if not controller.primary.moves_joints:
+            raise InputError(
+                "the legs' lengths are given, so the scheme has nothing to correct.", "sim", "feedback"
+            )
+        with within("ik"):
+            return replace(controller, scheme=controller.scheme.with_feedback())
+
     def setup(self, timed: bool = True) -> "Setup":
         """Without `timed`, `duration: fastest` is not worked out, which would take a run of the IK."""
         with within("robot"):
@@ -141,7 +155,8 @@ class Keys(TaskKeys):
                 with within("trajectory"):
                     if self.trajectory.is_fastest and timed:
                         controller = at_its_fastest(
-                            controller, Load(np.array(self.sim.gravity_vector), self.sim.payload)
+                            controller,
+                            Load(np.array(self.sim.gravity_vector), self.sim.payload, self.sim.is_real),
                         )
                     elif self.trajectory.speed_scale and not self.trajectory.is_fastest:
                         raise InputError("goes with duration: fastest.", "speed_scale")
@@ -149,6 +164,7 @@ class Keys(TaskKeys):
                 sim = self.sim.with_defaults(
                     prepared, self.ik.dt, self.trajectory.span + self.trajectory.hold
                 )
+        controller = self._with_feedback(controller)
         problem = controller.problem
         if controller.samples * sim.substeps(self.ik.dt) > MOST_STEPS:
             raise InputError(
@@ -200,6 +216,9 @@ class Setup:
     controller: Controller
     sim: SimSpec
     resolved: dict[str, Any]  # the scenario with every default filled in
+    knows_accelerations: bool = (
+        False  # whether the servos get the differences of a first-order scheme's rates
+    )
 
     @property
     def problem(self) -> Problem:

@@ -49,8 +49,8 @@ class UsersScheme(WithSecondary, Feedback):
     def kp_rows(self, rows: int) -> Vector:
         return np.ones(rows)
 
-    def growth(self, problem: Problem, jacobians: Any) -> float:
-        return 0.0
+    def loop_gains(self, problem: Problem, jacobians: Any) -> set[tuple[float, float]]:
+        return set()
 
     def remedies(self) -> Remedies:
         gains = [f"ik.{key}" for key in _ROW_GAINS if key in self.renamed]
@@ -205,3 +205,15 @@ def provide(name: object = "") -> None:
                 if name:
                     raise fault from error
                 log.warning("%s", fault)
+
+
+def has_own_laws() -> bool:
+    """Whether the program has defined a law itself, which no other process knows."""
+    from importlib.metadata import entry_points
+
+    own = {name: each for name, each in SCHEMES.items() if issubclass(each, UsersScheme)}
+    installed = {entry.name for entry in entry_points(group=ENTRY_POINTS)} if own else set()
+    return any(
+        name not in installed and not str(each.law.__module__).startswith("cliklab_plugin_")
+        for name, each in own.items()
+    )

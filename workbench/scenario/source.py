@@ -1,7 +1,9 @@
 """A scenario as it was written: where it comes from, its overrides and its variants."""
 
+import functools
+import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ BUNDLED = {path.stem: path for path in sorted(Path(scenarios.__file__).parent.gl
 _LONGEST_LINEAGE = 20
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
+Settings = Mapping[str, Any] | Sequence[str] | None  # overrides by dotted key, or each as KEY=VALUE
 Changes = Mapping[str, Document]
 
 
@@ -67,10 +70,26 @@ class Scenario:
             return self.document.read(Keys).setup(timed)
 
 
-def read_settings(settings: Iterable[str]) -> dict[str, Document]:
-    """Overrides written as KEY=VALUE."""
+def listed(given: Any) -> list[Any]:
+    """An argument that takes one thing or several."""
+    if given is None:
+        return []
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
+
+
+def whole_number(name: str, value: object, least: int) -> None:
+    if value is not None and not (isinstance(value, numbers.Integral) and int(value) >= least):
+        raise InputError(f"{name} must be a whole number, at least {least}; not {value!r}.")
+
+
+def read_settings(settings: Settings) -> dict[str, Document]:
+    if isinstance(settings, Mapping):
+        return {
+            str(key): Document.from_data(as_section(value), f"settings[{key!r}]")
+            for key, value in settings.items()
+        }
     changes = {}
-    for setting in settings:
+    for setting in map(str, listed(settings)):
         key, equals, text = setting.partition("=")
         if not (equals and key.strip()):
             raise InputError(f"--set takes KEY=VALUE, such as ik.dt=2ms, not '{setting}'.")
@@ -102,22 +121,30 @@ def _read(file: Path, lineage: tuple[Path, ...]) -> Document:
 
 
 def _with_ancestors(document: Document, lineage: tuple[Path, ...]) -> Document:
-    parent = document.get("extends")
-    if parent is None:
+    written = document.get("extends")
+    if written is None:
         return document
     try:
-        if not isinstance(parent, str):
-            raise InputError("needs one scenario: a file or a bundled name.")
-        file = _scenario_file(parent, folder_of(parent))
-        if file.resolve() in lineage:
-            raise InputError(
-                f"the scenarios extend each other in a cycle: {' -> '.join(each.name for each in (*lineage, file))}."
-            )
-        if len(lineage) >= _LONGEST_LINEAGE:
-            raise InputError(f"passes the limit of {_LONGEST_LINEAGE} scenarios that extend one another.")
+        files = [
+            _parent_file(each, lineage)
+            for each in (written if isinstance(written, list) and written else [written])
+        ]
     except InputError as error:
         raise document.located([(("extends",), str(error))]) from None
-    return overrides.extended(_read(file, lineage), document)
+    return functools.reduce(overrides.extended, [*(_read(file, lineage) for file in files), document])
+
+
+def _parent_file(parent: object, lineage: tuple[Path, ...]) -> Path:
+    if not isinstance(parent, str):
+        raise InputError("needs a scenario, or a list of them: each a file or a bundled name.")
+    file = _scenario_file(parent, folder_of(parent))
+    if file.resolve() in lineage:
+        raise InputError(
+            f"the scenarios extend each other in a cycle: {' -> '.join(each.name for each in (*lineage, file))}."
+        )
+    if len(lineage) >= _LONGEST_LINEAGE:
+        raise InputError(f"passes the limit of {_LONGEST_LINEAGE} scenarios that extend one another.")
+    return file
 
 
 def _scenario_file(source: str, folder: Path) -> Path:

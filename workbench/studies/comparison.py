@@ -4,20 +4,24 @@ import itertools
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from cliklab.analysis.metrics import finding_kinds, flatten
+from cliklab.analysis.verdict import of_comparison
 from cliklab.core.errors import InputError, log
 from cliklab.core.settings.document import Document
+from cliklab.execution import execute
+from cliklab.results import tables
 from cliklab.results.folder import writing
 from cliklab.results.forking import share
-from cliklab.results.formats import FORMAT, METRICS, REPORT, json_text, read_json
+from cliklab.results.formats import FORMAT, METRICS, REPORT, figure_formats, json_text, read_json
 from cliklab.results.result import Result, read_result, write_result
-from cliklab.runs import execute
+from cliklab.results.shown import Drawings, Folder, Shown
 from cliklab.scenario import plugins
 from cliklab.scenario.keys import Setup
-from cliklab.scenario.source import Scenario, overridden_alike, read_settings
+from cliklab.scenario.source import Scenario, Settings, Source, listed, overridden_alike, read_settings
 
 SUMMARY = "comparison.json"
 
@@ -31,14 +35,14 @@ def _unused(name: str, taken: Iterable[str], pattern: str) -> str:
 
 
 def entries(
-    sources: Sequence[str], schemes: Sequence[str], settings: Sequence[str]
+    sources: Sequence[Source | Result], schemes: Sequence[str], settings: Settings
 ) -> dict[str, Setup | Result]:
     """What to compare, by label. Every scenario is checked before any of them runs."""
     found: dict[str, Scenario | Result] = {}
     for source in sources:
         members = _members(source, schemes, again=bool(schemes or settings))
         for label, member in members.items():
-            prefix = f"{Path(source).stem}: " if len(sources) > 1 and len(members) > 1 else ""
+            prefix = f"{name_of(source)}: " if len(sources) > 1 and len(members) > 1 else ""
             found[_unused(prefix + label, found, "{} ({})")] = member
     unrun = {label: each for label, each in found.items() if isinstance(each, Scenario)}
     setups = {label: each.setup() for label, each in overridden_alike(unrun, read_settings(settings)).items()}
@@ -63,14 +67,27 @@ def stored_results(folder: Path) -> dict[str, Result]:
     return {folder.absolute().name: read_result(folder)}
 
 
-def _members(source: str, schemes: Sequence[str], again: bool) -> Mapping[str, Scenario | Result]:
+def name_of(source: Source | Result) -> str:
+    if isinstance(source, str | os.PathLike):
+        return Path(source).absolute().name.removesuffix(".yaml").removesuffix(".yml")
+    return source.name if isinstance(source, Result) else "scenario"
+
+
+def _members(source: Source | Result, schemes: Sequence[str], again: bool) -> Mapping[str, Scenario | Result]:
     """The runs that one argument stands for. Stored results run `again` if anything is overridden."""
-    folder = Path(source)
-    if os.path.isfile(folder / SUMMARY) and again:
-        return {label: Scenario.open(run) for label, run in _stored_runs(folder).items()}
-    if any(os.path.isfile(folder / name) for name in (SUMMARY, METRICS)) and not again:
-        return stored_results(folder)
-    scenario = Scenario.open(source)
+    if isinstance(source, Result) and not again:
+        return {source.name: source}
+    if isinstance(source, str | os.PathLike):
+        folder = Path(source)
+        if os.path.isfile(folder / SUMMARY) and again:
+            return {label: Scenario.open(run) for label, run in _stored_runs(folder).items()}
+        if any(os.path.isfile(folder / name) for name in (SUMMARY, METRICS)) and not again:
+            return stored_results(folder)
+    scenario = (
+        replace(Scenario.open(source.scenario), name=source.name)
+        if isinstance(source, Result)
+        else Scenario.open(source)
+    )
     for name in schemes:
         plugins.provide(name)
     changes = {name: {"ik.scheme": Document.from_data(name, f"--scheme {name}")} for name in schemes}
@@ -78,53 +95,94 @@ def _members(source: str, schemes: Sequence[str], again: bool) -> Mapping[str, S
     return by_scheme or scenario.variants() or {scenario.name: scenario}
 
 
-@dataclass(frozen=True)
-class Comparison:
-    title: str
-    results: dict[str, Result]
+@dataclass(frozen=True, repr=False)
+class Comparison(Shown):
+    _title: str
+    results: dict[str, Result]  # by label
 
-    @staticmethod
-    def of(title: str, entries: dict[str, Setup | Result], sim: bool) -> "Comparison":
-        results = {
-            label: entry if isinstance(entry, Result) else execute(label, entry, sim)
-            for label, entry in entries.items()
-        }
-        return Comparison(title, results)
+    def __repr__(self) -> str:
+        return tables.comparison_table(self.results)
 
     @property
-    def diverged(self) -> bool:
-        return all(result.diverged for result in self.results.values())
+    def verdict(self) -> str:
+        return of_comparison({label: result.metrics for label, result in self.results.items()})
 
-    def folders(self) -> dict[str, str]:
-        """A name for each run's own folder that any file system takes."""
-        names: dict[str, str] = {}
-        for label in self.results:
-            names[label] = _unused(
-                re.sub(r"\W+", "_", label.lower()).strip("_")[:60] or "run", names.values(), "{}_{}"
-            )
-        return names
+    def table(self) -> list[dict[str, Any]]:
+        """A row for each run, with every metric under its dotted name."""
+        return [
+            {
+                "label": label,
+                "status": each.metrics["status"],
+                "findings": " ".join(finding_kinds(each.metrics)),
+            }
+            | flatten(each.metrics)
+            for label, each in self.results.items()
+        ]
 
-    def summary(self) -> dict[str, Any]:
-        runs = {
-            label: {**self.results[label].metrics, "folder": name} for label, name in self.folders().items()
-        }
-        return {"format": FORMAT, "runs": runs}
-
-    def save(self, folder: Path, formats: Sequence[str]) -> None:
-        with writing(folder, SUMMARY) as draft:
-            (draft / SUMMARY).write_text(json_text(self.summary()), encoding="utf-8")
-            for label, name in self.folders().items():
+    def save(self, folder: Folder, plots: bool = True, formats: Sequence[str] = ()) -> Path:
+        with writing(Path(folder), SUMMARY) as draft:
+            (draft / SUMMARY).write_text(json_text(summary_of(self)), encoding="utf-8")
+            for label, name in _folders(self.results).items():
                 (draft / name).mkdir()
                 write_result(self.results[label], draft / name, formats=[])
-            if formats:
-                from cliklab.analysis.figures import (
-                    overlay,  # loads Matplotlib
-                    style,  # loads Matplotlib
-                )
+            if plots:
+                from cliklab.analysis.figures import style  # loads Matplotlib
                 from cliklab.results import report
 
-                traces = {label: result.trace for label, result in self.results.items()}
-                diverged = [label for label, result in self.results.items() if result.diverged]
-                share(style.jobs(overlay.comparison_figures(traces, diverged, self.title), draft, formats))
-                page = report.comparison_report(self.title, self.results)
-                (draft / REPORT).write_text(page, encoding="utf-8")
+                share(style.jobs(self._drawings(), draft, figure_formats(formats)))
+                (draft / REPORT).write_text(
+                    report.comparison_report(self._title, self.results), encoding="utf-8"
+                )
+        return Path(folder)
+
+    def _drawings(self) -> Drawings:
+        from cliklab.analysis.figures import overlay  # loads Matplotlib
+
+        traces = {label: result.trace for label, result in self.results.items()}
+        return overlay.comparison_figures(
+            traces, [label for label, each in self.results.items() if each.diverged], self._title
+        )
+
+    def _html(self) -> Iterable[str]:
+        from cliklab.results.report import comparison_summary
+
+        return comparison_summary(self.results)
+
+
+def _folders(labels: Iterable[str]) -> dict[str, str]:
+    """A name for each run's own folder that any file system takes."""
+    names: dict[str, str] = {}
+    for label in labels:
+        names[label] = _unused(
+            re.sub(r"\W+", "_", label.lower()).strip("_")[:60] or "run", names.values(), "{}_{}"
+        )
+    return names
+
+
+def summary_of(comparison: Comparison) -> dict[str, Any]:
+    runs = {
+        label: {**comparison.results[label].metrics, "folder": name}
+        for label, name in _folders(comparison.results).items()
+    }
+    return {"format": FORMAT, "runs": runs}
+
+
+def compare(
+    scenario: Source | Result | Sequence[Source | Result],
+    *more: Source | Result,
+    schemes: str | Sequence[str] = (),
+    settings: Settings = None,
+    sim: bool = True,
+) -> Comparison:
+    """Put a scenario's variants, several schemes, several scenarios or earlier results side by side.
+
+    `settings` overrides keys, as in `{"ik.dt": "2 ms"}`. A run that diverges is marked, and does not stop the others.
+    """
+    if not (sources := [*listed(scenario), *more]):
+        raise InputError("there is nothing to compare: give a scenario.")
+    chosen = entries(sources, listed(schemes), settings)
+    results = {
+        label: each if isinstance(each, Result) else execute(label, each, sim)
+        for label, each in chosen.items()
+    }
+    return Comparison(", ".join(dict.fromkeys(map(name_of, sources))), results)

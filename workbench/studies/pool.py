@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from multiprocessing.connection import wait
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Generic, TypeVar
 
 from cliklab.core.errors import InputError, quietly
@@ -56,7 +57,12 @@ class _Worker(Generic[Item]):
         self.process = context.Process(target=_serve, args=(theirs, plugins.loaded_files), daemon=True)
         added = {name: value for name, value in _ONE_THREAD.items() if name not in os.environ}
         os.environ.update(added)
-        self.process.start()
+        # A new process would run the user's program again, as far as that does not guard against it. It needs none of it.
+        program, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            self.process.start()
+        finally:
+            sys.modules["__main__"] = program
         for name in added:
             del os.environ[name]
         theirs.close()
@@ -81,6 +87,12 @@ def answers(
     work: Callable[[Item], Answer], items: Iterable[Item], workers: int | None
 ) -> Generator[tuple[Item, Answer | None], None, None]:
     """Each item with its answer, as they finish. One whose process dies is tried once more, and then has None."""
+    if plugins.has_own_laws() or multiprocessing.current_process().daemon:  # no worker could do it
+        for each in items:
+            with quietly():
+                done = work(each)
+            yield each, done
+        return
     waiting = iter(items)
     busy = [
         _Worker(work).give(item) for item in itertools.islice(waiting, min(workers or cores(), _MOST_WORKERS))

@@ -12,6 +12,7 @@ from cliklab.scenario import plugins
 from cliklab.scenario.registry import SCHEMES
 from cliklab.scenario.source import Scenario
 from cliklab.studies import pool
+from cliklab.studies.trial import NO_MARGIN
 from cliklab.studies.tuner import Tuned, Tuner
 
 _USUAL = (
@@ -70,7 +71,11 @@ def decision(tuner: Tuner, ranking: Sequence[Tuned]) -> Decision:
     if best.feasible:
         text = f"Best: {scheme} ({best.settings_text}), with {tuner.metric} {best.error:.3g}."
         return Decision(text, tuner.variant(scheme, best.settings))
-    text = f"No scheme is feasible: even the nearest has {', '.join(best.breaches)}."
+    text = f"No scheme is feasible: the nearest, {scheme}, is ruled out by {', '.join(best.breaches)}."
+    if best.breaches == [NO_MARGIN]:
+        return Decision(
+            f"{text} No gain that was tried stays steady with half as much gain and delay again: raise --budget."
+        )
     if "out_of_reach" in best.breaches:
         return Decision(f"{text} Move the path or the robot.")
     if tuner.scenario.setup().problem.request.trajectory.path == "point":
@@ -81,6 +86,6 @@ def decision(tuner: Tuner, ranking: Sequence[Tuned]) -> Decision:
             timed = " (duration: fastest)" * (
                 scenario.document.get("trajectory").get("duration") == "fastest"
             )
-            text += f" With a duration of {duration:.4g} s{timed}, {tuned.scheme} ({trial.settings_text}) is."
+            text += f" It becomes feasible in {duration:.4g} s{timed}, with {tuned.scheme} ({trial.settings_text})."
             return Decision(text, scenario, duration)
     return Decision(f"{text} No longer duration helps, so the cause is the path, the start or the load.")

@@ -1,4 +1,4 @@
-"""FileTrajectory metrics: `NAME.metrics.json` beside `NAME.yaml`, for the scenario and each of its variants."""
+"""Recorded metrics: `NAME.metrics.json` beside `NAME.yaml`, for the scenario and each of its variants."""
 
 import os
 from collections.abc import Sequence
@@ -8,11 +8,11 @@ from typing import Any
 from cliklab.analysis.baseline import TOLERANCE, Change, changes
 from cliklab.analysis.metrics import Metrics, flatten
 from cliklab.core.errors import InputError, log
+from cliklab.execution import execute
 from cliklab.results.folder import write_new
 from cliklab.results.formats import FORMAT, json_text, read_json
-from cliklab.runs import execute
 from cliklab.scenario.keys import Setup
-from cliklab.scenario.source import BUNDLED, Scenario, overridden_alike, read_settings
+from cliklab.scenario.source import BUNDLED, Scenario, Settings, overridden_alike, read_settings
 
 _DIGITS = 6
 
@@ -37,10 +37,10 @@ def baseline_file(scenario: Scenario) -> Path:
     return scenario.file.with_suffix(".metrics.json")
 
 
-def _setups(scenario: Scenario, settings: Sequence[str]) -> dict[str, Setup]:
+def _setups(scenario: Scenario, settings: Settings, only: str | None = None) -> dict[str, Setup]:
     """Of the scenario itself, under the empty label, and of each variant."""
     runs = overridden_alike({"": scenario, **scenario.variants()}, read_settings(settings))
-    return {label: each.setup() for label, each in runs.items()}
+    return {label: each.setup() for label, each in runs.items() if only in (None, label)}
 
 
 def _measure(setups: dict[str, Setup]) -> dict[str, Metrics]:
@@ -84,7 +84,7 @@ def record(scenario: Scenario) -> Path:
     return file
 
 
-def _recorded(scenario: Scenario) -> dict[str, Metrics]:
+def recorded_metrics(scenario: Scenario) -> dict[str, Metrics]:
     file = baseline_file(scenario)
     if not file.is_file():
         raise InputError(f"{file} does not exist yet. Make it with: cliklab check {scenario.file} --record")
@@ -99,13 +99,13 @@ def _recorded(scenario: Scenario) -> dict[str, Metrics]:
     return recorded
 
 
-def check(scenario: Scenario, settings: Sequence[str] = ()) -> dict[str, list[Change]]:
-    """What moved, for the scenario and each variant."""
-    recorded, setups = _recorded(scenario), _setups(scenario, settings)
+def moved(scenario: Scenario, settings: Settings = None, only: str | None = None) -> dict[str, list[Change]]:
+    """What moved, for the scenario, whose label is empty, and each variant; or `only` for one of them."""
+    recorded, setups = recorded_metrics(scenario), _setups(scenario, settings, only)
     measured = _measure(setups)
     return {
         label: changes(recorded[label], measured[label], setups[label].controller.scheme.noise)
         if label in recorded and label in measured
         else [Change("variant", *("present" if label in side else None for side in (recorded, measured)))]
-        for label in measured | recorded
+        for label in (measured | recorded if only is None else [only])
     }

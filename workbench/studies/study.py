@@ -11,8 +11,8 @@ from cliklab.analysis.metrics import flatten
 from cliklab.core.errors import InputError, log, quietly
 from cliklab.core.files.remote import recording_use
 from cliklab.core.settings.document import Document
+from cliklab.execution import execute
 from cliklab.results.formats import FORMAT
-from cliklab.runs import execute
 from cliklab.scenario import overrides, plugins
 from cliklab.scenario.source import Scenario
 from cliklab.studies.grid import Grid, si_value

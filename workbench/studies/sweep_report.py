@@ -11,16 +11,21 @@ from cliklab.results.folder import write_new
 from cliklab.results.forking import share
 from cliklab.results.formats import REPORT, yaml_text
 from cliklab.results.report import versions
+from cliklab.results.shown import Drawings
 from cliklab.studies.study import Study, cell
 from cliklab.studies.summary import Summary
 
 
-def write_report(out: Path, study: Study, summary: Summary) -> None:
+def drawings(study: Study, summary: Summary) -> Drawings:
     grid = study.grid
     listed = {key: [cell(value) for value in values] for key, values in grid.listed.items()}
     draws = [grid.values(run) for run in range(grid.draws)]
     drawn = {key: np.array([cell(each[key]) for each in draws], dtype=float) for key in grid.drawn}
-    figures = sweep.Sweep(listed, drawn, summary.values, summary.metric).figures()
+    return sweep.Sweep(listed, drawn, summary.values, summary.metric).figures()
+
+
+def write_report(out: Path, study: Study, summary: Summary) -> None:
+    figures = drawings(study, summary)
     share(style.jobs(figures, out, ["png"]))
     plain_scenario = json.loads(json.dumps(study.scenario.document.data))  # its texts are of a class of ours
     parts = [

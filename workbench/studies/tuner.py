@@ -8,58 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.analysis.metrics import finding_kinds, flatten
-from cliklab.core.arrays import Vector
+from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, choose, quietly
-from cliklab.core.geometry.rotations import angles_of
 from cliklab.core.settings.document import Document
+from cliklab.diagnosis.stability import SURVIVAL, Margins, Stability
+from cliklab.execution import execute
+from cliklab.ik.laws.scheme import Gainless
 from cliklab.ik.runner import follow
-from cliklab.results.result import Result
-from cliklab.runs import execute
+from cliklab.scenario.keys import Setup
 from cliklab.scenario.source import Scenario
+from cliklab.studies.trial import BREACHES, NO_MARGIN, Trial, is_off_path
 
-# Findings that rule a setting out: a limit is passed, or the loop is not steady.
-BREACHES = {
-    "speed_limit",
-    "effort_limit",
-    "joint_limit",
-    "thrust_limit",
-    "collision",
-    "chatter",
-    "gain_too_high",
-    "diverged",
-    "infeasible",
-    "cut",
-    "out_of_reach",
-}
 _SCAN = (0.9, 0.7, 0.5, 0.25)  # places in the ranges to look at first
-_FLOOR = 1e-9  # errors below this are rounding, and count alike
-_LEAST_OFF = {"position": 1e-3, "orientation": 0.02}  # m and rad
+_NEAR, _PROOFS = 1.05, 4
+_POWERS = {"kd": 0.5, "damping": 0}  # with which a setting is scaled, to make all gentler
 _SPEED_SCALES = (None, 0.95, 0.85)
 _SLOWEST = 32  # times the scenario's duration
-
-
-class Trial(NamedTuple):
-    settings: dict[str, float]
-    error: float
-    breaches: list[str]
-    speed: float  # the largest share of a joint's limit
-    effort: float
-
-    @property
-    def feasible(self) -> bool:
-        return not self.breaches
-
-    @property
-    def settings_text(self) -> str:
-        return ", ".join(f"{key} {value:g}" for key, value in self.settings.items()) or "as it is"
-
-    @property
-    def cost(self) -> float:
-        """Any feasible setting beats any other, and among those the speed leads back toward the limits."""
-        error = math.log(max(self.error, _FLOOR))
-        if not math.isfinite(error):
-            return 1e3
-        return error if self.feasible else 100 + 10 * math.log(max(self.speed, 1)) + error
 
 
 class Tuned(NamedTuple):
@@ -76,18 +40,10 @@ class Slowed(NamedTuple):
     duration: float
 
 
-def _is_off_path(result: Result) -> bool:
-    """A law keeps any limit by hardly moving, so it must stay within a tenth of the motion's size."""
-    trace, statistic = result.trace, "final" if result.scenario["trajectory"]["path"] == "point" else "peak"
-    first, desired = trace["pose"][0], trace["desired"]
-    sizes = {
-        "position": np.linalg.norm(desired[:, :3, 3] - first[:3, 3], axis=1).max(),
-        "orientation": angles_of(first[:3, :3].T @ desired[:, :3, :3]).max(),
-    }
-    errors = result.metrics["ik"]
-    return any(
-        errors[name][statistic] > max(sizes[name] / 10, _LEAST_OFF[name]) for name in sizes if name in errors
-    )
+def _margins(setup: Setup, postures: Matrix) -> Margins:
+    problem = setup.problem
+    jacobians = problem.jacobians(problem.robot.configurations(postures), np.zeros(len(postures)))
+    return Stability(setup.controller, setup.sim, jacobians).margins()
 
 
 def _with_values(scenario: Scenario, values: dict[str, object]) -> Scenario:
@@ -106,19 +62,94 @@ class Tuner:
         )
 
     def trial(self, scheme: str, settings: dict[str, float]) -> Trial:
-        result = execute(scheme, self.variant(scheme, settings).setup())
+        """Settings that theory rules out are not run."""
+        setup = self.variant(scheme, settings).setup()
+        if settings and not (margins := _margins(setup, setup.problem.start[None])).survives:
+            return Trial(settings, math.inf, [NO_MARGIN], math.nan, math.nan, margins)
+        result = execute(scheme, setup)
         trace, figures = result.trace, flatten(result.metrics)
         error = math.inf if result.diverged else figures[choose("metric", self.metric, figures)]
         kinds = BREACHES.intersection(finding_kinds(result.metrics))
         if result.diverged:
             kinds = kinds or {"diverged"}
-        elif _is_off_path(result):
+        elif is_off_path(result):
             kinds.add("off_path")
+        margins = _margins(setup, trace["q"][: 1 if result.diverged else None : 1 + len(trace["q"]) // 20])
         speed, effort = (
             float(np.nan_to_num(np.abs(trace[used]).max(axis=0) / trace[limit]).max())
             for used, limit in (("dq", "max_speed"), ("sim_torque", "max_effort"))
         )
-        return Trial(settings, error, sorted(kinds), speed, effort)
+        return Trial(
+            settings,
+            error,
+            sorted(kinds | (set() if margins.survives else {NO_MARGIN})),
+            speed,
+            effort,
+            margins,
+        )
+
+    def proved(self, scheme: str, trial: Trial) -> Trial:
+        """Where theory does not know all, the run must stay steady in physics with half as much gain and delay again."""
+        scenario = self.variant(scheme, trial.settings)
+        setup = scenario.setup()
+        spec, own = setup.sim, setup.controller.scheme
+        if not trial.feasible or (not spec.is_closed and trial.margins.gain is not None):
+            return trial
+        keys = {"gain", "kp", "kd", "feedback_gain"} & own.fields_by_key().keys()
+        harder: dict[str, object] = {
+            f"ik.{key}": (SURVIVAL * np.array(own.value_of(key))).tolist()
+            for key in keys
+            if own.value_of(key)
+        }
+        harder["sim.delay"] = np.minimum(SURVIVAL * spec.servos(setup.problem.robot).delay, 1.0).tolist()
+        if spec.sensors:
+            harder["sim.sensors.delay"] = min(SURVIVAL * spec.sensors.delay, 1.0)
+        findings = execute(scheme, _with_values(scenario, harder).setup()).metrics["findings"]
+        # A finding at the very start is the theory's, which has allowed for this already.
+        unsteady = any(
+            each["kind"] in ("diverged", "gain_too_high", "chatter")
+            or (each["kind"] == "ringing" and each["t"])
+            for each in findings
+        )
+        return trial._replace(breaches=[NO_MARGIN]) if unsteady else trial
+
+    def _gentlest(self, scheme: str, trials: list[Trial], runs: int) -> Trial:
+        """Of the settings within 5% of the least error. `runs` more are spent on lowering its gains."""
+        least = min(trials, key=lambda trial: trial.cost)
+
+        def is_near(trial: Trial) -> bool:
+            return trial.feasible and trial.cost <= least.cost + math.log(_NEAR)
+
+        near = [trial for trial in trials if is_near(trial) and trial.settings]
+        if not near:
+            return least
+        base = chosen = min(near, key=lambda trial: trial.harshness)
+        low, high = 0.25, 1.0
+        for _ in range(runs if base.settings.keys() - {"damping"} else 0):
+            factor = math.sqrt(low * high)
+            scaled = {
+                key: float(f"{value * factor ** _POWERS.get(key, 1):.3g}")
+                for key, value in base.settings.items()
+            }
+            trials.append(self.trial(scheme, scaled))
+            chosen, low, high = (trials[-1], low, factor) if is_near(trials[-1]) else (chosen, factor, high)
+        return chosen
+
+    def _chosen(self, scheme: str, trials: list[Trial], runs: int) -> Trial:
+        """If a setting fails its proof, all that are as harsh go with it."""
+        for attempt in range(_PROOFS):
+            chosen = self.proved(scheme, self._gentlest(scheme, trials, runs * (not attempt)))
+            gentler = [
+                trial
+                for trial in trials
+                if trial.feasible
+                and trial.settings
+                and (not chosen.settings or trial.harshness < chosen.harshness - 0.2)
+            ]
+            if chosen.feasible or not gentler:
+                break
+            trials = gentler
+        return chosen
 
     def __call__(self, scheme: str) -> Tuned:
         """A scan, then Nelder and Mead's simplex, over the logarithms of the settings."""
@@ -126,6 +157,9 @@ class Tuner:
 
         own = self.variant(scheme, {}).setup().controller.scheme
         ranges, default = own.tunable(), self.trial(scheme, {})
+        if isinstance(own, Gainless) and own.feedback_gain:
+            ranges = {"feedback_gain": (0.5, 1 / (SURVIVAL * own.dt) - 0.5)}
+        spare = min(self.budget // 6, 4)
         low, high = np.log(np.array([*ranges.values()]).reshape(-1, 2).T)
         trials: dict[tuple[float, ...], Trial] = {}
 
@@ -141,17 +175,18 @@ class Tuner:
                 np.clip((written - low) / (high - low), 0, 1),
                 *(np.full(len(low), each) for each in _SCAN),
             ]
-            start = min(scanned[: self.budget - 1], key=cost)
+            start = min(scanned[: self.budget - 1 - spare], key=cost)
             simplex = np.vstack([start, start + np.diag(np.where(start > 0.85, -0.12, 0.12))])
             options = {
                 "initial_simplex": simplex,
                 "xatol": 0.01,
                 "fatol": 0.01,
-                "maxfev": max(self.budget - 1 - len(trials), 0),
+                "maxfev": max(self.budget - 1 - spare - len(trials), 0),
             }
             minimize(cost, start, method="Nelder-Mead", bounds=[(0, 1)] * len(low), options=options)  # type: ignore[call-overload]
-        best = min([default, *trials.values()], key=lambda trial: trial.cost)
-        return Tuned(scheme, default, best, len(trials) + 1, self._step_time(scheme, best))
+        tried = [default, *trials.values()]
+        best = self._chosen(scheme, tried, spare)
+        return Tuned(scheme, default, best, len(tried), self._step_time(scheme, best))
 
     def _step_time(self, scheme: str, trial: Trial) -> float:
         controller, times = self.variant(scheme, trial.settings).setup().controller, list[float]()
@@ -176,7 +211,9 @@ class Tuner:
             try:
                 with quietly():
                     for settings in [tuned.best.settings, {}] if tuned.best.settings else [{}]:
-                        if (trial := slowed.trial(tuned.scheme, settings)).feasible:
+                        if (
+                            trial := slowed.proved(tuned.scheme, slowed.trial(tuned.scheme, settings))
+                        ).feasible:
                             scenario = slowed.variant(tuned.scheme, settings)
                             return Slowed(scenario, trial, scenario.setup().problem.request.trajectory.span)
             except InputError:  # the path cannot be timed, or has too many samples

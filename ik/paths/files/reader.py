@@ -3,11 +3,8 @@
 import functools
 import itertools
 import math
-import re
-from array import array
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,25 +13,16 @@ from numpy.typing import NDArray
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError
-from cliklab.core.files.tables import CLOCK, Column, Decimals, Table, column_named
-from cliklab.core.units import LARGEST_BARE_ANGLE, Quantity, unit_kind
+from cliklab.core.files.tables import Column, column_named
+from cliklab.core.units import LARGEST_BARE_ANGLE, unit_kind
 from cliklab.ik.paths.files.columns import ANGLES, MATRIX, POSITION, QUATERNION, ROTATION, RPY, Roles
 from cliklab.ik.paths.files.layout import guessed_layout, layout_of
+from cliklab.ik.paths.files.readings import Readings, Units, clock_seconds
 from cliklab.ik.paths.files.sources import source_of
 from cliklab.ik.paths.files.tidying import TimedPoses, by_distance, first_long_gap, in_order
 
 _FAR = 20.0  # m
 _SAMPLED_ROWS = 500  # by which the columns of a file with no header are guessed
-_EPOCHS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"))  # a stamp above this, counted from 1970, has that unit
-_MISSING = ("", "nan", "-nan", "na", "n/a", "null", "none")
-
-
-class Units(NamedTuple):
-    """Of the columns that name none."""
-
-    time: str = ""
-    length: str = ""
-    angle: str = ""
 
 
 class PathFile(NamedTuple):
@@ -102,7 +90,7 @@ def _read(
 def _lenient(cells: list[str], i: int) -> float:
     with suppress(ValueError, IndexError):
         return (
-            _clock(cells[i], [])
+            clock_seconds(cells[i], [])
             if ":" in cells[i]
             else float(cells[i].replace(",", ".").replace("\u2212", "-"))
         )
@@ -124,62 +112,11 @@ def _what_is_read(columns: Sequence[Column], roles: Roles, given: Mapping[str, s
     return notes + ([f"these columns are not used: {', '.join(unused[:12])}{more}."] if unused else [])
 
 
-def _clock(cell: str, days: list[tuple[str, ...]]) -> float:
-    """Seconds from a time of day, perhaps with a date. `days` collects the dates met, which follow one another
-    where their order of day and month is not certain."""
-    if not (match := CLOCK.fullmatch(cell)):
-        raise ValueError(cell)
-    *day, hours, minutes, seconds = match.groups("")
-    days += [tuple(day)] * (tuple(day) not in days)
-    is_iso = len(day[0]) == 4 == len(days[0][0])
-    count = (date(*map(int, day)) - date(*map(int, days[0]))).days if is_iso else days.index(tuple(day))
-    return 86400 * count + 3600 * int(hours) + 60 * int(minutes) + float(re.sub("[,:]", ".", seconds))
-
-
-class _Reading:
+class _Reading(Readings):
     """The chosen columns' numbers, on their way to SI units."""
 
-    def __init__(self, table: Table, columns: Mapping[str, Column], units: Units, notes: list[str]) -> None:
-        self.table, self.columns, self.units, self.notes = table, columns, units, notes
-        self.has_bare_lengths = self.is_clock = False
-
-    def take(self, rows: Iterable[tuple[int, list[str]]], roles: Roles, width: int) -> None:
-        """A cell that is empty or NaN is a dropout. Any other that holds no number is a fault."""
-        table, decimals, days = self.table, Decimals(self.table), list[tuple[str, ...]]()
-        lines, blanks, values = array("q"), array("q"), array("d")
-        for line, cells in rows:
-            if len(cells) > width:
-                hint = " Decimal commas need semicolons or tabs between the columns." * (
-                    table.delimiter == ","
-                )
-                raise table.fault(line, f"has {len(cells)} values, but the table has {width} columns.{hint}")
-            lines.append(line)
-            blanks.append(0)
-            for role, i in roles.items():
-                cell = cells[i] if i < len(cells) else ""
-                try:
-                    value = (
-                        _clock(cell, days)
-                        if role == "t" and ":" in cell
-                        else float(decimals.plain(line, cell).replace("_", "?"))
-                    )
-                except InputError:
-                    raise
-                except ValueError:
-                    value = math.nan
-                if not abs(value) < 1e20:
-                    if cell.casefold() not in _MISSING:
-                        raise self._no_number(line, role, cell)
-                    blanks[-1] += not cell
-                values.append(value)
-        self.is_clock, self.lines, self.blanks = bool(days), np.array(lines), np.array(blanks)
-        self.data = dict(zip(roles, np.frombuffer(values).reshape(len(lines), -1).T, strict=True))
-
-    def _no_number(self, line: int, role: str, cell: str) -> InputError:
-        return self.table.fault(line, f"'{self.columns[role].written}' needs a number, not '{cell[:40]}'.")
-
     def poses(self, rate: float) -> TimedPoses:
-        t = self._times(rate) if "t" in self.data else np.arange(len(self.lines), dtype=np.float64)
+        t = self.times(rate) if "t" in self.data else np.arange(len(self.lines), dtype=np.float64)
         t = t[self._bridge_dropouts(t)]
         if "m0" in self.data:
             self._split_matrix()
@@ -188,30 +125,6 @@ class _Reading:
         )
         poses = TimedPoses(t - t[0], positions, self._quaternions())
         return in_order(self.table, self.lines, poses, self.notes) if "t" in self.data else by_distance(poses)
-
-    def _times(self, rate: float) -> Vector:
-        column, t = self.columns["t"], self.data["t"]
-        first, unit = (
-            t[np.isfinite(t).argmax()],
-            "s" if self.is_clock or rate else column.unit or self.units.time,
-        )
-        if not unit:
-            unit = (
-                "ms"
-                if column.name == "ipoc"
-                else next((unit for least, unit in _EPOCHS if first > least), "")
-            )
-            is_rostopic = column.written.startswith(("%time", "field.")) and (np.diff(t) > 1e4).any()
-            if unit := "ns" if is_rostopic else unit:
-                self.notes.append(
-                    f"its times are taken as {unit}. If they are not, set trajectory.units.time."
-                )
-        t = (t - first) * self._factor("t", unit, "time") / (rate or 1.0)
-        if "nanoseconds" in self.data:
-            t += self.data["nanoseconds"] * self._factor(
-                "nanoseconds", self.columns["nanoseconds"].unit or "ns", "time"
-            )
-        return np.asarray(t)
 
     def _bridge_dropouts(self, t: Vector) -> NDArray[np.bool_]:
         """Leave out the rows that lack a value, and return which are kept. Trackers also write a quaternion of zeros."""
@@ -253,12 +166,6 @@ class _Reading:
             found | self.data,
         )
 
-    def _factor(self, role: str, unit: str, kind: str) -> float:
-        try:
-            return Quantity(1.0, unit).to(kind)
-        except InputError as error:
-            raise InputError(f"{self.table.path}: column '{self.columns[role].written}': {error}") from None
-
     def _in_si(self, role: str, kind: str) -> Vector:
         """A column with no unit of its own takes that of the file's other lengths or angles."""
         values, column = self.data[role], self.columns[role]
@@ -279,7 +186,7 @@ class _Reading:
                 self.lines[k],
                 f"{role} is {values[k]:g}, which would be radians. Set trajectory.units: {{angle: deg}}, or rad.",
             )
-        return np.asarray(values * self._factor(role, unit, kind))
+        return np.asarray(values * self.factor(role, unit, kind))
 
     def _quaternions(self) -> Matrix | None:
         data = self.data

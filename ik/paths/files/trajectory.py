@@ -24,7 +24,8 @@ from cliklab.ik.paths import curves, fitting
 from cliklab.ik.paths.curves import Motion, PoseCurve
 from cliklab.ik.paths.files.columns import ROLES
 from cliklab.ik.paths.files.layout import ORIENTATIONS
-from cliklab.ik.paths.files.reader import PathFile, Units, read_path
+from cliklab.ik.paths.files.reader import PathFile, read_path
+from cliklab.ik.paths.files.readings import Units
 from cliklab.ik.paths.files.tidying import TimedPoses
 from cliklab.ik.paths.profiles import Jet, progress
 from cliklab.ik.paths.trajectory import Duration, Trajectory

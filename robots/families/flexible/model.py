@@ -253,3 +253,6 @@ class FlexibleArm(Compliant):
                 f"{slopes.max():.2g} rad{where}, but "
                 f"the small-deflection model holds to {_LARGEST_SLOPE} rad. Stiffen the links (ei), or lighten the load.",
             )
+
+    def exact(self) -> Self:
+        return self.changed(rigid=False) if self.rigid else self

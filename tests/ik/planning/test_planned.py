@@ -114,3 +114,14 @@ def test_what_it_cannot_do_is_refused():
     with pytest.raises(cliklab.InputError, match="serial arm"):
         run_ik("tricept_circle", ik={"scheme": "planned"})
     assert "path: line" in messages(run_ik(LINE, trajectory__path="point", ik={"scheme": "planned"}))
+
+
+def test_self_motion_sets_in_gently():
+    keys = {"robot": "panda", "trajectory": {"by": [0, 0.3, 0]}}
+    assert not kinds(run_ik(keys, ik={"scheme": "planned", "max_jerk": 20}))
+    assert np.abs(run_ik(keys, ik={"scheme": "planned"}).trace["ddq"][0]).max() < 0.05
+
+
+def test_the_edge_of_reach_is_blamed_and_not_the_speed_that_it_takes():
+    finding = run_ik(LINE, trajectory={"by": [-1, 0, 0]}, ik={"scheme": "planned"}).metrics["findings"][0]
+    assert "out of reach" in finding["message"].partition(". ")[0]

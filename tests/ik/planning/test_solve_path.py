@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline
 
 import cliklab
-from support import random_q, three_joints, urdf_file, urdf_joint
+from support import example_robot, random_q, three_joints, urdf_file, urdf_joint
 
 
 def spline_path(robot, seed, count=200):
@@ -105,7 +105,7 @@ def test_a_stretch_out_of_reach_has_no_joint_values():
     robot, _, poses, t = spinning(0.1, 60)
     poses[20:30, 0, 3] += 5
     answer = cliklab.solve_path(robot, poses, times=t)
-    assert answer.cuts == [20, 30] and "At pose 20 the pose is out of reach" in answer.reason
+    assert answer.cuts == [20, 30] and "From pose 20 to pose 29 the pose is out of reach" in answer.reason
     assert np.flatnonzero(np.isnan(answer.q[:, 0])).tolist() == list(range(20, 30))
     assert cliklab.solve_path(robot, poses[20:21]).cuts == [0]
     assert cliklab.solve_path(robot, poses[:1]).success
@@ -159,3 +159,9 @@ def test_bad_arguments(keys, words):
     robot, _, poses, _ = spinning(0.01, 3)
     with pytest.raises(cliklab.InputError, match=words):
         cliklab.solve_path(robot, poses, **keys)
+
+
+def test_joints_with_no_limits():
+    robot = cliklab.load_robot(example_robot("kinova.urdf"), tip="j2s6s200_end_effector")
+    t, _, poses = spline_path(robot, 0)
+    assert np.isinf(robot.upper).any() and cliklab.solve_path(robot, poses, times=t).success

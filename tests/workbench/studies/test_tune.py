@@ -6,7 +6,7 @@ import pytest
 import cliklab
 from cliklab.scenario.source import Scenario
 from cliklab.studies.tuner import Tuner
-from support import LINE, changed, kinds, peak
+from support import LINE, changed, kinds, peak, run_sim
 
 
 @pytest.mark.parametrize(
@@ -41,6 +41,7 @@ def test_the_winner_is_a_runnable_scenario(cli):
         "microseconds"
     ] > 0
     assert peak(cliklab.run("out/best.yaml"), "sim") == pytest.approx(first["best"]["error"], rel=1e-6)
+    assert "does not hold for a loop closed" in summary["verdict"] and first["best"]["gain_margin"] >= 1.5
     assert summary["verdict"] in Path("out/report.html").read_text(encoding="utf-8")
 
 
@@ -51,6 +52,31 @@ def test_a_motion_too_fast_gets_the_duration_that_works(cli):
     assert status == 1 and not summary["feasible"] and duration > 0.05
     assert (
         not kinds(result := cliklab.run("out/best.yaml"))
-        and result.scenario["trajectory"]["duration"] == duration
+        and result.scenario["trajectory"]["duration"] == "fastest"
+        and result.trace["t"][-1] == pytest.approx(duration + 0.1, abs=2e-3)
     )
-    assert kinds(cliklab.run(changed("out/best.yaml", trajectory__duration=0.85 * duration)))
+    assert kinds(
+        cliklab.run(changed("out/best.yaml", trajectory__duration=duration, trajectory__speed_scale=None))
+    )
+
+
+def test_with_delay_the_advice_survives_half_as_much_gain_and_delay_again():
+    keys = changed(
+        "ur5_delay",
+        trajectory__duration=1.5,
+        sim__bandwidth=60,
+        sim__feedforward=0.5,
+        sim__sensors={"delay": 0.008},
+        sim__delay=0.008,
+    )
+    tuned = Tuner(Scenario.open(keys), "sim.position.peak", budget=12)("inverse")
+    gain = tuned.best.settings["gain"]
+    assert tuned.best.feasible and min(tuned.best.margins[:2]) > 1.5 and gain > 5
+    assert not run_sim(keys, ik__gain=1.5 * gain, sim__sensors={"delay": 0.012}, sim__delay=0.012).diverged
+
+
+def test_where_the_gain_hardly_matters_the_gentlest_is_taken():
+    keys = changed(LINE, sim={"length_error": 0.01}, ik={"dt": 0.004})
+    tuner = Tuner(Scenario.open(keys), "sim.position.peak", budget=10)
+    best = tuner("inverse").best
+    assert best.settings["gain"] < 20 and best.error < 1.05 * tuner.trial("inverse", {"gain": 200}).error

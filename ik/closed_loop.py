@@ -1,0 +1,176 @@
+"""The IK with feedback: it takes its error from what is measured, and adds its step to its own last command.
+
+The error of the measured pose is that of the model's pose against a target which is shifted by the difference of the two. So
+every scheme runs as it is, on shifted targets. Secondary tasks, limits and clearances keep to the commanded joints.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
+from cliklab.core.geometry.pose_error import is_linear
+from cliklab.core.geometry.rotations import (
+    product,
+    quaternion_from_matrix,
+    quaternion_of_turn,
+    rotation_vector,
+    turn_between,
+    write_rotation,
+)
+from cliklab.core.geometry.vectors import column, norm, subtract, triple, unrotated
+from cliklab.core.kernels import bound, compiled, kernel
+from cliklab.core.kernels.dispatch import half_compiled
+from cliklab.core.kernels.marks import is_kernel
+from cliklab.core.signals import Samples
+from cliklab.ik.controller import Controller
+from cliklab.ik.integrators import Tableau
+from cliklab.ik.runner import Loop, Tracking, asked, collected, postures, slower_clock
+from cliklab.ik.tasks.rows import Rows
+from cliklab.robots.kinematics import Advance, Chain, Frames, Measure
+
+_LOST = (0.5, 1.5)  # times the robot's size, and rad: a robot this far from its commands is not under control
+
+
+class _Shifting(NamedTuple):
+    reading: Vector  # see `Steering`
+    of_tools: bool
+    share: float  # by which an offset goes toward the newest difference
+    offsets: Matrix  # for each frame: the model's position less the measured, and the turn between them in the tool's axes
+    own: Frames
+    seen: Frames
+    step: Vector
+    configuration: Vector  # that the measured joints give
+    farthest: Vector  # as `_LOST`, for the first frame
+
+
+@kernel
+def _read_poses(reading: Vector, poses: Matrices) -> None:
+    for i in range(len(reading) // 7):
+        x, y, z, w = reading[7 * i + 3], reading[7 * i + 4], reading[7 * i + 5], reading[7 * i + 6]
+        size = math.sqrt(w * w + x * x + y * y + z * z)
+        write_rotation((w / size, x / size, y / size, z / size), poses[i])
+        for axis in range(3):
+            poses[i, axis, 3] = reading[7 * i + axis]
+
+
+@kernel
+def _shift(
+    measure: Measure,
+    advance: Advance,
+    chain: Chain,
+    rows: Rows,
+    shifting: _Shifting,
+    targets: tuple[Matrices, ...],
+    table: Tableau,
+    progress: Indices,
+) -> bool:
+    """Shift the targets that the coming step reads. False if the robot is lost."""
+    measure(chain, rows.q, rows.dq, shifting.own)
+    if shifting.of_tools:
+        _read_poses(shifting.reading, shifting.seen.pose)
+    else:
+        for j in range(len(shifting.reading)):
+            shifting.step[j] = shifting.reading[j] - rows.q[j]
+        advance(chain, rows.q, shifting.step, shifting.configuration)
+        measure(chain, shifting.configuration, rows.dq, shifting.seen)
+    is_near = True
+    for i in range(len(targets)):
+        T_own, T_seen, offset = shifting.own.pose[i], shifting.seen.pose[i], shifting.offsets[i]
+        way = subtract(column(T_own, 3), column(T_seen, 3))
+        turn = unrotated(T_seen, rotation_vector(turn_between(T_seen, T_own)))
+        is_near &= i > 0 or (norm(way) <= shifting.farthest[0] and norm(turn) <= shifting.farthest[1])
+        for axis in range(3):
+            offset[axis] += shifting.share * (way[axis] - offset[axis])
+            offset[3 + axis] += shifting.share * (turn[axis] - offset[3 + axis])
+        first = progress[0] * table.stride
+        for sample in range(first + table.sample[0], first + table.sample[-1] + 1):
+            T = targets[i][sample]
+            write_rotation(product(quaternion_from_matrix(T), quaternion_of_turn(triple(offset, 3))), T)
+            for axis in range(3):
+                T[axis, 3] += offset[axis]
+    return is_near
+
+
+class ClosedLoop:
+    """A `Steering`, for the simulation to step."""
+
+    def __init__(self, controller: Controller, of_tools: bool) -> None:
+        problem, count = controller.problem, controller.samples
+        self.controller, self._stop, self._taken, self._is_lost = controller, count, 0, False
+        self._loop = loop = Loop(controller, count, clock=slower_clock(controller), stepwise=True)
+        self.frames: Sequence[str | None] = [task.link for task in problem.main]
+        self.reading: Vector = np.zeros(7 * len(self.frames) if of_tools else len(problem.start))
+        self.configuration: Vector = loop.rows.q
+        kinematics, linear = problem.robot.kinematics(self.frames), is_linear(problem.main[0].axes)
+        shifting = _Shifting(
+            self.reading,
+            of_tools,
+            controller.scheme.correction_share,
+            np.zeros((len(self.frames), 6)),
+            kinematics.frames(),
+            kinematics.frames(),
+            np.zeros(kinematics.freedom),
+            problem.configuration.copy(),
+            np.where(
+                np.array([linear.any(), not linear.all()]), [_LOST[0] * problem.robot.reach, _LOST[1]], np.inf
+            ),
+        )
+        targets = tuple(task.reference.pose for task in loop.main)
+        self._first = targets[0]
+        chain, measure, advance, _ = kinematics
+        shift: Callable[..., bool] = (
+            compiled(_shift, len(targets))
+            if is_kernel(measure) and is_kernel(advance)
+            else half_compiled(_shift)
+        )
+        self._shift = bound(
+            shift,
+            compiled(measure),
+            compiled(advance),
+            chain,
+            loop.rows,
+            shifting,
+            targets,
+            loop.table,
+            loop.record.progress,
+        )
+        self._unshifted = self._first[:: loop.table.stride][:count].copy()
+
+    def first_samples(self) -> Samples:
+        """What is known before the run."""
+        problem, t = (
+            self.controller.problem,
+            np.arange(self.controller.samples, dtype=np.float64) * self.controller.scheme.dt,
+        )
+        start = postures(problem, problem.configuration[None].copy(), np.zeros((1, len(self._loop.rows.dq))))
+        return start | asked(problem, t) | {"desired": problem.desired(t).pose}
+
+    def step(self) -> bool:
+        self._is_lost = not self._shift()
+        if self._loop.run() == self._taken or self._is_lost:
+            self.configuration[:], self._stop = self._loop.record.q[self._taken], self._taken
+            return False
+        self._taken += 1
+        return True
+
+    def acceleration(self) -> Vector:
+        return np.nan_to_num(
+            self._loop.record.output[min(self._taken - 1, self._stop), : len(self.controller.problem.start)]
+        )
+
+    @cached_property
+    def tracking(self) -> Tracking:
+        """Once the run is over."""
+        aimed = self._first[:: self._loop.table.stride][: len(self._unshifted)].copy()
+        self._first[:: self._loop.table.stride][: len(self._unshifted)] = self._unshifted
+        found = collected(self.controller, self._loop, self._stop)
+        kept, pose = len(found.samples["t"]), found.samples["pose"]
+        is_tool = self.frames[0] == self.controller.problem.robot.task_frame
+        return found._replace(aimed=aimed[:kept] if is_tool else pose, is_lost=self._is_lost)
+
+    def samples(self) -> Samples:
+        return self.tracking.samples

@@ -1,0 +1,181 @@
+"""Real drives: rotors, friction and gearboxes between the servos and PyBullet's links.
+
+A rotor turns with its own joint alone, so its inertia adds to the diagonal of the mass matrix, and to no link. PyBullet
+has no such thing. So each step solves for the motors' efforts, the friction and the gearboxes' torques together, with
+the links' mass matrix, and gives each link the torque that comes out of its gearbox. PyBullet then moves the links.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.kernels import compiled, kernel
+from cliklab.core.signals import Event
+from cliklab.sim.command import Command
+from cliklab.sim.drives.servos import Demand, Servo
+from cliklab.sim.job import Job
+
+_LEAST_ROTOR = 3e-3  # of its link's inertia, for a motor behind a gearbox that gives way
+_HARD = 30.0  # rad a step: at this frequency rings a gearbox that has play but no stiffness
+_MOST_SWEEPS, _PRECISION = 20_000, 1e-10  # rad/s
+
+
+class _Drives(NamedTuple):
+    """An entry for each motor."""
+
+    limit: Vector
+    coulomb: Vector
+    stiffness: Vector  # zero where the motor turns with its link
+    play: Vector  # to either side
+    softening: Vector  # the share of a step by which a gearbox's twist is taken later, which damps what a step cannot follow
+    mobility: Vector  # of a motor that turns on its own: its change of speed in a step, for a unit of effort
+    twist: Vector  # the motor's value less the link's
+    slip: Vector  # and the rate of that
+    net: Vector  # the motor's effort less dry friction. This and the next are kept from step to step as a first guess.
+    torque: Vector  # of the gearbox, on the link
+    effort: Vector
+
+
+@kernel
+def _motor(
+    free: float, mobility: float, wanted: float, damper: float, limit: float, coulomb: float
+) -> tuple[float, float]:
+    """A motor's effort, and that less dry friction, given the speed that it would have with neither."""
+    at_rest = min(max(wanted, -limit), limit)
+    speed = free + mobility * at_rest
+    if abs(speed) <= mobility * coulomb:
+        return at_rest, -free / mobility
+    friction = math.copysign(coulomb, speed)
+    effort = min(
+        max((wanted - damper * (free - mobility * friction)) / (1 + mobility * damper), -limit), limit
+    )
+    return effort, effort - friction
+
+
+@kernel
+def _solve(drives: _Drives, demand: Demand, mobility: Matrix, links: Vector, motors: Vector, h: float) -> int:
+    """Add to the speeds after the step what the efforts do, by Gauss-Seidel sweeps. Returns how many were left.
+
+    A gearbox's twist is taken as the mean of (1, 2, 1) over three steps, which is stable at any stiffness and loses no
+    energy.
+    """
+    for sweep in range(_MOST_SWEEPS):
+        largest = 0.0
+        for j in range(len(links)):
+            net, torque, own = drives.net[j], drives.torque[j], mobility[j, j]
+            if sweep:
+                speed, ease = (motors[j], drives.mobility[j]) if drives.stiffness[j] else (links[j], own)
+                drives.effort[j], drives.net[j] = _motor(
+                    speed - ease * net,
+                    ease,
+                    demand.effort[j],
+                    demand.damper[j],
+                    drives.limit[j],
+                    drives.coulomb[j],
+                )
+            push = drives.net[j] - (net if sweep else 0.0)
+            if drives.stiffness[j]:
+                motors[j] += drives.mobility[j] * push
+                largest = max(largest, drives.mobility[j] * abs(push))
+                if sweep:
+                    ahead = h * (0.25 + drives.softening[j])
+                    give = ahead * (own + drives.mobility[j])
+                    twist = (
+                        drives.twist[j]
+                        + ahead * (motors[j] - links[j])
+                        - h / 4 * drives.slip[j]
+                        + give * torque
+                    )
+                    pressed = twist - min(max(twist, -drives.play[j]), drives.play[j])
+                    drives.torque[j] = drives.stiffness[j] * pressed / (1 + drives.stiffness[j] * give)
+                push = drives.torque[j] - (torque if sweep else 0.0)
+                motors[j] -= drives.mobility[j] * push
+            largest = max(largest, own * abs(push))
+            for i in range(len(links)):
+                links[i] += mobility[i, j] * push
+        if sweep and largest < _PRECISION:
+            return _MOST_SWEEPS - sweep
+    return 0
+
+
+class RealDrives:
+    """The servos read the motors, so they see neither twist nor play. The robot starts at rest under its weight."""
+
+    def __init__(self, servo: Servo, job: Job) -> None:
+        self.servo, self.plant, self.h = servo, servo.plant, job.h
+        plant, h, q = servo.plant, job.h, servo.plant.state()[0]
+        rotors, viscous, coulomb, stiffness, backlash = np.array(
+            [joint.gearing for joint in plant.drives]
+        ).T.copy()
+        inertia = 1 / np.diag(np.linalg.inv(plant.mass_matrix(q)))  # of each link, with the others free
+        gives = np.isfinite(stiffness) | (backlash > 0)
+        rings_too = (rotors > 0) & (job.spec.control != "position")
+        ease = 1 / inertia + rings_too / (rotors + 1e-300)
+        stiffness = gives * np.minimum(stiffness, (_HARD / h) ** 2 * np.diag(plant.mass_matrix(q)))
+        square = stiffness * ease * h**2
+        self.gives, self.rotors = gives, np.where(gives, np.maximum(rotors, _LEAST_ROTOR * inertia), rotors)
+        self.on_links, self.drag = ~gives * self.rotors, np.diag(~gives * (self.rotors + h * viscous))
+        mobility = gives * h / (self.rotors + h * viscous + ~gives)
+        self.drives = _Drives(
+            plant.effort,
+            coulomb,
+            stiffness,
+            backlash / 2,
+            square / (2 + 2 * square),
+            mobility,
+            *np.zeros((5, len(q))),
+        )
+        self.speeds, self.unsolved = np.zeros(len(q)), 0
+        self.is_pushed, self.expected, self.outside = (
+            job.spec.object is not None,
+            np.zeros(len(q)),
+            np.zeros(len(q)),
+        )
+        self.values = np.array(q)  # of the motors that turn on their own
+        self._settle(self.values)
+        plant.release_motors()
+
+    def _settle(self, motors: Vector) -> None:
+        drives, rest = self.drives, self.servo.rest
+        for _ in range(50):
+            weight = self.plant.inverse_dynamics((motors - drives.twist).tolist(), rest, rest)
+            weight[np.abs(weight) < 1e-9] = 0.0
+            drives.twist[:] = self.gives * (
+                weight / (drives.stiffness + ~self.gives) + np.sign(weight) * drives.play
+            )
+        if self.gives.any():
+            self.plant.place_joints(self.plant.motors, motors - drives.twist)
+
+    def encoders(self, q: Sequence[float]) -> list[float]:
+        return list(np.where(self.gives, self.values, q).tolist())
+
+    def drive(self, command: Command, q: Sequence[float], dq: Sequence[float]) -> Sequence[float] | None:
+        plant, drives, h, rates = self.plant, self.drives, self.h, np.array(dq)
+        motors = np.where(self.gives, self.speeds, rates)
+        drives.twist[:], drives.slip[:] = self.values - q, motors - rates
+        demand = self.servo.demand(command, self.encoders(q), motors.tolist())
+        M, bias = plant.mass_matrix(q), plant.inverse_dynamics(q, dq, self.servo.rest)
+        if (
+            self.is_pushed
+        ):  # by forces that PyBullet's inverse dynamics know nothing of, so they are taken from the last step
+            self.outside += M @ (rates - self.expected) / h
+        bias, mobility = bias - self.outside, h * np.linalg.inv(M + self.drag)
+        links = mobility @ ((M @ rates + self.on_links * rates) / h - bias)
+        self.speeds = drives.mobility * self.rotors * motors / h
+        self.unsolved += not compiled(_solve)(drives, demand, mobility, links, self.speeds, h)
+        plant.apply((M @ (links - rates) / h + bias).tolist())
+        self.expected, self.values = links, self.values + h * self.speeds
+        return list(drives.effort.tolist())
+
+    def events(self) -> Iterator[Event]:
+        if self.unsolved:
+            yield Event(
+                "servo_error",
+                0.0,
+                f"In {self.unsolved} steps the real drives' efforts were not found exactly, so the simulated "
+                "figures are not to be "
+                "trusted. Give each joint that has a stiffness or backlash a rotor_inertia too, or shorten sim.dt.",
+            )

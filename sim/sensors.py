@@ -1,0 +1,78 @@
+"""What a scheme is told of the simulated robot: late, noisy, rounded and offset."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from cliklab.core.arrays import Vector
+from cliklab.core.errors import InputError
+from cliklab.core.settings.section import JointValue, Section
+from cliklab.core.units import Quantity, unit_kind
+from cliklab.robots.robot import Robot
+from cliklab.sim.per_joint import Delay, by_joint, for_each_joint
+
+_Values = Annotated[Quantity | list[Quantity] | dict[str, Quantity], for_each_joint(JointValue)]
+
+
+class SensorSpec(Section):
+    delay: Delay = 0.0
+    """The age of a reading when the scheme gets it."""
+    noise: _Values | None = None
+    """Its standard deviation: one value, or one for each joint. For the tool, one value in m and in rad."""
+    resolution: _Values | None = None
+    """Of the joints' readings, likewise."""
+    offset: _Values | None = None
+    """Added to the joints' readings, likewise."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """Of the noise."""
+
+    def errors(self, robot: Robot, of_tool: bool) -> tuple[Vector, Vector, Vector]:
+        """Noise, resolution and offset of each number in a reading. A tool's is a position and a quaternion."""
+        if of_tool:
+            if not isinstance(self.noise, Quantity | None):
+                raise InputError("is one value for feedback from the tool.", "noise")
+            size = (
+                self.noise.to("angle" if unit_kind(self.noise.unit) == "angle" else "length", "noise")
+                if self.noise
+                else 0.0
+            )
+            found = size * np.repeat([1, 0.5], [3, 4]), np.zeros(7), np.zeros(7)
+        else:
+            noise, resolution, offset = (
+                by_joint(getattr(self, key), robot, 0.0, key) for key in ("noise", "resolution", "offset")
+            )
+            found = noise, resolution, offset
+        for key, values in zip(("noise", "resolution"), found, strict=False):
+            if (values < 0).any():
+                raise InputError("cannot be negative.", key)
+        return found
+
+
+class Sensors:
+    """Read once an IK step. Between two readings a delay interpolates, and before the run the robot stood still."""
+
+    def __init__(self, spec: SensorSpec, robot: Robot, tools: int, count: int, dt: float) -> None:
+        """With no `tools`, the joints are read."""
+        noise, resolution, offset = (np.tile(each, tools or 1) for each in spec.errors(robot, bool(tools)))
+        self.lag, self.share = (
+            int(spec.delay / dt + 1e-9),
+            max(spec.delay / dt - int(spec.delay / dt + 1e-9), 0.0),
+        )
+        self.history, self.tools = np.empty((count, len(noise))), tools
+        self.errors = offset + noise * np.random.default_rng(spec.seed).standard_normal(self.history.shape)
+        self.resolution = np.where(resolution > 0, resolution, 1e-15) if resolution.any() else None
+
+    def read(self, k: int, truth: Sequence[float], reading: Vector) -> None:
+        history = self.history
+        history[k] = truth
+        for first in range(3, 7 * self.tools if k and self.share else 0, 7):
+            if history[k, first : first + 4] @ history[k - 1, first : first + 4] < 0:  # the same turn
+                history[k, first : first + 4] *= -1
+        late = history[max(k - self.lag, 0)]
+        if self.share:
+            late = late + self.share * (history[max(k - self.lag - 1, 0)] - late)
+        np.add(late, self.errors[k], out=reading)
+        if self.resolution is not None:
+            reading[:] = np.rint(reading / self.resolution) * self.resolution

@@ -1,0 +1,1 @@
+"""Fitting the servos to a log of a real arm."""

@@ -1,0 +1,136 @@
+"""The simplest linear servo that explains one joint's log."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.core.arrays import Vector
+from cliklab.fitting.joint_log import JointLog, Series
+from cliklab.sim.drives.response import servo_filter
+
+STEP = 0.001  # s: of the physics that will play the fitted servo
+_LEAD = 1000  # steps before the log, in which the command is taken to move as it then did
+_BLOCK = 0.016  # s: what a model leaves is averaged over this long, or jitter in the times would choose among the models
+_STIFF = 500.0  # rad/s: a servo this fast is as good as ideal
+_NEARLY = 1.05  # a simpler model is preferred if what it leaves is within this factor of the best
+_LEAST_MOTION = 5e-3  # rad, or times the robot's size
+
+
+class Servo(NamedTuple):
+    bandwidth: float = _STIFF
+    damping_ratio: float = 1.0
+    feedforward: float = 1.0
+    delay: float = 0.0
+
+
+_RANGES = {
+    "bandwidth": (1.0, _STIFF),
+    "damping_ratio": (0.05, 5.0),
+    "feedforward": (0.0, 1.5),
+    "delay": (0.0, 0.5),
+}
+_GUESSES = {
+    "bandwidth": (6, 15, 30, 60, 130, 300),
+    "damping_ratio": (0.2, 0.5, 1.2),
+    "feedforward": (0.1, 0.6, 1.0),
+    "delay": (0.001, 0.008, 0.025, 0.08),
+}
+# Each model's free values, and its share of feed-forward where that is not free. The simplest come first.
+_MODELS = (
+    ("", 1.0),
+    ("delay", 1.0),
+    ("bandwidth", 1.0),
+    ("bandwidth", 0.0),
+    ("damping_ratio", 0.0),  # a lag of first order
+    *((free, share) for free in ("bandwidth delay", "bandwidth damping_ratio") for share in (1.0, 0.0)),
+    ("bandwidth feedforward", 1.0),
+    *(("bandwidth damping_ratio delay", share) for share in (1.0, 0.0)),
+    ("bandwidth damping_ratio feedforward", 1.0),
+    ("bandwidth feedforward delay", 1.0),
+    ("bandwidth damping_ratio feedforward delay", 1.0),
+)
+
+
+def command_at(commanded: Series, t: Vector) -> Vector:
+    """A smooth curve through the log's commands, which holds its ends."""
+    from scipy.interpolate import PchipInterpolator
+
+    return np.asarray(PchipInterpolator(*commanded)(t.clip(commanded.t[0], commanded.t[-1])))
+
+
+class _Fitter:
+    def __init__(self, log: JointLog, until: float) -> None:
+        self.grid = log.commanded.t[0] + STEP * np.arange(
+            -_LEAD, math.ceil((until - log.commanded.t[0]) / STEP) + 2, dtype=np.float64
+        )
+        command = command_at(log.commanded, self.grid)
+        rate = (command[min(_LEAD + 20, len(command) - 1)] - command[_LEAD]) / 20
+        command[:_LEAD] += rate * np.arange(-_LEAD, 0)
+        self.command, seen = command - command[0], log.measured.t <= until
+        self.t, self.measured = log.measured.t[seen], log.measured.values[seen] - command[0]
+        self.blocks, self.counts = np.unique(self.t // _BLOCK, return_index=True, return_counts=True)[1:]
+
+    def left(self, servo: Servo) -> Vector:
+        """A constant offset, as from sag or calibration, is no matter of the servo's."""
+        from scipy.signal import lfilter
+
+        answer = lfilter(
+            *servo_filter(servo.bandwidth, servo.damping_ratio, servo.feedforward, STEP), self.command
+        )
+        left = self.measured - np.interp(self.t - servo.delay, self.grid, answer)
+        return np.asarray(np.add.reduceat(left - left.mean(), self.blocks) / self.counts)
+
+    def best(self, free: list[str], share: float, simpler: Servo) -> Servo:
+        from scipy.optimize import least_squares
+
+        def servo(values: Iterable[float]) -> Servo:
+            return Servo(feedforward=share)._replace(**dict(zip(free, map(float, values), strict=True)))
+
+        if not free:
+            return servo(())
+        guesses = sorted(
+            itertools.product(*map(_GUESSES.__getitem__, free)),
+            key=lambda values: self.left(servo(values)).std(),
+        )
+        starts, (low, high) = (
+            [*guesses[:2], tuple(getattr(simpler, key) for key in free)],
+            np.array([_RANGES[key] for key in free]).T,
+        )
+        size = self.left(Servo()).std() + 1e-12
+
+        def scaled(values: Vector) -> Vector:
+            return np.asarray(self.left(servo(values)) / size)
+
+        answers = (
+            least_squares(
+                scaled,
+                start,
+                bounds=(low, high),
+                x_scale=np.add(start, high / 50),
+                ftol=1e-5,
+                max_nfev=40,
+            )
+            for start in starts
+        )
+        return servo(min(answers, key=lambda answer: answer.cost).x)
+
+
+def fitted_servo(log: JointLog, until: float, unit: float) -> Servo | None:
+    """From the log up to this time. None if the joint moved too little to tell."""
+    fitter = _Fitter(log, until)
+    if len(fitter.blocks) < 20 or np.ptp(fitter.command[_LEAD:]) < _LEAST_MOTION * unit:
+        return None
+    found = {Servo(): np.inf}
+    for free, share in _MODELS:
+        servo = fitter.best(free.split(), share, min(found, key=found.__getitem__))
+        found[servo] = float(fitter.left(servo).std())
+    enough = _NEARLY * min(found.values()) + 2e-3 * found[Servo()]
+    if fitter.command[_LEAD:].std() < 10 * enough:  # its motion is lost in its noise
+        return None
+    return Servo._make(
+        float(f"{value:.4g}") if value > 1e-6 else 0.0
+        for value in next(each for each, left in found.items() if left <= enough)
+    )

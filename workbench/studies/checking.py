@@ -1,0 +1,113 @@
+"""`cliklab.check`: scenarios held against their recorded metrics."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cliklab.analysis.report import page
+from cliklab.core.errors import InputError
+from cliklab.results import tables
+from cliklab.results.folder import writing
+from cliklab.results.formats import FORMAT, json_text
+from cliklab.results.shown import Drawings, Folder, Shown
+from cliklab.scenario.source import Scenario, Settings, listed
+from cliklab.studies import regression
+
+_SUMMARY = "check.json"
+
+
+class Outcome(NamedTuple):
+    """Of one scenario."""
+
+    entry: dict[str, Any]  # with its status: ok, moved, recorded or error
+    text: str
+
+
+def outcomes(sources: Sequence[str], record: bool, settings: Settings) -> Iterator[Outcome]:
+    """A scenario that cannot be checked does not keep the others from it."""
+    if record and settings:
+        raise InputError("--record stores what the file itself gives, so it cannot go with --set.")
+    for scenario in regression.scenarios_in(sources):
+        try:
+            entry, text = _record(scenario) if record else _hold(scenario, settings)
+        except InputError as error:
+            entry, text = {"status": "error", "message": str(error)}, f"ERROR  {scenario.name}"
+        yield Outcome({"scenario": scenario.name, **entry}, text)
+
+
+def _record(scenario: Scenario) -> tuple[dict[str, Any], str]:
+    file = regression.record(scenario)
+    return {"status": "recorded", "file": str(file)}, f"recorded  {file}"
+
+
+def _hold(scenario: Scenario, settings: Settings) -> tuple[dict[str, Any], str]:
+    moved = {label: each for label, each in regression.moved(scenario, settings).items() if each}
+    if not moved:
+        return {"status": "ok", "changes": []}, f"ok     {scenario.name}"
+    listed = [{"variant": label, **change._asdict()} for label, each in moved.items() for change in each]
+    lines = [
+        f"MOVED  {scenario.name}{label and ': ' + label}\n{tables.changes_table(each)}"
+        for label, each in moved.items()
+    ]
+    return {"status": "moved", "changes": listed}, "\n".join(lines)
+
+
+@dataclass(frozen=True, repr=False)
+class Check(Shown):
+    _outcomes: list[Outcome]
+
+    def __repr__(self) -> str:
+        return "\n".join(outcome.text for outcome in self._outcomes)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    @property
+    def passed(self) -> bool:
+        return not self.table()
+
+    def table(self) -> list[dict[str, Any]]:
+        """A row for each metric that moved."""
+        return [
+            {"scenario": entry["scenario"], **change}
+            for entry, _ in self._outcomes
+            for change in entry.get("changes", ())
+        ]
+
+    def save(self, folder: Folder) -> Path:
+        with writing(Path(folder), _SUMMARY) as draft:
+            data = {
+                "format": FORMAT,
+                "passed": self.passed,
+                "scenarios": [outcome.entry for outcome in self._outcomes],
+            }
+            (draft / _SUMMARY).write_text(json_text(data), encoding="utf-8")
+        return Path(folder)
+
+    def _drawings(self) -> Drawings:
+        return {}
+
+    def _html(self) -> Iterable[str]:
+        return [
+            page.verdict("Nothing moved." if self.passed else "Metrics moved.", not self.passed),
+            page.code(repr(self)),
+        ]
+
+
+def check(
+    scenario: Folder | Sequence[Folder] = (), record: bool = False, *, settings: Settings = None
+) -> Check:
+    """Hold scenario files, folders of them or bundled ones against the metrics recorded beside them, or `record` those.
+
+    One that cannot be run, or has no record, raises `InputError`.
+    """
+    if not all(isinstance(each, str | os.PathLike) for each in listed(scenario)):
+        raise InputError(
+            "metrics are recorded beside a scenario's file, so check needs files, folders or bundled names."
+        )
+    found = list(outcomes([*map(os.fspath, listed(scenario))], record, settings))
+    if faults := [entry["message"] for entry, _ in found if entry["status"] == "error"]:
+        raise InputError("\n".join(faults))
+    return Check(found)
