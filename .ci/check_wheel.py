@@ -1,11 +1,11 @@
 """Build the wheel, see that it holds every source and data file, and run it outside the checkout."""
 
+import itertools
 import json
 import shutil
 import subprocess
 import sys
 import tempfile
-import venv
 import zipfile
 from pathlib import Path
 
@@ -31,6 +31,31 @@ def leftovers(folder: str, names: list[str]) -> set[str]:
     return shutil.ignore_patterns(".*", "*.egg-info", "__pycache__", *at_top)(folder, names)
 
 
+def newer_pythons() -> list[str]:
+    """Python 3.13, where there is one. pyenv has it on the path only if asked."""
+    places = [shutil.which("python3.13"), *map(str, Path.home().glob(".pyenv/versions/3.13*/bin/python"))]
+    working = (
+        each
+        for each in places
+        if each and not subprocess.run([each, "-c", ""], capture_output=True).returncode
+    )
+    return list(itertools.islice(working, 1))
+
+
+def try_out(python: str, wheel: Path, folder: Path) -> None:
+    """From wheels alone, so with no compiler."""
+    subprocess.run([python, "-m", "venv", folder / "env"], check=True)
+    subprocess.run(
+        [folder / "env/bin/pip", "install", "--quiet", "--only-binary", ":all:", wheel], check=True
+    )
+    subprocess.run([folder / "env/bin/cliklab", "run", "puma_second_order"], check=True, cwd=folder)
+    result = folder / "results/puma_second_order"
+    metrics = json.loads((result / "metrics.json").read_text())
+    if metrics["status"] != "ok" or "sim" not in metrics or not (result / "report.html").is_file():
+        sys.exit(f"The installed wheel wrote an incomplete result on {python}")
+    print(f"It runs on {python}.")
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
@@ -42,13 +67,8 @@ def main() -> None:
         if missing := expected_files() - set(zipfile.ZipFile(wheel).namelist()):
             sys.exit(f"The wheel lacks {sorted(missing)}")
 
-        venv.create(scratch / "env", with_pip=True)
-        subprocess.run([scratch / "env/bin/pip", "install", "--quiet", wheel], check=True)
-        subprocess.run([scratch / "env/bin/cliklab", "run", "puma_second_order"], check=True, cwd=scratch)
-        result = scratch / "results/puma_second_order"
-        metrics = json.loads((result / "metrics.json").read_text())
-        if metrics["status"] != "ok" or "sim" not in metrics or not (result / "errors.png").is_file():
-            sys.exit("The installed wheel wrote an incomplete result")
+        for i, python in enumerate(dict.fromkeys([sys.executable, *newer_pythons()])):
+            try_out(python, wheel, scratch / f"trial{i}")
     print("The wheel is complete and runs.")
 
 

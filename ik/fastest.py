@@ -70,7 +70,7 @@ def at_its_fastest(controller: Controller, load: Load) -> Controller:
             100 * (factor - 1),
         )
     result = slowed(factor / (written.speed_scale or 1.0))
-    _say(result.problem.request.trajectory)
+    _say(result.problem.request.trajectory, written.speed_scale)
     return result
 
 
@@ -162,7 +162,7 @@ def _route(timed: Timed, grids: Sequence[Vector], paths: Sequence[Matrix]) -> Ro
     return route
 
 
-def _say(timed: Trajectory) -> None:
+def _say(timed: Trajectory, scale: float | None) -> None:
     names, binding = (
         timed.signal_names()[BINDING.key],
         timed.samples(np.linspace(0, timed.span, 1000, endpoint=False))[BINDING],
@@ -170,7 +170,8 @@ def _say(timed: Trajectory) -> None:
     shares = np.bincount(binding.astype(int)) / len(binding)
     parts = [f"{names[i]} {shares[i]:.0%}" for i in np.argsort(-shares)[:5] if i and shares[i] >= 0.02]
     log.info(
-        "The fastest duration is %.4g s. The limits that bind, by share of the time: %s.",
-        timed.span,
+        "The fastest duration is %.4g s%s. The limits that bind, by share of the time: %s.",
+        timed.span * (scale or 1.0),
+        f", which speed_scale makes {timed.span:.4g} s" * bool(scale),
         ", ".join(parts),
     )

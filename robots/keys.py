@@ -66,7 +66,7 @@ class RobotKeys(Section):
     sources: list[str] | None = None
     """Where the figures come from."""
     model: Annotated[str, BeforeValidator(_model)] | None = None
-    """A catalogue name, or a URDF, xacro, DH table or robot YAML file."""
+    """A catalogue name, or a URDF, xacro, MJCF, DH table or robot YAML file."""
     args: dict[str, Annotated[str, BeforeValidator(_argument)]] | None = None
     """The arguments of a xacro file."""
     packages: (

@@ -12,6 +12,7 @@ from cliklab.robots.catalogue import CATALOGUE
 from cliklab.robots.families.table import BUILDERS, MOUNTS
 from cliklab.robots.formats.dh import TableUnits, tree_from_dh
 from cliklab.robots.formats.dh_file import read_dh_file
+from cliklab.robots.formats.mjcf import is_mjcf, read_mjcf
 from cliklab.robots.formats.urdf_reader import read_urdf
 from cliklab.robots.spec import RobotSpec
 from cliklab.robots.tree import Tree
@@ -44,7 +45,11 @@ def _from_model(spec: RobotSpec, opened: Opened) -> Builder:
     file = CATALOGUE.get(str(spec.model)) or Path(str(spec.model))
     if file.suffix.lower() not in (".yaml", ".yml"):
         with within("model"):
-            return ArmBuilder(read_urdf(file, spec.args or {}, spec.packages or {}), MOUNTS)
+            if not is_mjcf(file):
+                return ArmBuilder(read_urdf(file, spec.args or {}, spec.packages or {}), MOUNTS)
+            if spec.args or spec.packages:
+                raise InputError(f"{file.name} is MJCF, so it takes no args and no packages.")
+            return ArmBuilder(read_mjcf(file), MOUNTS)
     if file.resolve() in opened or len(opened) > _DEEPEST:
         raise InputError(f"{file.name} is built on itself, or on more than {_DEEPEST} files.", "model")
     document = Document.from_file(file)

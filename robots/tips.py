@@ -12,7 +12,7 @@ def _word(words: str) -> re.Pattern[str]:
     return re.compile(rf"(^|[\W_])({words})($|[\W_])", re.IGNORECASE)
 
 
-_TOOL = _word(r"tool\d*|tcp|ee|eef|end_?effector|flange|grasp_?target")
+_TOOL = _word(r"tool\d*|tcp|ee|eef|end_?effector|flange|grasp_?target|attachment_site")
 _GRASP = re.compile(
     r"(grasp|gripper|grip|pinch)_?(frame|cent(er|re)|point|site)|gripper(_link)?$|pinch$", re.IGNORECASE
 )
@@ -106,7 +106,7 @@ def candidates(tree: Tree) -> list[str]:
     Fingers are left out, and so are sensors and mounts part of the way along an arm, and all that never moves.
     """
     fingers = set(gripper_joints(tree))
-    arm = tree.without(fingers)
+    arm = tree.without(fingers | {joint.name for joint in tree.joints if joint.child in tree.landmarks})
     hands = [joint.parent for joint in tree.joints if joint.name in fingers and joint.parent in arm.links]
     parents = {joint.parent for joint in arm.joints}
     chains = {

@@ -73,6 +73,8 @@ class Joint:
     acceleration: float = math.inf
     jerk: float = math.inf
     gearing: Gearing = NO_GEARING
+    home: float = 0.0  # where the robot's file has it stand
+    refusal: str = ""  # what it has that cannot be simulated, so that it may only be held still
     mimic: Mimic | None = None
     driven: bool = True  # false for the passive joints of a closed chain, and the hinges of a flexible link
 
@@ -95,8 +97,8 @@ class Joint:
 
     @property
     def rest(self) -> float:
-        """Zero, or the limit nearest to it."""
-        return min(max(0.0, self.lower), self.upper)
+        """Its home, or the limit nearest to that."""
+        return min(max(self.home, self.lower), self.upper)
 
     def pose(self, value: float) -> Matrix:
         """T_parent_child at this joint value."""
@@ -123,6 +125,7 @@ class Tree:
     links: Mapping[str, Link]
     joints: tuple[Joint, ...]
     caveats: tuple[str, ...] = ()  # what was assumed or left out that only matters to physics
+    landmarks: frozenset[str] = frozenset()  # links that are no likely tip
 
     @property
     def link_order(self) -> list[str]:

@@ -3,7 +3,7 @@
 PyBullet sets a velocity and then moves by it, so the velocity it holds at t belongs to the step before t.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -84,11 +84,18 @@ def live_commands(
     places = places * width + np.arange(width)
     known, accelerations = np.tile(first, (depth, 1)), np.zeros((depth, width))  # the latest last
     position, q, rate, held = first, first.tolist(), [0.0] * width, [0.0] * width
+    is_direct = (
+        substeps == 1 and not delays.any()
+    )  # then the weights pick the latest, which is worth a shortcut
     while True:
-        known[:-1], known[-1] = known[1:], upcoming()
+        if is_direct:
+            ends: Iterable[Vector] = (upcoming(),)
+        else:
+            known[:-1], known[-1] = known[1:], upcoming()
+            ends = np.add.reduce(weights * known.take(places))
         if ddq:
             accelerations[:-1], accelerations[-1] = accelerations[1:], ddq()
-        for i, end in enumerate(np.add.reduce(weights * known.take(places))):
+        for i, end in enumerate(ends):
             last, held = held, accelerations.take(places[2, i]).tolist() if ddq else held
             onward = ((end - position) / h).tolist()
             yield Command(

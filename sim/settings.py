@@ -21,7 +21,7 @@ from cliklab.core.settings.section import (
     named,
     sized,
 )
-from cliklab.core.units import quantity
+from cliklab.core.units import describe, quantity
 from cliklab.robots.capabilities import TwoHanded
 from cliklab.robots.robot import Robot, require
 from cliklab.robots.tree import gearing_caveats
@@ -51,9 +51,10 @@ ModelError = Annotated[Fraction | dict[str, Fraction], by_form(single=Fraction, 
 def _share(written: object) -> bool | float:
     with suppress(ValidationError):
         return TypeAdapter(bool).validate_python(written)
-    if not 0 <= (share := quantity(written).to("plain number")) <= 2:
-        raise InputError(f"is true, false, or a share from 0 to 2, such as 0.9; not {share:g}.")
-    return share
+    with suppress(InputError):
+        if 0 <= (share := quantity(written).to("plain number")) <= 2:
+            return share
+    raise InputError(f"needs true or false, or a share from 0 to 2 such as 0.9; not {describe(written)}.")
 
 
 _Share = Annotated[bool | float, accepting(PlainValidator(_share), "forms", {"word": bool, "single": Number})]

@@ -1,3 +1,4 @@
+import shutil
 from typing import NamedTuple
 
 import pytest
@@ -39,3 +40,13 @@ def cli(tmp_path, monkeypatch, capfd):
         return Outcome(ended.value.code or 0, *capfd.readouterr())
 
     return invoke
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("there is no Chromium here, so pages are not tested in a browser")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program, args=["--enable-unsafe-swiftshader"])

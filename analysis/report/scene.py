@@ -1,6 +1,7 @@
 """Runs as moving triangles: what the report's replay and `cliklab render` both draw."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ def scene_of(runs: Mapping[str, tuple[Trace, Workcell]], frames: int, peaks: boo
     times += [trace["t"][[_worst(trace)]] for trace, _ in runs.values() if peaks]
     t = np.unique(np.concatenate(times)) if peaks else times[0]
     robots = {workcell.robot for _, workcell in runs.values() if workcell.robot}
-    parts = {robot: list(_parts(robot, _MOST_FACES // len(robots))) for robot in robots}
+    parts = {robot: list(parts_of(robot, _MOST_FACES // len(robots))) for robot in robots}
     actors = [
         _actor(label, trace, workcell, parts[workcell.robot] if workcell.robot else [], t)
         for label, (trace, workcell) in runs.items()
@@ -90,17 +91,16 @@ def _actor(label: str, trace: Trace, workcell: Workcell, parts: list[Part], t: V
     source = sources(trace)[-1]
     at = np.minimum(np.searchsorted(trace["t"], t - 1e-12), len(trace["t"]) - 1)
     along = np.union1d(np.linspace(0, len(trace["t"]) - 1, _PATH_POINTS).astype(int), [_worst(trace)])
-    poses = _body_poses(workcell.robot, trace, PREFIX[source], at) if workcell.robot else []
+    poses = body_poses(workcell.robot, trace, PREFIX[source], at) if workcell.robot else []
     props = []
     size = workcell.robot.reach if workcell.robot else 1.0
     solids = [(solid, trace["obstacle_pose"][at, i]) for i, solid in enumerate(workcell.solids)]
     for shape, motion in [
-        *((_solid_shape(solid, size), T) for solid, T in solids),
+        *((solid_shape(solid, size), T) for solid, T in solids),
         *_wall(trace, at, size),
         *_held(trace, at),
     ]:
-        rgba = shape.rgba or (_PLANE if shape.kind == "box" else _OBSTACLE)
-        props.append(Part(len(poses), triangles_of(shape, 0), rgba))
+        props.append(Part(len(poses), triangles_of(shape, _MOST_FACES // 10), shape.rgba or _PLANE))
         poses.append(motion)
     tool, desired = tip_paths(trace, PREFIX[source])
     stacked = np.stack(poses, axis=1) if poses else np.zeros((len(t), 0, 4, 4))
@@ -108,7 +108,7 @@ def _actor(label: str, trace: Trace, workcell: Workcell, parts: list[Part], t: V
     return Actor(label, source, parts, props, *(np.nan_to_num(each).clip(-1e6, 1e6) for each in arrays))
 
 
-def _body_poses(robot: Robot, trace: Trace, prefix: str, at: Indices) -> list[Array]:
+def body_poses(robot: Robot, trace: Trace, prefix: str, at: Indices) -> list[Array]:
     """The root's, and then that of each joint's child."""
     bodies, q = robot.bodies, np.nan_to_num(trace[prefix + "q"][at])
     root = trace[prefix + "base_pose"][at] if robot.floats else np.tile(robot.base, (len(at), 1, 1))
@@ -124,7 +124,7 @@ def _body_poses(robot: Robot, trace: Trace, prefix: str, at: Indices) -> list[Ar
     return list(poses.values())
 
 
-def _parts(robot: Robot, most_faces: int) -> Iterator[Part]:
+def parts_of(robot: Robot, most_faces: int) -> Iterator[Part]:
     """A link with no shape that can be read is drawn as rods to what it carries."""
     bodies = robot.bodies
     links = [bodies.links[name] for name in bodies.link_order]
@@ -146,8 +146,8 @@ def _parts(robot: Robot, most_faces: int) -> Iterator[Part]:
         yield from found
 
 
-def _solid_shape(solid: Solid, size: float) -> Shape:
-    return solid.shape(slab=(size, size, 0.01 * size))
+def solid_shape(solid: Solid, size: float) -> Shape:
+    return replace(solid.shape(slab=(size, size, 0.01 * size)), rgba=_OBSTACLE if solid.body else _PLANE)
 
 
 def _wall(trace: Trace, at: Indices, size: float) -> Iterator[tuple[Shape, Array]]:

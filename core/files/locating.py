@@ -50,3 +50,11 @@ def locate(reference: str, folder: Path, packages: Packages | None = None) -> Pa
     if file:
         record_use(file)
     return file
+
+
+def cache_root() -> Path:
+    """Of all that can be made again."""
+    return (
+        Path(os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        / "cliklab"
+    )

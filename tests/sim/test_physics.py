@@ -127,7 +127,7 @@ def test_a_urdf_without_masses_runs_and_says_what_was_assumed(tmp_path, caplog):
 
 def test_commands_between_samples_are_exact_at_constant_acceleration():
     t = 0.004 * np.arange(3000)[:, None]
-    sent = list(commands(1.5 * t**2, np.full_like(t, 3.0), 0.004, 4))
+    sent = list(commands(1.5 * t**2, np.full_like(t, 3.0), 0.004, 4, np.zeros(1)))
     fine = 0.001 * np.arange(12000)[:, None]
     assert_allclose([each.q for each in sent], 1.5 * fine**2, atol=1e-11)
     assert_allclose([each.rate_before for each in sent[1:]], 3 * (fine[1:] - 0.0005), atol=1e-8)

@@ -6,6 +6,7 @@ import io
 import logging
 import signal
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -179,7 +180,7 @@ def solve(
 @app.command()
 def init(
     robot: Annotated[
-        str, typer.Argument(metavar="ROBOT", help="A URDF, xacro, DH table or robot YAML file.")
+        str, typer.Argument(metavar="ROBOT", help="A URDF, xacro, MJCF, DH table or robot YAML file.")
     ],
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default NAME.yaml.")] = None,
     tip: Tip = None,
@@ -380,6 +381,46 @@ def fit(
         not no_plots,
         as_json,
     )
+
+
+@app.command()
+def play(
+    source: Annotated[str, typer.Argument(metavar="ROBOT_OR_SCENARIO")],
+    schemes: Annotated[
+        list[str] | None,
+        typer.Option("--scheme", metavar="NAME", help="Up to three, in place of the variants."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For recordings. By default under results/.")
+    ] = None,
+    settings: Settings = None,
+    host: Annotated[
+        str, typer.Option(help="To listen on. Any other than this machine's own is open to the network.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="Or the next that is free.")] = 8080,
+    tip: Tip = None,
+    dh: Convention = None,
+    arguments: Arguments = None,
+    packages: Packages = None,
+    plugin: Plugins = None,
+) -> None:
+    """Drag a target in a browser, and watch up to three schemes follow it. Needs the extra play."""
+    from cliklab.cli.output import say
+    from cliklab.core.extras import from_extra
+    from cliklab.live.session import Session
+    from cliklab.live.view import View
+
+    viser = from_extra("viser", "play", "cliklab play")
+    view = View(
+        viser,
+        Session(source, robot_keys(tip, dh, arguments, packages), schemes or [], settings, out),
+        host,
+        port,
+    )
+    view.frame(0.0, with_panels=True)
+    say(f"Open {view.address} in a browser. Ctrl-C ends it.")
+    with suppress(KeyboardInterrupt):
+        view.run()
 
 
 @app.command("list")

@@ -38,7 +38,7 @@ def _ffmpeg() -> str:
     if found := shutil.which("ffmpeg"):
         return found
     raise InputError(
-        "an MP4 needs ffmpeg: put it on the PATH, or install cliklab's extra `video`. A GIF does not."
+        'an MP4 needs ffmpeg, and a GIF does not. Put it on the PATH, or install it with: pip install "cliklab[video]"'
     )
 
 

@@ -16,6 +16,7 @@ from cliklab.core.arrays import Array, Matrix, Vector
 from cliklab.core.errors import InputError, choose, find_name, log, quietly
 from cliklab.core.settings.document import Document
 from cliklab.ik.conditioning import singular_below
+from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import sample_times
 from cliklab.ik.paths.kinds import STILL
 from cliklab.ik.runner import Loop
@@ -210,3 +211,8 @@ class Tracker:
         raise InputError(
             "the law has no usable answer here: the robot is at a singularity, or a gain is too high."
         )
+
+
+def loop_of(tracker: Tracker) -> tuple[Controller, Loop]:
+    """For the live view, which looks deeper than users do."""
+    return tracker._controller, tracker._loop

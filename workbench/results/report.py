@@ -4,7 +4,7 @@ import inspect
 import platform
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 
 from cliklab.analysis import verdict
 from cliklab.analysis.report import page
@@ -17,13 +17,16 @@ from cliklab.results.record import RunRecord, title_of
 from cliklab.results.workcells import workcells_of
 from cliklab.scenario.registry import SCHEMES
 
-_PACKAGES = ("cliklab", "pybullet", "numpy", "numba", "scipy")
+_PACKAGES = ("cliklab", "pybullet", "pybullet-arm64", "numpy", "numba", "scipy")
 _MOST_POSES = 25_000  # of all bodies in all frames of the replay
 _TWO_ERRORS = "ik is the desired motion against the model at the IK's joint values; sim, against what PyBullet measured."
 
 
 def versions() -> str:
-    listed = (f"{name} {version(name)}" for name in _PACKAGES)
+    listed = []
+    for name in _PACKAGES:
+        with suppress(PackageNotFoundError):  # PyBullet comes under either name
+            listed.append(f"{name} {version(name)}")
     return page.section(
         "Versions", page.paragraph(f"{', '.join(listed)}, Python {platform.python_version()}")
     )

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cliklab.core.errors import InputError, log, quietly
+from cliklab.core.extras import from_extra
 from cliklab.core.files.remote import RemoteFiles, reading_from
 from cliklab.scenario import plugins
 from cliklab.studies.study import Row, Study
@@ -54,10 +55,9 @@ def _run(opened: tuple[str, Parcel], run: int) -> Row:
 
 def answers(study: Study, runs: Iterable[int], address: str) -> Generator[tuple[int, Row | None], None, None]:
     """As the local pool's. Only a few runs for each worker are in the cluster at a time."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install cliklab's extra `cluster`.") from None
+    from_extra("distributed", "cluster", "--scheduler")
+    from distributed import Client
+
     plugin_files = list(map(str, plugins.loaded_files))
     contents = {file: Path(file).read_bytes() for file in (*study.files, *plugin_files)}
     try:

@@ -106,7 +106,7 @@ class Sheet:
 
 @contextmanager
 def opened(folder: Path, study: Study, restart: bool) -> Iterator[Sheet]:
-    definition = json_text(study.definition())
+    definition = json_text(study.definition)
     with explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
         if not (folder / DEFINITION).is_file() and any(

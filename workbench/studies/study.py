@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -95,6 +96,7 @@ class Study:
             for value in values
         )
 
+    @cached_property
     def definition(self) -> dict[str, Any]:
         """All that decides the numbers. Rows are resumed only under the same definition."""
         passed_over = ("description", "variants", "sweep")

@@ -86,7 +86,7 @@ class Tuning(Shown):
 
     def _rows(self) -> list[list[str]]:
         def error(trial: Trial) -> str:
-            return tables.number(trial.error) if math.isfinite(trial.error) else "-"
+            return tables.number(trial.error) if math.isfinite(trial.error) else "stopped"
 
         def share(value: float) -> str:
             return "-" if math.isnan(value) else f"{value:.0%}" if value < 10 else ">999%"

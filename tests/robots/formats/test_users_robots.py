@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import cliklab
 from cliklab.loaded_robot import robot_behind
 from cliklab.robots.formats.urdf_reader import read_urdf
-from support import ODD_ARM, Oracle, kinds, peak, random_q, run_sim
+from support import ODD_ARM, Oracle, final, kinds, peak, random_q, run_sim
 
 EXAMPLES = sorted(
     Path(str(file.locate()))
@@ -66,7 +66,7 @@ def test_example_arms_run_in_physics_from_init(cli, file):
     assert cli("init", file, "--out", "s.yaml").status == 0
     result = cliklab.run("s.yaml")
     assert peak(result) < 1e-4 and kinds(result) <= {"effort_limit"}
-    assert kinds(result) or peak(result, "sim") < 1e-4
+    assert kinds(result) or final(result, "sim") < 1e-6 < peak(result, "sim") < 2e-3  # its servos lag
 
 
 @pytest.mark.parametrize(

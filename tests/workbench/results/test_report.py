@@ -29,16 +29,6 @@ FAMILIES = [
 HOSTILE = '</script><img src=x onerror="console.error(1)"><b>$x$ &amp;'
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("there is no Chromium here, so the report is not tested in a browser")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=["--enable-unsafe-swiftshader"])
-
-
 @pytest.fixture
 def show(browser):
     """Open a page. In the end it must have raised no error and fetched nothing."""
