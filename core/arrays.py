@@ -12,6 +12,7 @@ Matrix = Annotated[Array, 2]
 Matrices = Annotated[Array, 3]
 Indices = Annotated[NDArray[np.int64], 1]
 # A kernel only reads these, and so takes any slice or broadcast.
+VectorView = Annotated[Array, 1, "view"]
 MatrixView = Annotated[Array, 2, "view"]
 MatricesView = Annotated[Array, 3, "view"]
 
@@ -38,3 +39,12 @@ def allocated(*shapes: tuple[int, ...]) -> list[Array]:
     ends = np.cumsum([math.prod(shape) for shape in shapes])
     parts = np.split(np.empty(ends[-1]), ends[:-1])
     return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+
+
+def shaped(given: object, shape: tuple[int, ...]) -> Array | None:
+    """A user's argument as floats, with no copy, if it is numbers of this shape."""
+    try:
+        values = np.asarray(given, float)
+    except (TypeError, ValueError):
+        return None
+    return values if values.shape == shape else None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Matrices, Matrix, Vector, allocated
-from cliklab.core.kernels import bound, compiled, half_compiled, is_kernel
+from cliklab.core.kernels import bound, compiled, half_compiled, is_machine_code
 from cliklab.core.signals import Event, Samples
 from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import sample_times
@@ -75,7 +75,7 @@ class Loop:
         )
         progress = np.array([0, 0, 1 if stepwise else count], dtype=np.int64)
         self.record = Record(q, dq, output, pose, twist, figure_rows, progress, np.zeros(joints))
-        whole = all(map(is_kernel, (measure, advance, law)))
+        whole = all(map(is_machine_code, (measure, advance, law)))
         loop: Callable[..., int] = compiled(track, len(specs)) if whole else half_compiled(track)
         # A loop of one step is there to be run over and over.
         self.run: Callable[[], int] = (bound if count == 1 or stepwise else partial)(

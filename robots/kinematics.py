@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cliklab.core.arrays import Indices, Matrices, Matrix, Triple, Vector
+from cliklab.core.arrays import Indices, Matrices, Matrix, Triple, Vector, VectorView
 from cliklab.core.geometry.inertia import Inertia
+from cliklab.core.geometry.linalg import inner, length
 from cliklab.core.geometry.pose_error import task_jacobians
 from cliklab.core.geometry.rotations import matrix_with_z
 from cliklab.core.geometry.transforms import composed, transform, write_pose
 from cliklab.core.geometry.vectors import add, column, cross, dot, scale, subtract
-from cliklab.core.kernels import borrowed, compiled, is_kernel, kernel, uncompiled
+from cliklab.core.kernels import borrowed, compiled, is_kernel, kernel, packed, uncompiled
 from cliklab.robots.tree import Placement, Tree
 
 
@@ -29,6 +30,7 @@ class Chain(NamedTuple):
     frame_role: (
         Indices  # 0, or for a frame that is derived from others, what its robot's `measure` makes of it
     )
+    values: Vector  # whatever else that needs, packed
 
 
 class Frames(NamedTuple):
@@ -54,12 +56,7 @@ class Kinematics(NamedTuple):
     freedom: int  # the length of dq
 
     def frames(self) -> Frames:
-        """Room for `measure` to write in. The poses need only their last rows."""
-        count = len(self.chain.frame_body)
-        pose, jacobian = self.chain.frame_offset.copy(), np.zeros((count, 6, self.freedom))
-        return Frames(
-            self.chain.origin.copy(), pose, jacobian, np.zeros((count, 6)), np.zeros((6, self.freedom))
-        )
+        return room_for_frames(self.chain, self.freedom)
 
     def at(self, q: Vector) -> Frames:
         """The frames at one configuration, found without compiling anything."""
@@ -89,11 +86,10 @@ class Kinematics(NamedTuple):
         return results
 
 
-def no_chain(frames: int) -> Chain:
-    """For a robot whose kinematics are not a tree's: it only says how many frames there are."""
-    none = np.zeros(0, np.int64)
-    poses = np.tile(np.eye(4), (frames, 1, 1))
-    return Chain(none, poses[:1], none, none, np.zeros(0), np.zeros(frames, np.int64), poses, none)
+def no_chain(frames: int, values: tuple[Any, ...] = ()) -> Chain:
+    """For a robot whose kinematics are not a tree's: it says how many frames there are, and holds a record of its own."""
+    none, zeros, poses = np.zeros(0, np.int64), np.zeros(frames, np.int64), np.tile(np.eye(4), (frames, 1, 1))
+    return Chain(none, np.eye(4)[None], none, none, np.zeros(0), zeros, poses, zeros.copy(), packed(values))
 
 
 def stacked_jacobian(frames: Frames, axes: Iterable[Indices]) -> Matrix:
@@ -124,6 +120,7 @@ def build_chain(tree: Tree, T_world_root: Matrix, free: Sequence[str], frames: S
         frame_body=np.array([index[frame.link] for frame in frames], dtype=np.int64),
         frame_offset=np.array([T_link_body[frame.link].T @ frame.pose for frame in frames]),
         frame_role=np.zeros(len(frames), np.int64),
+        values=np.zeros(0),
     )
 
 
@@ -134,6 +131,14 @@ def body_inertias(tree: Tree) -> list[Inertia]:
         for joint in tree.joints
     )
     return [tree.links[tree.root].inertia, *turned]
+
+
+@kernel
+def room_for_frames(chain: Chain, freedom: int) -> Frames:
+    """For `measure` to write in. The poses need only their last rows."""
+    count = len(chain.frame_body)
+    jacobians, root = np.zeros((count, 6, freedom)), np.zeros((6, freedom))
+    return Frames(chain.origin.copy(), chain.frame_offset.copy(), jacobians, np.zeros((count, 6)), root)
 
 
 @kernel
@@ -157,6 +162,12 @@ def joint_twist(chain: Chain, bodies: Matrices, body: int, point: Triple) -> tup
     if chain.slides[body]:
         return axis, (0.0, 0.0, 0.0)
     return cross(axis, subtract(point, column(bodies[body], 3))), axis
+
+
+@kernel
+def write_column(J: Matrix, j: int, linear: Triple, angular: Triple) -> None:
+    for i in range(3):
+        J[i, j], J[3 + i, j] = linear[i], angular[i]
 
 
 @kernel
@@ -185,21 +196,47 @@ def add_speed_along(
 
 
 @kernel
+def _write_jacobian(chain: Chain, bodies: Matrices, body: int, point: Triple, J: Matrix) -> None:
+    J[:] = 0.0
+    while body > 0:
+        joint = chain.joint[body]
+        linear, angular = joint_twist(chain, bodies, body, point)
+        for i in range(3):
+            J[i, joint] += linear[i]
+            J[3 + i, joint] += angular[i]
+        body = chain.parent[body]
+
+
+@kernel
 def measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     """Pose and geometric Jacobian of every frame of interest."""
     place_bodies(chain, q, frames.bodies)
     for frame in range(len(chain.frame_body)):
-        body, J = chain.frame_body[frame], frames.jacobian[frame]
+        body = chain.frame_body[frame]
         pose = composed(frames.bodies[body], chain.frame_offset[frame])
         write_pose(pose, frames.pose[frame])
-        J[:] = 0.0
-        while body > 0:
-            joint = chain.joint[body]
-            linear, angular = joint_twist(chain, frames.bodies, body, pose[3])
-            for i in range(3):
-                J[i, joint] += linear[i]
-                J[3 + i, joint] += angular[i]
-            body = chain.parent[body]
+        _write_jacobian(chain, frames.bodies, body, pose[3], frames.jacobian[frame])
+
+
+@kernel
+def measure_one(chain: Chain, is_pose: bool, q: VectorView, result: Matrix) -> bool:
+    """The first frame's pose, or else its Jacobian. False if q is not finite. It shares no memory with other calls."""
+    chain, q, result = borrowed((chain, q, result))
+    bodies, body, total = np.empty(chain.origin.shape), chain.frame_body[0], 0.0
+    for value in q:
+        total += abs(value)
+    if not total < np.inf:
+        return False
+    T = chain.origin[0]
+    write_pose((column(T, 0), column(T, 1), column(T, 2), column(T, 3)), bodies[0])
+    place_bodies(chain, q, bodies)
+    pose = composed(bodies[body], chain.frame_offset[0])
+    if is_pose:
+        write_pose(pose, result)
+        result[3, 0], result[3, 1], result[3, 2], result[3, 3] = 0.0, 0.0, 0.0, 1.0
+    else:
+        _write_jacobian(chain, bodies, body, pose[3], result)
+    return True
 
 
 @kernel
@@ -223,6 +260,25 @@ def measure_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> No
         for i in range(3):
             frames.bias[frame, i] = linear_bias[i]
             frames.bias[frame, 3 + i] = angular_bias[i]
+
+
+@kernel
+def measure_with_differenced_bias(
+    measure: Measure, advance: Advance, chain: Chain, q: Vector, dq: Vector, frames: Frames
+) -> None:
+    """For a robot with no formula for J' q': the central difference of J q' along the motion."""
+    h, moved, step = 1e-5 / max(length(dq), 1e-3), q.copy(), np.empty(len(dq))
+    bias = np.zeros(frames.bias.shape)
+    for sign in (-1.0, 1.0, 0.0):
+        for j in range(len(dq)):
+            step[j] = sign * h * dq[j]
+        if sign:
+            advance(chain, q, step, moved)
+        measure(chain, moved if sign else q, dq, frames)
+        for frame in range(len(bias)):
+            for i in range(6):
+                bias[frame, i] += sign * inner(frames.jacobian[frame, i], dq) / (2 * h)
+                frames.bias[frame, i] = bias[frame, i]
 
 
 @kernel

@@ -5,7 +5,7 @@ The frames that they derive from come last in the chain. Each derived frame's `f
 
 import math
 
-from cliklab.core.arrays import Matrices, Matrix, Quaternion, Triple, Vector
+from cliklab.core.arrays import Matrices, Quaternion, Triple, Vector
 from cliklab.core.geometry.rotations import (
     conjugate,
     product,
@@ -22,17 +22,13 @@ from cliklab.robots.kinematics import (
     advance,
     measure,
     measure_with_bias,
+    measure_with_differenced_bias,
     place_bodies,
     twist_of,
+    write_column,
 )
 
 SEEN, MIDWAY, MIDWAY_AS_PRINTED, BETWEEN = range(1, 5)
-
-
-@kernel
-def write_column(J: Matrix, j: int, linear: Triple, angular: Triple) -> None:
-    for i in range(3):
-        J[i, j], J[3 + i, j] = linear[i], angular[i]
 
 
 @kernel
@@ -176,3 +172,8 @@ def advance_hands(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
     for i in range(2):
         write_pose(composed(bodies[chain.frame_body[i - 2]], chain.frame_offset[i - 2]), hands[i])
     moved[-4], moved[-3], moved[-2], moved[-1] = turn_between_hands(hands, q[-4:])
+
+
+@kernel
+def measure_printed_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
+    measure_with_differenced_bias(measure_hands, advance_hands, chain, q, dq, frames)

@@ -5,9 +5,9 @@ pose. A velocity is the joint rates, followed by any other freedom that the IK m
 """
 
 import copy
+import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -17,7 +17,12 @@ from cliklab.core.errors import InputError
 from cliklab.core.geometry.pose_error import is_linear
 from cliklab.core.signals import Event, Samples
 from cliklab.core.units import LONGEST_BARE_LENGTH
-from cliklab.robots.kinematics import Chain, Frames, Kinematics, stacked_jacobian
+from cliklab.robots.kinematics import (
+    Frames,
+    Kinematics,
+    measure_with_differenced_bias,
+    stacked_jacobian,
+)
 from cliklab.robots.tree import Joint, Placement, Tree
 
 FrameNames = Sequence[str | None]  # None is the tool
@@ -183,7 +188,10 @@ class Robot:
         raise NotImplementedError
 
     def with_bias(self, kinematics: Kinematics) -> Kinematics:
-        return kinematics._replace(measure=_DifferencedBias(kinematics))
+        """This one runs as Python."""
+        return kinematics._replace(
+            measure=functools.partial(measure_with_differenced_bias, kinematics.measure, kinematics.advance)
+        )
 
     def configuration(self, q: Vector) -> Vector:
         """The whole configuration of the robot as it starts with these joint values."""
@@ -229,23 +237,6 @@ class Robot:
         J = stacked_jacobian(kinematics.at(kinematics.moved(configuration, step)), frames.values())
         scaling = self.scaling(np.concatenate(list(frames.values())), kinematics.freedom)
         return int(np.linalg.matrix_rank(scaling * J, tol=1e-4))
-
-
-@dataclass(frozen=True, eq=False)
-class _DifferencedBias:
-    """Adds J' q' to a robot's measure, as the central difference of J q' along the motion."""
-
-    kinematics: Kinematics
-
-    def __call__(self, chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
-        _, measure, advance, _ = self.kinematics
-        h, moved, twists = 1e-5 / max(float(np.abs(dq).max()), 1e-3), np.empty_like(q), []
-        for sign in (-1, 1):
-            advance(chain, q, sign * h * dq, moved)
-            measure(chain, moved, dq, frames)
-            twists.append(frames.jacobian @ dq)
-        measure(chain, q, dq, frames)
-        frames.bias[:] = (twists[1] - twists[0]) / (2 * h)
 
 
 Family = TypeVar("Family", bound=Robot)

@@ -25,6 +25,7 @@ from cliklab.robots.relative_frames import (
     advance_hands,
     measure_hands,
     measure_hands_with_bias,
+    measure_printed_with_bias,
     turn_between_hands,
 )
 from cliklab.robots.robot import FrameNames
@@ -64,10 +65,8 @@ class TwoHands(TwoHanded, Linkage):
         return Kinematics(chain, measure_hands, advance_hands, len(self.joints))
 
     def with_bias(self, kinematics: Kinematics) -> Kinematics:
-        return (
-            super().with_bias(kinematics)
-            if self.task_frame
-            else kinematics._replace(measure=measure_hands_with_bias)
+        return kinematics._replace(
+            measure=measure_printed_with_bias if self.task_frame else measure_hands_with_bias
         )
 
     def samples(self, configurations: Matrix, velocities: Matrix) -> Samples:

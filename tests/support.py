@@ -15,6 +15,7 @@ import cliklab
 from cliklab.ik.tasks.rows import empty_rows
 from cliklab.loaded_robot import robot_behind
 from cliklab.robots.catalogue import CATALOGUE
+from cliklab.robots.families.spacecraft import momentum
 from cliklab.robots.formats.urdf_writer import urdf_text
 from cliklab.scenario.source import Scenario
 
@@ -196,3 +197,16 @@ def task_rows_at(problem, spec, q, t):
     rows = empty_rows(spec.rows, q, len(q), frames.pose[0])
     spec.function(spec.bound(0, 0, times, spec.reference(times)), kinematics.chain, frames, 0, rows)
     return rows
+
+
+def momentum_of(robot, q):
+    """Ms, Me, and the centre of mass with its Jacobian, of a spacecraft whose base is at the origin."""
+    kinematics, Ms, by_joints = (
+        robot_behind(robot).kinematics([None]),
+        np.empty((3, 3)),
+        np.empty((6, len(q))),
+    )
+    centre = momentum(
+        kinematics.chain, kinematics.at(np.array([*q, 0, 0, 0, 1, 0, 0, 0.0])).bodies, Ms, by_joints
+    )
+    return Ms, by_joints[3:], by_joints[:3], np.array(centre)

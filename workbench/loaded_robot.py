@@ -2,20 +2,21 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cliklab.core.arrays import Array, Vector
+from cliklab.core.arrays import Array, Matrix, Vector, shaped
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.rotations import euler_from_matrix, euler_rates
 from cliklab.core.geometry.transforms import checked_poses, transform
+from cliklab.core.kernels import bound, compiled
 from cliklab.core.settings.document import Document
 from cliklab.core.settings.section import as_written
-from cliklab.robots.kinematics import Frames
+from cliklab.robots.kinematics import Frames, measure, measure_one
 from cliklab.robots.loading import builder_of
 from cliklab.robots.robot import Robot
 from cliklab.robots.spec import RobotSpec
@@ -34,16 +35,33 @@ def load_robot(model: str | os.PathLike[str] | Mapping[str, Any] | None = None, 
         return LoadedRobot(builder_of(spec).build(), as_written(spec))
 
 
+class _Writers(dict[str | None, Callable[[Vector, Matrix], bool]]):
+    """By link, what writes its pose or Jacobian at one configuration. False means that the general way must be taken."""
+
+    def __init__(self, robot: Robot, is_pose: bool) -> None:
+        self._robot, self._is_pose = robot, is_pose
+
+    def __missing__(self, link: str | None) -> Callable[[Vector, Matrix], bool]:
+        kinematics = self._robot.kinematics([link])
+        if kinematics.measure is measure:
+            self[link] = bound(compiled(measure_one), kinematics.chain, self._is_pose)
+        return self.setdefault(link, lambda q, result: False)
+
+
 class LoadedRobot:
     """Direct and differential kinematics of one robot. Make one with `cliklab.load_robot`.
 
     Every method takes one set of joint values, or many along leading axes. Joint values are in rad or m.
     """
 
-    __slots__ = ("_keys", "_robot")
+    __slots__ = ("_jacobians", "_keys", "_one", "_poses", "_robot")
 
     def __init__(self, robot: Robot, keys: dict[str, Any]) -> None:
-        self._robot, self._keys = robot, keys
+        self._robot, self._keys, self._one = robot, keys, (len(robot.joints),)
+        self._poses, self._jacobians = _Writers(robot, is_pose=True), _Writers(robot, is_pose=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LoadedRobot, (self._robot, self._keys)
 
     def __repr__(self) -> str:
         return f"<cliklab robot {self.name}: {', '.join(self.joint_names)}>"
@@ -79,6 +97,8 @@ class LoadedRobot:
 
     def fk(self, q: ArrayLike, link: str | None = None) -> Array:
         """The 4 x 4 world pose of the tool, or of a link (19.29)."""
+        if (values := shaped(q, self._one)) is not None and self._poses[link](values, T := np.empty((4, 4))):
+            return T
         return _measure(self._robot, q, None, link).pose
 
     def jacobian(self, q: ArrayLike, link: str | None = None, frame: str | ArrayLike = "world") -> Array:
@@ -87,7 +107,9 @@ class LoadedRobot:
         `frame` sets the axes it is expressed in (19.65): "world", "tool", a link's name, or a rotation
         matrix R_world_frame.
         """
-        J = _measure(self._robot, q, None, link or self._robot.task_frame).jacobian
+        values, J = shaped(q, self._one), np.empty((6, self._one[0]))
+        if values is None or not self._jacobians[link](values, J):
+            J = _measure(self._robot, q, None, link or self._robot.task_frame).jacobian
         if not isinstance(frame, str):
             R = _rotations(frame)
         elif frame == "world":

@@ -117,6 +117,35 @@ def solve_factored(L: Matrix, b: Vector) -> Vector:
 
 
 @kernel
+def eliminate(A: Matrix, B: Matrix) -> None:
+    """Replace B by A^-1 B, by Gaussian elimination with partial pivoting. A is overwritten."""
+    n = len(A)
+    for k in range(n):
+        pivot = k
+        for i in range(k + 1, n):
+            if abs(A[i, k]) > abs(A[pivot, k]):
+                pivot = i
+        if pivot != k:
+            for j in range(k, n):
+                A[k, j], A[pivot, j] = A[pivot, j], A[k, j]
+            for j in range(B.shape[1]):
+                B[k, j], B[pivot, j] = B[pivot, j], B[k, j]
+        A[k, k] = 1 / A[k, k]
+        for i in range(k + 1, n):
+            share = A[i, k] * A[k, k]
+            for j in range(k + 1, n):
+                A[i, j] -= share * A[k, j]
+            for j in range(B.shape[1]):
+                B[i, j] -= share * B[k, j]
+    for j in range(B.shape[1]):
+        for i in range(n - 1, -1, -1):
+            total = B[i, j]
+            for k in range(i + 1, n):
+                total -= A[i, k] * B[k, j]
+            B[i, j] = total * A[i, i]
+
+
+@kernel
 def orthogonalise(A: Matrix, b: Vector) -> None:
     """Rotate pairs of A's rows, and b's entries with them, until the rows are orthogonal.
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cliklab.core.arrays import Array, Matrices, Matrix, Triple
+from cliklab.core.arrays import Array, Matrices, Matrix, MatrixView, Triple
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.vectors import column, cross, dot, norm, placed, rotated, subtract
 from cliklab.core.kernels import compiled, kernel
@@ -81,3 +81,12 @@ def is_rigid(T: Matrix) -> bool:
     fault = abs(dot(x, x) - 1) + abs(dot(y, y) - 1) + abs(dot(x, y)) + norm(subtract(cross(x, y), z))
     fault += abs(T[3, 0]) + abs(T[3, 1]) + abs(T[3, 2]) + abs(T[3, 3] - 1)
     return bool(fault < 2e-3 and norm(column(T, 3)) < 1e100)
+
+
+@kernel
+def copy_pose(given: MatrixView, T: Matrix) -> bool:
+    """Whether it is one."""
+    for i in range(4):
+        for j in range(4):
+            T[i, j] = given[i, j]
+    return is_rigid(T)

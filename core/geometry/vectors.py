@@ -84,3 +84,15 @@ def entry(a: Triple, index: int) -> float:
 @kernel
 def unit_axis(index: int) -> Triple:
     return 1.0 * (index == 0), 1.0 * (index == 1), 1.0 * (index == 2)
+
+
+@kernel
+def combined(a: Triple, b: Triple, c: Triple, factors: Triple) -> Triple:
+    """The matrix with these columns, times a vector."""
+    return add(scale(factors[0], a), add(scale(factors[1], b), scale(factors[2], c)))
+
+
+@kernel
+def solved(a: Triple, b: Triple, c: Triple, products: Triple) -> Triple:
+    """The vector that has these dot products with the three, by Cramer's rule."""
+    return scale(1 / dot(a, cross(b, c)), combined(cross(b, c), cross(c, a), cross(a, b), products))

@@ -5,8 +5,8 @@
 machine code on disk. Nothing outside this package imports Numba.
 """
 
-from cliklab.core.kernels.dispatch import bound, compiled, half_compiled, uncompiled
-from cliklab.core.kernels.marks import borrowed, interpreted, is_kernel, kernel, specialised
+from cliklab.core.kernels.dispatch import bound, compiled, half_compiled, is_compiling, uncompiled
+from cliklab.core.kernels.marks import borrowed, is_kernel, is_machine_code, kernel, specialised
 from cliklab.core.kernels.records import packed, unpacked
 
 __all__ = [
@@ -14,8 +14,9 @@ __all__ = [
     "bound",
     "compiled",
     "half_compiled",
-    "interpreted",
+    "is_compiling",
     "is_kernel",
+    "is_machine_code",
     "kernel",
     "packed",
     "specialised",

@@ -6,12 +6,13 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
 from llvmlite import binding
 
-from cliklab.core.kernels.marks import MARKS, is_kernel
+from cliklab.core.kernels.marks import is_kernel
 
 Function = Callable[..., Any]
 
@@ -22,13 +23,11 @@ def _globals_of(function: Function) -> list[Any]:
 
 @functools.cache
 def reachable(function: Function) -> frozenset[Function]:
-    """The function and every marked one that it can reach."""
-    found = {function}
-    if is_kernel(function):
-        for value in _globals_of(function):
-            if callable(value) and value in MARKS:
-                found |= reachable(value)
-    return frozenset(found)
+    """The function and every kernel that it can reach."""
+    callees = (
+        value for value in _globals_of(function) if isinstance(value, FunctionType) and is_kernel(value)
+    )
+    return frozenset({function}.union(*map(reachable, callees)))
 
 
 @functools.cache

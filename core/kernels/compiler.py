@@ -15,7 +15,7 @@ from cliklab.core.errors import log
 from cliklab.core.kernels import shortcuts
 from cliklab.core.kernels.cache import cache_folder, reachable
 from cliklab.core.kernels.linking import callee_options
-from cliklab.core.kernels.marks import MARKS, borrowed, is_kernel
+from cliklab.core.kernels.marks import MARKS, borrowed
 from cliklab.core.kernels.records import reader, unpacked
 from cliklab.core.kernels.signatures import signature_of
 
@@ -38,7 +38,7 @@ def machine_code(function: Function, count: int) -> Any:
     if numba.config.DISABLE_JIT:
         return _as_python(function)
     for callee in reachable(function):
-        _register(callee)
+        register(callee)
     return dispatcher_of(function, signature_of(function, count))
 
 
@@ -53,27 +53,29 @@ def _as_python(function: Function) -> Function:
     return quiet
 
 
-def dispatcher_of(function: Function, signature: Any) -> Any:
+def dispatcher_of(function: Function, signature: Any, nogil: bool = True) -> Any:
     """From the cache; or else compiled into it; or else by Numba's documented interface alone."""
     warnings.filterwarnings("ignore", "First-class function type")
     try:
         folder = cache_folder(function, signature)
         if folder is not None and any(folder.rglob("*.nbc")):
             try:
-                return _tuned(function, signature, folder)
+                return tuned(function, signature, folder, nogil)
             except Exception:  # a damaged file fails in many ways, and any other fault will show again below
                 shutil.rmtree(folder, ignore_errors=True)
                 folder = cache_folder(function, signature)
         _announce(cached=folder is not None)
-        return _tuned(function, signature, folder)
+        return tuned(function, signature, folder, nogil)
     except Exception as error:
-        plain = numba.njit(signature, nogil=True, **_OPTIONS)(function)  # raises if the fault is the kernel's
+        plain = numba.njit(signature, nogil=nogil, **_OPTIONS)(
+            function
+        )  # raises if the fault is the kernel's
         shortcuts.give_up("cache machine code", type(error).__name__)
         return plain
 
 
-def _tuned(function: Function, signature: Any, folder: Path | None) -> Any:
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+def tuned(function: Function, signature: Any, folder: Path | None, nogil: bool) -> Any:
+    dispatcher = numba.njit(nogil=nogil, **_OPTIONS)(function)
     with shortcuts.numba_settings(CACHE_DIR=str(folder), **_SETTINGS):
         if folder is not None:
             dispatcher.enable_caching()
@@ -91,18 +93,10 @@ def _announce(cached: bool) -> None:
 
 
 @functools.cache
-def _register(function: Function) -> None:
+def register(function: Function) -> None:
     """Let other kernels call it."""
-
-    def through_python(*arguments: Any) -> Any:
-        with numba.objmode(result="int64"):
-            result = function(*arguments)
-        return result  # noqa: RET504 (objmode hands over variables)
-
-    if is_kernel(function):
-        literal = MARKS[function] == "specialised"
-        options = _OPTIONS | callee_options(optimised=len(reachable(function)) <= _FEW)
-        overload = extending.overload(function, options, strict=False, prefer_literal=literal)
-        overload(lambda *arguments: function)
-    else:
-        extending.overload(function, strict=False)(lambda *arguments: through_python)
+    options = _OPTIONS | callee_options(optimised=len(reachable(function)) <= _FEW)
+    overload = extending.overload(
+        function, options, strict=False, prefer_literal=MARKS[function] == "specialised"
+    )
+    overload(lambda *arguments: function)

@@ -20,7 +20,7 @@ def compiled(function: Function, count: int = 0) -> Function:
     `count` is the length of its `tuple[X, ...]` arguments. Array arguments must be C-contiguous and writable,
     unless they are annotated as views.
     """
-    if not is_kernel(function) or _leave_uncompiled.get():
+    if not is_kernel(function) or not is_compiling():
         return function
     with _lock:
         return cast(Function, _once(function, count))
@@ -33,9 +33,13 @@ def _once(function: Callable[..., Any], count: int) -> Any:
     return machine_code(function, count)
 
 
-def bound(function: Callable[..., Value], *arguments: object) -> Callable[[], Value]:
+def bound(function: Callable[..., Value], *arguments: object) -> Callable[..., Value]:
     """As `functools.partial`, for what `compiled` gave. The calls then no longer convert each argument, which for
-    the tracking loop takes as long as some hundred steps."""
+    the tracking loop takes as long as some hundred steps.
+
+    Two or three arguments may be left for the call. Their types are not checked: pass what `core.arrays.shaped` gave
+    for a view, and new arrays for the rest.
+    """
     if not isinstance(function, FunctionType):
         with _lock:
             from cliklab.core.kernels.shortcuts import give_up
@@ -47,6 +51,10 @@ def bound(function: Callable[..., Value], *arguments: object) -> Callable[[], Va
             except Exception as error:
                 give_up("bind arguments", type(error).__name__)
     return functools.partial(function, *arguments)
+
+
+def is_compiling() -> bool:
+    return not _leave_uncompiled.get()
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")
-MARKS: dict[Callable[..., Any], Literal["kernel", "specialised", "interpreted"]] = {}
+MARKS: dict[Callable[..., Any], Literal["kernel", "specialised"]] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -20,12 +20,6 @@ def specialised(function: Function) -> Function:
     return function
 
 
-def interpreted(function: Function) -> Function:
-    """Mark a function that kernels may call but that stays Python. It must return an integer."""
-    MARKS[function] = "interpreted"
-    return function
-
-
 def borrowed(value: Value) -> Value:
     """The same arrays, or tuples of them. In machine code they are no longer counted as references, which saves two
     atomic operations an array at every call. So a kernel may borrow only its arguments, and must not return them."""
@@ -33,4 +27,9 @@ def borrowed(value: Value) -> Value:
 
 
 def is_kernel(function: Any) -> bool:
-    return MARKS.get(function) in ("kernel", "specialised")
+    return function in MARKS
+
+
+def is_machine_code(function: Any) -> bool:
+    """Whether compiled code can be given it: it is a kernel, or is compiled already."""
+    return is_kernel(function) or hasattr(function, "nopython_signatures")

@@ -6,19 +6,87 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.core.arrays import Array, Vector
+from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, choose, within
+from cliklab.core.kernels import kernel
 
 # Output sets reach past 0 and 1, or a centroid could never get there and a vehicle would never rest.
 _OUTPUTS = np.linspace(-0.5, 1.5, 401)
 _RULE = re.compile(r"\s*if\s+(.+?)\s+then\s+(.+)", re.IGNORECASE | re.DOTALL)
 
 
-def membership(points: Sequence[float], x: float | Array) -> Array:
+class Tables(NamedTuple):
+    """A system as kernels read it. Each has its rows one after the other."""
+
+    outputs: int
+    sets: Vector  # an input, and the four corners of a trapezoid
+    clauses: (
+        Vector  # an output and its level; then for each set, whether it must hold, and whether it must not
+    )
+    shapes: Vector  # of the levels, at `grid`
+    grid: Vector
+
+
+def _trapezoid(points: Sequence[float]) -> list[float]:
     """Two points are a ramp from 0 at the first to 1 at the second; three a triangle; four a trapezoid."""
     if len(points) == 2:
-        return np.asarray(np.minimum(np.maximum((x - points[0]) / (points[1] - points[0]), 0.0), 1.0))
-    return np.asarray(np.interp(x, points, [0, *[1] * (len(points) - 2), 0]))
+        return (
+            [*points, np.inf, np.inf] if points[0] < points[1] else [-np.inf, -np.inf, points[1], points[0]]
+        )
+    return [points[0], points[1], points[-2], points[-1]]
+
+
+@kernel
+def _membership(corners: Vector, x: float) -> float:
+    if corners[1] <= x <= corners[2]:
+        return 1.0
+    rising = x < corners[1]
+    return max(
+        float(
+            (x - corners[0]) / (corners[1] - corners[0])
+            if rising
+            else (corners[3] - x) / (corners[3] - corners[2])
+        ),
+        0.0,
+    )
+
+
+@kernel
+def _strengths(system: Tables, inputs: Vector) -> Matrix:
+    """How far the rules ask for each level of each output."""
+    sets = len(system.sets) // 5
+    degrees, strengths = (
+        np.empty(2 * sets),
+        np.zeros((system.outputs, len(system.shapes) // len(system.grid))),
+    )
+    for i in range(sets):
+        degrees[2 * i] = _membership(system.sets[5 * i + 1 :], inputs[int(system.sets[5 * i])])
+        degrees[2 * i + 1] = 1 - degrees[2 * i]
+    for first in range(0, len(system.clauses), 2 + 2 * sets):
+        firing, output, level = 1.0, int(system.clauses[first]), int(system.clauses[first + 1])
+        for i in range(2 * sets):
+            if system.clauses[first + 2 + i]:
+                firing = min(firing, degrees[i])
+        strengths[output, level] = max(strengths[output, level], firing)
+    return strengths
+
+
+@kernel
+def infer(system: Tables, inputs: Vector) -> Vector:
+    """The crisp outputs, within 0..1. One for which no rule fires is NaN, for the caller to settle."""
+    strengths, count = _strengths(system, inputs), len(system.grid)
+    crisp, shape = np.empty(system.outputs), np.empty(count)
+    for output in range(system.outputs):
+        shape[:] = 0.0
+        for level in range(strengths.shape[1]):
+            strength, own = strengths[output, level], system.shapes[level * count :]
+            for i in range(count if strength > 0 else 0):
+                shape[i] = max(shape[i], min(strength, own[i]))
+        area = moment = 0.0
+        for i in range(count):
+            area, moment = area + shape[i], moment + shape[i] * system.grid[i]
+        crisp[output] = min(max(np.rint(1e12 * moment / area) / 1e12, 0.0), 1.0) + 0.0 if area > 0 else np.nan
+    return crisp
 
 
 def check_points(points: Sequence[float], *key: str | int) -> None:
@@ -46,7 +114,8 @@ class Mamdani:
         outputs: Sequence[str],
     ) -> None:
         self.sets, self.outputs, self._levels = sets, list(outputs), list(levels)
-        self._shapes = np.array([membership(points, _OUTPUTS) for points in levels.values()])
+        corners = np.array([_trapezoid(points) for points in levels.values()])
+        self._shapes = np.array([[_membership(each, x) for x in _OUTPUTS] for each in corners])
         self._rules = []
         for i, text in enumerate(rules):
             with within("rules", i):
@@ -85,22 +154,18 @@ class Mamdani:
             ],
         )
 
-    def infer(self, inputs: Mapping[str, float]) -> Vector:
-        """The crisp outputs, within 0..1. One for which no rule fires is NaN, for the caller to settle."""
-        degree = {
-            name: float(membership(points, inputs[source])) for name, (source, points) in self.sets.items()
-        }
-        strengths = np.zeros((len(self.outputs), len(self._levels), 1))
-        for alternatives, conclusions in self._rules:
-            firing = max(
-                min(1 - degree[name] if negated else degree[name] for name, negated in terms)
-                for terms in alternatives
-            )
-            for output, level in conclusions:
-                strengths[output, level] = max(strengths[output, level, 0], firing)
-        shape = np.minimum(strengths, self._shapes).max(axis=1)
-        area = shape.sum(axis=1)
-        return np.asarray(np.round(shape @ _OUTPUTS / np.where(area > 0, area, np.nan), 12).clip(0, 1) + 0.0)
+    def tables(self, inputs: Sequence[str]) -> Tables:
+        """For inputs in this order."""
+        sets = [[inputs.index(source), *_trapezoid(points)] for source, points in self.sets.values()]
+        clauses = [
+            [*conclusion, *((name, negated) in terms for name in self.sets for negated in (False, True))]
+            for alternatives, conclusions in self._rules
+            for terms in alternatives
+            for conclusion in conclusions
+        ]
+        return Tables(
+            len(self.outputs), np.ravel(sets), np.ravel(clauses).astype(float), self._shapes.ravel(), _OUTPUTS
+        )
 
     def gap(self) -> tuple[str, dict[str, float]] | None:
         """An output and inputs for which no rule fires, looked for at the corners of the sets."""
@@ -108,11 +173,14 @@ class Mamdani:
         for source, points in self.sets.values():
             corners.setdefault(source, []).extend(points)
         choices = np.random.default_rng(0).integers(1 << 30, size=(100, len(corners)))
+        tables = self.tables(list(corners))
         for row in choices:
             inputs = {
                 source: values[i % len(values)]
                 for (source, values), i in zip(corners.items(), row, strict=True)
             }
-            if (missing := np.isnan(self.infer(inputs))).any():
+            if (
+                missing := _strengths(tables, np.array(list(inputs.values()))) @ self._shapes.max(axis=1) == 0
+            ).any():
                 return self.outputs[missing.argmax()], inputs
         return None

@@ -1,25 +1,26 @@
 """Sharing the motion between an underwater vehicle and its arm (survey, eqs 74 to 76)."""
 
+import math
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from pydantic import PlainValidator
 
-from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError, log, within
-from cliklab.core.geometry.linalg import least_norm
-from cliklab.core.kernels import compiled
+from cliklab.core.geometry.linalg import inner, least_norm, scaled_columns
+from cliklab.core.kernels import borrowed, kernel, packed, unpacked
 from cliklab.core.settings.section import Number, accepting, named
 from cliklab.core.signals import Event, Samples, Signal
 from cliklab.core.units import quantity
-from cliklab.ik.laws.fuzzy import Mamdani
+from cliklab.ik.laws.fuzzy import Mamdani, Tables, infer
 from cliklab.ik.laws.inversion import Inverting
 from cliklab.ik.laws.scheme import Arrangement, FirstOrder
-from cliklab.ik.laws.weighted_rules import FuzzySpec, sensors, usual_tasks
+from cliklab.ik.laws.weighted_rules import INPUTS, FuzzySpec, Senses, sensed, senses, usual_tasks
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
-from cliklab.ik.tasks.rows import AT_LEAST, Gains, Law, Rows
+from cliklab.ik.tasks.rows import AT_LEAST, Gains, Rows
 from cliklab.robots.capabilities import Submerged
 from cliklab.robots.robot import require
 
@@ -30,13 +31,56 @@ _BETA = Signal("beta", "beta: 0 vehicle, 1 arm", "", "least")
 _GAPS = Signal("fuzzy_gaps", "")
 
 
-def weighted(J: Matrix, wanted: Vector, preferred: Vector, beta: float, mobility: Vector) -> Vector:
+class _Options(NamedTuple):
+    ends: Vector  # of the main task's rows, and of each secondary one's
+    rules: Vector  # the packed `Tables`, or none for a fixed beta
+    senses: Vector  # packed
+
+
+@kernel
+def weighted(task: Rows, gains: Gains) -> Vector:
     """JW wanted + (I - JW J) preferred (eq. 76), with JW = Wi J^T (J Wi J^T)^-1 and Wi = diag(beta, 1 - beta).
 
     JW is found as sqrt(Wi) (J sqrt(Wi))^+, which also exists where an arm left alone has lost rank.
     """
-    root = np.sqrt([beta] * (len(preferred) - 6) + [1 - beta] * 6) * (mobility if len(mobility) else 1.0)
-    return np.asarray(preferred + root * compiled(least_norm)(J * root, wanted - J @ preferred))
+    task, gains = borrowed((task, gains))
+    options, weights, joints = unpacked(_Options, gains.options), gains.memory, len(task.dq)
+    if len(options.rules):
+        _keep_inferred(
+            infer(unpacked(Tables, options.rules), sensed(unpacked(Senses, options.senses), task)), weights
+        )
+    wanted, dq, root = np.empty(len(task.error)), np.zeros(joints), np.empty(joints)
+    for i in range(len(wanted)):
+        is_met = gains.role[i] == AT_LEAST and task.error[i] < 0
+        wanted[i] = 0.0 if is_met else task.velocity[i] + gains.kp[i] * task.error[i]
+    beta = min(weights[0], _ALMOST_ONE) if len(options.rules) else weights[0]
+    for level in range(
+        len(options.ends) - 1, -1, -1
+    ):  # the secondary tasks' sum is what the main one prefers
+        first, last = int(options.ends[level - 1]) if level else 0, int(options.ends[level])
+        if level and not weights[level]:
+            continue
+        for j in range(joints):
+            share = math.sqrt(beta if j < joints - 6 else 1 - beta) * (
+                gains.mobility[j] if len(gains.mobility) else 1.0
+            )
+            root[j] = 1.0 if level else share
+        for i in range(0 if level else last):
+            wanted[i] -= inner(task.jacobian[i], dq)
+        own = least_norm(scaled_columns(task.jacobian[first:last], root), wanted[first:last])
+        for j in range(joints):
+            dq[j] += (weights[level] if level else root[j]) * own[j]
+    return dq
+
+
+@kernel
+def _keep_inferred(found: Vector, memory: Vector) -> None:
+    memory[-1] = 0.0
+    for i in range(len(found)):
+        if math.isnan(found[i]):
+            memory[-1] += 1
+        else:
+            memory[i] = found[i]
 
 
 def _beta(written: object) -> float | str:
@@ -54,6 +98,8 @@ def _beta(written: object) -> float | str:
 
 class Weighted(Inverting, FirstOrder):
     """Underwater: shares the motion between vehicle and arm, by a fixed or a fuzzy weight"""
+
+    law = weighted
 
     beta: Annotated[
         float | str,
@@ -109,27 +155,15 @@ class Weighted(Inverting, FirstOrder):
         beta, alpha = (0.5, 0.0) if isinstance(self.beta, str) else (self.beta, 1.0)
         return [beta, *(alpha for _ in problem.secondary), 0.0]
 
-    def bound_law(self, problem: Problem) -> Law:
-        system, sense = (
-            (self._system(), sensors(problem, self.secondaries())) if self.beta == "fuzzy" else (None, None)
+    def options(self, problem: Problem) -> _Options:
+        ends = np.cumsum(
+            [sum(task.rows for task in problem.main), *(task.rows for task in problem.secondary)], dtype=float
         )
-        ends = np.cumsum([task.rows for task in (*problem.main, *problem.secondary)])
-
-        def law(task: Rows, gains: Gains) -> Vector:
-            weights, wanted = gains.memory[:-1], task.velocity + gains.kp * task.error
-            if system and sense:
-                found = system.infer(sense(task))
-                gains.memory[-1] = np.isnan(found).sum()
-                np.copyto(weights, found, where=~np.isnan(found))
-            wanted[(gains.role == AT_LEAST) & (task.error < 0)] = 0.0
-            preferred = np.zeros(len(task.dq))
-            for alpha, first, last in zip(weights[1:], ends, ends[1:], strict=False):
-                if alpha:
-                    preferred += alpha * compiled(least_norm)(task.jacobian[first:last], wanted[first:last])
-            beta = min(weights[0], _ALMOST_ONE) if system else weights[0]
-            return weighted(task.jacobian[: ends[0]], wanted[: ends[0]], preferred, beta, gains.mobility)
-
-        return law
+        if self.beta != "fuzzy":
+            return _Options(ends, np.zeros(0), np.zeros(0))
+        return _Options(
+            ends, packed(self._system().tables(list(INPUTS))), packed(senses(problem, self.secondaries()))
+        )
 
     def refusal(self, problem: Problem, task: Rows, gains: Gains, t: float) -> Event | None:
         if gains.memory[0] < 1:

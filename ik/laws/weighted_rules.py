@@ -4,13 +4,17 @@ The first three tasks, their order and the hierarchy of the rules follow G. Anto
 section 6.6. The rule for beta and all thresholds are cliklab's own.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Annotated, Self
+import math
+from collections.abc import Sequence
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 
+from cliklab.core.arrays import Vector
+from cliklab.core.geometry.linalg import singular_value
 from cliklab.core.geometry.pose_error import is_linear
-from cliklab.core.geometry.rotations import tilts, wrapped
+from cliklab.core.geometry.rotations import X, Z, rotate, wrapped
+from cliklab.core.kernels import kernel
 from cliklab.core.settings.section import JointValue, Number, Section, named
 from cliklab.core.units import quantity
 from cliklab.ik.laws.fuzzy import FuzzySet, Mamdani, check_points
@@ -20,9 +24,10 @@ from cliklab.ik.secondary.kinds import TASKS
 from cliklab.ik.secondary.vehicles import Trim
 from cliklab.ik.tasks.rows import Rows
 from cliklab.robots.capabilities import Submerged
+from cliklab.robots.moving_root import attitude_of
 from cliklab.robots.robot import require
 
-_INPUTS = {
+INPUTS = {
     "dexterity": "plain number",  # the arm's smallest singular value, as a share of a good posture's
     "margin": "plain number",  # the least distance to a joint limit, as a share of that joint's range
     "tilt": "angle",
@@ -57,13 +62,13 @@ def usual_tasks() -> list[Secondary]:
 
 
 class SetSpec(Section):
-    input: Annotated[str, named("fuzzy input", _INPUTS)]
+    input: Annotated[str, named("fuzzy input", INPUTS)]
     """What the set is of."""
     points: list[JointValue]
     """Two for a ramp, three for a triangle, four for a trapezoid."""
 
     def read(self) -> FuzzySet:
-        points = [point.to(_INPUTS[self.input], "points") for point in self.points]
+        points = [point.to(INPUTS[self.input], "points") for point in self.points]
         check_points(points, "points")
         return FuzzySet(self.input, points)
 
@@ -119,30 +124,60 @@ def _hierarchy(tasks: list[str]) -> list[str]:
     ]
 
 
-def sensors(problem: Problem, secondaries: Sequence[Secondary]) -> Callable[[Rows], dict[str, float]]:
-    """The fuzzy system's inputs. They are shares and angles, so that the same sets suit any arm."""
-    robot, rows = require(Submerged, problem.robot, "the scheme weighted"), len(problem.axes)
-    joints, upstream, speed = len(robot.joints), robot.upstream(), float(np.linalg.norm(robot.current))
-    scale = robot.scaling(problem.axes, joints)
+class Senses(NamedTuple):
+    """What the fuzzy system's inputs are measured against. They are shares and angles, so that the same sets suit any
+    arm."""
+
+    scale: Vector  # on each entry of the arm's Jacobian
+    rank: int
+    typical: float  # the singular value of that rank in a good posture
+    is_linear: Vector  # of each row
+    lower: Vector
+    upper: Vector
+    upstream: float  # or NaN
+    current: float
+
+
+def senses(problem: Problem, secondaries: Sequence[Secondary]) -> Senses:
+    robot = require(Submerged, problem.robot, "the scheme weighted")
+    scale = robot.scaling(problem.axes, len(robot.joints))
     sigma = np.linalg.svd(problem.request.typical_jacobians(None, problem.axes) * scale, compute_uv=False)
     typical = np.maximum(sigma[0], np.median(sigma, axis=0))
-    last = int((typical > 1e-6).sum()) - 1
-    upstream = next(
-        (each.direction for each in secondaries if isinstance(each, Trim) and each.direction is not None),
-        upstream,
+    rank = int((typical > 1e-6).sum())
+    directions = (
+        each.direction for each in secondaries if isinstance(each, Trim) and each.direction is not None
     )
-    span = np.where(np.isfinite(robot.upper - robot.lower), robot.upper - robot.lower, 1.0)
+    upstream = next(directions, robot.upstream())
+    return Senses(
+        scale.ravel(),
+        rank,
+        typical[rank - 1],
+        is_linear(problem.axes).astype(float),
+        robot.lower,
+        robot.upper,
+        np.nan if upstream is None else upstream,
+        float(np.linalg.norm(robot.current)),
+    )
 
-    def sense(task: Rows) -> dict[str, float]:
-        q, T = task.q[:joints], robot.root_pose(task.q)
-        return {
-            "dexterity": np.linalg.svd(task.jacobian[:rows, :joints] * scale, compute_uv=False)[last]
-            / typical[last],
-            "margin": min((np.minimum(q - robot.lower, robot.upper - q) / span).min(), 0.5),
-            "tilt": float(tilts(T)),
-            "heading": 0.0 if upstream is None else abs(wrapped(upstream - np.arctan2(T[1, 0], T[0, 0]))),
-            "current": speed,
-            "error": float(np.linalg.norm(task.error[:rows][is_linear(problem.axes)])),
-        }
 
-    return sense
+@kernel
+def sensed(against: Senses, task: Rows) -> Vector:
+    """In the order of `INPUTS`."""
+    J, margin, square = np.empty((len(against.is_linear), len(against.lower))), 0.5, 0.0
+    for i in range(len(J)):
+        square += against.is_linear[i] * task.error[i] ** 2
+        for j in range(J.shape[1]):
+            J[i, j] = task.jacobian[i, j] * against.scale[i * J.shape[1] + j]
+    for j in range(J.shape[1]):
+        span, gap = (
+            against.upper[j] - against.lower[j],
+            min(task.q[j] - against.lower[j], against.upper[j] - task.q[j]),
+        )
+        margin = min(margin, gap / span if span < np.inf else gap)
+    bow, up = rotate(attitude_of(task.q), X), rotate(attitude_of(task.q), Z)
+    tilt = math.atan2(math.hypot(up[0], up[1]), up[2])
+    heading = (
+        0.0 if math.isnan(against.upstream) else abs(wrapped(against.upstream - math.atan2(bow[1], bow[0])))
+    )
+    dexterity = singular_value(J, against.rank) / against.typical
+    return np.array((dexterity, margin, tilt, heading, against.current, math.sqrt(square)))

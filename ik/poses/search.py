@@ -1,18 +1,19 @@
 """The numerical search for one pose: Levenberg-Marquardt within the joint limits, with restarts."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
+from cliklab.core.arrays import Indices, Matrices, Matrix, MatrixView, Vector, VectorView
 from cliklab.core.geometry.linalg import factor_gram, solve_in_place
 from cliklab.core.geometry.pose_error import pose_rows, squared_errors
-from cliklab.core.kernels import borrowed, compiled, kernel
+from cliklab.core.geometry.transforms import copy_pose
+from cliklab.core.kernels import borrowed, bound, compiled, kernel
 from cliklab.robots.fixed_base import FixedBase
-from cliklab.robots.kinematics import Chain, Frames, measure
+from cliklab.robots.kinematics import Chain, Frames, measure, room_for_frames
 
 _MOST_STEPS = 200
 _DAMPING = 0.05  # times the squared error: large steps far away, Gauss-Newton close by
@@ -165,6 +166,27 @@ def _search_poses(
             solutions += solved
             if solutions == search.candidates or nearest < _CLOSE**2:
                 break
+
+
+SearchPoses = Callable[[Chain, Frames, Search, Matrices, Matrix, Matrix, Vector], None]
+
+
+@kernel
+def _search_one(
+    run: SearchPoses, chain: Chain, search: Search, T: MatrixView, start: VectorView, q: Matrix
+) -> float:
+    poses, starts, residuals = np.empty((1, 4, 4)), np.empty(q.shape), np.empty(1)
+    if not copy_pose(T, poses[0]):
+        return np.nan
+    for j in range(len(start)):
+        starts[0, j] = min(max(start[j], search.lower[j]), search.upper[j])
+    run(chain, room_for_frames(chain, len(start)), search, poses, starts, q, residuals)
+    return float(residuals[0])
+
+
+def single_search(robot: FixedBase, search: Search) -> Callable[[Matrix, Vector, Matrix], float]:
+    """It takes a pose and a start, writes one row of joint values, and returns their error: NaN if the pose is none."""
+    return bound(compiled(_search_one), compiled(_search_poses), robot.kinematics([None]).chain, search)
 
 
 def search_batch(

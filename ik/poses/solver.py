@@ -2,13 +2,14 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
-from cliklab.ik.poses.search import Search, search_batch
+from cliklab.ik.poses.search import Search, search_batch, single_search
 from cliklab.robots.capabilities import NoSolver, Parallel
 from cliklab.robots.fixed_base import Arm, FixedBase
 from cliklab.robots.robot import Robot
@@ -66,25 +67,58 @@ def _idle_joints(robot: FixedBase) -> NDArray[np.bool_]:
     return np.array([name not in moving for name in robot.joint_names])
 
 
+def _search(robot: FixedBase, axes: Indices, tolerance: float, seed: int, stays_near: bool) -> Search:
+    restarts, candidates = _restarts(robot, abs(seed))[0], _CANDIDATES if stays_near else 1
+    return Search(axes, robot.lower, robot.upper, robot.turning, restarts, tolerance, candidates)
+
+
+def _why_missed(
+    robot: FixedBase, search: Search, poses: Matrices, q: Matrix, seed: int, workers: int
+) -> NDArray[np.str_]:
+    no_limit, anywhere = (
+        np.full(len(robot.joints), np.inf),
+        np.where(_idle_joints(robot), q[0], _restarts(robot, abs(seed))[1]),
+    )
+    free = search._replace(lower=-no_limit, upper=no_limit, restarts=anywhere, candidates=1)
+    return np.where(
+        search_batch(robot, free, poses, q, workers)[1] <= search.tolerance, BEYOND_LIMITS, OUT_OF_REACH
+    )
+
+
 def _by_search(robot: FixedBase, query: PoseQuery) -> Answers:
     poses, axes, tolerance, near, seed, workers = query
     starts = np.empty((len(poses), len(robot.joints)))
     starts[:] = robot.start if near is None else np.minimum(np.maximum(near, robot.lower), robot.upper)
-    within, anywhere = _restarts(robot, abs(seed))
-    idle = _idle_joints(robot)
+    search, idle = _search(robot, axes, tolerance, seed, near is not None), _idle_joints(robot)
     if idle.any() and len(starts):
-        within, anywhere = np.where(idle, starts[0], within), np.where(idle, starts[0], anywhere)
-    candidates = 1 if near is None else _CANDIDATES
-    search = Search(axes, robot.lower, robot.upper, robot.turning, within, tolerance, candidates)
+        search = search._replace(restarts=np.where(idle, starts[0], search.restarts))
     q, errors = search_batch(robot, search, poses, starts, workers)
     q[:, idle] = starts[:, idle]
     solved, reason = errors <= tolerance, np.array([OK], dtype=object).repeat(len(poses))
     if not solved.all():
-        no_limit = np.full(len(robot.joints), np.inf)
-        free = search._replace(lower=-no_limit, upper=no_limit, restarts=anywhere, candidates=1)
-        reached = search_batch(robot, free, poses[~solved], q[~solved], workers)[1] <= tolerance
-        reason[~solved] = np.where(reached, BEYOND_LIMITS, OUT_OF_REACH)
+        reason[~solved] = _why_missed(robot, search, poses[~solved], q[~solved], seed, workers)
     return Answers(q, errors, reason)
+
+
+OneSolver = Callable[[Matrix, Vector], tuple[Vector, float, str]]
+
+
+@functools.lru_cache(maxsize=64)
+def one_solver(
+    robot: Robot, axes: tuple[int, ...], tolerance: float, seed: int, stays_near: bool
+) -> OneSolver | None:
+    """For a serial arm, `solve` with all set up but one pose and its start. The error is NaN if the pose is none."""
+    if not isinstance(robot, Arm):
+        return None
+    search = _search(robot, np.array(axes, dtype=np.int64), tolerance, seed, stays_near)
+    run, shape = single_search(robot, search), (1, len(robot.joints))
+
+    def solve_one(T: Matrix, start: Vector) -> tuple[Vector, float, str]:
+        error = run(T, start, q := np.empty(shape))
+        reason = str(_why_missed(robot, search, np.array([T]), q, seed, 1)[0]) if error > tolerance else OK
+        return q[0], error, reason
+
+    return solve_one
 
 
 def _by_leg_lengths(robot: Parallel, query: PoseQuery) -> Answers:

@@ -7,6 +7,7 @@ is the robot's inverse Jacobian, so the scheme `inverse` is eq. 42, and `transpo
 import numpy as np
 
 from cliklab.core.arrays import Indices, Vector
+from cliklab.core.kernels import uncompiled
 from cliklab.core.settings.axes import Axes
 from cliklab.core.signals import Samples, Signal
 from cliklab.ik.paths.curves import Motion, Reference
@@ -39,7 +40,8 @@ class LegTracking(PrimaryTask):
             )
             return Reference(poses, twists, np.zeros((len(t), 6)))
 
-        motion(np.linspace(0, request.trajectory.span, 51))
+        with uncompiled():
+            motion(np.linspace(0, request.trajectory.span, 51))
         return motion
 
     def targets(self, request: Request, desired: Motion) -> list[FrameTarget]:

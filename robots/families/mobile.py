@@ -11,14 +11,14 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from cliklab.core.arrays import Array, Matrices, Matrix, Triple, Vector
+from cliklab.core.arrays import Array, Matrices, Matrix, Vector
 from cliklab.core.errors import log
 from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.geometry.rotations import X, Y, Z, matrix_from_axis_angle, matrix_with_z
 from cliklab.core.geometry.shapes import Shape
 from cliklab.core.geometry.transforms import transform, write_pose
 from cliklab.core.geometry.triangles import outer_points
-from cliklab.core.geometry.vectors import add, column, cross, placed, rotated, scale, subtract
+from cliklab.core.geometry.vectors import column, placed, rotated
 from cliklab.core.kernels import kernel
 from cliklab.core.settings.section import POSITIVE, Section, as_written, measured, named
 from cliklab.core.signals import Event, Samples, during
@@ -26,9 +26,17 @@ from cliklab.robots.arm_builder import ArmBuilder, Mount
 from cliklab.robots.capabilities import Floating
 from cliklab.robots.families.vehicle import vehicle_motion
 from cliklab.robots.fixed_base import FixedBase
-from cliklab.robots.kinematics import Chain, Frames, Kinematics, advance, measure, measure_with_bias, twist_of
+from cliklab.robots.kinematics import (
+    Chain,
+    Frames,
+    Kinematics,
+    advance,
+    measure,
+    measure_with_bias,
+    write_column,
+)
 from cliklab.robots.linkage import Linkage
-from cliklab.robots.relative_frames import write_column
+from cliklab.robots.moving_root import STILL, add_root_bias, add_root_motion
 from cliklab.robots.robot import FrameNames, Robot, RootSpeeds
 from cliklab.robots.tree import Joint, Link, Tree
 
@@ -52,20 +60,12 @@ def _place_base(chain: Chain, q: Vector, T: Matrix) -> None:
 
 
 @kernel
-def _write_base_columns(T_base: Matrix, point: Triple, joints: int, J: Matrix) -> None:
-    last, up = J.shape[1] - 1, column(T_base, 2)
-    for j in range(joints, last):
-        write_column(J, j, column(T_base, j - joints), (0.0, 0.0, 0.0))
-    write_column(J, last, cross(up, subtract(point, column(T_base, 3))), up)
-
-
-@kernel
 def _add_base(q: Vector, frames: Frames) -> None:
-    _write_base_columns(frames.bodies[0], column(frames.bodies[0], 3), len(q) - 3, frames.root_jacobian)
-    for frame in range(len(frames.pose)):
-        _write_base_columns(
-            frames.bodies[0], column(frames.pose[frame], 3), len(q) - 3, frames.jacobian[frame]
-        )
+    T, last = frames.bodies[0], frames.root_jacobian.shape[1] - 1
+    for j in range(len(q) - 3, last):
+        write_column(frames.root_jacobian, j, column(T, j - (len(q) - 3)), STILL)
+    write_column(frames.root_jacobian, last, STILL, column(T, 2))
+    add_root_motion(frames, len(q) - 3)
 
 
 @kernel
@@ -77,17 +77,10 @@ def measure_on_wheels(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> No
 
 @kernel
 def measure_on_wheels_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
-    """The base's turn carries a frame's whole velocity round, and the arm's part of it twice."""
     _place_base(chain, q, frames.bodies[0])
     measure_with_bias(chain, q, dq, frames)
     _add_base(q, frames)
-    spin = scale(dq[-1], column(frames.bodies[0], 2))
-    for frame in range(len(frames.pose)):
-        v_arm, w_arm = twist_of(frames.jacobian[frame], dq[: len(q) - 3])
-        linear, angular = cross(spin, add(twist_of(frames.jacobian[frame], dq)[0], v_arm)), cross(spin, w_arm)
-        for i in range(3):
-            frames.bias[frame, i] += linear[i]
-            frames.bias[frame, 3 + i] += angular[i]
+    add_root_bias(frames, dq, len(q) - 3)
 
 
 @kernel

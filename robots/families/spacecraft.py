@@ -1,67 +1,136 @@
 """An arm on a free-floating spacecraft, whose momentum stays zero (survey, eqs 77 to 87)."""
 
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from cliklab.core.arrays import Matrices, Matrix, Vector
-from cliklab.core.geometry.rotations import X, Y, Z, skew
-from cliklab.core.geometry.vectors import add, cross, placed, rotated, scale, subtract, triple, unrotated
-from cliklab.core.kernels import compiled, kernel
+from cliklab.core.arrays import Matrices, Matrix, Triple, Vector
+from cliklab.core.geometry.rotations import X, Y, Z
+from cliklab.core.geometry.transforms import write_pose
+from cliklab.core.geometry.vectors import (
+    add,
+    column,
+    combined,
+    cross,
+    placed,
+    rotated,
+    scale,
+    solved,
+    subtract,
+    triple,
+    unit_axis,
+    unrotated,
+)
+from cliklab.core.kernels import borrowed, kernel, packed, unpacked
 from cliklab.robots.arm_builder import ArmBuilder, Mount
 from cliklab.robots.families.vehicle import BoxKeys, Vehicle
-from cliklab.robots.kinematics import Chain, body_inertias, joint_twist, place_bodies
+from cliklab.robots.kinematics import (
+    Chain,
+    Frames,
+    Kinematics,
+    body_inertias,
+    joint_twist,
+    measure,
+    measure_with_differenced_bias,
+    place_bodies,
+    twist_of,
+    write_column,
+)
 from cliklab.robots.masses import with_usable_masses
-from cliklab.robots.robot import Robot
+from cliklab.robots.moving_root import STILL, add_root_motion, advance_free_root, place_free_root
+from cliklab.robots.robot import FrameNames, Robot
 
 
-class Masses(NamedTuple):
+class _Masses(NamedTuple):
     """Of each body of a chain, in its own frame."""
 
     mass: Vector
-    com: Matrix
-    tensor: Matrices
+    com: Vector  # three numbers a body
+    tensor: Vector  # and nine
+    is_held: bool  # whether the base is taken to stay still
 
 
 @kernel
-def momentum(chain: Chain, masses: Masses, q: Vector) -> tuple[Matrix, Matrix, Matrix, Vector]:
-    """Ms and Me of Ms ws + Me q' = 0 (eq. 85), and the centre of mass with its Jacobian, all in the root's frame.
+def _spun(T: Matrix, tensors: Vector, body: int, omega: Triple) -> Triple:
+    """A body's angular momentum about its own centre."""
+    rows = triple(tensors, 9 * body), triple(tensors, 9 * body + 3), triple(tensors, 9 * body + 6)
+    return rotated(T, combined(rows[0], rows[1], rows[2], unrotated(T, omega)))
 
-    The paper does not give them. With d a body's centre from the common one, and Jv, Jw its Jacobians on a
-    fixed base, Ms is the sum of I - m S(d)^2, and Me that of I Jw + m S(d) Jv.
+
+@kernel
+def momentum(chain: Chain, bodies: Matrices, Ms: Matrix, by_joints: Matrix) -> Triple:
+    """Write Ms and Me of Ms ws + Me q' = 0 (eq. 85) for bodies at these poses, and return their centre of mass.
+
+    `by_joints` gets the Jacobian of that centre on a fixed base, and under it Me. The paper does not give them. With d a
+    body's centre from the common one, and Jv, Jw its Jacobians, Ms is the sum of I - m S(d)^2, and Me that of I Jw + m
+    S(d) Jv.
     """
-    bodies = chain.origin.copy()
-    for i in range(3):
-        for j in range(4):
-            bodies[0, i, j] = 1.0 if i == j else 0.0
-    place_bodies(chain, q, bodies)
-    total, centre = 0.0, (0.0, 0.0, 0.0)
+    masses, total, centre = unpacked(_Masses, chain.values), 0.0, STILL
     for body in range(len(bodies)):
         total += masses.mass[body]
-        centre = add(centre, scale(masses.mass[body], placed(bodies[body], triple(masses.com[body], 0))))
+        centre = add(centre, scale(masses.mass[body], placed(bodies[body], triple(masses.com, 3 * body))))
     centre = scale(1 / total, centre)
-
-    Ms, Me, J_centre = np.zeros((3, 3)), np.zeros((3, len(q))), np.zeros((3, len(q)))
+    Ms[:], by_joints[:] = 0.0, 0.0
     for body in range(len(bodies)):
-        T, mass, tensor = bodies[body], masses.mass[body], masses.tensor[body]
-        point = placed(T, triple(masses.com[body], 0))
+        T, mass = bodies[body], masses.mass[body]
+        point = placed(T, triple(masses.com, 3 * body))
         d = subtract(point, centre)
-        for j, axis in enumerate((X, Y, Z)):
-            about = add(
-                rotated(T, rotated(tensor, unrotated(T, axis))), scale(mass, cross(d, cross(axis, d)))
-            )
-            for i in range(3):
-                Ms[i, j] += about[i]
+        x, y, z = (
+            _spun(T, masses.tensor, body, X),
+            _spun(T, masses.tensor, body, Y),
+            _spun(T, masses.tensor, body, Z),
+        )
+        for j in range(3):
+            about = add(combined(x, y, z, unit_axis(j)), scale(mass, cross(d, cross(unit_axis(j), d))))
+            Ms[0, j], Ms[1, j], Ms[2, j] = add(column(Ms, j), about)
         carrier = body
         while carrier > 0:
-            linear, angular = joint_twist(chain, bodies, carrier, point)
-            about = add(rotated(T, rotated(tensor, unrotated(T, angular))), scale(mass, cross(d, linear)))
-            for i in range(3):
-                Me[i, chain.joint[carrier]] += about[i]
-                J_centre[i, chain.joint[carrier]] += mass / total * linear[i]
+            j, (linear, angular) = chain.joint[carrier], joint_twist(chain, bodies, carrier, point)
+            about = add(combined(x, y, z, angular), scale(mass, cross(d, linear)))
+            shift = add(column(by_joints, j), scale(mass / total, linear))
+            write_column(by_joints, j, shift, add(column(by_joints[3:], j), about))
             carrier = chain.parent[carrier]
-    return Ms, Me, J_centre, np.array(centre)
+    return centre
+
+
+@kernel
+def _write_reaction(chain: Chain, bodies: Matrices, J: Matrix) -> None:
+    """The base's Jacobian. It turns by -Ms^-1 Me q' (eq. 90), and shifts so that the centre of mass stays (eq. 81)."""
+    if unpacked(_Masses, chain.values).is_held:
+        J[:] = 0.0
+        return
+    Ms = np.empty((3, 3))
+    lever = subtract(momentum(chain, bodies, Ms, J), column(bodies[0], 3))
+    for j in range(J.shape[1]):
+        angular = scale(-1.0, solved(column(Ms, 0), column(Ms, 1), column(Ms, 2), column(J[3:], j)))
+        write_column(J, j, subtract(cross(lever, angular), column(J, j)), angular)
+
+
+@kernel
+def _measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
+    chain, frames = borrowed((chain, frames))
+    place_free_root(q, frames.bodies[0])
+    measure(chain, q, dq, frames)
+    _write_reaction(chain, frames.bodies, frames.root_jacobian)
+    add_root_motion(frames, 0)
+
+
+@kernel
+def _advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
+    chain, q, step, moved = borrowed((chain, q, step, moved))
+    bodies, J = np.empty(chain.origin.shape), np.empty((6, len(step)))
+    for j in range(len(step)):
+        moved[j] = q[j] + step[j] / 2
+    write_pose((X, Y, Z, STILL), bodies[0])
+    place_bodies(chain, moved, bodies)
+    _write_reaction(chain, bodies, J)
+    shift, turn = twist_of(J, step)
+    advance_free_root(q, step, shift, turn, moved)
+
+
+@kernel
+def _measure_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
+    measure_with_differenced_bias(_measure, _advance, chain, q, dq, frames)
 
 
 class Spacecraft(Vehicle):
@@ -71,23 +140,19 @@ class Spacecraft(Vehicle):
     weightless = True
     fixed_base = False  # whether the IK pretends that the base stays still
 
-    @cached_property
-    def _model(self) -> tuple[Chain, Masses]:
+    def new_kinematics(self, frames: FrameNames) -> Kinematics:
         inertias = body_inertias(with_usable_masses(self.bodies, floating=True))
-        return self.chain([self.tool]), Masses(
-            *(np.array([getattr(each, name) for each in inertias]) for name in Masses._fields)
+        mass, com, tensor = (
+            np.ravel([getattr(each, name) for each in inertias]) for name in ("mass", "com", "tensor")
         )
+        chain, masses = (
+            self.chain(list(map(self.placement, frames))),
+            _Masses(mass, com, tensor, self.fixed_base),
+        )
+        return Kinematics(chain._replace(values=packed(masses)), _measure, _advance, len(self.joints))
 
-    def momentum(self, q: Vector) -> tuple[Matrix, Matrix, Matrix, Vector]:
-        return compiled(momentum)(*self._model, q[: len(self.joints)])
-
-    def root_rates(self, q: Vector) -> Matrix:
-        """The base turns by -Ms^-1 Me q' (eq. 90), and shifts so that the centre of mass stays (eq. 81)."""
-        if self.fixed_base:
-            return np.zeros((6, len(self.joints)))
-        Ms, Me, J_centre, centre = self.momentum(q)
-        angular = -np.linalg.solve(Ms, Me)
-        return np.vstack([skew(centre) @ angular - J_centre, angular])
+    def with_bias(self, kinematics: Kinematics) -> Kinematics:
+        return kinematics._replace(measure=_measure_with_bias)
 
     def exact(self) -> Self:
         return self.changed(fixed_base=False) if self.fixed_base else self

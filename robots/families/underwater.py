@@ -5,7 +5,6 @@ puts the vehicle first. The vehicle's x axis is its bow, and z points up.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -13,11 +12,22 @@ import numpy as np
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.geometry.rotations import tilts
+from cliklab.core.geometry.vectors import column, triple
+from cliklab.core.kernels import kernel
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Length, Number, Section, measured, sized
 from cliklab.core.signals import Event, Samples, Signal
 from cliklab.robots.arm_builder import ArmBuilder, Mount
 from cliklab.robots.capabilities import Submerged
 from cliklab.robots.families.vehicle import BoxKeys, Vehicle, root_poses
+from cliklab.robots.kinematics import Chain, Frames, Kinematics, measure, measure_with_bias, write_column
+from cliklab.robots.moving_root import (
+    STILL,
+    add_root_bias,
+    add_root_motion,
+    advance_free_root,
+    place_free_root,
+)
+from cliklab.robots.robot import FrameNames
 
 _STEEP = 0.5  # rad
 TILT = Signal("tilt", "vehicle's tilt", "rad", "peak")
@@ -63,8 +73,35 @@ class HullKeys(BoxKeys):
         )
 
 
+@kernel
+def _add_vehicle(frames: Frames, joints: int) -> None:
+    for i in range(3):
+        write_column(frames.root_jacobian, joints + i, column(frames.bodies[0], i), STILL)
+        write_column(frames.root_jacobian, joints + 3 + i, STILL, column(frames.bodies[0], i))
+    add_root_motion(frames, joints)
+
+
+@kernel
+def _measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
+    place_free_root(q, frames.bodies[0])
+    measure(chain, q, dq, frames)
+    _add_vehicle(frames, len(q) - 7)
+
+
+@kernel
+def _measure_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
+    place_free_root(q, frames.bodies[0])
+    measure_with_bias(chain, q, dq, frames)
+    _add_vehicle(frames, len(q) - 7)
+    add_root_bias(frames, dq, len(q) - 7)
+
+
+@kernel
+def _advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
+    advance_free_root(q, step, triple(step, len(step) - 6), triple(step, len(step) - 3), moved)
+
+
 class Underwater(Submerged, Vehicle):
-    driven = 6
     spec: HullKeys
 
     def __init__(self, arm: ArmBuilder) -> None:
@@ -75,12 +112,13 @@ class Underwater(Submerged, Vehicle):
     def resolved_keys(self) -> dict[str, Any]:
         return super().resolved_keys() | {"current": self.current.tolist()}
 
-    @cached_property
-    def _selection(self) -> Matrix:
-        return np.eye(6, len(self.joints) + 6, len(self.joints))
+    def new_kinematics(self, frames: FrameNames) -> Kinematics:
+        return Kinematics(
+            self.chain(list(map(self.placement, frames))), _measure, _advance, len(self.joints) + 6
+        )
 
-    def root_rates(self, q: Vector) -> Matrix:
-        return self._selection
+    def with_bias(self, kinematics: Kinematics) -> Kinematics:
+        return kinematics._replace(measure=_measure_with_bias)
 
     def events(self, samples: Samples) -> Iterator[Event]:
         if (steep := samples[TILT] > max(_STEEP, samples[TILT][0] + 0.01)).any():

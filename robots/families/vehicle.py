@@ -11,13 +11,10 @@ from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.geometry.rotations import (
     angles_of,
     matrix_from_quaternion,
-    matrix_from_rotation_vector,
     quaternion_from_matrix,
-    skew,
 )
 from cliklab.core.geometry.shapes import Shape
 from cliklab.core.geometry.transforms import transform
-from cliklab.core.kernels import compiled
 from cliklab.core.settings.section import (
     POSITIVE,
     Length,
@@ -31,9 +28,7 @@ from cliklab.core.settings.section import (
 from cliklab.core.signals import Samples, Signal
 from cliklab.robots.arm_builder import ArmBuilder
 from cliklab.robots.capabilities import Floating
-from cliklab.robots.kinematics import Chain, Frames, Kinematics, measure
 from cliklab.robots.linkage import Linkage
-from cliklab.robots.robot import FrameNames
 from cliklab.robots.tree import Link, Tree
 
 ATTITUDE = Signal("attitude", "vehicle's turn from its start", "rad", "peak")
@@ -104,8 +99,6 @@ def vehicle_motion(poses: Matrices) -> Samples:
 
 
 class Vehicle(Floating, Linkage):
-    driven = 0  # how many of the root's freedoms the IK may use
-
     def __init__(self, arm: ArmBuilder, spec: BoxKeys) -> None:
         self.spec = spec.with_box(arm.tree)
         super().__init__(self.spec.under(arm.named_tree()), arm.tips(), arm.pose("base"), arm.lock, arm.start)
@@ -113,39 +106,11 @@ class Vehicle(Floating, Linkage):
     def resolved_keys(self) -> dict[str, Any]:
         return {"vehicle": as_written(self.spec)}
 
-    def root_rates(self, q: Vector) -> Matrix:
-        """The root's twist in its own axes, per unit of each velocity."""
-        raise NotImplementedError
-
     def configuration(self, q: Vector) -> Vector:
         return np.concatenate([q, self.base[:3, 3], quaternion_from_matrix(self.base)])
 
     def root_pose(self, configuration: Vector) -> Matrix:
         return root_poses(configuration)
 
-    def new_kinematics(self, frames: FrameNames) -> Kinematics:
-        chain = self.chain(list(map(self.placement, frames)))
-        return Kinematics(chain, self._measure_afloat, self._advance, len(self.joints) + self.driven)
-
     def samples(self, configurations: Matrix, velocities: Matrix) -> Samples:
         return super().samples(configurations, velocities) | vehicle_motion(root_poses(configurations))
-
-    def _measure_afloat(self, chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
-        """The arm's own Jacobian, plus what the root's motion adds (survey, eqs 71 and 79)."""
-        T = frames.bodies[0] = root_poses(q)
-        compiled(measure)(chain, q, dq, frames)
-        linear, angular = T[:3, :3] @ self.root_rates(q).reshape(2, 3, -1)
-        frames.root_jacobian[:3], frames.root_jacobian[3:] = linear, angular
-        for pose, J in zip(frames.pose, frames.jacobian, strict=True):
-            J[:3] += linear - skew(pose[:3, 3] - T[:3, 3]) @ angular
-            J[3:] += angular
-
-    def _advance(self, chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
-        """By the midpoint rule, since the root's pose is an integral that no feedback on the joints corrects."""
-        joints = len(self.joints)
-        moved[:joints] = q[:joints] + step[:joints]
-        twist = self.root_rates((q[:joints] + moved[:joints]) / 2) @ step
-        half = matrix_from_rotation_vector(twist[3:] / 2)
-        R_halfway = matrix_from_quaternion(q[-4:]) @ half
-        moved[-7:-4] = q[-7:-4] + R_halfway @ twist[:3]
-        moved[-4:] = quaternion_from_matrix(R_halfway @ half)

@@ -5,13 +5,13 @@ import numpy as np
 from cliklab.core.arrays import Array, Vector
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.transforms import checked_poses
-from cliklab.core.kernels import bound, compiled
+from cliklab.core.kernels import bound, compiled, uncompiled
 from cliklab.ik.paths.curves import Reference, extrapolate
 
 
 def numbers(name: str, given: object, *shapes: tuple[int, ...]) -> Array:
     try:
-        values = np.asarray(given, dtype=float)
+        values = np.asarray(given, float)
     except (TypeError, ValueError):
         values = np.array(np.nan)
     if values.shape not in shapes:
@@ -24,6 +24,7 @@ class Target:
 
     def __init__(self, reference: Reference, ahead: Vector) -> None:
         self.pose, self._motion = reference.pose[0].copy(), np.zeros((2, 6))
+        self._moves = False
         self._write = bound(compiled(extrapolate), self.pose, self._motion, ahead, *reference)
 
     def aim(self, target: object, velocity: object, acceleration: object, required: bool = True) -> None:
@@ -33,7 +34,9 @@ class Target:
                 self.pose[...] = wanted
             else:
                 self.pose[:3, 3] = wanted
-        self._motion.fill(0.0)
+        if self._moves:
+            self._motion.fill(0.0)
+        self._moves = velocity is not None or acceleration is not None
         if velocity is not None:
             values = numbers("velocity", velocity, (3,), (6,))
             self._motion[0, : len(values)] = values
@@ -42,5 +45,6 @@ class Target:
             self._motion[1, : len(values)] = values
         if not self._write():
             if np.isfinite(self.pose).all():
-                checked_poses(self.pose)
+                with uncompiled():
+                    checked_poses(self.pose)
             raise InputError("target, velocity and acceleration need finite numbers.")

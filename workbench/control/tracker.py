@@ -1,6 +1,5 @@
 """The IK one step at a time, for a control loop of the user's own."""
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,17 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cliklab.control.guard import Guard
+from cliklab.control.state import State
 from cliklab.control.status import status_of
-from cliklab.control.targets import Target, numbers
+from cliklab.control.targets import Target
 from cliklab.core.arrays import Array, Matrix, Vector
 from cliklab.core.errors import InputError, choose, find_name, log, quietly
+from cliklab.core.kernels import uncompiled
 from cliklab.core.settings.document import Document
 from cliklab.ik.conditioning import singular_below
 from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import sample_times
 from cliklab.ik.paths.kinds import STILL
 from cliklab.ik.runner import Loop
-from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
+from cliklab.loaded_robot import LoadedRobot, robot_behind
 from cliklab.scenario import plugins
 from cliklab.scenario.keys import TaskKeys
 from cliklab.scenario.registry import SCHEMES
@@ -85,24 +86,19 @@ class Tracker:
             if spec.name and spec.name not in self._targets:
                 self._targets[spec.name] = Target(task.reference, ahead)
         self._others = [each for each in dict.fromkeys(self._targets.values()) if each is not self._tool]
-        self._keeps_rates, joints = controller.scheme.limits_acceleration, len(problem.start)
-        self._q, self._dq, self._earlier = loop.rows.q[:joints], loop.rows.dq[:joints], np.zeros((2, joints))
-        self._last_dq, self._second_last_dq = self._earlier
-        # All that one step hands to the next, each with room for its value before the step.
-        targets = [each.pose for each in (self._tool, *self._others)]
-        targets += [task.values for spec, task in zip(loop.specs, loop.tasks, strict=True) if spec.remembers]
-        state = (loop.rows.q, loop.rows.dq, loop.gains.memory, self._earlier, self._guard.state, *targets)
-        self._state = [(array, array.copy()) for array in state]
+        self._keeps_rates = controller.scheme.limits_acceleration
+        kept = [self._guard.state, *(each.pose for each in (self._tool, *self._others))]
+        kept += [task.values for spec, task in zip(loop.specs, loop.tasks, strict=True) if spec.remembers]
+        self._state = State(problem.robot, loop, kept)
 
     def __getstate__(self) -> tuple[Any, list[Array]]:
         """The loop's arrays share memory, which their copies would not. So a copy is built anew."""
-        return self._arguments, [array.copy() for array, _ in self._state]
+        return self._arguments, [array.copy() for array in self._state.arrays]
 
     def __setstate__(self, stored: tuple[Any, list[Array]]) -> None:
         with quietly():
             self._set_up(*stored[0])
-        for (array, _), values in zip(self._state, stored[1], strict=True):
-            array[:] = values
+        self._state.restore(stored[1])
 
     @property
     def dt(self) -> float:
@@ -110,15 +106,15 @@ class Tracker:
 
     @property
     def q(self) -> Vector:
-        return self._q.copy()
+        return self._state.q.copy()
 
     @property
     def dq(self) -> Vector:
-        return self._dq.copy()
+        return self._state.dq.copy()
 
     @property
     def ddq(self) -> Vector:
-        return (self._dq - self._last_dq) / self.dt
+        return (self._state.dq - self._state.earlier[0]) / self.dt
 
     @property
     def base_pose(self) -> Matrix:
@@ -128,10 +124,10 @@ class Tracker:
     @property
     def status(self) -> str:
         """What held the tool back in the last step, or which limit that step passed; or else "ok"."""
-        accelerations = np.diff([self._second_last_dq, self._last_dq, self._dq], axis=0) / self.dt
-        return status_of(
-            self._controller, self._loop, accelerations, self._guard.passed().values(), self._singular_below
-        )
+        accelerations = np.diff([*self._state.earlier[::-1], self._state.dq], axis=0) / self.dt
+        with uncompiled():
+            passed = self._guard.passed().values()
+            return status_of(self._controller, self._loop, accelerations, passed, self._singular_below)
 
     @cached_property
     def _singular_below(self) -> float:
@@ -152,8 +148,8 @@ class Tracker:
 
         With several tips the first three are mappings by tip, and a target that is left out stays where it was.
         """
-        for array, before in self._state:
-            before[...] = array
+        state = self._state
+        state.begin_step()
         try:
             if self._others or (type(target) is not np.ndarray and isinstance(target, Mapping)):
                 self._aim_all(target, velocity, acceleration)
@@ -161,16 +157,14 @@ class Tracker:
                 self._tool.aim(target, velocity, acceleration)
             if q is not None:
                 self._go_on_from(q)
-            self._second_last_dq[...], self._last_dq[...] = self._last_dq, self._dq
             if self._loop.run() == 0:
                 self._refuse()
             if faults := self._guard.faults():
                 self._guard.act_on(faults)
         except BaseException:
-            for array, before in self._state:
-                array[...] = before
+            state.restore(state.before)
             raise
-        return self._q.copy()
+        return state.q.copy()
 
     def _aim_all(self, *given: object) -> None:
         """Target, velocity and acceleration. One that is no mapping is the first tip's."""
@@ -188,25 +182,20 @@ class Tracker:
             target.aim(values[0], values[1], values[2], required=False)
 
     def _go_on_from(self, q: ArrayLike) -> None:
-        robot, rows = self._controller.problem.robot, self._loop.rows
-        step = np.zeros(len(rows.dq))
-        measured = joint_array(robot, "q", numbers("q", q, self._q.shape))
-        step[: len(self._q)] = measured - self._q
-        if (jump := np.abs(step).max()) > math.pi:
-            robot.refuse_degrees("q", measured, self._q)
-        if jump > 1e-9 and self._keeps_rates:
+        if self._state.go_on_from(q) > 1e-9 and self._keeps_rates:
             self._keeps_rates = False
             log.warning(
                 "The limits of acceleration and jerk hold for the steps from the measured q, and not for its own jumps or "
                 "noise. To keep them in what a drive is sent, leave q out. This is said once."
             )
-        rows.q[:] = robot.kinematics([None]).moved(rows.q, step)
 
     def _refuse(self) -> NoReturn:
         self._guard.refuse_absurd()
-        if refusal := self._controller.scheme.refusal(
-            self._controller.problem, self._loop.rows, self._loop.gains, 0.0
-        ):
+        with uncompiled():
+            refusal = self._controller.scheme.refusal(
+                self._controller.problem, self._loop.rows, self._loop.gains, 0.0
+            )
+        if refusal:
             raise InputError(refusal.message)
         raise InputError(
             "the law has no usable answer here: the robot is at a singularity, or a gain is too high."

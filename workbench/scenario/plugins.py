@@ -7,13 +7,14 @@ import sys
 import traceback
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, overload
+from typing import Any, ClassVar, TypeVar, overload
 
 import numpy as np
 from pydantic import create_model
 
 from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError, find_name, log
+from cliklab.core.kernels.dispatch import is_compiling
 from cliklab.core.settings.section import Number
 from cliklab.core.signals import Remedies
 from cliklab.ik.laws.scheme import Feedback, WithSecondary
@@ -44,6 +45,7 @@ class UsersScheme(WithSecondary, Feedback):
     They are held in fields of other names, so that no member or key of a scheme can ever be in their way.
     """
 
+    compiles: ClassVar[bool] = False
     feeds_forward = False  # nothing is known of its theory
 
     def kp_rows(self, rows: int) -> Vector:
@@ -80,14 +82,29 @@ class UsersScheme(WithSecondary, Feedback):
                 )
             elif type(parameter.default) is int and value == int(value):
                 value = int(value)
+            elif isinstance(value, float):
+                value = float(value)
             found[name] = value
         return found
 
-    def options(self, problem: Problem) -> tuple[()]:
-        self.arguments(problem)
-        return ()
+    def options(self, problem: Problem) -> tuple[Any, ...]:
+        """Where a compiled law finds its arguments."""
+        return *(value for value in self.arguments(problem).values() if not isinstance(value, str)), 0.0
 
     def bound_law(self, problem: Problem) -> Law:
+        if not (self.compiles and is_compiling()):
+            return self._as_python(problem)
+        from cliklab.scenario.compiled_laws import compiled_law  # loads Numba
+
+        return compiled_law(self.scheme, type(self).law, self.arguments(problem))
+
+    def refusal(self, problem: Problem, task: Rows, gains: Gains, t: float) -> None:
+        """A compiled law that failed raises its error here."""
+        if self.compiles and np.isfinite(task.error).all():
+            with np.errstate(all="ignore"):
+                self._as_python(problem)(task, gains)
+
+    def _as_python(self, problem: Problem) -> Law:
         function: Callable[..., Any] = functools.partial(type(self).law, **self.arguments(problem))
 
         def guarded(task: Rows, gains: Gains) -> Vector:
@@ -118,14 +135,16 @@ def _fault(what: str, error: BaseException) -> InputError:
 @overload
 def law(function: Function, /) -> Function: ...
 @overload
-def law(*, name: str | None = None, order: int = 1) -> Callable[[Function], Function]: ...
 def law(
-    function: Function | None = None, /, *, name: str | None = None, order: int = 1
+    *, name: str | None = None, order: int = 1, compile: bool = False
+) -> Callable[[Function], Function]: ...
+def law(
+    function: Function | None = None, /, *, name: str | None = None, order: int = 1, compile: bool = False
 ) -> Function | Callable[[Function], Function]:
     """Make a function a scheme that scenarios can name.
 
     It takes the task's rows and returns joint rates, or with `order=2` accelerations. Its keyword arguments
-    become keys of the `ik` section, with the same defaults.
+    become keys of the `ik` section, with the same defaults. With `compile` it runs as machine code.
     """
 
     def register(function: Function) -> Function:
@@ -160,6 +179,7 @@ def law(
             key, __base__=UsersScheme, __doc__=inspect.getdoc(function) or "A user's law", **fields
         )
         scheme.law, scheme.order, scheme.renamed = function, order, renamed
+        scheme.compiles = compile
         SCHEMES[key] = scheme
         return function
 
@@ -199,7 +219,7 @@ def provide(name: object = "") -> None:
                         (each for each in SCHEMES.values() if getattr(each, "law", None) is loaded),
                         UsersScheme,
                     )
-                    law(name=entry.name, order=known.order)(loaded)
+                    law(name=entry.name, order=known.order, compile=getattr(known, "compiles", False))(loaded)
             except Exception as error:
                 fault = _fault(f"the installed law {entry.name} cannot be loaded", error)
                 if name:

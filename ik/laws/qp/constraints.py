@@ -1,4 +1,4 @@
-"""The constraints of one step of `qp`, and the least squares within them, which daqp solves."""
+"""The constraints of one step of `qp`, and the least squares within them."""
 
 import math
 from typing import NamedTuple
@@ -7,14 +7,15 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.geometry.linalg import inner, transposed_times
-from cliklab.core.kernels import interpreted, kernel
+from cliklab.core.geometry.quadratic import solve_qp
+from cliklab.core.kernels import kernel
 from cliklab.ik.laws.newton import is_first_pass
 from cliklab.ik.laws.qp.braking import RateLimits, approach_speed, rate_range
 from cliklab.ik.tasks.rows import Gains, Rows
 
 UNBOUNDED = 1e30
 MARGIN = 1e-3  # m: added to a clearance, to cover the curvature that one linear step leaves out
-_LEAST_DAMPING = 1e-9  # squared; daqp needs a positive definite cost
+_LEAST_DAMPING = 1e-9  # squared; the solver needs a positive definite cost
 _BRAKING_SHARE = 0.15  # of the joints' acceleration, counted on to stop before an obstacle
 
 
@@ -142,18 +143,10 @@ def least_squares(
                 H[j, k] += J[i, j] * J[i, k]
     solved = solve_qp(H, f, within.rows, within.lower, within.upper, dq)
     clamp(within, dq)
-    return solved > 0
+    return solved
 
 
 @kernel
 def clamp(within: Constraints, dq: Vector) -> None:
     for j in range(len(dq)):
         dq[j] = min(max(dq[j], within.lower[j]), within.upper[j])
-
-
-@interpreted
-def solve_qp(H: Matrix, f: Vector, A: Matrix, lower: Vector, upper: Vector, solution: Vector) -> int:
-    import daqp
-
-    solution[:], _, status, _ = daqp.solve(H, f, A, upper, lower, primal_tol=1e-9)
-    return int(status > 0)

@@ -7,11 +7,12 @@ import numpy as np
 
 from cliklab.core.arrays import Matrices, Matrix, Vector
 from cliklab.core.errors import InputError, within
+from cliklab.core.geometry.quadratic import solve_qp
 from cliklab.core.settings.section import named
 from cliklab.core.signals import CLEARANCE, Event, Remedies, Samples, Signal
 from cliklab.ik.laws.limit_keys import WithinLimits
 from cliklab.ik.laws.newton import Newton
-from cliklab.ik.laws.qp.constraints import MARGIN, UNBOUNDED, Options, constraints_of, relax, solve_qp
+from cliklab.ik.laws.qp.constraints import MARGIN, UNBOUNDED, Options, constraints_of, relax
 from cliklab.ik.laws.qp.detour import DETOUR, detour
 from cliklab.ik.laws.qp.step import eased_qp, first_memory, qp, remembered
 from cliklab.ik.laws.scheme import Arrangement

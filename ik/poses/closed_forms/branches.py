@@ -1,17 +1,21 @@
 """Every closed-form solution for a pose, with its labels."""
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cliklab.core.arrays import Array, Indices, Matrices, Matrix, Vector
-from cliklab.core.kernels import borrowed, compiled, kernel
+from cliklab.core.arrays import Array, Matrices, Matrix, MatrixView, Vector
+from cliklab.core.geometry.rotations import wrapped
+from cliklab.core.geometry.transforms import copy_pose
+from cliklab.core.kernels import borrowed, bound, compiled, kernel
 from cliklab.ik.poses.closed_forms.form import BRANCHES, Branches
-from cliklab.ik.poses.closed_forms.recognition import closed_form
-from cliklab.ik.poses.search import Search, into_limits, search_batch
+from cliklab.ik.poses.closed_forms.recognition import closed_form, form_or_reason
+from cliklab.ik.poses.search import Search, descend, into_limits, scratch_for
 from cliklab.robots.fixed_base import Arm
+from cliklab.robots.kinematics import Chain, room_for_frames
 
 _RESIDUAL = 1e-9  # of a solution
 _SAME = 1e-6  # rad: branches this close have merged at a singularity
@@ -30,42 +34,101 @@ class Branch(NamedTuple):
     singular: bool  # it has merged with another branch, and a joint may be free
 
 
+class _Model(NamedTuple):
+    geometry: Vector  # of the ideal arm
+    free: Vector  # values for the joints that a singularity leaves free
+    is_rough: bool  # whether the file rounds that geometry, or is calibrated
+    chain: Chain  # of the arm as it is
+    polish: Search
+    limits: Matrix
+
+
+def _model(robot: Arm, free: float = 0.0) -> _Model:
+    form, no_limit = closed_form(robot), np.full(6, np.inf)
+    return _Model(
+        form.geometry,
+        np.minimum(np.maximum(free, robot.lower), robot.upper),
+        bool(form.mismatch > _RESIDUAL / 100),
+        robot.kinematics([None]).chain,
+        Search(np.arange(6), -no_limit, no_limit, robot.turning, np.empty((0, 6)), _RESIDUAL / 10, 1),
+        np.array([robot.lower - _RESIDUAL, robot.upper + _RESIDUAL]),
+    )
+
+
 @kernel
-def _all_branches(
-    branches: Branches,
-    geometry: Vector,
-    limits: Matrix,
-    turns: Indices,
-    free: Vector,
-    poses: Matrices,
-    q: Matrices,
-) -> None:
-    geometry, free, poses, q = borrowed((geometry, free, poses, q))
+def _finish(model: _Model, T: Matrix, q: Matrix) -> None:
+    """Make the ideal arm's solutions the real one's, or else NaN, and turn each angle into its limits."""
+    model, T, q = borrowed((model, T, q))
+    if model.is_rough:
+        frames, work = room_for_frames(model.chain, 6), scratch_for(6, 6)
+        for row in range(len(q)):
+            if not (
+                math.isnan(q[row, 0])
+                or descend(model.chain, frames, model.polish, T, q[row], work) < _RESIDUAL
+            ):
+                q[row] = np.nan
+    for row in range(len(q)):
+        for j in range(6):
+            if model.polish.turns[j] and not math.isnan(q[row, j]):
+                q[row, j] = into_limits(q[row, j], 0.0, model.limits[0, j], model.limits[1, j])
+
+
+Finish = Callable[[_Model, Matrix, Matrix], None]
+
+
+@kernel
+def _all_branches(branches: Branches, finish: Finish, model: _Model, poses: Matrices, q: Matrices) -> None:
+    model, poses, q = borrowed((model, poses, q))
     for k in range(len(poses)):
-        branches(geometry, poses[k], free, q[k])
-        for branch in range(BRANCHES):
-            for j in range(len(turns)):
-                if turns[j] and not math.isnan(q[k, branch, j]):
-                    q[k, branch, j] = into_limits(q[k, branch, j], 0.0, limits[0, j], limits[1, j])
+        branches(model.geometry, poses[k], model.free, q[k])
+        finish(model, poses[k], q[k])
 
 
-def _ideal_table(robot: Arm, poses: Matrices, free: float = 0.0) -> Matrices:
-    form, q = closed_form(robot), np.empty((len(poses), BRANCHES, 6))
-    limits = np.array([robot.lower - _RESIDUAL, robot.upper + _RESIDUAL])
-    hint = np.minimum(np.maximum(free, robot.lower), robot.upper)
-    compiled(_all_branches)(compiled(form.branches), form.geometry, limits, robot.turning, hint, poses, q)
+@kernel
+def _is_same(difference: float) -> bool:
+    return not math.isnan(difference) and abs(wrapped(difference)) < 2 * _SAME
+
+
+@kernel
+def _regular(
+    branches: Branches, finish: Finish, model: _Model, pose: MatrixView, within_limits: bool, q: Matrix
+) -> int:
+    T, count = np.empty((4, 4)), 0
+    if not copy_pose(pose, T):
+        return -1
+    branches(model.geometry, T, model.free, q)
+    finish(model, T, q)
+    for row in range(BRANCHES):
+        for other in range(row + 1, BRANCHES):
+            j = 0
+            while j < 6 and _is_same(q[row, j] - q[other, j]):
+                j += 1
+            if j == 6:
+                return -1
+        is_kept = not math.isnan(q[row, 0])
+        for j in range(6):
+            is_kept &= model.limits[0, j] <= q[row, j] <= model.limits[1, j] or not within_limits
+            q[count, j] = q[row, j]
+        count += is_kept
+    return count
+
+
+@functools.lru_cache(maxsize=64)
+def regular_branches(robot: Arm) -> Callable[[Matrix, bool, Matrix], int] | None:
+    """What writes the solutions for one pose, or only those within the limits, and returns their count.
+
+    That is -1 if the pose is none or branches merge, which `distinct_branches` sorts out. So it does for a calibrated arm.
+    """
+    form = form_or_reason(robot)
+    if isinstance(form, str) or form.mismatch >= _CALIBRATED:
+        return None
+    return bound(compiled(_regular), compiled(form.branches), compiled(_finish), _model(robot))
+
+
+def _table(robot: Arm, poses: Matrices, model: _Model) -> Matrices:
+    q = np.empty((len(poses), BRANCHES, 6))
+    compiled(_all_branches)(compiled(closed_form(robot).branches), compiled(_finish), model, poses, q)
     return q
-
-
-def _polished(robot: Arm, poses: Matrices, seeds: Matrix) -> Matrix:
-    """On the arm as it is; NaN where that fails."""
-    no_limit = np.full(6, np.inf)
-    polish = Search(np.arange(6), -no_limit, no_limit, robot.turning, np.empty((0, 6)), _RESIDUAL / 10, 1)
-    q, residuals = search_batch(robot, polish, poses, seeds, 1)
-    outside = robot.turning * ((q < robot.lower) | (q > robot.upper)) * (residuals[:, None] < _RESIDUAL)
-    for k, j in np.argwhere(outside).tolist():
-        q[k, j] = into_limits(q[k, j], 0.0, robot.lower[j] - _RESIDUAL, robot.upper[j] + _RESIDUAL)
-    return np.where(residuals[:, None] < _RESIDUAL, q, np.nan)
 
 
 def _apart(a: Array, b: Array) -> Any:
@@ -77,7 +140,9 @@ def _nearby(robot: Arm, poses: Matrices, shifts: Matrix) -> Array:
     """The ideal arm's branches for each pose, shifted in each of these ways by about its mismatch."""
     shifted = np.repeat(poses[:, None], len(shifts), axis=1)
     shifted[..., :3, 3] += 2 * closed_form(robot).mismatch * shifts
-    return _ideal_table(robot, shifted.reshape(-1, 4, 4)).reshape(len(poses), -1, BRANCHES, 6)
+    return _table(robot, shifted.reshape(-1, 4, 4), _model(robot)._replace(is_rough=False)).reshape(
+        len(poses), -1, BRANCHES, 6
+    )
 
 
 def _hidden(robot: Arm, poses: Matrices, table: Matrices) -> Iterator[tuple[int, int, Vector]]:
@@ -93,24 +158,17 @@ def _hidden(robot: Arm, poses: Matrices, table: Matrices) -> Iterator[tuple[int,
     for k in np.flatnonzero(unsteady.any(axis=(1, 2))).tolist():
         seeds = _nearby(robot, poses[k : k + 1], _SHIFTS)[0]
         shift, branch = np.nonzero(~np.isnan(seeds[..., 0]) & unsteady[k].any(axis=0))
-        found = _polished(robot, np.repeat(poses[k : k + 1], len(shift), axis=0), seeds[shift, branch])
+        found = seeds[shift, branch]
+        compiled(_finish)(_model(robot), poses[k], found)
         new = ~np.isnan(found[:, 0]) & ~(_apart(found[:, None], table[k]) < _DISTINCT).any(axis=1)
         while new.any():
             yield k, int(branch[i := new.argmax()]), found[i]
             new &= _apart(found, found[i]) >= _DISTINCT
 
 
-def _own_table(robot: Arm, poses: Matrices, free: float = 0.0) -> Matrices:
-    q = _ideal_table(robot, poses, free)
-    if closed_form(robot).mismatch > _RESIDUAL / 100:  # the file rounds the geometry, or is calibrated
-        exists = ~np.isnan(q[..., 0])
-        q[exists] = _polished(robot, poses[np.nonzero(exists)[0]], q[exists])
-    return q
-
-
 def branch_table(robot: Arm, poses: Matrices) -> Matrices:
     """A row for each branch of each pose, with every angle inside its limits if a whole turn can do that."""
-    q = _own_table(robot, poses)
+    q = _table(robot, poses, _model(robot))
     for k, branch, found in _hidden(robot, poses, q.copy()):
         if np.isnan(q[k, branch, 0]) or (_apart(q[k], q[k, branch]) < _SAME).sum() > 1:
             q[k, branch] = found
@@ -123,7 +181,7 @@ def is_within_limits(robot: Arm, q: Array) -> Any:
 
 def distinct_branches(robot: Arm, T: Matrix) -> list[Branch]:
     """A joint that a singularity leaves free is zero, or else has a value that keeps the limits."""
-    table, labels = _own_table(robot, T[None])[0], closed_form(robot).labels
+    table, labels = _table(robot, T[None], _model(robot))[0], closed_form(robot).labels
     same = _apart(table[:, None], table) < _SAME
     found = []
     for i, (twins, within) in enumerate(
@@ -133,7 +191,7 @@ def distinct_branches(robot: Arm, T: Matrix) -> list[Branch]:
             continue
         q, singular = table[i], sum(twins) > 1
         if singular and not within:
-            others = (_own_table(robot, T[None], free)[0, i] for free in _OTHER_FREE_VALUES)
+            others = (_table(robot, T[None], _model(robot, free))[0, i] for free in _OTHER_FREE_VALUES)
             q, within = next(
                 ((other, True) for other in others if is_within_limits(robot, other)), (q, False)
             )

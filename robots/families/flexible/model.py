@@ -1,7 +1,6 @@
 """A planar arm of flexible links, at rest under gravity and perhaps against a surface (survey, eqs 95 to 116).
 
-It moves in the x-z plane; a positive angle lifts it toward +z. Points of that plane are complex numbers x + i z
-here, so that the paper's rotation R is exp(i theta), its S is i, and its E is 1 + i w'.
+It moves in the x-z plane; a positive angle lifts it toward +z. Points of that plane are complex numbers x + i z.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,13 +13,13 @@ from numpy.typing import NDArray
 from cliklab.core.arrays import Array, Matrix, Vector
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.inertia import Inertia
-from cliklab.core.geometry.rotations import matrix_from_axis_angle
-from cliklab.core.geometry.transforms import transform
+from cliklab.core.kernels import compiled
 from cliklab.core.signals import Event, Samples, Signal
 from cliklab.robots.capabilities import CONTACT_FORCE, Compliant
 from cliklab.robots.families.flexible.beam import Beam, Modes
-from cliklab.robots.families.flexible.bodies import AXIS, BeamSpec, segmented
-from cliklab.robots.kinematics import Chain, Frames, Kinematics, advance, no_chain
+from cliklab.robots.families.flexible.bodies import BeamSpec, segmented
+from cliklab.robots.families.flexible.statics import Bending, all_statics, measure, measure_with_bias
+from cliklab.robots.kinematics import Kinematics, advance, no_chain
 from cliklab.robots.robot import FrameNames
 from cliklab.robots.tree import Joint
 
@@ -39,15 +38,6 @@ class Surface(NamedTuple):
 
     def depth(self, tip: complex) -> float:
         return ((self.point - tip) * self.normal.conjugate()).real
-
-
-class Statics(NamedTuple):
-    tip: complex
-    angle: float
-    deflection: Vector
-    force: float
-    tip_rates: Points  # the corrected Jacobian (eq. 116), a column a joint
-    angle_rates: Vector
 
 
 def in_space(points: Points) -> Array:
@@ -93,6 +83,7 @@ class FlexibleArm(Compliant):
             moment, mass = moment + (own / 2 + mass) * length, mass + own + beam.hub_mass
 
         link = np.repeat(np.arange(len(beams)), [beam.modes for beam in beams])  # of each deflection variable
+        self._link = link
         own, beyond = link[:, None] == np.arange(len(beams)), link[:, None] < np.arange(len(beams))
         end, slope = (
             np.vstack([modes.shape(np.array([modes.beam.length]), order) for modes in self.modes])
@@ -109,63 +100,10 @@ class FlexibleArm(Compliant):
     def under(self, gravity: Vector) -> Self:
         return self.changed(gravity=complex(gravity[0], gravity[2]))
 
-    def statics(self, theta: Vector) -> Statics:
-        return self._pressed(theta, self.surface) if self.surface else self._hanging(theta)
-
-    def _hanging(self, theta: Vector) -> Statics:
-        """The deflection under gravity (eq. 113), and how the tip moves with the joints (eqs 109 to 116)."""
-        compliance = (not self.rigid) / self.stiffness
-        gravity = self.gravity * np.exp(-1j * np.cumsum(theta))  # its parts along and across each link
-        delta = compliance * (self._by_gravity @ gravity.imag)
-        delta_rates = (
-            -compliance[:, None] * np.cumsum((self._by_gravity * gravity.real)[:, ::-1], axis=1)[:, ::-1]
-        )
-        E = 1 + 1j * (self._slope @ delta)  # eq. 96
-        W = np.exp(1j * np.cumsum(theta)) * np.cumprod(E) / E  # eq. 99
-        spans = W * (self.lengths + 1j * (self._end @ delta))  # eq. 98
-        to_tip, slopes = np.cumsum(spans[::-1])[::-1], self._slope.sum(axis=0)
-        J_delta = 1j * (W @ self._end + ((to_tip - spans) / E) @ self._slope)
-        return Statics(
-            to_tip[0],
-            theta.sum() + slopes @ delta,
-            delta,
-            0.0,
-            1j * to_tip + J_delta @ delta_rates,
-            1 + slopes @ delta_rates,
-        )
-
-    def _pressed(self, theta: Vector, surface: Surface) -> Statics:
-        """The same modes with exact geometry, by Newton's method on the potential energy.
-
-        Against a stiff surface the force hangs on tenths of a millimetre, such as a bent link's shortening, which
-        the small-deflection model leaves out.
-        """
-        ds, beyond, by_theta, by_delta = self._stations
-        bends, delta, slopes = not self.rigid, np.zeros(len(self.stiffness)), self._slope.sum(axis=0)
-        for _ in range(50):
-            pieces = ds * np.exp(1j * (by_theta @ theta + by_delta @ delta))
-            force = surface.stiffness * max(surface.depth(pieces.sum()), 0.0)
-            load = (self.gravity * beyond + force * surface.normal) * pieces.conjugate()
-            outward = (1j * pieces * surface.normal.conjugate()).real
-            # How the moment on each mode changes with the direction of each piece.
-            coupling = by_delta.T * load.real + (force > 0) * surface.stiffness * np.outer(
-                by_delta.T @ outward, outward
-            )
-            compliance = bends * np.linalg.inv(np.diag(self.stiffness) + coupling @ by_delta)
-            step = compliance @ (by_delta.T @ load.imag - self.stiffness * delta)
-            if np.abs(step).max() < 1e-14:
-                break
-            delta = delta + step
-        delta_rates = -compliance @ coupling @ by_theta
-        tip_rates = 1j * pieces @ (by_theta + by_delta @ delta_rates)
-        return Statics(
-            pieces.sum(), theta.sum() + slopes @ delta, delta, force, tip_rates, 1 + slopes @ delta_rates
-        )
-
     @cached_property
-    def _stations(self) -> tuple[Vector, Vector, Matrix, Matrix]:
-        """Quadrature points along the arm: their lengths, the mass beyond each, and each one's direction per unit
-        of the joint angles and of the deflection variables."""
+    def _stations(self) -> tuple[Vector, Vector, Vector, Vector]:
+        """Quadrature points along the arm: their lengths, the mass beyond each, and its link, and its direction per unit
+        of the deflection variables."""
         parts, first = [], 0
         for i, modes in enumerate(self.modes):
             beam, count = modes.beam, len(modes.betas)
@@ -173,13 +111,18 @@ class FlexibleArm(Compliant):
             x = (x + 1) * beam.length / 2
             by_delta = np.tile(self._slope[:i].sum(axis=0), (len(x), 1))
             by_delta[:, first : first + count] = modes.shape(x, 1).T
-            by_theta = np.tile(np.arange(len(self.modes)) <= i, (len(x), 1)).astype(float)
+            carrier = np.full(len(x), i)
             parts.append(
-                (ds * beam.length / 2, beam.end_mass + beam.density * (beam.length - x), by_theta, by_delta)
+                (
+                    ds * beam.length / 2,
+                    beam.end_mass + beam.density * (beam.length - x),
+                    carrier,
+                    by_delta.ravel(),
+                )
             )
             first += count
-        ds, beyond, by_theta, by_delta = map(np.concatenate, zip(*parts, strict=True))
-        return ds, beyond, by_theta, by_delta
+        ds, beyond, carrier, by_delta = map(np.concatenate, zip(*parts, strict=True))
+        return ds, beyond, carrier, by_delta
 
     def pressing_on(self, point: Vector, normal: Vector, stiffness: float) -> Self:
         if normal[1]:
@@ -194,33 +137,47 @@ class FlexibleArm(Compliant):
     def new_kinematics(self, frames: FrameNames) -> Kinematics:
         if any(frames):
             raise InputError("of a flexible arm only the tip has a frame.")
+        plane = self.surface and [*np.array(self.surface[:2], complex).view(float), self.surface.stiffness]
+        bending = Bending(
+            self.gravity.real,
+            self.gravity.imag,
+            not self.rigid,
+            self.lengths,
+            self._link.astype(float),
+            self._end.sum(axis=0),
+            self._slope.sum(axis=0),
+            self.stiffness,
+            self._by_gravity.ravel(),
+            np.array(plane or []),
+            *self._stations,
+        )
+        return Kinematics(no_chain(len(frames), bending), measure, advance, len(self.joints))
 
-        def measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
-            found = self.statics(q)
-            frames.pose[:] = transform(
-                (found.tip.real, 0, found.tip.imag), matrix_from_axis_angle(AXIS, found.angle)
-            )
-            frames.jacobian[:, [0, 2, 4]] = found.tip_rates.real, found.tip_rates.imag, -found.angle_rates
-
-        return Kinematics(no_chain(len(frames)), measure, advance, len(self.joints))
+    def with_bias(self, kinematics: Kinematics) -> Kinematics:
+        return kinematics._replace(measure=measure_with_bias)
 
     def samples(self, configurations: Matrix, velocities: Matrix) -> Samples:
-        found = [self.statics(theta) for theta in configurations]
-        deflection = np.array([each.deflection for each in found])
+        deflection, tips = (
+            np.empty((len(configurations), len(self.stiffness))),
+            np.empty((len(configurations), 3)),
+        )
+        compiled(all_statics)(
+            self.kinematics([None]).chain.values, np.array(configurations, order="C"), deflection, tips
+        )
         bends, first = [], 0
         for theta, modes in zip(configurations.T, self.modes, strict=True):
             slopes = modes.shape(np.linspace(0, modes.beam.length, self.segments + 1), 1)
             bends += [theta[:, None], deflection[:, first : first + len(slopes)] @ np.diff(slopes)]
             first += len(slopes)
         samples = super().samples(configurations, velocities) | self.bent(
-            np.hstack(bends), np.array([each.tip for each in found])
+            np.hstack(bends), tips[:, 0] + 1j * tips[:, 1]
         )
         samples |= {"deflection": deflection, "rigid_shape": in_space(_corners(self.lengths, configurations))}
         if self.surface:
             plane = in_space(np.array(self.surface[:2]))
             samples |= {
-                CONTACT_FORCE: np.array([each.force for each in found]),
-                "surface": np.tile(plane, (len(found), 1, 1)),
+                CONTACT_FORCE: tips[:, 2],
+                "surface": np.tile(plane, (len(tips), 1, 1)),
             }
         return samples
 

@@ -1,31 +1,36 @@
-"""The Tricept: a platform on a passive central leg and three driven ones, with a spherical wrist.
+"""The Tricept: a platform on a passive central leg and three driven ones, with a spherical wrist."""
 
-The central leg's universal joint is at the origin, and the platform is square to that leg at p, the wrist centre.
-Legs are anchored at 90, 210 and 330 degrees on the base and the platform. The survey (eqs 41 to 43) gives no
-geometry, so this one is derived and its dimensions are illustrative.
-
-The configuration is the leg lengths, the wrist's XYZ Euler angles, and p.
-"""
-
-import math
 from collections.abc import Mapping, Sequence
 from typing import Self
 
 import numpy as np
 
-from cliklab.core.arrays import Array, Indices, Matrices, Matrix, Vector
+from cliklab.core.arrays import Array, Indices, Matrices, Matrix, Triple, Vector
 from cliklab.core.errors import InputError, choose
-from cliklab.core.geometry.rotations import X, euler_from_matrix, matrix_from_euler, skew
-from cliklab.core.geometry.transforms import inverse, transform
+from cliklab.core.geometry.rotations import euler_from_matrix
+from cliklab.core.geometry.transforms import inverse
+from cliklab.core.geometry.vectors import triple
+from cliklab.core.kernels import compiled, uncompiled
 from cliklab.core.signals import Samples
 from cliklab.robots.capabilities import LEGS, NoSolver, Parallel
 from cliklab.robots.families.tricept.bodies import Dimensions, mechanism
-from cliklab.robots.kinematics import Chain, Frames, Kinematics, no_chain
+from cliklab.robots.families.tricept.kinematics import (
+    LEG_LENGTHS,
+    PLATFORM,
+    RIM,
+    TOOL,
+    Geometry,
+    advance,
+    assemble_in_turn,
+    measure,
+    measure_with_bias,
+    survey,
+)
+from cliklab.robots.kinematics import Kinematics, no_chain
 from cliklab.robots.robot import FrameNames
 from cliklab.robots.tree import Joint, Placement
 
-_BEARINGS = np.radians([90, 210, 330])
-_RIM = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS), np.zeros(3)])
+_ROLES = {None: TOOL, "platform": PLATFORM, LEGS: LEG_LENGTHS}
 
 
 def _swing(direction: Array) -> tuple[Array, Array]:
@@ -34,17 +39,9 @@ def _swing(direction: Array) -> tuple[Array, Array]:
     return np.arctan2(-y, z), np.arctan2(x, np.hypot(y, z))
 
 
-def _platform_axes(p: Array) -> Array:
-    a, b = _swing(p)
-    ca, sa, cb, sb = np.cos(a), np.sin(a), np.cos(b), np.sin(b)
-    return np.moveaxis(
-        np.array([[cb, 0 * a, sb], [sa * sb, ca, -sa * cb], [-ca * sb, sa, ca * cb]]), (0, 1), (-2, -1)
-    )
-
-
 class Tricept(Parallel):
     family = "a Tricept"
-    by_platform = False  # whether a velocity is p' in place of the leg rates, as for direct kinematics
+    by_platform = False  # see `kinematics.Geometry`
 
     def __init__(
         self,
@@ -58,44 +55,29 @@ class Tricept(Parallel):
         super().__init__(name, joints, start)
         self.size, self.base, self.reach = size, base, float(self.start[:3].max())
         self.tools = [Placement("hand", tool)]
-        self.anchors, self.sockets = size.base_radius * _RIM, size.platform_radius * _RIM
+        self.anchors, self.sockets = size.base_radius * np.array(RIM), size.platform_radius * np.array(RIM)
         self.bodies = mechanism(name, size, joints, self.anchors)
 
-    def legs(self, p: Array) -> Array:
-        """The vector along each leg, a row a leg. Their lengths are the inverse kinematics."""
-        return np.asarray(p[..., None, :] + self.sockets @ _platform_axes(p).mT - self.anchors)
+    @property
+    def _geometry(self) -> Geometry:
+        return Geometry(self.size.base_radius, self.size.platform_radius, self.by_platform)
 
-    def inverse_jacobian(self, p: Vector) -> tuple[Vector, Matrix, Matrix, Matrix]:
-        """The leg lengths, their rates per unit of p' (eq. 41), the platform's axes, and its turn per unit of p'."""
-        R, distance = _platform_axes(p), math.hypot(*p)
-        G = (np.outer(R[:, 1], R[:, 0]) - np.outer(X, R[:, 1]) / R[0, 0]) / distance
-        sockets = self.sockets @ R.T
-        legs = p + sockets - self.anchors
-        lengths = np.sqrt((legs * legs).sum(axis=1))
-        along = legs / lengths[:, None]
-        moments = sockets[:, [1, 2, 0]] * along[:, [2, 0, 1]] - sockets[:, [2, 0, 1]] * along[:, [1, 2, 0]]
-        return lengths, along + moments @ G, R, G
+    def _surveyed(self, points: Matrix) -> tuple[Matrices, Matrices, Matrices]:
+        axes, legs, inverse_jacobians = np.empty((3, len(points), 3, 3))
+        compiled(survey)(self._geometry, points, axes, legs, inverse_jacobians)
+        return axes, legs, inverse_jacobians
 
-    def assembled(self, lengths: Vector, near: Vector | None = None) -> Vector | None:
-        """p for these leg lengths, by Newton's method; None if they cannot be assembled above the base."""
-        p = np.array([0, 0, lengths.mean()]) if near is None else near
-        for _ in range(40):
-            if not p[2] > 0:
-                return None
-            found, J_inverse, _, _ = self.inverse_jacobian(p)
-            if np.abs(lengths - found).max() < 1e-13:
-                return p if np.linalg.det(J_inverse) > 0 else None
-            step = np.linalg.lstsq(J_inverse, lengths - found)[0]
-            p = p + step * min(1.0, 0.3 * p[2] / math.hypot(*step))
-        return None
-
-    def require_assembled(self, lengths: Vector, near: Vector | None = None, when: str = "") -> Vector:
-        if (p := self.assembled(lengths, near)) is None:
-            shown = ", ".join(f"{length:.4g}" for length in lengths)
+    def _assembled(self, lengths: Matrix, near: Triple, t: Vector | None = None) -> Matrix:
+        points = np.empty((len(lengths), 3))
+        if (k := compiled(assemble_in_turn)(self._geometry, near, lengths, points)) < len(lengths):
+            when, shown = (
+                "" if t is None else f"at {t[k]:.3g} s ",
+                ", ".join(f"{length:.4g}" for length in lengths[k]),
+            )
             raise InputError(
                 f"{when}legs of {shown} m cannot be assembled: no platform position gives these lengths."
             )
-        return p
+        return points
 
     def joints_for(self, poses: Matrices, axes: Indices) -> Matrix:
         """For a position alone the wrist stays at its start, which holds only for a tool at the wrist centre."""
@@ -106,11 +88,12 @@ class Tricept(Parallel):
             raise NoSolver("the closed form of a Tricept with a tool offset needs the whole pose.")
         hands = inverse(self.base) @ poses @ inverse(self.tool.pose)
         p = hands[:, :3, 3]
-        turns = _platform_axes(p).mT @ hands[:, :3, :3]
+        platforms, legs, _ = self._surveyed(p)
+        turns = platforms @ hands[:, :3, :3]
         wrist = np.array([euler_from_matrix(turn) if orientation else self.start[3:] for turn in turns])
         return np.where(
             p[:, 2:] > 0,
-            np.hstack([np.linalg.norm(self.legs(p), axis=-1), np.reshape(wrist, (-1, 3))]),
+            np.hstack([np.linalg.norm(legs, axis=-1), np.reshape(wrist, (-1, 3))]),
             np.nan,
         )
 
@@ -120,53 +103,30 @@ class Tricept(Parallel):
     def follow_legs(
         self, start: Vector, t: Vector, lengths: Matrix, rates: Matrix
     ) -> tuple[Matrices, Matrix]:
-        configurations, velocities, p = np.tile(start, (len(t), 1)), np.zeros((len(t), 6)), start[6:]
-        for k, wanted in enumerate(lengths):
-            p = configurations[k, 6:] = self.require_assembled(wanted, p, f"at {t[k]:.3g} s ")
-            velocities[k, :3] = np.linalg.solve(self.inverse_jacobian(p)[1], rates[k])
+        configurations = np.tile(start, (len(t), 1))
+        p = configurations[:, 6:] = self._assembled(lengths, triple(start, 6), t)
+        velocities = np.linalg.solve(self._surveyed(p)[2], rates[..., None])
         frames = self.kinematics([None]).along(configurations)
-        return frames.pose, (frames.jacobian @ velocities[..., None])[..., 0]
+        return frames.pose, (frames.jacobian[..., :3] @ velocities)[..., 0]
 
     def configuration(self, q: Vector) -> Vector:
-        return np.concatenate([q, self.require_assembled(q[:3])])
+        with uncompiled():
+            return np.concatenate([q, self._assembled(q[None, :3], (0.0, 0.0, float(q[:3].mean())))[0]])
 
     def new_kinematics(self, frames: FrameNames) -> Kinematics:
-        names = [name and choose("frame", name, (LEGS, "platform")) for name in frames]
+        chain = no_chain(len(frames), self._geometry)
+        chain.origin[0], chain.frame_offset[:] = self.base, self.tool.pose
+        chain.frame_role[:] = [_ROLES[name and choose("frame", name, (LEGS, "platform"))] for name in frames]
+        return Kinematics(chain, measure, advance, 6)
 
-        def measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
-            found = self._frames(q)
-            for i, name in enumerate(names):
-                frames.pose[i], frames.jacobian[i] = found[name]
-
-        return Kinematics(no_chain(len(names)), measure, self._advance, 6)
-
-    def _frames(self, q: Vector) -> dict[str | None, tuple[Matrix, Matrix]]:
-        lengths, J_inverse, R, G = self.inverse_jacobian(q[6:])
-        moves = np.eye(3) if self.by_platform else np.linalg.inv(J_inverse)  # p' per unit of velocity
-        J_legs, J_platform = np.zeros((2, 6, 6))
-        J_legs[:3, :3] = J_inverse @ moves
-        J_platform[:3, :3], J_platform[3:, :3] = self.base[:3, :3] @ moves, self.base[:3, :3] @ G @ moves
-        platform = self.base @ transform(q[6:], R)
-        wrist = matrix_from_euler(q[3:6])
-        tool = platform @ transform(R=wrist) @ self.tool.pose
-        J = J_platform.copy()
-        J[3:, 3:] = platform[:3, :3] @ np.column_stack([X, (0, math.cos(q[3]), math.sin(q[3])), wrist[:, 2]])
-        J[:3] -= skew(tool[:3, 3] - platform[:3, 3]) @ J[3:]
-        return {None: (tool, J), "platform": (platform, J_platform), LEGS: (transform(lengths), J_legs)}
-
-    def _advance(self, chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
-        """Legs that would come apart do not move."""
-        p = q[6:] + step[:3] if self.by_platform else self.assembled(q[:3] + step[:3], q[6:])
-        moved[6:] = q[6:] if p is None else p
-        moved[:3], moved[3:6] = np.linalg.norm(self.legs(moved[6:]), axis=1), q[3:6] + step[3:]
+    def with_bias(self, kinematics: Kinematics) -> Kinematics:
+        return kinematics._replace(measure=measure_with_bias)
 
     def samples(self, configurations: Matrix, velocities: Matrix) -> Samples:
         p, dq = configurations[:, 6:], velocities.copy()
+        _, legs, inverse_jacobians = self._surveyed(p)
         if self.by_platform:
-            dq[:, :3] = [
-                self.inverse_jacobian(point)[1] @ rate[:3] for point, rate in zip(p, velocities, strict=True)
-            ]
-        legs = self.legs(p)
+            dq[:, :3] = (inverse_jacobians @ velocities[:, :3, None])[..., 0]
         swings = np.stack([*_swing(legs), configurations[:, :3]], axis=-1).reshape(len(p), 9)
         all_joints = np.column_stack([*_swing(p), np.linalg.norm(p, axis=1), configurations[:, 3:6], swings])
         return {"q": configurations[:, :6], "dq": dq, "mechanism": all_joints}

@@ -10,10 +10,11 @@ from scipy.spatial.transform import Rotation
 
 import cliklab
 from cliklab.loaded_robot import LoadedRobot, robot_behind
+from cliklab.robots.capabilities import CONTACT_FORCE
 from cliklab.robots.families.flexible.beam import Beam
 from cliklab.robots.families.flexible.model import Surface
 from cliklab.robots.formats.urdf_writer import urdf_text
-from support import derivative, pose_derivative
+from support import derivative, momentum_of, pose_derivative
 
 BASE = {"position": [0.1, -0.2, 0.3], "rpy": [0.3, -0.2, 1.0]}
 MIXED = {
@@ -55,7 +56,7 @@ def test_so_are_those_of_a_flexible_arm_in_contact_and_of_the_tricepts_direct_fo
     pressed = robot_behind(cliklab.load_robot("flexible2")).changed(
         surface=Surface(0.7 + 0.12j, -0.6 + 0.8j, 300)
     )
-    assert pressed.statics(pressed.start).force > 1
+    assert pressed.samples(pressed.start[None], np.zeros((1, 2)))[CONTACT_FORCE][0] > 1
     check_derivatives(LoadedRobot(pressed, {}), None)
     for frame in (None, "legs"):
         check_derivatives(LoadedRobot(robot_behind(cliklab.load_robot("tricept")).direct(), {}), frame)
@@ -85,7 +86,7 @@ def test_momentum_matrices_equal_pinocchios(keys):
     model = pin.buildModelFromXML(urdf_text(robot_behind(robot).bodies), pin.JointModelFreeFlyer())
     data, q = model.createData(), robot.start + 0.3
     A = pin.computeCentroidalMap(model, data, np.concatenate([[0, 0, 0, 0, 0, 0, 1], q]))
-    Ms, Me, _, centre = robot_behind(robot).momentum(q)
+    Ms, Me, _, centre = momentum_of(robot, q)
     assert_allclose(np.hstack([Ms, Me]), A[3:, 3:], atol=1e-7)
     assert_allclose(centre, data.com[0], atol=1e-12)
     assert_allclose(

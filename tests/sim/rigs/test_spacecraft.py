@@ -3,8 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cliklab
-from cliklab.loaded_robot import robot_behind
-from support import LINE, kinds, peak, run_ik, run_sim, variants
+from support import LINE, kinds, momentum_of, peak, run_ik, run_sim, variants
 
 
 def test_only_the_generalized_jacobian_keeps_the_path():
@@ -40,7 +39,7 @@ def test_the_fixed_attitude_restricted_form_is_equation_94():
             trajectory={"path": "point", "by": [0.02, 0, 0.01], "duration": 0.2},
         ).trace,
     )
-    _, Me, J_centre, _ = robot_behind(robot).momentum(robot.start)
+    _, Me, J_centre, _ = momentum_of(robot, robot.start)
     Je = cliklab.load_robot("space_arm10", jacobian="fixed_base").jacobian(robot.start)[:3] - J_centre
     assert_allclose(trace["dq"][0], (np.eye(10) - np.linalg.pinv(Me) @ Me) @ Je.T @ [0.4, 0, 0.2], atol=1e-10)
     assert trace["attitude"].max() < 1e-5

@@ -4,7 +4,8 @@ import skfuzzy
 from numpy.testing import assert_allclose
 
 import cliklab
-from cliklab.ik.laws.fuzzy import FuzzySet, Mamdani
+from cliklab.core.kernels import compiled
+from cliklab.ik.laws.fuzzy import FuzzySet, Mamdani, infer
 from cliklab.loaded_robot import robot_behind
 from cliklab.scenario.source import Scenario
 from support import changed, final, kinds, peak, run_ik, run_sim, task_rows
@@ -87,7 +88,7 @@ def test_inference_equals_scikit_fuzzys():
             np.fmin(max(1 - hot, low), skfuzzy.trimf(y, levels["low"])),
             np.fmin(mid, skfuzzy.trapmf(y, levels["some"])),
         ]
-        assert system.infer({"a": a, "b": b})[0] == pytest.approx(
+        assert infer(system.tables(["a", "b"]), np.array([a, b]))[0] == pytest.approx(
             skfuzzy.defuzz(y, np.max(clipped, axis=0), "centroid"), abs=2e-4
         )
 
@@ -95,7 +96,7 @@ def test_inference_equals_scikit_fuzzys():
 def test_the_default_rules_keep_the_alphas_apart_everywhere():
     system = Scenario.open("underwater_far").setup().controller.scheme._system()
     for values in np.random.default_rng(0).random((500, 4)) * [0.6, 0.12, 0.2, 0.6]:
-        outputs = system.infer(dict(zip(("dexterity", "margin", "tilt", "heading"), values, strict=True)))
+        outputs = compiled(infer)(system.tables(("dexterity", "margin", "tilt", "heading")), values)
         assert np.isfinite(outputs).all() and (outputs[1:] > 0.5).sum() <= 1
 
 

@@ -1,0 +1,189 @@
+"""Compiling a user's function, with the functions that it calls. Nothing is cached on disk, since it may read anything."""
+
+import ast
+import dis
+import functools
+import inspect
+import numbers
+import re
+import sys
+import textwrap
+import warnings
+from collections.abc import Callable
+from types import CellType, CodeType, FunctionType, ModuleType
+from typing import Any, TypeGuard, cast
+
+import numba
+import numpy as np
+
+from cliklab.core.kernels import products
+from cliklab.core.kernels.cache import reachable
+from cliklab.core.kernels.compiler import register, tuned
+from cliklab.core.kernels.signatures import signature_of
+
+Function = Callable[..., Any]
+
+_LIBRARIES = ("numpy", "numba", "scipy")
+
+
+class CannotCompile(Exception):
+    """Its message is the cause, with the line if that is known."""
+
+
+def _outer_names(function: Function) -> dict[str, Any]:
+    """What it reads of its module and of the functions round it."""
+
+    def names(code: CodeType) -> set[str]:
+        return set(code.co_names).union(
+            *(names(each) for each in code.co_consts if isinstance(each, CodeType))
+        )
+
+    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+    found = {
+        name: function.__globals__[name]
+        for name in sorted(names(function.__code__))
+        if name in function.__globals__
+    }
+    return found | {name: cell.cell_contents for name, cell in cells}
+
+
+def _is_users(value: object) -> TypeGuard[FunctionType]:
+    package = str(getattr(value, "__module__", "")).partition(".")[0]
+    return (
+        isinstance(value, FunctionType)
+        and package not in _LIBRARIES
+        and package not in sys.stdlib_module_names
+    )
+
+
+def fingerprint(function: Function, seen: tuple[Function, ...] = ()) -> tuple[Any, ...]:
+    """Of all that compiling would freeze. When it changes, the machine code is stale."""
+
+    def of(value: Any) -> Any:
+        if _is_users(value):
+            return None if value in seen else fingerprint(value, (*seen, value))
+        if isinstance(value, np.ndarray):
+            return value.shape, value.tobytes()
+        if isinstance(value, tuple):
+            return tuple(map(of, value))
+        if isinstance(value, ModuleType):
+            attributes = (vars(value).get(name) for name in function.__code__.co_names)
+            return tuple(of(each) for each in attributes if not isinstance(each, ModuleType))
+        return value if isinstance(value, numbers.Number | str) else id(value)
+
+    return function.__code__, *map(of, _outer_names(function).values())
+
+
+class _QuickProducts(ast.NodeTransformer):
+    def __init__(self, names: dict[str, Any]) -> None:
+        self._names = names
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        self.generic_visit(node)
+        return self._call("matmul", node, node.left, node.right) if isinstance(node.op, ast.MatMult) else node
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        self.generic_visit(node)
+        first, *attributes = ast.unparse(node.func).split(".")
+        called = functools.reduce(
+            lambda owner, name: getattr(owner, name, None), attributes, self._names.get(first)
+        )
+        is_solve = called is np.linalg.solve and len(node.args) == 2
+        return self._call("solve", node, *node.args) if is_solve else node
+
+    @staticmethod
+    def _call(name: str, place: ast.expr, *arguments: ast.expr) -> ast.expr:
+        return ast.copy_location(
+            ast.Call(ast.Name(f"_cliklab_{name}", ast.Load()), list(arguments), []), place
+        )
+
+
+def definition_of(function: Function) -> ast.FunctionDef | None:
+    """With the line numbers of its file; None where the source is not to be had, as for a lambda."""
+    try:
+        lines, first = inspect.getsourcelines(function.__code__)
+        node = ast.increment_lineno(ast.parse(textwrap.dedent("".join(lines))), first - 1).body[0]
+    except (OSError, SyntaxError, IndexError):
+        return None
+    return node if isinstance(node, ast.FunctionDef) and node.name == function.__code__.co_name else None
+
+
+def _is_current(node: ast.FunctionDef, function: Function) -> bool:
+    """Whether the file still says what was loaded from it."""
+    outer = ast.parse(f"def outer({', '.join(function.__code__.co_freevars)}): pass")
+    cast(ast.FunctionDef, outer.body[0]).body = [node]
+    return _words(_inner_code(_inner_code(compile(outer, "", "exec"), "outer"), node.name)) == _words(
+        function.__code__
+    )
+
+
+def _inner_code(code: CodeType, name: str) -> CodeType:
+    return next(each for each in code.co_consts if isinstance(each, CodeType) and each.co_name == name)
+
+
+def _words(code: CodeType) -> list[Any]:
+    """Its names, constants and operators in order. How they are loaded depends on the code round it."""
+    values = (each.argval for each in dis.get_instructions(code) if each.opcode not in dis.hasjrel)
+    return [_words(value) if isinstance(value, CodeType) else value for value in values if value is not None]
+
+
+def as_callee(function: Function, done: dict[Function, Any] | None = None) -> Any:
+    """The function as compiled code can call it. An index out of range raises, as in Python."""
+    done = {} if done is None else done
+    if function not in done:
+        names, code = _outer_names(function), function.__code__
+        if (node := definition_of(function)) and _is_current(node, function):
+            module = ast.fix_missing_locations(ast.Module([_QuickProducts(names).visit(node)], []))
+            code = _inner_code(compile(module, code.co_filename, "exec"), node.name)
+        cells = tuple(CellType(names[name]) for name in code.co_freevars)
+        names |= {
+            "_cliklab_matmul": products.matmul,
+            "_cliklab_solve": products.solve,
+            "__name__": function.__module__,
+        }
+        own = FunctionType(code, names, None, function.__defaults__, cells)
+        done[function] = numba.njit(error_model="numpy", boundscheck=True)(own)
+        names |= {
+            name: as_callee(value, done)
+            for name, value in names.items()
+            if _is_users(value) and name[:9] != "_cliklab_"
+        }
+    return done[function]
+
+
+def foreign_code(caller: Function, like: Function, eliminate: Function) -> Any:
+    """Machine code for a function that calls such callees, with the signature of a kernel."""
+    if numba.config.DISABLE_JIT:
+        return caller
+    _provide_products(eliminate)
+    try:
+        with warnings.catch_warnings(action="ignore", category=numba.NumbaPerformanceWarning):
+            return tuned(caller, signature_of(like, 0), None, nogil=True)
+    except Exception as error:  # Numba's errors have no one base
+        raise CannotCompile(_cause(str(error))) from error
+
+
+@functools.cache
+def _provide_products(eliminate: Function) -> None:
+    for callee in reachable(eliminate):
+        register(callee)
+    products.provide(eliminate)
+
+
+def _cause(message: str) -> str:
+    """Numba's report runs to pages. Its first words, and the first place that it names, say the most."""
+    message = re.sub(r"\x1b\[[0-9;]*m", "", message)
+    lines = [
+        line.strip()
+        for line in message.splitlines()
+        if line.strip() and not line.startswith("Failed in nopython")
+    ]
+    words = " ".join(lines[:2] if lines[0].endswith(":") else lines[:1]).replace(">>> ", "")
+    words = re.sub(r"Function\(<(?:built-in )?function (\w+).*?>\)", r"\1", words)
+    places = re.findall(r'File "([^"<]+)", line (\d+)', message)
+    own = [
+        f"{file}:{line}: "
+        for file, line in places
+        if "site-packages" not in file and not file.endswith("products.py")
+    ]
+    return "".join(own[:1]) + words

@@ -1,0 +1,73 @@
+"""What a control loop hands from one step to the next."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cliklab.control.targets import numbers
+from cliklab.core.arrays import Array, Matrix, Vector
+from cliklab.core.geometry.linalg import length
+from cliklab.core.kernels import borrowed, bound, compiled, is_kernel, kernel
+from cliklab.ik.runner import Loop
+from cliklab.loaded_robot import joint_array
+from cliklab.robots.kinematics import Advance, Chain
+from cliklab.robots.robot import Robot
+
+
+@kernel
+def _begin_step(state: tuple[Vector, ...], before: tuple[Vector, ...], dq: Vector, earlier: Matrix) -> None:
+    """Keep the state, in case the step is refused, and the rates of the last two steps."""
+    state, before = borrowed((state, before))
+    for i in range(len(state)):
+        source, target = state[i], before[i]
+        for j in range(len(source)):
+            target[j] = source[j]
+    for j in range(len(dq)):
+        earlier[1, j], earlier[0, j] = earlier[0, j], dq[j]
+
+
+@kernel
+def _jump(advance: Advance, chain: Chain, q: Vector, measured: Vector, step: Vector, moved: Vector) -> float:
+    """Move a configuration to measured joint values. Returns how far that is; with NaN it does not move."""
+    for j in range(len(measured)):
+        step[j] = measured[j] - q[j]
+    distance = length(step)
+    if distance < np.inf:
+        advance(chain, q, step, moved)
+    return distance
+
+
+class State:
+    """The loop's own arrays, and others, which a refused step must leave as they were."""
+
+    def __init__(self, robot: Robot, loop: Loop, others: Iterable[Array]) -> None:
+        joints, (chain, _, advance, freedom) = len(robot.joints), robot.kinematics([None])
+        self.q: Vector = loop.rows.q[:joints]
+        self.dq: Vector = loop.rows.dq[:joints]
+        self.earlier: Matrix = np.zeros((2, joints))  # the rates of the last step, and of the one before
+        own = loop.rows.q, loop.rows.dq, loop.gains.memory, self.earlier
+        self.arrays = tuple(array.reshape(-1) for array in (*own, *others))
+        self.before = tuple(array.copy() for array in self.arrays)
+        self.begin_step = bound(
+            compiled(_begin_step, len(self.arrays)), self.arrays, self.before, self.dq, self.earlier
+        )
+        self._robot, self._measured = robot, np.zeros(joints)
+        moving = self.before[0], self._measured, np.zeros(freedom), loop.rows.q
+        self._jump = bound(
+            compiled(_jump) if is_kernel(advance) else _jump, compiled(advance), chain, *moving
+        )
+
+    def restore(self, arrays: Iterable[Vector]) -> None:
+        for array, values in zip(self.arrays, arrays, strict=True):
+            array[:] = values
+
+    def go_on_from(self, q: ArrayLike) -> float:
+        """In a step that has begun. Returns how far these joint values are from its own."""
+        self._measured[...] = numbers("q", q, self.q.shape)
+        if not (jump := self._jump()) <= math.pi:
+            self._robot.refuse_degrees(
+                "q", joint_array(self._robot, "q", self._measured), self.before[0][: len(self.q)]
+            )
+        return jump

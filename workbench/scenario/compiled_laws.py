@@ -1,0 +1,87 @@
+"""A user's law as machine code, with the signature of a built-in one."""
+
+import ast
+import functools
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from cliklab.core.arrays import Vector
+from cliklab.core.errors import InputError
+from cliklab.core.geometry.linalg import eliminate
+from cliklab.core.kernels import (
+    foreign,  # loads Numba
+    unpacked,
+)
+from cliklab.ik.tasks.rows import Gains, Law, Rows
+
+_KINDS: dict[type, Any] = {bool: bool, int: int, float: float, np.ndarray: Vector}
+
+# A law that fails gives NaN, which stops the loop. It is then run as Python, which says what went wrong.
+_CALLER = """
+def law(task, gains):
+    options = unpacked(Options, gains.options)
+    try:
+        output = np.asarray(callee(Rows({rows}), {arguments}))
+        if output.shape == task.dq.shape:
+            return np.ascontiguousarray(np.asarray(output, np.float64))
+    except Exception:
+        pass
+    return np.full(len(task.dq), np.nan)
+"""
+
+
+def _like(task: Rows, gains: Gains) -> Vector:
+    """Its annotations are a law's."""
+    return task.dq
+
+
+def _rows_read(function: Callable[..., Any]) -> Collection[str]:
+    """The law gets copies of these, so that it may change them."""
+    if (node := foreign.definition_of(function)) is None:
+        return Rows._fields
+    task, nodes = function.__code__.co_varnames[0], list(ast.walk(node))
+    read = [
+        each.attr for each in nodes if isinstance(each, ast.Attribute) and ast.unparse(each.value) == task
+    ]
+    is_passed_on = sum(isinstance(each, ast.Name) and each.id == task for each in nodes) > len(read)
+    return Rows._fields if is_passed_on else {*read, *function.__code__.co_names}
+
+
+@functools.lru_cache(maxsize=32)
+def _compiled(
+    function: Callable[..., Any], kinds: tuple[tuple[str, type | str], ...], fingerprint: object
+) -> Law:
+    """A word is compiled in. All other arguments are read from the options, so a sweep compiles only once."""
+    fields = {f"value_{name}": _KINDS[kind] for name, kind in kinds if not isinstance(kind, str)}
+    arguments = (
+        f"{name}={kind!r}"
+        if isinstance(kind, str)
+        else f"{name}=options.value_{name}" + ".copy()" * (kind is np.ndarray)
+        for name, kind in kinds
+    )
+    read = _rows_read(function)
+    rows = (f"task.{name}" + ".copy()" * (name in read) for name in Rows._fields)
+    names = {
+        "np": np,
+        "Rows": Rows,
+        "unpacked": unpacked,
+        "callee": foreign.as_callee(function),
+        "__name__": __name__,
+    }
+    names["Options"] = cast(Any, NamedTuple)("Options", [*fields.items(), ("last", float)])
+    exec(_CALLER.format(rows=", ".join(rows), arguments=", ".join(arguments)), names)
+    return cast(Law, foreign.foreign_code(cast(Law, names["law"]), _like, eliminate))
+
+
+def compiled_law(name: str, function: Callable[..., Any], arguments: Mapping[str, Any]) -> Law:
+    kinds = tuple((key, value if isinstance(value, str) else type(value)) for key, value in arguments.items())
+    try:
+        return _compiled(function, kinds, foreign.fingerprint(function))
+    except foreign.CannotCompile as error:
+        raise InputError(
+            f"the law {name} cannot be compiled. {error}\nIt may use numbers, NumPy arrays and functions of its "
+            "own, as far as "
+            "Numba knows them. Without compile=True it runs as Python."
+        ) from error
