@@ -99,7 +99,7 @@ def start_up() -> None:
     warm, floor = (seconds for seconds, _ in results.values())
     print(f"cliklab run puma_second_order: {warm:.2f} s; importing numba, pybullet and pyplot: {floor:.2f} s")
     judged("times the imports", warm / floor, most=2.5)
-    judged("seconds of compiling on a first run", cold - warm, most=20)
+    judged("the first run, times a later one", cold / warm, most=2)
 
 
 def main() -> None:

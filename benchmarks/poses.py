@@ -47,13 +47,13 @@ def searched(name: str) -> None:
         )
     one, two, single, *peers = (seconds for seconds, _ in results.values())
     judged("% solved", min(share for entrant, share in solved.items() if "cliklab" in entrant), least=99.95)
-    print(f"  one by one, {min(peers) / single:.2f} times faster than the fastest peer")
+    judged("one by one, times faster than the fastest peer", min(peers) / single, least=5)
     judged("batch, times faster than the fastest peer", min(peers) / one, least=4)
     judged("two threads, times faster than one", one / two, least=1.7)
 
 
-def closed_form() -> None:
-    model = Model("puma560")
+def closed_form(name: str) -> None:
+    model = Model(name)
     poses, rest = model.poses(model.random_q(COUNT)), model.poses(np.zeros((1, 6)))[0]
     data = model.judge.createData()
     pin.forwardKinematics(model.judge, data, np.zeros(6))
@@ -75,22 +75,29 @@ def closed_form() -> None:
             "EAIK, batch": lambda: peer.IK_batched(aligned, 1),
         }
     )
-    print(f"Every branch of {COUNT:,} poses on puma560, on one thread")
+    print(f"Every branch of {COUNT:,} poses on {name}, on one thread")
+    counts = []
     for entrant, (seconds, found) in results.items():
         branches = [np.array(getattr(each, "Q", each)) for each in found[:500]]
         exact = [
-            (model.errors(q, np.tile(T, (len(q), 1, 1))) < TOLERANCE).sum()
+            (
+                model.errors(q[np.isfinite(q[:, 0])], np.tile(T, (np.isfinite(q[:, 0]).sum(), 1, 1)))
+                < TOLERANCE
+            ).sum()
             for q, T in zip(branches, poses, strict=False)
         ]
         print(
             f"  {entrant:22}{1e6 * seconds / COUNT:8.2f} us a pose   {np.mean(exact):.2f} exact branches a pose"
         )
-        require(np.mean(exact) == 8, f"{entrant} misses branches")
-    own, _, *peers = (seconds for seconds, _ in results.values())
+        counts.append(sum(exact))
+    require(min(counts[:2]) == max(counts), "cliklab misses branches")
+    own, single, *peers = (seconds for seconds, _ in results.values())
     judged("batch, times faster than EAIK", min(peers) / own, least=2)
+    judged("one by one, times faster than EAIK", peers[0] / single, least=1)
 
 
 def main() -> None:
     for name in ("iiwa", "panda", "ur5"):
         searched(name)
-    closed_form()
+    for name in ("puma560", "ur5"):
+        closed_form(name)

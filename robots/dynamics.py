@@ -43,3 +43,14 @@ def joint_efforts(tree: Tree, motions: Mapping[str, Matrix], gravity: Vector) ->
         efforts[joint.name] = (load * (T[:, :3, :3] @ joint.axis)).sum(axis=1)
         wrenches[joint.parent] = wrenches[joint.parent] + wrenches[joint.child]
     return efforts
+
+
+def mass_matrix(tree: Tree, q: Mapping[str, float]) -> Matrix:
+    """Of the free joints, which `q` names. A mimic joint counts toward its leader."""
+    shares = {each.name: each.drive.ratio * (np.array(list(q)) == each.drive.leader) for each in tree.joints}
+    values = {each.name: each.drive.ratio * q[each.drive.leader] + each.drive.offset for each in tree.joints}
+    motions = {
+        name: np.array([np.full(len(q), values[name]), 0 * share, share]) for name, share in shares.items()
+    }
+    efforts = joint_efforts(tree, motions, np.zeros(3))
+    return np.array(list(shares.values())).T @ np.array([efforts[name] for name in shares])

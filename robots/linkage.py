@@ -58,11 +58,14 @@ class Linkage(Robot):
         """Each tip is a link, with the pose of a tool in it."""
         self.tips = [tip.link for tip in tips]
         super().__init__(tree.name, free_joints(tree, self.tips, lock), start)
-        for joint in tree.joints:
-            if joint.refusal and joint.drive.leader in self.joint_names:
-                raise InputError(
-                    f"joint '{joint.name}' {joint.refusal}, which cliklab cannot simulate. Lock it, or choose another tip."
-                )
+        if refused := [
+            joint for joint in tree.joints if joint.refusal and joint.drive.leader in self.joint_names
+        ]:
+            faults = "; ".join(f"joint '{joint.name}' {joint.refusal}" for joint in refused)
+            locks = ", ".join(dict.fromkeys(f"{joint.drive.leader}: 0" for joint in refused))
+            raise InputError(
+                f"{faults}, which cliklab cannot simulate. Choose another tip, or give the robot lock: {{{locks}}}."
+            )
         self._held = {tree.root: list[str]()}
         for joint in tree.joints:
             is_idle = joint.moves and joint.drive.leader not in (*self.joint_names, *lock)

@@ -86,7 +86,7 @@ def driven(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
             raise InputError("the window was closed before the run ended.") from None
         if job.steering:
             job = rig.job = job._replace(ik=job.steering.samples())
-        events = [*rig.events(measured), *drives.events(), *drive_events(job, plant, measured)]
+        events = [*rig.events(measured), *(list(drives.events()) or drive_events(job, plant, measured))]
         measured["torque"] = measured.pop("effort").take(plant.free, axis=1)  # the trace has no mimic joints
         return measured, events
 

@@ -1,5 +1,6 @@
 """One run: the IK and the physics, then the figures and findings that sum it up."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from cliklab.analysis.metrics import error_norms, summarise
 from cliklab.analysis.trace import PREFIX, Trace
 from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.pose_error import TOOL, pose_errors
+from cliklab.core.kernels import uncompiled
+from cliklab.core.kernels.economy import is_cheaper_uncompiled
 from cliklab.core.settings.axes import AXES
 from cliklab.core.signals import Event, Samples, Signal
 from cliklab.diagnosis.causes import Diagnosis, as_findings, pointing_ahead, sim_divergence
@@ -22,6 +25,7 @@ from cliklab.ik.runner import Tracking, follow
 from cliklab.results.formats import FORMAT
 from cliklab.results.result import Result
 from cliklab.robots.collision import hull_note
+from cliklab.robots.fixed_base import Arm
 from cliklab.scenario.keys import Setup
 from cliklab.sim.job import MOST_JOINTS, Job
 
@@ -41,6 +45,34 @@ def execute(name: str, setup: Setup, sim: bool = True, gui: bool = False) -> Res
             f"{setup.problem.robot.name} has {count} moving joints, past PyBullet's limit of {MOST_JOINTS}. Run "
             "it with --no-sim."
         )
+    if is_cheaper_uncompiled(_seconds_uncompiled(setup)):
+        # Python raises where machine code gives inf or NaN, so a run that blows up is made again.
+        try:
+            with uncompiled(), np.errstate(all="ignore"):
+                return _executed(name, setup, sim, gui)
+        except (ArithmeticError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+    return _executed(name, setup, sim, gui)
+
+
+def _seconds_uncompiled(setup: Setup) -> float:
+    """By a rule fitted to the bundled scenarios. Where the work has no such bound it is infinite."""
+    controller, robot = setup.controller, setup.problem.robot
+    if controller.scheme.plans or setup.problem.request.obstacles or setup.sim.is_real or setup.sim.is_closed:
+        return math.inf
+    tasks, levels = (
+        [*controller.arrangement.seen, *controller.arrangement.null_space],
+        len(controller.arrangement.levels),
+    )
+    size = (len(robot.bodies.joints) + len(robot.joints) + sum(task.rows for task in tasks)) * math.sqrt(
+        len(tasks)
+    )
+    each = 45e-6 if levels == 1 and isinstance(robot, Arm) else 200e-6
+    return each * size * len(controller.scheme.tableau().sample) * controller.samples
+
+
+def _executed(name: str, setup: Setup, sim: bool, gui: bool) -> Result:
     controller = setup.controller.looked_ahead()
     run = _simulated(controller, setup, gui) if sim else _alone(controller, setup)
     problem, samples = controller.problem, run.recorded["ik"]

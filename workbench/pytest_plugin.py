@@ -18,6 +18,11 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     )
 
 
+def pytest_configure(config: pytest.Config) -> None:
+    """pytest undoes the filter that cliklab sets for this warning of Numba's."""
+    config.addinivalue_line("filterwarnings", "ignore:First-class function type")
+
+
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
     if (
         parent.config.getoption("cliklab")

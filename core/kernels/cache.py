@@ -12,6 +12,7 @@ from typing import Any
 import numba
 from llvmlite import binding
 
+from cliklab.core.files.locating import cache_root
 from cliklab.core.kernels.marks import is_kernel
 
 Function = Callable[..., Any]
@@ -56,8 +57,8 @@ def cache_folder(function: Function, signature: Any) -> Path | None:
     digest.update(repr(sorted(value for value in constants if isinstance(value, int | float))).encode())
     digest.update(repr([_field_names(argument) for argument in signature.args]).encode())
     try:
-        root = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        folder = Path(root) / "cliklab" / f"{function.__name__}-{digest.hexdigest()[:16]}"
+        root = Path(numba.config.CACHE_DIR, "cliklab") if numba.config.CACHE_DIR else cache_root()
+        folder = root / f"{function.__name__}-{digest.hexdigest()[:16]}"
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return None

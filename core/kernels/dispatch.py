@@ -58,21 +58,26 @@ def is_compiling() -> bool:
 
 
 @contextmanager
-def uncompiled() -> Iterator[None]:
-    """Inside, `compiled` hands kernels back as they are. For a few evaluations that beats loading Numba."""
-    token = _leave_uncompiled.set(True)
+def uncompiled(leave: bool = True) -> Iterator[None]:
+    """Inside, `compiled` hands kernels back as they are, or with False no longer. For a few evaluations that beats
+    loading Numba."""
+    token = _leave_uncompiled.set(leave)
     try:
         yield
     finally:
         _leave_uncompiled.reset(token)
 
 
-@functools.cache
 def half_compiled(function: Function) -> Function:
     """A kernel run as Python, so that it can be given Python functions, with the kernels it calls compiled."""
+    return cast(Function, _with_compiled_callees(function)) if is_compiling() else function
+
+
+@functools.cache
+def _with_compiled_callees(function: Callable[..., Any]) -> Any:
     names = {
         name: compiled(value)
         for name in function.__code__.co_names
         if callable(value := function.__globals__.get(name))
     }
-    return cast(Function, FunctionType(function.__code__, function.__globals__ | names))
+    return FunctionType(function.__code__, function.__globals__ | names)

@@ -63,6 +63,7 @@ def follow_plan(task: Rows, gains: Gains) -> Vector:
 class Planned(WithinLimits, WeighsJoints, Gainless):
     """Plans the whole path first: branch, windings and self-motion, within limits and clearances"""
 
+    plans = True
     law = follow_plan
     passes_singularities = True
     noise = 1e-7

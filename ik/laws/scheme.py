@@ -45,6 +45,7 @@ class Scheme(Section):
     order: ClassVar[int] = 1  # 1 if the law gives joint rates, 2 if accelerations
     passes_singularities: ClassVar[bool] = False  # at bounded speed
     keeps_limits: ClassVar[bool] = False
+    plans: ClassVar[bool] = False  # whether it looks at the whole path before a run
     gain_key: ClassVar[str] = "gain"  # the one to lower if a loop with feedback rings
     noise: ClassVar[float] = 0.0  # how far its errors can move with rounding, beyond what is usual
 

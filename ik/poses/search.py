@@ -11,7 +11,7 @@ from cliklab.core.arrays import Indices, Matrices, Matrix, MatrixView, Vector, V
 from cliklab.core.geometry.linalg import factor_gram, solve_in_place
 from cliklab.core.geometry.pose_error import pose_rows, squared_errors
 from cliklab.core.geometry.transforms import copy_pose
-from cliklab.core.kernels import borrowed, bound, compiled, kernel
+from cliklab.core.kernels import borrowed, bound, compiled, kernel, uncompiled
 from cliklab.robots.fixed_base import FixedBase
 from cliklab.robots.kinematics import Chain, Frames, measure, room_for_frames
 
@@ -193,7 +193,8 @@ def search_batch(
     robot: FixedBase, search: Search, poses: Matrices, starts: Matrix, workers: int
 ) -> tuple[Matrix, Vector]:
     """The joint values found for each pose, and their errors. `workers` is a number of threads."""
-    kinematics, run = robot.kinematics([None]), compiled(_search_poses)
+    with uncompiled(False):  # a pose out of reach takes thousands of steps
+        kinematics, run = robot.kinematics([None]), compiled(_search_poses)
     found, residuals = np.empty_like(starts), np.empty(len(poses))
     batches = list(_batches(len(poses), workers))
     waiting = iter(batches)  # shared by the threads

@@ -20,6 +20,7 @@ from cliklab.core.geometry.transforms import transform
 from cliklab.robots.formats.mjcf_shapes import pose_of, shapes_of
 from cliklab.robots.tree import Gearing, Joint, Link, Mimic, Tree, gearing_caveats
 
+_TOKEN_MASS = 1e-15  # kg, of a frame between two joints of one body, which with none would be taken for a rod
 _KINDS = ("floating", "a ball joint", "prismatic", "revolute")  # MuJoCo's mjtJoint
 _CONNECT, _WELD, _COUPLING, _TENDON = range(4)  # its mjtEq
 _BY_JOINT, _BY_TENDON = (0, 1), 3  # its mjtTrn
@@ -121,7 +122,9 @@ class _Reader:
         own = np.flatnonzero(model.jnt_bodyid == body).tolist()
         for j in own:
             child = name if j == own[-1] and not model.jnt_pos[j].any() else f"{self.names[j]}_frame"
-            self.links[child] = link if child == name else Link(child)
+            self.links[child] = (
+                link if child == name else Link(child, Inertia(_TOKEN_MASS, tensor=_TOKEN_MASS * np.eye(3)))
+            )
             self.joints.append(self._joint(j, parent, child, T @ transform(model.jnt_pos[j])))
             parent, T = child, transform(-model.jnt_pos[j])
         if not body:

@@ -20,6 +20,7 @@ from cliklab.sim.job import Job
 
 _LEAST_ROTOR = 3e-3  # of its link's inertia, for a motor behind a gearbox that gives way
 _HARD = 30.0  # rad a step: at this frequency rings a gearbox that has play but no stiffness
+_JUMP = 0.2  # of an effort limit
 _MOST_SWEEPS, _PRECISION = 20_000, 1e-10  # rad/s
 
 
@@ -128,6 +129,11 @@ class RealDrives:
             mobility,
             *np.zeros((5, len(q))),
         )
+        # A torque controller's damper is sized for the whole arm, but acts on the motor alone, a step late.
+        damper = servo.kd * np.linalg.eigvalsh(plant.mass_matrix(q)[np.ix_(gives, gives)]).max(initial=0.0)
+        self.steady_step = float((self.rotors / (damper + 1e-300))[gives].min(initial=np.inf))
+        self.is_watched = job.spec.control == "computed_torque" and self.steady_step < h
+        self.efforts, self.jumps, self.steps = np.zeros((2, len(q))), np.zeros(len(q)), 0
         self.speeds, self.unsolved = np.zeros(len(q)), 0
         self.is_pushed, self.expected, self.outside = (
             job.spec.object is not None,
@@ -168,9 +174,23 @@ class RealDrives:
         self.unsolved += not compiled(_solve)(drives, demand, mobility, links, self.speeds, h)
         plant.apply((M @ (links - rates) / h + bias).tolist())
         self.expected, self.values = links, self.values + h * self.speeds
+        if self.is_watched:
+            bend = np.abs(drives.effort - 2 * self.efforts[0] + self.efforts[1])
+            self.jumps += self.gives * ~(bend < _JUMP * np.minimum(drives.limit, 5 * np.abs(bias) + 5))
+            self.efforts, self.steps = np.array([drives.effort, self.efforts[0]]), self.steps + 1
         return list(drives.effort.tolist())
 
     def events(self) -> Iterator[Event]:
+        if self.jumps.max() > 10 + self.steps / 20:
+            fitting = self.h / math.ceil(self.h / self.steady_step)
+            yield Event(
+                "chatter",
+                0.0,
+                f"The effort of {self.plant.drives[int(self.jumps.argmax())].name} jumps back and forth from step "
+                "to step, so the simulated figures are not to be trusted. Computed torque at a step of "
+                f"{self.h:g} s is too stiff for a motor whose gearbox gives way. Shorten sim.dt to {fitting:.4g} "
+                "s, or use sim.control: pd_torque.",
+            )
         if self.unsolved:
             yield Event(
                 "servo_error",

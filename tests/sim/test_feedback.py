@@ -170,3 +170,17 @@ def test_the_error_is_traced_to_its_cause(cause, changes):
         whole, rel=0.1
     )
     assert "where the error comes from" in result._repr_html_()
+
+
+def test_the_safe_gain_allows_for_how_the_links_couple_pd_servos():
+    sim = {
+        "control": "pd_torque",
+        "feedback": "joints",
+        "bandwidth": 25,
+        "feedforward": False,
+        "payload": 0.5,
+    }
+    keys = {"robot": "ur5", "trajectory": {"by": [0, 0.01, 0.01], "duration": 1, "hold": 3}}
+    keys["sim"] = sim | {"sensors": {"delay": 0.01}}
+    safe = float(re.search(r"A gain of ([\d.]+)", messages(run_sim(keys, ik__gain=80)))[1])
+    assert final(result := run_sim(keys, ik__gain=safe), "sim") < 0.02 * peak(result, "sim")

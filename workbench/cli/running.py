@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cliklab.cli.output import show
 from cliklab.core.errors import InputError, log
+from cliklab.core.kernels.economy import short_lived
 from cliklab.error_budget import explained_run
 from cliklab.execution import execute
 from cliklab.results import folder, tables
@@ -34,7 +35,8 @@ def run(
             variant.document.read(Keys)
     out = out or Path("results", written.name)
     folder.check_target(out, METRICS)
-    result = (explained_run if explain else execute)(written.name, setup, sim, gui)
+    with short_lived():
+        result = (explained_run if explain else execute)(written.name, setup, sim, gui)
     show(tables.run_table(result), result.metrics, as_json)
     if result.diverged and as_json:
         log.warning("%s", result.metrics["findings"][0]["message"])
@@ -57,7 +59,8 @@ def compare(
         out or Path("results", f"{comparison.name_of(sources[0])}-compare"),
     )
     folder.check_target(out, comparison.SUMMARY)
-    compared = comparison.compare(sources, schemes=schemes, settings=settings, sim=sim)
+    with short_lived():
+        compared = comparison.compare(sources, schemes=schemes, settings=settings, sim=sim)
     show(repr(compared), comparison.summary_of(compared), as_json)
     diverged = all(result.diverged for result in compared.results.values())
     out = _spare_good_result(out, comparison.SUMMARY) if diverged else out

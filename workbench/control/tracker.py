@@ -114,7 +114,7 @@ class Tracker:
 
     @property
     def ddq(self) -> Vector:
-        return (self._state.dq - self._state.earlier[0]) / self.dt
+        return np.subtract(self._state.dq, self._state.earlier[:1].ravel()) / self.dt
 
     @property
     def base_pose(self) -> Matrix:

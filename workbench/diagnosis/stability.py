@@ -21,7 +21,7 @@ from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import step_matrix
 from cliklab.ik.laws.scheme import Gainless
 from cliklab.ik.runner import Tracking
-from cliklab.sim.drives.response import loop_responses
+from cliklab.sim.drives.response import inertia_ratios, loop_responses
 from cliklab.sim.settings import SimSpec
 
 SURVIVAL = 1.5  # advice must hold with this factor on both gain and delay
@@ -54,6 +54,10 @@ class Stability:
         }
 
     @cached_property
+    def _ratios(self) -> tuple[float, ...]:
+        return inertia_ratios(self.spec, self.controller.problem.robot, self.controller.problem.start)
+
+    @cached_property
     def delay(self) -> float:
         """The longest from a command to its reading, without the servo's own lag."""
         late = self.spec.servos(self.controller.problem.robot).delay.max() + (
@@ -71,7 +75,7 @@ class Stability:
         )
         w, share = np.exp(-1j * angles), scheme.correction_share
         seen = (
-            loop_responses(self.spec, problem.robot, scheme.dt, angles, later) - 1
+            loop_responses(self.spec, problem.robot, scheme.dt, angles, later, self._ratios) - 1
             if self.spec.is_closed
             else 0 * w[None]
         )

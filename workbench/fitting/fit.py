@@ -16,7 +16,7 @@ from cliklab.core.errors import InputError, choose
 from cliklab.core.settings.document import Document
 from cliklab.core.signals import Event, Remedies, Samples
 from cliklab.fitting.joint_log import JointLog, read_log
-from cliklab.fitting.servo_model import STEP, Servo, command_at, fitted_servo
+from cliklab.fitting.servo_model import STEP, Servo, command_at, fitted_servo, is_ahead
 from cliklab.ik.controller import MOST_SAMPLES
 from cliklab.ik.paths.files.readings import Units
 from cliklab.loaded_robot import LoadedRobot, load_robot, robot_behind
@@ -32,6 +32,7 @@ from cliklab.sim.job import Job
 from cliklab.sim.settings import SimSpec
 
 SUMMARY, SECTION = "fit.json", "drives.yaml"
+_SWAPPED = "The readings run ahead of the commands. If the columns are swapped, name them with --column."
 _POOR = 0.5  # of the error, left unexplained
 
 
@@ -258,7 +259,10 @@ def fit(
     servos = {
         j: fitted_servo(each, split, arm.reach if arm.joints[j].slides else 1.0) for j, each in logs.items()
     }
+    is_swapped = sum(map(is_ahead, logs.values())) > len(logs) / 2
     if not (told := [servo for servo in servos.values() if servo]):
+        if is_swapped:
+            raise InputError(f"{file}: {_SWAPPED}")
         raise InputError(
             f"no joint moves enough in {file} to tell anything of its servo. Log a brisk motion of all joints."
         )
@@ -277,7 +281,7 @@ def fit(
         {name: each for name, each in judged.items() if each.t[-1] > split},
         split,
     )
-    result.notes.extend(_notes(result, events))
+    result.notes.extend([*[_SWAPPED] * is_swapped, *_notes(result, events)])
     return result
 
 

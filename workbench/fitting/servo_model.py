@@ -9,10 +9,11 @@ import numpy as np
 
 from cliklab.core.arrays import Vector
 from cliklab.fitting.joint_log import JointLog, Series
-from cliklab.sim.drives.response import servo_filter
+from cliklab.sim.drives.response import per_step_gains, servo_filter
 
 STEP = 0.001  # s: of the physics that will play the fitted servo
 _LEAD = 1000  # steps before the log, in which the command is taken to move as it then did
+_DYING = 8000  # steps in which that motion dies away
 _BLOCK = 0.016  # s: what a model leaves is averaged over this long, or jitter in the times would choose among the models
 _STIFF = 500.0  # rad/s: a servo this fast is as good as ideal
 _NEARLY = 1.05  # a simpler model is preferred if what it leaves is within this factor of the best
@@ -67,21 +68,37 @@ class _Fitter:
             -_LEAD, math.ceil((until - log.commanded.t[0]) / STEP) + 2, dtype=np.float64
         )
         command = command_at(log.commanded, self.grid)
-        rate = (command[min(_LEAD + 20, len(command) - 1)] - command[_LEAD]) / 20
+        opening = command[_LEAD : _LEAD + 40]
+        rate = np.polyfit(np.arange(len(opening)), opening, min(len(opening) - 1, 2))[-2]
         command[:_LEAD] += rate * np.arange(-_LEAD, 0)
         self.command, seen = command - command[0], log.measured.t <= until
         self.t, self.measured = log.measured.t[seen], log.measured.values[seen] - command[0]
         self.blocks, self.counts = np.unique(self.t // _BLOCK, return_index=True, return_counts=True)[1:]
 
     def left(self, servo: Servo) -> Vector:
-        """A constant offset, as from sag or calibration, is no matter of the servo's."""
+        """No matter of the servo's are a constant offset, as from sag or calibration, and the motion that it had when
+        the log began."""
         from scipy.signal import lfilter
 
-        answer = lfilter(
-            *servo_filter(servo.bandwidth, servo.damping_ratio, servo.feedforward, STEP), self.command
+        above, below = servo_filter(
+            *per_step_gains(servo.bandwidth, servo.damping_ratio, STEP), servo.feedforward
         )
-        left = self.measured - np.interp(self.t - servo.delay, self.grid, answer)
-        return np.asarray(np.add.reduceat(left - left.mean(), self.blocks) / self.counts)
+        left = self._averaged(
+            self.measured - np.interp(self.t - servo.delay, self.grid, lfilter(above, below, self.command))
+        )
+        own = lfilter(
+            [1.0], below, np.eye(1, _DYING)[0] + 1e-100
+        )  # which keeps it clear of slow denormal numbers
+        since = self.t - self.grid[_LEAD]
+        modes = (
+            np.interp(since, STEP * np.arange(_DYING - 1), each, right=0.0)
+            for each in (own[1:], np.diff(own))
+        )
+        basis = np.column_stack([np.ones(len(left)), *map(self._averaged, modes)])
+        return np.asarray(left - basis @ np.linalg.lstsq(basis, left)[0])
+
+    def _averaged(self, values: Vector) -> Vector:
+        return np.asarray(np.add.reduceat(values, self.blocks) / self.counts)
 
     def best(self, free: list[str], share: float, simpler: Servo) -> Servo:
         from scipy.optimize import least_squares
@@ -134,3 +151,11 @@ def fitted_servo(log: JointLog, until: float, unit: float) -> Servo | None:
         float(f"{value:.4g}") if value > 1e-6 else 0.0
         for value in next(each for each, left in found.items() if left <= enough)
     )
+
+
+def is_ahead(log: JointLog) -> bool:
+    """Whether the readings lead the commands, which no servo's do."""
+    t, readings = log.measured
+    command = command_at(log.commanded, t)
+    moments = np.cov(readings - command, np.gradient(command, t))
+    return bool(moments[0, 1] > 0.5 * math.sqrt(moments[0, 0] * moments[1, 1]) > 0)

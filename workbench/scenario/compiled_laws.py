@@ -76,7 +76,9 @@ def _compiled(
 
 
 def compiled_law(name: str, function: Callable[..., Any], arguments: Mapping[str, Any]) -> Law:
-    kinds = tuple((key, value if isinstance(value, str) else type(value)) for key, value in arguments.items())
+    kinds: Any = tuple(
+        (key, value if isinstance(value, str) else type(value)) for key, value in arguments.items()
+    )
     try:
         return _compiled(function, kinds, foreign.fingerprint(function))
     except foreign.CannotCompile as error:

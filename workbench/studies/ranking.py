@@ -71,7 +71,8 @@ def decision(tuner: Tuner, ranking: Sequence[Tuned]) -> Decision:
     if best.feasible:
         text = f"Best: {scheme} ({best.settings_text}), with {tuner.metric} {best.error:.3g}."
         return Decision(text, tuner.variant(scheme, best.settings))
-    text = f"No scheme is feasible: the nearest, {scheme}, is ruled out by {', '.join(best.breaches)}."
+    text = f"No scheme is feasible: the nearest, {scheme}, is ruled out by {', '.join(best.breaches)}"
+    text += f": {best.strays}." if best.strays else "."
     if best.breaches == [NO_MARGIN]:
         return Decision(
             f"{text} No gain that was tried stays steady with half as much gain and delay again: raise --budget."

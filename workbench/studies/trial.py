@@ -40,6 +40,7 @@ class Trial(NamedTuple):
     speed: float  # the largest share of a joint's limit
     effort: float
     margins: Margins
+    strays: str = ""  # how far, if that is a breach
 
     @property
     def feasible(self) -> bool:
@@ -66,8 +67,8 @@ class Trial(NamedTuple):
         return error if self.feasible else 100 + 10 * math.log(max(self.speed, 1)) + error
 
 
-def is_off_path(result: Result) -> bool:
-    """A law keeps any limit by hardly moving, so it must stay within a tenth of the motion's size."""
+def straying(result: Result) -> str:
+    """A law keeps any limit by hardly moving, so it must stay within a tenth of the motion's size. Empty if it does."""
     trace, statistic = result.trace, "final" if result.scenario["trajectory"]["path"] == "point" else "peak"
     first, desired = trace["pose"][0], trace["desired"]
     sizes = {
@@ -75,6 +76,10 @@ def is_off_path(result: Result) -> bool:
         "orientation": angles_of(first[:3, :3].T @ desired[:, :3, :3]).max(),
     }
     errors = result.metrics["sim" if result.scenario["sim"].get("feedback", "none") != "none" else "ik"]
-    return any(
-        errors[name][statistic] > max(sizes[name] / 10, _LEAST_OFF[name]) for name in sizes if name in errors
+    allowed = {name: max(sizes[name] / 10, _LEAST_OFF[name]) for name in sizes if name in errors}
+    return " and ".join(
+        f"its {name} is {errors[name][statistic]:.2g} {'m' if name == 'position' else 'rad'} off, where "
+        f"{most:.2g} is allowed"
+        for name, most in allowed.items()
+        if errors[name][statistic] > most
     )

@@ -17,7 +17,7 @@ from cliklab.ik.laws.scheme import Gainless
 from cliklab.ik.runner import follow
 from cliklab.scenario.keys import Setup
 from cliklab.scenario.source import Scenario
-from cliklab.studies.trial import BREACHES, NO_MARGIN, Trial, is_off_path
+from cliklab.studies.trial import BREACHES, NO_MARGIN, Trial, straying
 
 _SCAN = (0.9, 0.7, 0.5, 0.25)  # places in the ranges to look at first
 _NEAR, _PROOFS = 1.05, 4
@@ -70,9 +70,10 @@ class Tuner:
         trace, figures = result.trace, flatten(result.metrics)
         error = math.inf if result.diverged else figures[choose("metric", self.metric, figures)]
         kinds = BREACHES.intersection(finding_kinds(result.metrics))
+        strays = "" if result.diverged else straying(result)
         if result.diverged:
             kinds = kinds or {"diverged"}
-        elif is_off_path(result):
+        elif strays:
             kinds.add("off_path")
         margins = _margins(setup, trace["q"][: 1 if result.diverged else None : 1 + len(trace["q"]) // 20])
         speed, effort = (
@@ -86,6 +87,7 @@ class Tuner:
             speed,
             effort,
             margins,
+            strays,
         )
 
     def proved(self, scheme: str, trial: Trial) -> Trial:

@@ -1,6 +1,7 @@
 """Rotors, friction, gearboxes and servos, against MuJoCo, an integrated model of one joint, and closed forms."""
 
 import math
+import re
 from dataclasses import replace
 
 import mujoco
@@ -13,7 +14,7 @@ import cliklab
 from cliklab.loaded_robot import robot_behind
 from cliklab.robots.formats.urdf_writer import urdf_text
 from cliklab.robots.masses import with_usable_masses
-from support import LINE, Oracle, changed, kinds, run_sim, urdf_file, urdf_joint
+from support import LINE, Oracle, changed, kinds, messages, run_sim, urdf_file, urdf_joint
 
 H = 0.001
 PUMA = {
@@ -245,3 +246,17 @@ def test_each_joint_has_its_own_ringing_lag_and_delay():
 def test_bad_keys(sim, words):
     with pytest.raises(cliklab.InputError, match=words):
         run_sim(LINE, sim=sim)
+
+
+def test_computed_torque_that_chatters_on_a_soft_gearbox_is_said_to_and_the_step_that_it_names_helps():
+    joints = {
+        name: {"stiffness": 2e4, "rotor_inertia": 0.05} for name in cliklab.load_robot("ur5").joint_names[:3]
+    }
+    keys = {
+        **LINE,
+        "robot": {"model": "ur5", "joints": joints},
+        "trajectory": {"by": [0, 0.01, 0], "duration": 0.3},
+    }
+    keys["sim"] = {"control": "computed_torque", "drives": "real"}
+    assert kinds(result := run_sim(keys)) == {"chatter"}
+    assert not kinds(run_sim(keys, sim__dt=float(re.search(r"sim.dt to (\S+)", messages(result))[1])))

@@ -135,3 +135,13 @@ def test_logs_that_cannot_be_used(tmp_path):
     }.items():
         with pytest.raises(cliklab.InputError, match=words):
             cliklab.fit("ur5", file)
+
+
+def test_a_log_may_begin_in_motion_and_swapped_columns_are_named(tmp_path):
+    servo = (8, 0.7, 0.0, 0.02)
+    t, commands, readings = (each[300:] for each in made_up([servo] * 6, rate=250, noise=0))
+    headings = ["t", NAMES[0], f"{NAMES[0]}_command"]
+    found = cliklab.fit("ur5", write(tmp_path / "log.csv", headings, t, readings[:, 0], commands[:, 0]))
+    assert_allclose([values[0] for values in found.sim.values()], servo, rtol=0.03)
+    with pytest.raises(cliklab.InputError, match="swapped"):
+        cliklab.fit("ur5", write(tmp_path / "log.csv", headings, t, commands[:, 0], readings[:, 0]))
