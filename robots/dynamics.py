@@ -53,4 +53,4 @@ def mass_matrix(tree: Tree, q: Mapping[str, float]) -> Matrix:
         name: np.array([np.full(len(q), values[name]), 0 * share, share]) for name, share in shares.items()
     }
     efforts = joint_efforts(tree, motions, np.zeros(3))
-    return np.array(list(shares.values())).T @ np.array([efforts[name] for name in shares])
+    return np.asarray(np.transpose(list(shares.values())) @ [efforts[name] for name in shares])
