@@ -5,7 +5,7 @@ every scheme runs as it is, on shifted targets. Secondary tasks, limits and clea
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,17 +22,18 @@ from cliklab.core.geometry.rotations import (
     write_rotation,
 )
 from cliklab.core.geometry.vectors import column, norm, subtract, triple, unrotated
-from cliklab.core.kernels import bound, compiled, kernel
-from cliklab.core.kernels.dispatch import half_compiled
-from cliklab.core.kernels.marks import is_kernel
+from cliklab.core.kernels import Parts, bound, call, kernel, part
 from cliklab.core.signals import Samples
 from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import Tableau
 from cliklab.ik.runner import Loop, Tracking, asked, collected, postures, slower_clock
 from cliklab.ik.tasks.rows import Rows
-from cliklab.robots.kinematics import Advance, Chain, Frames, Measure
+from cliklab.robots.kinematics import Frames
 
 _LOST = (0.5, 1.5)  # times the robot's size, and rad: a robot this far from its commands is not under control
+
+
+_MEASURE_OWN, _ADVANCE, _MEASURE_SEEN = range(3)
 
 
 class _Shifting(NamedTuple):
@@ -59,9 +60,7 @@ def _read_poses(reading: Vector, poses: Matrices) -> None:
 
 @kernel
 def _shift(
-    measure: Measure,
-    advance: Advance,
-    chain: Chain,
+    robot: Parts,
     rows: Rows,
     shifting: _Shifting,
     targets: tuple[Matrices, ...],
@@ -69,14 +68,14 @@ def _shift(
     progress: Indices,
 ) -> bool:
     """Shift the targets that the coming step reads. False if the robot is lost."""
-    measure(chain, rows.q, rows.dq, shifting.own)
+    call(robot, _MEASURE_OWN, 0)
     if shifting.of_tools:
         _read_poses(shifting.reading, shifting.seen.pose)
     else:
         for j in range(len(shifting.reading)):
             shifting.step[j] = shifting.reading[j] - rows.q[j]
-        advance(chain, rows.q, shifting.step, shifting.configuration)
-        measure(chain, shifting.configuration, rows.dq, shifting.seen)
+        call(robot, _ADVANCE, 0)
+        call(robot, _MEASURE_SEEN, 0)
     is_near = True
     for i in range(len(targets)):
         T_own, T_seen, offset = shifting.own.pose[i], shifting.seen.pose[i], shifting.offsets[i]
@@ -122,22 +121,12 @@ class ClosedLoop:
         targets = tuple(task.reference.pose for task in loop.main)
         self._first = targets[0]
         chain, measure, advance, _ = kinematics
-        shift: Callable[..., bool] = (
-            compiled(_shift, len(targets))
-            if is_kernel(measure) and is_kernel(advance)
-            else half_compiled(_shift)
-        )
-        self._shift = bound(
-            shift,
-            compiled(measure),
-            compiled(advance),
-            chain,
-            loop.rows,
-            shifting,
-            targets,
-            loop.table,
-            loop.record.progress,
-        )
+        robot = [
+            part(measure, chain, loop.rows.q, loop.rows.dq, shifting.own),
+            part(advance, chain, loop.rows.q, shifting.step, shifting.configuration),
+            part(measure, chain, shifting.configuration, loop.rows.dq, shifting.seen),
+        ]
+        self._shift = bound(_shift, robot, loop.rows, shifting, targets, loop.table, loop.record.progress)
         self._unshifted = self._first[:: loop.table.stride][:count].copy()
 
     def first_samples(self) -> Samples:

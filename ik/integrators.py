@@ -69,9 +69,10 @@ def sample_times(table: Tableau, dt: float, count: int) -> Vector:
     A stage at the end of a step is placed just before it, so that it does not see a jump in the reference
     that belongs to the next step.
     """
+    if table.stride == 1:
+        return dt * np.arange(count + 1, dtype=np.float64)
     steps = np.arange(count + 1)[:, None] + np.linspace(0, 1, table.stride)
-    if table.stride > 1:
-        steps[:, -1] *= 1 - 1e-13
+    steps[:, -1] *= 1 - 1e-13
     return np.asarray(dt * steps.ravel())
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.geometry.linalg import inner
-from cliklab.core.kernels import borrowed, kernel
+from cliklab.core.kernels import Parts, call, kernel
 from cliklab.ik.integrators import Tableau
 from cliklab.ik.tasks.rows import AT_LEAST, Gains, Law, Rows
 from cliklab.ik.tasks.task import Task, TaskFunction
-from cliklab.robots.kinematics import Advance, Chain, Frames, Measure, twist_of
+from cliklab.robots.kinematics import Chain, Frames, twist_of
 
 # A run has diverged after this many wild steps: those that move a joint by over a radian, or that turn back
 # by a visible amount without dying down. Gain alone does not tell, since kinematics bound the error.
@@ -44,85 +44,100 @@ class NullSpaceRows(NamedTuple):
     role: Indices
 
 
+class Scratch(NamedTuple):
+    """What the loop shares with its parts, and works in."""
+
+    q: Vector  # the robot is advanced from here
+    move: Vector  # by this
+    output: Vector  # the law's
+    terms: Matrix  # see `ik/integrators.py`
+    jacobian: Matrix  # the tool's, at the sample
+
+
+MEASURE, ADVANCE, LAW, FIRST_TASK = range(4)  # the order of the parts
+
+
+@kernel
+def apply_law(law: Law, rows: Rows, gains: Gains, output: Vector) -> None:
+    _copy(law(rows, gains), output)
+
+
+@kernel
+def apply_task(
+    function: TaskFunction, task: Task, chain: Chain, frames: Frames, stack: Rows, sample: int
+) -> float:
+    figure = function(task, chain, frames, sample, stack)
+    if sample < len(task.strength):
+        for row in range(task.first, task.first + task.rows):
+            stack.error[row] *= task.strength[sample]
+    return figure
+
+
 @kernel
 def track(
-    measure: Measure,
-    advance: Advance,
-    chain: Chain,
+    parts: Parts,
     frames: Frames,
-    functions: tuple[TaskFunction, ...],
-    tasks: tuple[Task, ...],
     stack: Rows,
     null_space: NullSpaceRows,
-    law: Law,
-    rows: Rows,
     gains: Gains,
     table: Tableau,
+    scratch: Scratch,
     record: Record,
 ) -> int:
-    """Run from `rows.q` and `rows.dq`, and leave the last state there.
+    """Run from `stack.q` and `stack.dq`, and leave the last state there.
 
-    Returns the sample at which the run stopped, or else the next. The tasks write `stack`, and `rows` is the
-    part of it that the law gets.
+    Returns the sample at which the run stopped, or else the next. The tasks write `stack`, and the law gets its first rows.
     """
-    chain, frames, tasks, stack, rows, gains = borrowed((chain, frames, tasks, stack, rows, gains))
-    null_space, table, record = borrowed((null_space, table, record))
-    stages, joints = len(table.sample), len(rows.dq)
-    jacobian = frames.jacobian[0] if stages == 1 else np.zeros((6, joints))  # the tool's, at the sample
-    terms = np.zeros((stages + 1, joints))
-    step, last_step = np.zeros(joints), np.zeros(joints)
+    (q, step, output, terms, jacobian), last_step = scratch, record.last_step
+    stages, tasks = len(table.sample), len(parts) - FIRST_TASK
     first, wild = record.progress[0], record.progress[1]
     end = min(first + record.progress[2], len(record.q))
-    _copy(record.last_step, last_step)
-    _copy(rows.dq, terms[0])
+    if first == 0:
+        last_step[:] = 0.0
+    _copy(stack.dq, terms[0])
     for k in range(first, end):
-        q = record.q[k]
-        _copy(rows.q, q)
+        for j in range(len(q)):
+            q[j] = record.q[k, j] = stack.q[j]
         for stage in range(stages):
-            _combine(table.move, stage, terms, stage + 1, rows.step)
+            if stages > 1:  # else it stays zero
+                _combine(table.move, stage, terms, stage + 1, stack.step)
             if stage > 0:
-                advance(chain, q, rows.step, rows.q)
-            _combine(table.rate, stage, terms, stage + 1, rows.dq)
-            measure(chain, rows.q, rows.dq, frames)
-            sample = k * table.stride + table.sample[stage]
-            for i in range(len(tasks)):
-                task = tasks[i]
-                figure = functions[i](task, chain, frames, sample, stack)
-                if sample < len(task.strength):
-                    for row in range(task.first, task.first + task.rows):
-                        stack.error[row] *= task.strength[sample]
+                _copy(stack.step, step)
+                call(parts, ADVANCE, 0)
+            _combine(table.rate, stage, terms, stage + 1, stack.dq)
+            call(parts, MEASURE, 0)
+            for i in range(tasks):
+                figure = call(parts, FIRST_TASK + i, k * table.stride + table.sample[stage])
                 if stage == 0:
                     record.figures[i, k] = figure
-            _complete(stack, len(rows.error), null_space, gains.mobility)
-            output = law(rows, gains)
+            _complete(stack, len(gains.kp), null_space, gains.mobility)
+            call(parts, LAW, 0)
             _copy(output, terms[1 + stage])
             if stage == 0:
-                _copy_matrix(frames.pose[0], record.pose[k])
-                if stages > 1:
-                    _copy_matrix(frames.jacobian[0], jacobian)
-                for i in range(len(tasks), len(record.figures)):
-                    record.figures[i, k] = gains.memory[i - len(tasks)]
+                _copy_pose(frames.pose[0], record.pose[k])
+                for i in range(6 if stages > 1 else 0):
+                    _copy(frames.jacobian[0, i], jacobian[i])
+                for i in range(tasks, len(record.figures)):
+                    record.figures[i, k] = gains.memory[i - tasks]
             if not _largest(output) < np.inf:
                 terms[1:] = 0.0
                 wild = WILD_STEPS
                 break
-
         _copy(terms[1], record.output[k])
         _combine(table.rate, stages + 1, terms, stages + 1, record.dq[k])
-        _keep_twist(jacobian, record.dq[k], record.twist[k])
+        _keep_twist(jacobian if stages > 1 else frames.jacobian[0], record.dq[k], record.twist[k])
         _combine(table.move, stages, terms, stages + 1, step)
         size = _largest(step)
-        if size > LARGE_STEP or is_swinging(step, last_step):
+        if size > LARGE_STEP or (size > _VISIBLE_STEP and is_swinging(step, last_step)):
             wild += 1
         if wild >= WILD_STEPS or size > _ABSURD_STEP:
             return k
         _combine(table.rate, stages, terms, stages + 1, terms[0])
-        advance(chain, q, step, rows.q)
-        step, last_step = last_step, step
-    _copy(terms[0], rows.dq)
+        call(parts, ADVANCE, 0)
+        _copy(step, last_step)
+    _copy(terms[0], stack.dq)
     if end < len(record.q):
         record.progress[0], record.progress[1] = end, wild
-        _copy(last_step, record.last_step)
     return int(end)
 
 
@@ -175,9 +190,10 @@ def _complete(stack: Rows, seen: int, null_space: NullSpaceRows, mobility: Vecto
 
 
 @kernel
-def _copy_matrix(source: Matrix, target: Matrix) -> None:
-    for i in range(source.size):
-        target.flat[i] = source.flat[i]
+def _copy_pose(source: Matrix, target: Matrix) -> None:
+    for i in range(4):
+        for j in range(4):
+            target[i, j] = source[i, j]
 
 
 @kernel

@@ -1,18 +1,16 @@
 """Setting up the loop for one run, and collecting what it recorded."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cliklab.core.arrays import Matrices, Matrix, Vector, allocated
-from cliklab.core.kernels import bound, compiled, half_compiled, is_machine_code
+from cliklab.core.kernels import part
 from cliklab.core.signals import Event, Samples
 from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import sample_times
-from cliklab.ik.loop import NullSpaceRows, Record, track
+from cliklab.ik.loop import NullSpaceRows, Record, Scratch, apply_law, apply_task, track
 from cliklab.ik.paths.curves import Motion, Reference
 from cliklab.ik.planning.slowing import Clock, clock_within, retimed
 from cliklab.ik.problem import Problem
@@ -75,15 +73,33 @@ class Loop:
         )
         progress = np.array([0, 0, 1 if stepwise else count], dtype=np.int64)
         self.record = Record(q, dq, output, pose, twist, figure_rows, progress, np.zeros(joints))
-        whole = all(map(is_machine_code, (measure, advance, law)))
-        loop: Callable[..., int] = compiled(track, len(specs)) if whole else half_compiled(track)
-        # A loop of one step is there to be run over and over.
-        self.run: Callable[[], int] = (bound if count == 1 or stepwise else partial)(
-            loop,
-            *(compiled(measure), compiled(advance), chain, frames),
-            *(tuple(compiled(spec.function) for spec in specs), self.tasks, stack, null_space_rows),
-            *(compiled(law), self.rows, self.gains, self.table, self.record),
+        room = np.zeros((len(self.table.sample) + 9, joints))
+        scratch = Scratch(stack.q.copy(), room[0], room[1], room[8:], room[2:8])
+        parts = [
+            part(measure, chain, stack.q, stack.dq, frames),
+            part(advance, chain, scratch.q, scratch.move, stack.q),
+            part(apply_law, law, self.rows, self.gains, scratch.output),
+            *(
+                part(apply_task, spec.function, task, chain, frames, stack)
+                for spec, task in zip(specs, self.tasks, strict=True)
+            ),
+        ]
+        self.part = part(
+            track,
+            parts,
+            frames,
+            stack,
+            null_space_rows,
+            self.gains,
+            self.table,
+            scratch,
+            self.record,
+            nogil=True,
         )
+
+    def run(self) -> int:
+        """See `track`."""
+        return int(self.part(0))
 
     def figures(self) -> Samples:
         """What the tasks and the law record, a number a sample."""

@@ -6,14 +6,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cliklab.core.arrays import Indices, Matrices, Matrix, Triple, Vector, VectorView
+from cliklab.core.arrays import Indices, Matrices, Matrix, MatrixView, Triple, Vector, VectorView
 from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.geometry.linalg import inner, length
 from cliklab.core.geometry.pose_error import task_jacobians
 from cliklab.core.geometry.rotations import matrix_with_z
 from cliklab.core.geometry.transforms import composed, transform, write_pose
 from cliklab.core.geometry.vectors import add, column, cross, dot, scale, subtract
-from cliklab.core.kernels import borrowed, compiled, is_kernel, kernel, packed, uncompiled
+from cliklab.core.kernels import (
+    Parts,
+    borrowed,
+    bound,
+    call,
+    kernel,
+    packed,
+    part,
+    uncompiled,
+)
 from cliklab.robots.tree import Placement, Tree
 
 
@@ -81,8 +90,9 @@ class Kinematics(NamedTuple):
             bias=np.empty((count, 6)),
         )
         rates = np.zeros((count, self.freedom)) if dq is None else dq
-        batch = compiled(measure_batch) if is_kernel(self.measure) else measure_batch
-        batch(compiled(self.measure), self.chain, np.ascontiguousarray(q), rates, frames, frame, results)
+        at, moving = np.empty(q.shape[1]), np.empty(self.freedom)
+        measuring = [part(self.measure, self.chain, at, moving, frames)]
+        bound(_measure_batch, measuring, at, moving, frames, q, rates, frame, results, nogil=True)()
         return results
 
 
@@ -221,7 +231,7 @@ def measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
 @kernel
 def measure_one(chain: Chain, is_pose: bool, q: VectorView, result: Matrix) -> bool:
     """The first frame's pose, or else its Jacobian. False if q is not finite. It shares no memory with other calls."""
-    chain, q, result = borrowed((chain, q, result))
+    q, result = borrowed((q, result))
     bodies, body, total = np.empty(chain.origin.shape), chain.frame_body[0], 0.0
     for value in q:
         total += abs(value)
@@ -289,13 +299,23 @@ def advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
 
 
 @kernel
-def measure_batch(
-    measure: Measure, chain: Chain, q: Matrix, dq: Matrix, frames: Frames, frame: int, results: Frames
+def _measure_batch(
+    measuring: Parts,
+    at: Vector,
+    moving: Vector,
+    frames: Frames,
+    q: MatrixView,
+    dq: MatrixView,
+    frame: int,
+    results: Frames,
 ) -> None:
     """Measure one of the frames at each row of q, into that row of `results`."""
-    chain, q, dq, frames = borrowed((chain, q, dq, frames))
     for k in range(len(q)):
-        measure(chain, q[k], dq[k], frames)
+        for j in range(len(at)):
+            at[j] = q[k, j]
+        for j in range(len(moving)):
+            moving[j] = dq[k, j]
+        call(measuring, 0, 0)
         for i in range(4):
             for j in range(4):
                 results.pose[k, i, j] = frames.pose[frame, i, j]

@@ -5,6 +5,8 @@ The frames that they derive from come last in the chain. Each derived frame's `f
 
 import math
 
+import numpy as np
+
 from cliklab.core.arrays import Matrices, Quaternion, Triple, Vector
 from cliklab.core.geometry.rotations import (
     conjugate,
@@ -13,7 +15,7 @@ from cliklab.core.geometry.rotations import (
     vector_part,
     write_rotation,
 )
-from cliklab.core.geometry.transforms import composed, write_pose
+from cliklab.core.geometry.transforms import composed, copy_pose, write_pose
 from cliklab.core.geometry.vectors import add, column, cross, dot, rotated, scale, subtract, triple, unrotated
 from cliklab.core.kernels import kernel
 from cliklab.robots.kinematics import (
@@ -167,7 +169,8 @@ def measure_hands_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames)
 def advance_hands(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
     """The configuration ends in the turn between the hands."""
     advance(chain, q[:-4], step, moved)
-    bodies, hands = chain.origin.copy(), chain.frame_offset[-2:].copy()
+    bodies, hands = np.empty(chain.origin.shape), np.empty((2, 4, 4))
+    copy_pose(chain.origin[0], bodies[0])
     place_bodies(chain, moved, bodies)
     for i in range(2):
         write_pose(composed(bodies[chain.frame_body[i - 2]], chain.frame_offset[i - 2]), hands[i])

@@ -67,7 +67,7 @@ else:
             return importlib.import_module("importlib.metadata").version("cliklab")
         if name not in _HOMES:
             raise AttributeError(f"module 'cliklab' has no attribute '{name}'")
-        return getattr(importlib.import_module(f"cliklab.{_HOMES[name]}"), name)
+        return globals().setdefault(name, getattr(importlib.import_module(f"cliklab.{_HOMES[name]}"), name))
 
     def __dir__() -> list[str]:
         return __all__

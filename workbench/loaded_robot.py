@@ -13,7 +13,7 @@ from cliklab.core.arrays import Array, Matrix, Vector, shaped
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.rotations import euler_from_matrix, euler_rates
 from cliklab.core.geometry.transforms import checked_poses, transform
-from cliklab.core.kernels import bound, compiled
+from cliklab.core.kernels import bound
 from cliklab.core.settings.document import Document
 from cliklab.core.settings.section import as_written
 from cliklab.robots.kinematics import Frames, measure, measure_one
@@ -44,7 +44,7 @@ class _Writers(dict[str | None, Callable[[Vector, Matrix], bool]]):
     def __missing__(self, link: str | None) -> Callable[[Vector, Matrix], bool]:
         kinematics = self._robot.kinematics([link])
         if kinematics.measure is measure:
-            self[link] = bound(compiled(measure_one), kinematics.chain, self._is_pose)
+            self[link] = bound(measure_one, kinematics.chain, self._is_pose)
         return self.setdefault(link, lambda q, result: False)
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.geometry.vectors import add, column, scale
 from cliklab.core.kernels import kernel, specialised
 
 # Cholesky works on the square of J, so it is trusted only while its pivots stay above this share of the
@@ -52,20 +53,30 @@ def row_product(A: Matrix, i: int, k: int) -> float:
 def factor_gram(J: Matrix, shift: float, L: Matrix, least_pivot: float) -> bool:
     """Factor J J^T + shift I as L D L^T, with 1/D on L's diagonal. False if it is nearly singular."""
     if len(J) == _POSE_ROWS:
-        return _factor(J, shift, L, least_pivot, _POSE_ROWS)
-    return _factor(J, shift, L, least_pivot, len(J))
+        _pose_gram(J, L)
+        return _factor(shift, L, least_pivot, _POSE_ROWS)
+    for i in range(len(J)):
+        for k in range(i + 1):
+            L[i, k] = row_product(J, i, k)
+    return _factor(shift, L, least_pivot, len(J))
+
+
+@kernel
+def _pose_gram(J: Matrix, L: Matrix) -> None:
+    """The lower triangle of J J^T for six rows, summed in registers."""
+    a = b = c = d = e = f = g = h = k = (0.0, 0.0, 0.0)
+    for j in range(J.shape[1]):
+        v, w = column(J, j), column(J[3:], j)
+        a, b, c = add(a, scale(v[0], v)), add(b, scale(v[1], v)), add(c, scale(v[2], v))
+        d, e, f = add(d, scale(w[0], v)), add(e, scale(w[1], v)), add(f, scale(w[2], v))
+        g, h, k = add(g, scale(w[0], w)), add(h, scale(w[1], w)), add(k, scale(w[2], w))
+    L[0, 0], L[1, 0], L[1, 1], L[3, 3], L[4, 3], L[4, 4] = a[0], b[0], b[1], g[0], h[0], h[1]
+    for i in range(3):
+        L[2, i], L[3, i], L[4, i], L[5, i], L[5, 3 + i] = c[i], d[i], e[i], f[i], k[i]
 
 
 @specialised
-def _factor(J: Matrix, shift: float, L: Matrix, least_pivot: float, rows: int) -> bool:
-    for i in range(rows):
-        for k in range(i + 1):
-            L[i, k] = 0.0
-    for j in range(J.shape[1]):
-        for i in range(rows):
-            entry = J[i, j]
-            for k in range(i + 1):
-                L[i, k] += entry * J[k, j]
+def _factor(shift: float, L: Matrix, least_pivot: float, rows: int) -> bool:
     largest = 0.0
     for i in range(rows):
         largest = max(largest, L[i, i])
@@ -109,7 +120,7 @@ def _substitute(L: Matrix, x: Vector, rows: int) -> None:
 @kernel
 def solve_factored(L: Matrix, b: Vector) -> Vector:
     """The solution stands in the last row of `room_for_factors`, until that is next used."""
-    x: Vector = L[-1]
+    x: Vector = L[-1, : len(b)]
     for i in range(len(b)):
         x[i] = b[i]
     solve_in_place(L, x)
@@ -209,14 +220,15 @@ def nearest_solution(J: Matrix, wanted: Vector, preferred: Vector, damping_squar
 
 @kernel
 def room_for_factors(J: Matrix) -> Matrix:
-    """With a spare row to work in, since an allocation takes as long as a solve."""
-    return np.empty((len(J) + 1, len(J)))
+    """With a spare row to work in and one for a solution, since an allocation takes as long as a solve."""
+    return np.empty((len(J) + 2, max(len(J), J.shape[1])))
 
 
 @kernel
 def nearest_by_factors(J: Matrix, wanted: Vector, preferred: Vector, L: Matrix) -> Vector:
-    missing: Vector = L[-1]
-    result = np.empty(len(preferred))
+    """The result stands in `room_for_factors`."""
+    missing: Vector = L[-1, : len(J)]
+    result: Vector = L[-2, : len(preferred)]
     for i in range(len(J)):
         missing[i] = wanted[i] - inner(J[i], preferred)
     solve_in_place(L, missing)

@@ -5,20 +5,21 @@
 machine code on disk. Nothing outside this package imports Numba.
 """
 
-from cliklab.core.kernels.dispatch import bound, compiled, half_compiled, is_compiling, uncompiled
-from cliklab.core.kernels.marks import borrowed, is_kernel, is_machine_code, kernel, specialised
+from cliklab.core.kernels.dispatch import bound, compiled, is_compiling, part, uncompiled
+from cliklab.core.kernels.marks import Parts, borrowed, call, is_kernel, kernel, specialised
 from cliklab.core.kernels.records import packed, unpacked
 
 __all__ = [
+    "Parts",
     "borrowed",
     "bound",
+    "call",
     "compiled",
-    "half_compiled",
     "is_compiling",
     "is_kernel",
-    "is_machine_code",
     "kernel",
     "packed",
+    "part",
     "specialised",
     "uncompiled",
     "unpacked",

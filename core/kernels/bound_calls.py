@@ -1,84 +1,156 @@
-"""A compiled kernel with its arguments converted once, for calls that are too short to convert them each time."""
+"""A kernel with its arguments stored once, in machine form.
+
+To hand a kernel some tuples of arrays takes hundreds of words, which is longer than most kernels run. So each gets an entry
+that takes only the address of its stored arguments, and reads what it needs.
+"""
 
 import functools
+import hashlib
+import itertools
 from collections.abc import Callable
-from typing import Any
+from types import FunctionType
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
-from numba import types
-from numba.experimental import structref
+from llvmlite import ir
+from numba import extending, types
 
 from cliklab.core.arrays import Vector
-from cliklab.core.kernels.compiler import dispatcher_of, machine_code
-from cliklab.core.kernels.marks import borrowed, kernel
+from cliklab.core.kernels import shortcuts
+from cliklab.core.kernels.cache import field_names, reachable
+from cliklab.core.kernels.compiler import dispatcher_of, register
+from cliklab.core.kernels.marks import Parts, call, kernel
+from cliklab.core.kernels.signatures import signature_of
+
+Function = Callable[..., Any]
+
+_PART = types.float64(types.intp, types.intp)
 
 
-@structref.register
-class CallType(types.StructRef):  # type: ignore[misc]
-    """A function and its arguments, in machine form."""
+class _Entry(NamedTuple):
+    function: Function  # for Python, with no check of types
+    address: int  # for machine code
+    store: Function  # writes the arguments to an address
+    words: int  # the room that they need
 
 
-class Call(structref.StructRefProxy):  # type: ignore[misc]
-    """The same, as Python holds it."""
+@extending.intrinsic  # type: ignore[untyped-decorator]
+def _write(typing: Any, address: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[1], builder.inttoptr(values[0], values[1].type.as_pointer()))
+        return context.get_dummy_value()
+
+    return types.none(address, value), generate
 
 
-structref.define_proxy(Call, CallType, ["function", "arguments"])
+def _reader(stored: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = builder.load(builder.inttoptr(values[0], context.get_value_type(stored).as_pointer()))
+        return shortcuts.uncounted(context, builder, stored, value)
+
+    return extending.intrinsic(lambda typing, address: (stored(address), generate))
 
 
-def _pack(function: Any, arguments: Any) -> Any:
-    return Call(function, borrowed(arguments))
+@extending.intrinsic  # type: ignore[untyped-decorator]
+def _enter(typing: Any, entry: Any, address: Any, sample: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convention = context.call_conv
+        code = builder.inttoptr(
+            values[0], ir.PointerType(convention.get_function_type(_PART.return_type, _PART.args))
+        )
+        status, result = convention.call_function(builder, code, _PART.return_type, _PART.args, values[1:])
+        with builder.if_then(status.is_error, likely=False):
+            convention.return_status_propagate(builder, status)
+        return result
+
+    return types.float64(types.intp, *_PART.args), generate
 
 
-def _make(call: Any) -> Any:
-    return call.function(*call.arguments)
+extending.overload(call, {"forceinline": True}, strict=False)(
+    lambda parts, i, sample: lambda parts, i, sample: _enter(parts[i, 0], parts[i, 1], sample)
+)
 
 
-def _make_with_two(call: Any, first: Any, second: Any) -> Any:
-    return call.function(*call.arguments, first, second)
-
-
-def _make_with_three(call: Any, first: Any, second: Any, third: Any) -> Any:
-    return call.function(*call.arguments, first, second, third)
-
-
-_MAKERS: dict[int, Callable[..., Any]] = {0: _make, 2: _make_with_two, 3: _make_with_three}
+def _store(address: int, arguments: Any) -> None:
+    _write(address, arguments)
 
 
 @functools.cache
-def _machine_code(signature: Any, count: int) -> tuple[Any, Any]:
-    """For the first `count` arguments. The call keeps Python's lock: to take it back can take a thousand calls' time."""
-    parts, later = (
-        (types.FunctionType(signature), types.Tuple(signature.args[:count])),
-        signature.args[count:],
+def _storer(stored: Any) -> Any:
+    return dispatcher_of(_store, types.none(types.intp, stored))
+
+
+def _leaves(kind: Any) -> int:
+    return sum(map(_leaves, kind)) + 1 if isinstance(kind, types.BaseTuple) else 1
+
+
+@functools.cache
+def _entry(
+    function: Function, kernels: tuple[Function | None, ...], count: int, is_part: bool, nogil: bool
+) -> _Entry:
+    """`kernels` has those among the arguments, which are compiled in."""
+    signature, names = signature_of(function, count), dict[str, Any]()
+    stored = types.Tuple([kind for kind, known in zip(signature.args, kernels, strict=False) if not known])
+    later, places = [f"later_{i}" for i in range(len(signature.args) - len(kernels))], itertools.count()
+    given = [f"kernel_{i}" if known else f"stored[{next(places)}]" for i, known in enumerate(kernels)]
+    names |= {f"kernel_{i}": known for i, known in enumerate(kernels)}
+    names |= {"function": function, "read": _reader(stored), "__name__": __name__}
+    result = f"function({', '.join([*given, *later])})"
+    # The name tells it from all others, in the cache and in memory.
+    own = [f"{each.__module__}.{each.__name__}" for each in (function, *kernels) if each]
+    digest = hashlib.sha256(f"{own} {stored} {field_names(stored)} {is_part}".encode()).hexdigest()
+    name = f"{function.__name__}_{digest[:8]}"
+    source = f"""def {name}(address, {", ".join(later or ["sample"] * is_part)}):
+        stored = read(address)
+        result = {result}
+        return {"0.0" if is_part and signature.return_type == types.none else "result"}"""
+    exec(compile(source, __file__, "exec"), names)
+    whole = _PART if is_part else signature.return_type(types.intp, *signature.args[len(kernels) :])
+    for callee in reachable(names[name]) - {names[name]}:
+        register(callee)
+    (compiled,) = dispatcher_of(names[name], whole, nogil).overloads.values()
+    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    return _Entry(compiled.entry_point, address, _storer(stored), 12 * _leaves(stored))  # no array takes more
+
+
+def _bound(function: Function, arguments: tuple[Any, ...], is_part: bool, nogil: bool) -> Function:
+    kernels = tuple(each if isinstance(each, FunctionType) else None for each in arguments)
+    count = next((len(each) for each in arguments if type(each) is tuple), 0)
+    entry = _entry(function, kernels, count, is_part, nogil)
+    values = tuple(
+        np.array([part.addresses for part in each], dtype=np.int64) if isinstance(each, list) else each
+        for each, known in zip(arguments, kernels, strict=True)
+        if not known
     )
-    call = CallType(list(zip(("function", "arguments"), parts, strict=True)))
-    make = dispatcher_of(_MAKERS[len(later)], signature.return_type(call, *later), nogil=False)
-    (compiled,) = make.overloads.values()
-    return dispatcher_of(_pack, call(*parts)), compiled.entry_point  # which skips the check of types
-
-
-def _bound(dispatcher: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
-    pack, make = _machine_code(*dispatcher.nopython_signatures, len(arguments))
-    call = functools.partial(make, pack(dispatcher, arguments))
-    vars(call)["arguments"] = arguments  # the machine form only borrows them
-    return call
+    room = np.empty(entry.words)
+    entry.store(address := room.__array_interface__["data"][0], values)
+    found = functools.partial(entry.function, address)
+    vars(found).update(addresses=(entry.address, address), borrowed=(arguments, values, room))
+    return found
 
 
 @kernel
-def _count(counter: Vector) -> float:
-    counter[0] += 1.0
+def _count(counter: Vector, step: int) -> float:
+    counter[0] += step
     return float(counter[0])
+
+
+@kernel
+def _twice(parts: Parts) -> float:
+    return call(parts, 0, 1) * call(parts, 0, 2)
 
 
 @functools.cache
 def _try_out() -> None:
-    counter = np.zeros(1)
-    call = _bound(machine_code(_count, 0), (counter,))
-    if [call(), call(), counter[0]] != [1.0, 2.0, 2.0]:
+    if _bound(_twice, ([_bound(_count, (np.ones(1),), True, False)],), False, False)() != 8.0:
         raise ValueError("a trial gave the wrong numbers")
 
 
-def bound_call(dispatcher: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
-    """Raises if this Numba does not behave."""
+def bound_call(function: Function, arguments: tuple[Any, ...], is_part: bool, nogil: bool) -> Function | None:
+    """None where it cannot all be machine code. Raises if this Numba does not behave."""
+    parts = [part for each in arguments if isinstance(each, list) for part in each]
+    if numba.config.DISABLE_JIT or not all(hasattr(part, "addresses") for part in parts):
+        return None
     _try_out()
-    return _bound(dispatcher, arguments)
+    return _bound(function, arguments, is_part, nogil)

@@ -55,7 +55,7 @@ def cache_folder(function: Function, signature: Any) -> Path | None:
     constants = [value for callee in callees for value in _globals_of(callee)]
     digest.update(repr(sorted({value._fields for value in constants if hasattr(value, "_fields")})).encode())
     digest.update(repr(sorted(value for value in constants if isinstance(value, int | float))).encode())
-    digest.update(repr([_field_names(argument) for argument in signature.args]).encode())
+    digest.update(repr([field_names(argument) for argument in signature.args]).encode())
     try:
         root = Path(numba.config.CACHE_DIR, "cliklab") if numba.config.CACHE_DIR else cache_root()
         folder = root / f"{function.__name__}-{digest.hexdigest()[:16]}"
@@ -65,5 +65,5 @@ def cache_folder(function: Function, signature: Any) -> Path | None:
     return folder if os.access(folder, os.W_OK) else None
 
 
-def _field_names(numba_type: Any) -> list[Any]:
-    return [getattr(numba_type, "fields", ()), *map(_field_names, getattr(numba_type, "types", ()))]
+def field_names(numba_type: Any) -> list[Any]:
+    return [getattr(numba_type, "fields", ()), *map(field_names, getattr(numba_type, "types", ()))]

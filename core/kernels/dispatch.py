@@ -1,6 +1,7 @@
 """Handing out a kernel as machine code. Numba is imported only when the first one is asked for."""
 
 import functools
+import inspect
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from contextvars import ContextVar
 from types import FunctionType
 from typing import Any, cast
 
-from cliklab.core.kernels.marks import Function, Value, is_kernel
+from cliklab.core.kernels.marks import Function, Parts, Value, is_kernel, is_machine_code
 
 _leave_uncompiled = ContextVar("leave_uncompiled", default=False)
 _lock = threading.RLock()
@@ -33,24 +34,60 @@ def _once(function: Callable[..., Any], count: int) -> Any:
     return machine_code(function, count)
 
 
-def bound(function: Callable[..., Value], *arguments: object) -> Callable[..., Value]:
-    """As `functools.partial`, for what `compiled` gave. The calls then no longer convert each argument, which for
-    the tracking loop takes as long as some hundred steps.
+def bound(function: Callable[..., Value], *arguments: object, nogil: bool = False) -> Callable[..., Value]:
+    """As `functools.partial` of a kernel, but its calls do not convert or copy these arguments again.
 
-    Two or three arguments may be left for the call. Their types are not checked: pass what `core.arrays.shaped` gave
-    for a view, and new arrays for the rest.
+    It is machine code unless an argument is a Python function. The types of the arguments that are left are not
+    checked: pass what `core.arrays.shaped` gave for a view, and new arrays for the rest. A short call should keep
+    Python's lock, as it does by default.
     """
-    if not isinstance(function, FunctionType):
-        with _lock:
-            from cliklab.core.kernels.shortcuts import give_up
+    return _in_machine_code(function, arguments, False, nogil) or _in_python(function, arguments)
 
-            try:
-                from cliklab.core.kernels.bound_calls import bound_call
 
-                return bound_call(function, arguments)
-            except Exception as error:
-                give_up("bind arguments", type(error).__name__)
-    return functools.partial(function, *arguments)
+def part(
+    function: Callable[..., float | None], *arguments: object, nogil: bool = False
+) -> Callable[[int], float]:
+    """Likewise, as one of `Parts`. If the function has an argument left, that is the sample."""
+    if found := _in_machine_code(function, arguments, True, nogil):
+        return found
+    own, takes_sample = (
+        _in_python(function, arguments),
+        len(inspect.signature(function).parameters) > len(arguments),
+    )
+    return lambda sample: (own(sample) if takes_sample else own()) or 0.0
+
+
+def _in_machine_code(
+    function: Callable[..., Any], arguments: tuple[Any, ...], is_part: bool, nogil: bool
+) -> Callable[..., Any] | None:
+    if not (
+        is_compiling() and is_kernel(function) and all(map(is_machine_code, filter(callable, arguments)))
+    ):
+        return None
+    with _lock:
+        from cliklab.core.kernels.shortcuts import give_up  # loads Numba
+
+        try:
+            from cliklab.core.kernels.bound_calls import bound_call
+
+            return bound_call(function, arguments, is_part, nogil)
+        except Exception as error:
+            give_up("bind arguments", type(error).__name__)
+    return None
+
+
+def _in_python(function: Callable[..., Value], arguments: tuple[Any, ...]) -> Callable[..., Value]:
+    """With as much compiled as can be."""
+    if not any(callable(each) or isinstance(each, list) for each in arguments):
+        count = next((len(each) for each in arguments if type(each) is tuple), 0)
+        return functools.partial(compiled(function, count), *arguments)
+    return functools.partial(
+        _half_compiled(function) if is_compiling() else function, *map(_if_kernel, arguments)
+    )
+
+
+def _if_kernel(argument: Any) -> Any:
+    return compiled(argument) if callable(argument) else argument
 
 
 def is_compiling() -> bool:
@@ -68,15 +105,13 @@ def uncompiled(leave: bool = True) -> Iterator[None]:
         _leave_uncompiled.reset(token)
 
 
-def half_compiled(function: Function) -> Function:
-    """A kernel run as Python, so that it can be given Python functions, with the kernels it calls compiled."""
-    return cast(Function, _with_compiled_callees(function)) if is_compiling() else function
-
-
 @functools.cache
-def _with_compiled_callees(function: Callable[..., Any]) -> Any:
+def _half_compiled(function: Callable[..., Any]) -> Any:
+    """A kernel run as Python, so that it can be given Python functions, with the kernels it calls compiled."""
     names = {
-        name: compiled(value)
+        name: _half_compiled(value)
+        if is_kernel(value) and Parts in value.__annotations__.values()
+        else compiled(value)
         for name in function.__code__.co_names
         if callable(value := function.__globals__.get(name))
     }

@@ -37,7 +37,7 @@ def _can_put_off(seconds: float) -> bool:
     """While the cache has no loop, until all runs together have taken as long as compiling would. A tally is kept there."""
     try:
         tally = cache_root() / "uncompiled"
-        if any(tally.parent.glob("track-*")) or (
+        if any(tally.parent.glob("track_*")) or (
             tally.exists() and tally.stat().st_size / 10 + seconds > _COMPILING
         ):
             return False

@@ -1,7 +1,7 @@
 """Marking functions as kernels. Nothing here imports Numba."""
 
 from collections.abc import Callable
-from typing import Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")
@@ -33,3 +33,11 @@ def is_kernel(function: Any) -> bool:
 def is_machine_code(function: Any) -> bool:
     """Whether compiled code can be given it: it is a kernel, or is compiled already."""
     return is_kernel(function) or hasattr(function, "nopython_signatures")
+
+
+# Kernels with their arguments bound, for another to `call`. In machine code it is a table of their addresses.
+Parts = Annotated[list[Callable[[int], float]], "parts"]
+
+
+def call(parts: Parts, i: int, sample: int) -> float:
+    return parts[i](sample)

@@ -60,7 +60,7 @@ def load_without_compiler(dispatcher: Any) -> None:
         dispatcher._cache.load_overload = dispatcher._cache._load_overload
 
 
-def _uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     """`borrowed` in machine code: every array forgets who owns its memory."""
     if isinstance(kind, types.Array):
         array = context.make_array(kind)(context, builder, value)
@@ -68,7 +68,7 @@ def _uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         return array._getvalue()
     if isinstance(kind, types.BaseTuple):
         for i, part in enumerate(kind):
-            entry = _uncounted(context, builder, part, builder.extract_value(value, i))
+            entry = uncounted(context, builder, part, builder.extract_value(value, i))
             value = builder.insert_value(value, entry, i)
     return value
 
@@ -80,7 +80,7 @@ def borrower() -> Any:
         forget_owner = extending.intrinsic(
             lambda typing, value: (
                 value(value),
-                lambda context, builder, signature, values: _uncounted(context, builder, value, values[0]),
+                lambda context, builder, signature, values: uncounted(context, builder, value, values[0]),
             )
         )
 

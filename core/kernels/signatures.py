@@ -7,6 +7,8 @@ from typing import Annotated, Any, get_args, get_origin, get_type_hints
 import numba
 from numba import types
 
+from cliklab.core.kernels.marks import Parts
+
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean, type(None): types.none}
 
 
@@ -19,6 +21,8 @@ def signature_of(function: Callable[..., Any], count: int) -> Any:
 
 def _numba_type(hint: Any, count: int) -> Any:
     origin, arguments = get_origin(hint), get_args(hint)
+    if hint == Parts:
+        return types.int64[:, ::1]
     if origin is Annotated:
         array, rank, *view = arguments
         scalar = get_args(array)[-1]

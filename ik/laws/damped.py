@@ -107,7 +107,7 @@ def smallest_singular_value(L: Matrix, gains: Gains) -> float:
     The second vector is kept square to the first, where the printed 19.96 deflates the matrix and makes it singular.
     The two swap as they cross.
     """
-    m, tracked, shift = L.shape[1], unpacked(_Options, gains.options).tracked, gains.memory[_DAMPING] ** 2
+    m, tracked, shift = len(L) - 2, unpacked(_Options, gains.options).tracked, gains.memory[_DAMPING] ** 2
     last, second = gains.memory[_VECTORS : _VECTORS + m], gains.memory[_VECTORS + m :]
     square = _iterate(solve_factored(L, last), last) - shift
     if tracked == 2:

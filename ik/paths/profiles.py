@@ -65,6 +65,6 @@ PROFILES: dict[str, Callable[[Vector], Jet]] = {
 
 def progress(profile: str, t: Vector, duration: float) -> Jet:
     """The path parameter, from 0 to 1, against time. From `duration` on it rests at 1."""
-    moving = t / duration < 1 - _ROUNDING
-    s, rate, acceleration = PROFILES[profile](np.minimum(t / duration, 1.0))
+    u = np.minimum(t / duration, 1.0)
+    (s, rate, acceleration), moving = PROFILES[profile](u), u < 1 - _ROUNDING
     return Jet(np.where(moving, s, 1.0), moving * rate / duration, moving * acceleration / duration**2)

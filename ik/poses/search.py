@@ -186,7 +186,7 @@ def _search_one(
 
 def single_search(robot: FixedBase, search: Search) -> Callable[[Matrix, Vector, Matrix], float]:
     """It takes a pose and a start, writes one row of joint values, and returns their error: NaN if the pose is none."""
-    return bound(compiled(_search_one), compiled(_search_poses), robot.kinematics([None]).chain, search)
+    return bound(_search_one, compiled(_search_poses), robot.kinematics([None]).chain, search)
 
 
 def search_batch(

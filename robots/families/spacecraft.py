@@ -58,6 +58,11 @@ def _spun(T: Matrix, tensors: Vector, body: int, omega: Triple) -> Triple:
 
 
 @kernel
+def _add_to(A: Matrix, j: int, values: Triple) -> None:
+    A[0, j], A[1, j], A[2, j] = add(column(A, j), values)
+
+
+@kernel
 def momentum(chain: Chain, bodies: Matrices, Ms: Matrix, by_joints: Matrix) -> Triple:
     """Write Ms and Me of Ms ws + Me q' = 0 (eq. 85) for bodies at these poses, and return their centre of mass.
 
@@ -70,26 +75,35 @@ def momentum(chain: Chain, bodies: Matrices, Ms: Matrix, by_joints: Matrix) -> T
         total += masses.mass[body]
         centre = add(centre, scale(masses.mass[body], placed(bodies[body], triple(masses.com, 3 * body))))
     centre = scale(1 / total, centre)
-    Ms[:], by_joints[:] = 0.0, 0.0
-    for body in range(len(bodies)):
-        T, mass = bodies[body], masses.mass[body]
-        point = placed(T, triple(masses.com, 3 * body))
-        d = subtract(point, centre)
-        x, y, z = (
-            _spun(T, masses.tensor, body, X),
-            _spun(T, masses.tensor, body, Y),
-            _spun(T, masses.tensor, body, Z),
-        )
+    by_joints[:] = 0.0
+    # For each body with all that it carries, about the centre: columns for its inertia and its first moment, and its mass.
+    sums = np.zeros((len(bodies), 3, 5))
+    for body in range(len(bodies) - 1, -1, -1):
+        T, mass, own = bodies[body], masses.mass[body], sums[body]
+        d = subtract(placed(T, triple(masses.com, 3 * body)), centre)
         for j in range(3):
-            about = add(combined(x, y, z, unit_axis(j)), scale(mass, cross(d, cross(unit_axis(j), d))))
-            Ms[0, j], Ms[1, j], Ms[2, j] = add(column(Ms, j), about)
-        carrier = body
-        while carrier > 0:
-            j, (linear, angular) = chain.joint[carrier], joint_twist(chain, bodies, carrier, point)
-            about = add(combined(x, y, z, angular), scale(mass, cross(d, linear)))
-            shift = add(column(by_joints, j), scale(mass / total, linear))
-            write_column(by_joints, j, shift, add(column(by_joints[3:], j), about))
-            carrier = chain.parent[carrier]
+            _add_to(
+                own,
+                j,
+                add(
+                    _spun(T, masses.tensor, body, unit_axis(j)), scale(mass, cross(d, cross(unit_axis(j), d)))
+                ),
+            )
+        _add_to(own, 3, scale(mass, d))
+        own[0, 4] += mass
+        if body:
+            j, (linear, angular), moment = (
+                chain.joint[body],
+                joint_twist(chain, bodies, body, centre),
+                column(own, 3),
+            )
+            _add_to(by_joints, j, scale(1 / total, add(scale(own[0, 4], linear), cross(angular, moment))))
+            spin = combined(column(own, 0), column(own, 1), column(own, 2), angular)
+            _add_to(by_joints[3:], j, add(spin, cross(moment, linear)))
+            for k in range(5):
+                _add_to(sums[chain.parent[body]], k, column(own, k))
+    for j in range(3):
+        Ms[0, j], Ms[1, j], Ms[2, j] = column(sums[0], j)
     return centre
 
 

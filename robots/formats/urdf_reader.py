@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from cliklab.core.arrays import Matrix
-from cliklab.core.errors import InputError, log, unknown
+from cliklab.core.errors import InputError, cached_unless_noted, log, unknown
 from cliklab.core.files.locating import locate, places
 from cliklab.core.files.packages import Packages
 from cliklab.core.files.text import read_text
@@ -35,19 +35,19 @@ _ATTRIBUTES = {
 def read_urdf(path: Path, arguments: Mapping[str, str], folders: Mapping[str, str]) -> Tree:
     """Read a URDF file, or a xacro file with these arguments."""
     text, packages = read_text(path), Packages(folders)
-    robot = read_xml(text, path)
-    if robot.tag != "robot":
-        raise robot.fault(f"a URDF starts with <robot>, not <{robot.tag}>.")
     plain = re.sub(r"<!--.*?-->", "", text, flags=re.DOTALL)
     if "<xacro:" in plain or ("xmlns:xacro" in plain and re.search(r"\$[{(]", plain)):
-        robot = read_xml(expand_xacro(path, text, arguments, packages), f"{path}, expanded")
-    elif arguments:
-        raise InputError(f"{path} is plain URDF, so it takes no args.")
-
-    _check_attributes(robot)
+        _robot_element(text, str(path))
+        robot, bare = _without_shapes(expand_xacro(path, text, arguments, packages), f"{path}, expanded")
+    else:
+        robot, bare = _without_shapes(text, str(path))
+        if arguments:
+            raise InputError(f"{path} is plain URDF, so it takes no args.")
     shapes = _ShapeReader(path.parent, robot, packages)
     links = {
-        name: Link(name, _inertia(element), shapes.read(element, "visual"), shapes.read(element, "collision"))
+        name: Link(
+            name, bare.links[name].inertia, shapes.read(element, "visual"), shapes.read(element, "collision")
+        )
         for name, element in _by_name(robot, "link").items()
     }
     if shapes.missing:
@@ -57,6 +57,21 @@ def read_urdf(path: Path, arguments: Mapping[str, str], folders: Mapping[str, st
             "%s: meshes not found, so left out: %s. For the first, tried %s.", path.name, missing, tried
         )
 
+    return replace(bare, name=bare.name or path.stem, links=links)
+
+
+def _robot_element(text: str, label: str) -> Element:
+    robot = read_xml(text, label)
+    if robot.tag != "robot":
+        raise robot.fault(f"a URDF starts with <robot>, not <{robot.tag}>.")
+    return robot
+
+
+@cached_unless_noted
+def _without_shapes(text: str, label: str) -> tuple[Element, Tree]:
+    """All that hangs on the text alone."""
+    _check_attributes(robot := _robot_element(text, label))
+    links = {name: Link(name, _inertia(element)) for name, element in _by_name(robot, "link").items()}
     elements = _by_name(robot, "joint")
     joints = {name: _joint(element, links) for name, element in elements.items()}
     for name, element in elements.items():
@@ -67,7 +82,7 @@ def read_urdf(path: Path, arguments: Mapping[str, str], folders: Mapping[str, st
             else:
                 joints[name] = replace(joint, mimic=mimic)
     root, ordered = _ordered(robot, links, joints, elements)
-    return Tree(robot.attributes.get("name") or path.stem, root, links, ordered, gearing_caveats(ordered))
+    return robot, Tree(robot.attributes.get("name", ""), root, links, ordered, gearing_caveats(ordered))
 
 
 def _by_name(robot: Element, tag: str) -> dict[str, Element]:

@@ -7,7 +7,7 @@ import numpy as np
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.linalg import length
-from cliklab.core.kernels import borrowed, bound, compiled, kernel
+from cliklab.core.kernels import kernel, part
 from cliklab.core.signals import CLEARANCE, sentence
 from cliklab.ik.controller import Controller
 from cliklab.ik.loop import LARGE_STEP, WILD_STEPS, is_swinging
@@ -32,11 +32,12 @@ class _Watched(NamedTuple):
     clearance: Vector  # one number or none
     steps: Matrix  # this one and the last
     swings: Vector  # one number: how many steps in a row have turned back
+    said: Vector  # likewise: the faults that are no news
 
 
 @kernel
 def _faults(watched: _Watched) -> int:
-    before, q, dq, limits, disc, joints, dt, error, absurd, clearance, steps, swings = borrowed(watched)
+    before, q, dq, limits, disc, joints, dt, error, absurd, clearance, steps, swings, said = watched
     found = _ABSURD if length(error) > absurd else 0
     for j in range(len(dq)):
         steps[1, j], steps[0, j] = steps[0, j], q[j] - before[j] if j < joints else dq[j] * dt
@@ -46,7 +47,7 @@ def _faults(watched: _Watched) -> int:
     swings[0] = swings[0] + 1 if is_swinging(steps[0], steps[1]) else 0
     return int(
         found | _SWINGS * (swings[0] >= WILD_STEPS) | _COLLISION * (len(clearance) > 0 and clearance[0] < 0)
-    )
+    ) & ~int(said[0])
 
 
 class Guard:
@@ -73,8 +74,9 @@ class Guard:
             loop.figures().get(CLEARANCE, np.zeros(0)),
             self.state[2:].reshape(2, -1),
             self.state[1:2],
+            self.state[:1],
         )
-        self.faults, self._said = bound(compiled(_faults), watched), self.state[:1]
+        self.faults, self._said = part(_faults, watched), self.state[:1]
 
     def refuse_absurd(self) -> None:
         if (distance := length(self._watched.error)) > self._watched.absurd:
@@ -83,8 +85,6 @@ class Guard:
             )
 
     def act_on(self, faults: int) -> None:
-        if not (faults := faults & ~int(self._said[0])):
-            return
         self.refuse_absurd()
         scheme, robot, watched = self._controller.scheme, self._controller.problem.robot, self._watched
         remedies = scheme.remedies()

@@ -9,17 +9,15 @@ from numpy.typing import ArrayLike
 from cliklab.control.targets import numbers
 from cliklab.core.arrays import Array, Matrix, Vector
 from cliklab.core.geometry.linalg import length
-from cliklab.core.kernels import borrowed, bound, compiled, is_kernel, kernel
+from cliklab.core.kernels import Parts, bound, call, kernel, part
 from cliklab.ik.runner import Loop
 from cliklab.loaded_robot import joint_array
-from cliklab.robots.kinematics import Advance, Chain
 from cliklab.robots.robot import Robot
 
 
 @kernel
 def _begin_step(state: tuple[Vector, ...], before: tuple[Vector, ...], dq: Vector, earlier: Matrix) -> None:
     """Keep the state, in case the step is refused, and the rates of the last two steps."""
-    state, before = borrowed((state, before))
     for i in range(len(state)):
         source, target = state[i], before[i]
         for j in range(len(source)):
@@ -29,13 +27,13 @@ def _begin_step(state: tuple[Vector, ...], before: tuple[Vector, ...], dq: Vecto
 
 
 @kernel
-def _jump(advance: Advance, chain: Chain, q: Vector, measured: Vector, step: Vector, moved: Vector) -> float:
+def _jump(advancing: Parts, q: Vector, measured: Vector, step: Vector) -> float:
     """Move a configuration to measured joint values. Returns how far that is; with NaN it does not move."""
     for j in range(len(measured)):
         step[j] = measured[j] - q[j]
     distance = length(step)
     if distance < np.inf:
-        advance(chain, q, step, moved)
+        call(advancing, 0, 0)
     return distance
 
 
@@ -50,14 +48,10 @@ class State:
         own = loop.rows.q, loop.rows.dq, loop.gains.memory, self.earlier
         self.arrays = tuple(array.reshape(-1) for array in (*own, *others))
         self.before = tuple(array.copy() for array in self.arrays)
-        self.begin_step = bound(
-            compiled(_begin_step, len(self.arrays)), self.arrays, self.before, self.dq, self.earlier
-        )
+        self.begin_step = part(_begin_step, self.arrays, self.before, self.dq, self.earlier)
         self._robot, self._measured = robot, np.zeros(joints)
-        moving = self.before[0], self._measured, np.zeros(freedom), loop.rows.q
-        self._jump = bound(
-            compiled(_jump) if is_kernel(advance) else _jump, compiled(advance), chain, *moving
-        )
+        q, step = self.before[0], np.zeros(freedom)
+        self._jump = bound(_jump, [part(advance, chain, q, step, loop.rows.q)], q, self._measured, step)
 
     def restore(self, arrays: Iterable[Vector]) -> None:
         for array, values in zip(self.arrays, arrays, strict=True):

@@ -1,11 +1,13 @@
 """The targets that a control loop moves."""
 
+from typing import NoReturn
+
 import numpy as np
 
 from cliklab.core.arrays import Array, Vector
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.transforms import checked_poses
-from cliklab.core.kernels import bound, compiled, uncompiled
+from cliklab.core.kernels import part, uncompiled
 from cliklab.ik.paths.curves import Reference, extrapolate
 
 
@@ -23,9 +25,8 @@ class Target:
     """Writes one task's reference, for the times `ahead` within a step."""
 
     def __init__(self, reference: Reference, ahead: Vector) -> None:
-        self.pose, self._motion = reference.pose[0].copy(), np.zeros((2, 6))
-        self._moves = False
-        self._write = bound(compiled(extrapolate), self.pose, self._motion, ahead, *reference)
+        self.pose, self.motion = reference.pose[0].copy(), np.zeros((2, 6))
+        self.writing = part(extrapolate, self.pose, self.motion, ahead, *reference)
 
     def aim(self, target: object, velocity: object, acceleration: object, required: bool = True) -> None:
         if required or target is not None:
@@ -34,17 +35,18 @@ class Target:
                 self.pose[...] = wanted
             else:
                 self.pose[:3, 3] = wanted
-        if self._moves:
-            self._motion.fill(0.0)
-        self._moves = velocity is not None or acceleration is not None
+        self.motion.fill(0.0)
         if velocity is not None:
             values = numbers("velocity", velocity, (3,), (6,))
-            self._motion[0, : len(values)] = values
+            self.motion[0, : len(values)] = values
         if acceleration is not None:
             values = numbers("acceleration", acceleration, (3,), (6,))
-            self._motion[1, : len(values)] = values
-        if not self._write():
-            if np.isfinite(self.pose).all():
-                with uncompiled():
-                    checked_poses(self.pose)
-            raise InputError("target, velocity and acceleration need finite numbers.")
+            self.motion[1, : len(values)] = values
+        if not self.writing(0):
+            self.refuse()
+
+    def refuse(self) -> NoReturn:
+        if np.isfinite(self.pose).all():
+            with uncompiled():
+                checked_poses(self.pose)
+        raise InputError("target, velocity and acceleration need finite numbers.")

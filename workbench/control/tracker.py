@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from cliklab.control.guard import Guard
 from cliklab.control.state import State
 from cliklab.control.status import status_of
+from cliklab.control.stepping import NO_ANSWER, NO_TARGET, steps
 from cliklab.control.targets import Target
-from cliklab.core.arrays import Array, Matrix, Vector
+from cliklab.core.arrays import Array, Matrix, Vector, shaped
 from cliklab.core.errors import InputError, choose, find_name, log, quietly
 from cliklab.core.kernels import uncompiled
 from cliklab.core.settings.document import Document
@@ -90,6 +91,8 @@ class Tracker:
         kept = [self._guard.state, *(each.pose for each in (self._tool, *self._others))]
         kept += [task.values for spec, task in zip(loop.specs, loop.tasks, strict=True) if spec.remembers]
         self._state = State(problem.robot, loop, kept)
+        self._step_to, self._finish = steps(self._state, self._tool, loop, self._guard)
+        self._joints = len(problem.start)
 
     def __getstate__(self) -> tuple[Any, list[Array]]:
         """The loop's arrays share memory, which their copies would not. So a copy is built anew."""
@@ -148,23 +151,31 @@ class Tracker:
 
         With several tips the first three are mappings by tip, and a target that is left out stays where it was.
         """
-        state = self._state
-        state.begin_step()
+        result, is_plain = np.empty(self._joints), velocity is None and acceleration is None and q is None
+        pose = shaped(target, (4, 4)) if is_plain and not self._others else None
         try:
-            if self._others or (type(target) is not np.ndarray and isinstance(target, Mapping)):
-                self._aim_all(target, velocity, acceleration)
-            else:
-                self._tool.aim(target, velocity, acceleration)
-            if q is not None:
-                self._go_on_from(q)
-            if self._loop.run() == 0:
+            if pose is None:
+                self._state.begin_step(0)
+                self._aim(target, velocity, acceleration, q)
+            if not (outcome := self._finish(result) if pose is None else self._step_to(pose, result)):
+                return result
+            if outcome == NO_TARGET:
+                self._tool.refuse()
+            if outcome == NO_ANSWER:
                 self._refuse()
-            if faults := self._guard.faults():
-                self._guard.act_on(faults)
+            self._guard.act_on(outcome)
         except BaseException:
-            state.restore(state.before)
+            self._state.restore(self._state.before)
             raise
-        return state.q.copy()
+        return result
+
+    def _aim(self, target: object, velocity: object, acceleration: object, q: ArrayLike | None) -> None:
+        if self._others or (type(target) is not np.ndarray and isinstance(target, Mapping)):
+            self._aim_all(target, velocity, acceleration)
+        else:
+            self._tool.aim(target, velocity, acceleration)
+        if q is not None:
+            self._go_on_from(q)
 
     def _aim_all(self, *given: object) -> None:
         """Target, velocity and acceleration. One that is no mapping is the first tip's."""

@@ -154,7 +154,6 @@ class Diagnosis:
     def _unreachable(self) -> list[Event]:
         """Asks the solver about each tip on its own, but only if something hints at it, since that takes time."""
         problem, q, robot = self.problem, self.trace["q"], self.problem.robot
-        at_limit = (q <= robot.lower + 1e-6).any() or (q >= robot.upper - 1e-6).any()
         goals = [(Goal("the target", robot, problem.axes, problem.desired), self.errors.of_tool)]
         for tip, task in problem.other_tips.items():
             alone = robot.changed(tools=[robot.tools[robot.tips.index(tip)]])
@@ -173,7 +172,7 @@ class Diagnosis:
             if (
                 self.stopped
                 or self._singularity
-                or at_limit
+                or ((q <= robot.lower + 1e-6) | (q >= robot.upper - 1e-6)).any()
                 or self._unexplained
                 or rank < len(goal.axes)
                 or miss[-1] > miss.max() / 2

@@ -1,5 +1,6 @@
 """How far each main task is from its target in the IK."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -51,7 +52,7 @@ class Errors:
 
     def worst(self, errors: Iterable[Error]) -> Vector:
         """At each sample the largest error, as a multiple of the least that counts."""
-        return np.asarray(np.max([error.values / self.least[error.unit] for error in errors], axis=0))
+        return functools.reduce(np.maximum, (error.values / self.least[error.unit] for error in errors))
 
     @property
     def at_start(self) -> float:

@@ -36,7 +36,8 @@ def stopping_speed(room: float, acceleration: float, dt: float) -> float:
 @kernel
 def approach_speed(distance: float, acceleration: float, jerk: float) -> float:
     """A speed at which to close a distance, with so much of the limits in reserve that it never overshoots."""
-    return min(math.sqrt(acceleration * distance / 2), 0.6 * (jerk * distance * distance) ** (1 / 3))
+    speed = math.sqrt(acceleration * distance / 2)
+    return min(speed, 0.6 * (jerk * distance * distance) ** (1 / 3)) if jerk < np.inf else speed
 
 
 @kernel

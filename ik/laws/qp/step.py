@@ -81,7 +81,7 @@ def eased_qp(task: Rows, gains: Gains) -> Vector:
 def _begin_pass(task: Rows, gains: Gains, options: Options) -> bool:
     """Whether it is a step's first."""
     is_first = bool(gains.memory[_PASS] == 0)
-    gains.memory[_PASS] = (gains.memory[_PASS] + 1) % options.passes
+    gains.memory[_PASS] = gains.memory[_PASS] + 1 if gains.memory[_PASS] + 1 < options.passes else 0
     if is_first:
         _look_back(task, gains, options)
     return is_first

@@ -122,7 +122,7 @@ def regular_branches(robot: Arm) -> Callable[[Matrix, bool, Matrix], int] | None
     form = form_or_reason(robot)
     if isinstance(form, str) or form.mismatch >= _CALIBRATED:
         return None
-    return bound(compiled(_regular), compiled(form.branches), compiled(_finish), _model(robot))
+    return bound(_regular, compiled(form.branches), compiled(_finish), _model(robot))
 
 
 def _table(robot: Arm, poses: Matrices, model: _Model) -> Matrices:

@@ -28,5 +28,5 @@ def test_longer_runs_put_it_off_until_they_have_cost_as_much(tmp_path, monkeypat
 
     assert not is_cheaper_uncompiled(0.1)
     assert [in_a_new_process(seconds) for seconds in (60, 5, 5, 5, 0.1)] == [False, True, True, False, True]
-    (tmp_path / "cliklab" / "track-0").mkdir()
+    (tmp_path / "cliklab" / "track_0").mkdir()
     assert not in_a_new_process(1)

@@ -22,33 +22,34 @@ def doubled(values: Vector, factor: float) -> float:
     values[0] *= factor
     return values[0] + values[1]
 
-call = bound(compiled(doubled), np.array([1.0, 10.0]), 2.0)
+call = bound(doubled, np.array([1.0, 10.0]), 2.0)
 print(call(), call())
 """
 WRONG = """
-def wrong(context, builder, kind, value, right=shortcuts._uncounted):
+def wrong(context, builder, kind, value, right=shortcuts.uncounted):
     value = right(context, builder, kind, value)
     return builder.insert_value(value, context.get_constant(kind[1], 0.0), 1) if hasattr(kind, "types") else value
 
-shortcuts._uncounted = wrong
+shortcuts.uncounted = wrong
 """
 DAMAGE = {
     "nothing": ("", ""),
-    "borrowing fails": ("shortcuts._uncounted = gone", "lend arrays"),
+    "borrowing fails": ("shortcuts.uncounted = gone", "lend arrays"),
     "borrowing gives wrong numbers": (WRONG, "lend arrays"),
     "the cache is reached otherwise": (
         "numba.core.dispatcher.Dispatcher.enable_caching = gone",
         "cache machine code",
     ),
-    "structref is gone": ("numba.experimental.structref.register = gone", "bind arguments"),
+    "kernels are entered otherwise": (
+        "numba.core.callconv.CPUCallConv.return_status_propagate = gone",
+        "bind arguments",
+    ),
 }
 
 
 @pytest.mark.parametrize(("damage", "note"), DAMAGE.values(), ids=DAMAGE)
 def test_each_shortcut_falls_back(tmp_path, damage, note):
-    (tmp_path / "program.py").write_text(
-        PROGRAM.format(damage="import numba.experimental.structref\n" + damage)
-    )
+    (tmp_path / "program.py").write_text(PROGRAM.format(damage="import numba.core.callconv\n" + damage))
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     done = subprocess.run(
         [sys.executable, "program.py"], cwd=tmp_path, env=env, capture_output=True, text=True
