@@ -55,7 +55,7 @@ def against(peer: ModuleType) -> None:
     )
     print(f"Every branch of {COUNT:,} poses on {arm.name}")
     for entrant, (seconds, _) in results.items():
-        print(f"  {entrant:22}{1e6 * seconds / COUNT:8.1f} us a pose")
+        print(f"  {entrant:22}{1e6 * seconds / COUNT:8.1f} us per pose")
     complete = 0
     for T, own, other in zip(poses, results["cliklab, one by one"][1], results["ssik"][1], strict=True):
         require(all(np.abs(peer.fk(q) - T).max() < 1e-7 for q in own), "a branch misses its pose")

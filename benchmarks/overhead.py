@@ -71,7 +71,7 @@ def physics(name: str) -> None:
     print(f"A run of {len(q):,} steps with physics on {name}")
     for entrant, (seconds, measured) in results.items():
         print(
-            f"  {entrant:22}{1e6 * seconds / len(q):8.2f} us a step   joints off by {np.abs(measured - q).max():.1e}"
+            f"  {entrant:22}{1e6 * seconds / len(q):8.2f} us per step   joints off by {np.abs(measured - q).max():.1e}"
         )
         require(
             np.abs(measured - q).max() < (1e-2 if entrant.startswith(("with", "from")) else 1e-4),

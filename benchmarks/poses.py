@@ -43,7 +43,7 @@ def searched(name: str) -> None:
     for entrant, (seconds, q) in results.items():
         solved[entrant] = 100 * np.mean((model.errors(q, poses) < 1.001 * TOLERANCE) & model.within_limits(q))
         print(
-            f"  {entrant:22}{1e6 * seconds / COUNT:8.2f} us a pose   {solved[entrant]:.2f}% solved within the limits"
+            f"  {entrant:22}{1e6 * seconds / COUNT:8.2f} us per pose   {solved[entrant]:.2f}% solved within the limits"
         )
     one, two, single, *peers = (seconds for seconds, _ in results.values())
     judged("% solved", min(share for entrant, share in solved.items() if "cliklab" in entrant), least=99.95)
@@ -87,7 +87,7 @@ def closed_form(name: str) -> None:
             for q, T in zip(branches, poses, strict=False)
         ]
         print(
-            f"  {entrant:22}{1e6 * seconds / COUNT:8.2f} us a pose   {np.mean(exact):.2f} exact branches a pose"
+            f"  {entrant:22}{1e6 * seconds / COUNT:8.2f} us per pose   {np.mean(exact):.2f} exact branches a pose"
         )
         counts.append(sum(exact))
     require(min(counts[:2]) == max(counts), "cliklab misses branches")

@@ -74,7 +74,9 @@ def free(name: str) -> None:
     errors = {entrant: model.errors(q, poses).max() for entrant, (_, q) in results.items()}
     print(f"A circle of {len(poses):,} poses on {name}")
     for entrant, (seconds, _) in results.items():
-        print(f"  {entrant:22}{1e6 * seconds / len(poses):8.2f} us a step   peak error {errors[entrant]:.2e}")
+        print(
+            f"  {entrant:22}{1e6 * seconds / len(poses):8.2f} us per step   peak error {errors[entrant]:.2e}"
+        )
         require(errors[entrant] < SOLVED, f"{entrant} does not follow the path")
     peer = min(PEERS, key=lambda each: results[each][0])
     for entrant in [*own, *whole, "cliklab.Tracker"]:
@@ -105,7 +107,7 @@ def limited(name: str) -> None:
         active = (shares.max(axis=1) > 0.999) | ~model.within_limits(q[1:], -1e-6)
         kept = model.within_limits(q, 1e-6).all() and shares.max() < 1.001
         print(
-            f"  {entrant:22}{1e6 * seconds / len(poses):8.2f} us a step   limits {'kept' if kept else 'PASSED'}, "
+            f"  {entrant:22}{1e6 * seconds / len(poses):8.2f} us per step   limits {'kept' if kept else 'PASSED'}, "
             f"active {active.mean():.0%}   error: peak {errors.max():.1e}, final {errors[-1]:.1e}"
         )
         require(
@@ -154,7 +156,7 @@ def two_hands() -> None:
             model.errors(found, poses, tip).max() for poses, tip in zip(wanted, tips, strict=True)
         )
         print(
-            f"  {entrant:22}{1e6 * seconds / len(q):8.2f} us a step   "
+            f"  {entrant:22}{1e6 * seconds / len(q):8.2f} us per step   "
             f"limits active {active.mean():.0%}   peak error {peaks[entrant]:.2e}"
         )
         require(

@@ -16,7 +16,7 @@ class Signal(NamedTuple):
         return f"{self.title} ({self.unit})" if self.unit else self.title
 
 
-# Arrays with a row a sample. One under a `Signal` is a single number a sample, and is summed up and drawn.
+# Arrays with a row per sample. One under a `Signal` is a single number per sample, and is summed up and drawn.
 Samples = dict[str | Signal, Array]
 
 CLEARANCE = Signal("clearance", "clearance from obstacles", "m", "least")

@@ -102,7 +102,7 @@ class Loop:
         return int(self.part(0))
 
     def figures(self) -> Samples:
-        """What the tasks and the law record, a number a sample."""
+        """What the tasks and the law record, a number per sample."""
         return {signal: row for signal, row in zip(self._signals, self.record.figures, strict=True) if signal}
 
     def references(self, motion: Motion) -> list[Reference]:

@@ -50,3 +50,11 @@ def browser():
 
     with sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=program, args=["--enable-unsafe-swiftshader"])
+
+
+@pytest.fixture
+def forget_laws():
+    before = dict(SCHEMES)
+    yield
+    SCHEMES.clear()
+    SCHEMES.update(before)

@@ -14,7 +14,8 @@ from cliklab.execution import execute
 from cliklab.ik.controller import Controller
 from cliklab.ik.laws.newton import Newton
 from cliklab.ik.laws.planned import Planned
-from cliklab.ik.laws.scheme import Feedback, Scheme
+from cliklab.ik.laws.scheme import Scheme
+from cliklab.ik.laws.with_gains import Feedback
 from cliklab.results.result import Result
 from cliklab.robots.robot import Robot
 from cliklab.scenario.keys import Setup

@@ -169,7 +169,7 @@ def joint_array(robot: Robot, name: str, values: ArrayLike, count: int | None = 
     try:
         array = np.array(values, dtype=float, order="C", ndmin=1)
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be an array of numbers, one a joint.") from None
+        raise InputError(f"{name} must be an array of numbers, one per joint.") from None
     if array.shape[-1] != (needed := count or len(robot.joints)):
         more = ", and the vehicle's linear and angular velocity follow" if needed > len(robot.joints) else ""
         raise InputError(

@@ -11,7 +11,9 @@ from cliklab.core.errors import InputError, within
 from cliklab.core.geometry.rotations import wrapped
 from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.signals import Event, Remedies, Samples, Signal
-from cliklab.ik.laws.scheme import Aiming, FirstOrder, require_whole_pose
+from cliklab.ik.laws.gainless import Aiming
+from cliklab.ik.laws.scheme import require_whole_pose
+from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.poses.closed_forms.anthropomorphic import branches as anthropomorphic_branches
 from cliklab.ik.poses.closed_forms.form import BRANCHES, Branches, ClosedForm
 from cliklab.ik.poses.closed_forms.recognition import closed_form

@@ -23,7 +23,8 @@ from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Number, by_form, named
 from cliklab.core.signals import Remedies, Signal
 from cliklab.ik.laws.inversion import Inverting, least_motion
-from cliklab.ik.laws.scheme import FirstOrder, require_whole_pose
+from cliklab.ik.laws.scheme import require_whole_pose
+from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import Gains, Rows
 
@@ -159,7 +160,7 @@ class Damped(Inverting, FirstOrder):
     estimate: Annotated[str, named("estimate", _ESTIMATES)] = "two_smallest"
     """How that value is found."""
     weights: list[_WeightRow] | None = None
-    """A number an axis, or a matrix: where accuracy matters most."""
+    """A number per axis, or a matrix: where accuracy matters most."""
     wrist_weight: Annotated[Number, POSITIVE] | None = None
     """The least weight on the turn that a singular wrist cannot make."""
 

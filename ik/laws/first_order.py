@@ -7,7 +7,8 @@ from cliklab.core.arrays import Vector
 from cliklab.core.geometry.linalg import self_motion, transposed_times
 from cliklab.core.kernels import kernel
 from cliklab.ik.laws.inversion import Inverting, least_motion
-from cliklab.ik.laws.scheme import FirstOrder, WithSecondary
+from cliklab.ik.laws.scheme import WithSecondary
+from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.tasks.rows import Gains, Rows
 
 

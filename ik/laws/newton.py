@@ -11,8 +11,8 @@ from cliklab.core.geometry.linalg import inner, scaled_rows
 from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, Number
 from cliklab.core.signals import Remedies, Samples
+from cliklab.ik.laws.gainless import Aiming
 from cliklab.ik.laws.inversion import Inverting, least_motion
-from cliklab.ik.laws.scheme import Aiming
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import Gains, Rows
 
@@ -48,7 +48,7 @@ class Newton(Inverting, Aiming):
     law = newton
 
     iterations: Annotated[int, Field(ge=1, le=100)] = 1
-    """Gauss-Newton steps a sample."""
+    """Gauss-Newton steps per sample."""
     damping: Annotated[Number, NOT_NEGATIVE] = 0.0
     """A constant lambda."""
     weights: list[Annotated[Number, NOT_NEGATIVE]] | None = None

@@ -15,9 +15,9 @@ from cliklab.core.settings.section import POSITIVE, Length
 from cliklab.core.signals import Event, Remedies, Samples
 from cliklab.core.units import LARGEST_BARE_ANGLE
 from cliklab.ik.integrators import Tableau, tableau
+from cliklab.ik.laws.gainless import Gainless
 from cliklab.ik.laws.inversion import WeighsJoints, least_motion
 from cliklab.ik.laws.limit_keys import WithinLimits
-from cliklab.ik.laws.scheme import Gainless
 from cliklab.ik.planning.course import Brief
 from cliklab.ik.planning.derivatives import KINDS
 from cliklab.ik.planning.plan import Plan

@@ -20,7 +20,8 @@ from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Number, named
 from cliklab.core.signals import Event, Samples, Signal
 from cliklab.ik.laws.inversion import Inverting, least_motion
-from cliklab.ik.laws.scheme import Arrangement, FirstOrder
+from cliklab.ik.laws.scheme import Arrangement
+from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import ASCENT, AT_LEAST, EQUAL, Gains, Rows
 

@@ -14,7 +14,8 @@ from cliklab.core.geometry.linalg import self_motion, transposed_times
 from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.signals import Remedies
 from cliklab.ik.laws.inversion import Inverting, least_motion
-from cliklab.ik.laws.scheme import Feedback, Integrator, WithSecondary
+from cliklab.ik.laws.scheme import WithSecondary
+from cliklab.ik.laws.with_gains import Feedback, Integrator
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.gains import Gain, RowGains, per_row
 from cliklab.ik.tasks.rows import Gains, Rows
@@ -56,7 +57,7 @@ class SecondOrder(WithSecondary, Feedback):
 
     integrator: Integrator = "constant_acceleration"
     kp: RowGains | None = None
-    """One number, or one a row of the task. By default 100, at most (0.1/dt)^2."""
+    """One number, or one per row of the task. By default 100, at most (0.1/dt)^2."""
     kd: RowGains | None = None
     """Likewise; by default twice the root of kp."""
     self_motion_damping: Gain | None = None

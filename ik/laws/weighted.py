@@ -16,8 +16,9 @@ from cliklab.core.signals import Event, Samples, Signal
 from cliklab.core.units import quantity
 from cliklab.ik.laws.fuzzy import Mamdani, Tables, infer
 from cliklab.ik.laws.inversion import Inverting
-from cliklab.ik.laws.scheme import Arrangement, FirstOrder
+from cliklab.ik.laws.scheme import Arrangement
 from cliklab.ik.laws.weighted_rules import INPUTS, FuzzySpec, Senses, sensed, senses, usual_tasks
+from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
 from cliklab.ik.tasks.rows import AT_LEAST, Gains, Rows

@@ -24,7 +24,7 @@ Curve = Callable[[Vector], Jet]
 
 
 class Reference(NamedTuple):
-    """The desired motion of a frame, a row a sample. Twists are in world axes, linear part first."""
+    """The desired motion of a frame, a row per sample. Twists are in world axes, linear part first."""
 
     pose: Matrices
     velocity: Matrix
@@ -116,7 +116,10 @@ def circle(center: Vector, radial: Vector, normal: Vector, angle: float) -> Curv
 
     def curve(s: Vector) -> Jet:
         cosine, sine = np.cos(angle * s), np.sin(angle * s)
-        outward, onward = axes @ [cosine, sine], axes @ [-sine, cosine]  # a column a sample, which is faster
+        outward, onward = (
+            axes @ [cosine, sine],
+            axes @ [-sine, cosine],
+        )  # a column per sample, which is faster
         return Jet((center[:, None] + outward).T, angle * onward.T, -(angle**2) * outward.T)
 
     return curve

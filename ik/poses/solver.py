@@ -23,7 +23,7 @@ class PoseQuery(NamedTuple):
     poses: Matrices
     axes: Indices
     tolerance: float
-    starts: Matrix | None = None  # to stay near: one row, or one a pose
+    starts: Matrix | None = None  # to stay near: one row, or one per pose
     seed: int = 0
     workers: int = 1
 

@@ -21,7 +21,7 @@ class Secondary(Section):
     task: str
     """The kind of task."""
     gain: RowGains = 10.0
-    """One number, or one a row."""
+    """One number, or one per row."""
     ease_in: Annotated[Time, NOT_NEGATIVE] = 0.0
     """Raises the gain from zero over this time."""
 

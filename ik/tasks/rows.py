@@ -32,7 +32,7 @@ class Rows(NamedTuple):
 class Gains(NamedTuple):
     """A law's settings, and its memory."""
 
-    kp: Vector  # one a row; a first-order law's gain K
+    kp: Vector  # one per row; a first-order law's gain K
     kd: Vector
     dt: float
     level: Indices  # each row's priority; 0 is the highest

@@ -38,7 +38,7 @@ def _no_reference(t: Vector) -> Reference:
 @dataclass(frozen=True)
 class TaskSpec:
     function: TaskFunction
-    gain: Vector  # one a row
+    gain: Vector  # one per row
     link: str | None = None  # its frame; None is the tool
     role: int = EQUAL
     axes: Indices = field(default_factory=lambda: np.zeros(0, np.int64))

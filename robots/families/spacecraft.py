@@ -45,7 +45,7 @@ class _Masses(NamedTuple):
     """Of each body of a chain, in its own frame."""
 
     mass: Vector
-    com: Vector  # three numbers a body
+    com: Vector  # three numbers per body
     tensor: Vector  # and nine
     is_held: bool  # whether the base is taken to stay still
 

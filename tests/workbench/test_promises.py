@@ -4,13 +4,14 @@ import inspect
 import json
 import pickle
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 import typer
 
 import cliklab
-from cliklab.cli.app import app
+from cliklab.cli.commands import app
 from cliklab.fitting.fit import Fit
 from cliklab.ik.tasks.rows import Rows
 from cliklab.results.result import read_result
@@ -89,6 +90,20 @@ def test_what_a_release_stored_still_opens(cli, stored):
     assert cli("check", *sorted(file.name for file in stored.glob("*.yaml"))).status == 0
     assert cli("compare", "result", "reach.yaml", "--out", "both").status == 0
     assert cli("export", "result", "--out", "result.csv").status == 0
+
+
+@pytest.mark.parametrize("stored", STORED, ids=lambda folder: folder.name)
+def test_so_do_a_plan_with_real_drives_and_a_sweep(cli, stored):
+    shutil.copytree(stored, ".", dirs_exist_ok=True)
+    result = cliklab.load_result("planned")
+    np.testing.assert_allclose(cliklab.run("planned").trace["sim_q"], result.trace["sim_q"], atol=1e-4)
+    assert "plan" in result.figures()
+    rows = (stored / "sweep/sweep.csv").read_text()
+    assert (
+        cli("sweep", "arm.yaml", "--no-sim", "--vary", "ik.gain=10,20", "--out", "sweep", "--no-plots").status
+        == 0
+    )
+    assert Path("sweep/sweep.csv").read_text() == rows
 
 
 @pytest.mark.parametrize("mount", ["spacecraft", "underwater"])

@@ -1,4 +1,4 @@
-"""The command line. `app` declares the commands, and imports a command's module only to run it."""
+"""The command line. `commands` declares the commands, and imports a command's module only to run it."""
 
 from cliklab.cli.app import launch, main
 

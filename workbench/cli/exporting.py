@@ -13,7 +13,7 @@ from cliklab.results.result import read_result
 from cliklab.robots.formats.urdf_writer import urdf_text
 from cliklab.robots.linkage import Linkage
 from cliklab.robots.robot import Robot, require
-from cliklab.scenario.source import Scenario
+from cliklab.scenario.source import unless_robot
 
 _SUFFIXES = {".csv": "csv", ".mat": "mat", ".yaml": "ros", ".yml": "ros", ".urdf": "urdf"}
 
@@ -37,13 +37,5 @@ def export(source: str, out: Path | None, form: str | None, keys: dict[str, Any]
 
 
 def _robot_of(source: str, keys: dict[str, Any]) -> Robot:
-    """The source is a scenario, or else a robot."""
-    try:
-        scenario = Scenario.open(source)
-    except InputError:
-        scenario = None
-    if scenario is None or scenario.document.get("trajectory") is None:
-        return robot_behind(load_robot(source, **keys))
-    if any(keys.values()):
-        raise InputError(f"{source} is a scenario, so set tip, dh, args or packages in its robot section.")
-    return scenario.setup().problem.robot
+    scenario = unless_robot(source, keys)
+    return scenario.setup(timed=False).problem.robot if scenario else robot_behind(load_robot(source, **keys))

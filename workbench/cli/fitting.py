@@ -9,6 +9,7 @@ from cliklab.core.errors import InputError, log
 from cliklab.fitting import fit as fitting
 from cliklab.loaded_robot import load_robot
 from cliklab.results.folder import check_target, refuse_existing, write_new
+from cliklab.scenario.source import unless_robot
 
 
 def _pairs(flag: str, written: Sequence[str]) -> dict[str, str]:
@@ -34,7 +35,7 @@ def fit(
         check_target(out, fitting.SUMMARY)
     for each in (out, picture)[: is_file * (1 + plots)]:
         refuse_existing(each, force)
-    arm = load_robot(robot, **keys) if any(keys.values()) else robot
+    arm = robot if unless_robot(robot, keys) else load_robot(robot, **keys)
     result = fitting.fit(arm, file, columns=_pairs("--column", columns), units=_pairs("--unit", units))
     show(repr(result), fitting.summary_of(result), as_json)
     for note in result.notes * as_json:

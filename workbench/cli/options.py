@@ -10,7 +10,9 @@ Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exi
 Metric = Annotated[
     str | None, typer.Option(metavar="NAME", help="The error to judge by. By default sim.position.peak.")
 ]
-Workers = Annotated[int | None, typer.Option(min=1, max=256, help="Local processes. By default one a core.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, max=256, help="Local processes. By default one per core.")
+]
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The result folder. By default under results/.")
 ]

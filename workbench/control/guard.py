@@ -32,18 +32,20 @@ class _Watched(NamedTuple):
     clearance: Vector  # one number or none
     steps: Matrix  # this one and the last
     swings: Vector  # one number: how many steps in a row have turned back
+    broken: Vector  # for each entry of dq, the kinds of limit that it passed
     said: Vector  # likewise: the faults that are no news
 
 
 @kernel
 def _faults(watched: _Watched) -> int:
-    before, q, dq, limits, disc, joints, dt, error, absurd, clearance, steps, swings, said = watched
+    before, q, dq, limits, disc, joints, dt, error, absurd, clearance, steps, swings, broken, said = watched
     found = _ABSURD if length(error) > absurd else 0
     for j in range(len(dq)):
         steps[1, j], steps[0, j] = steps[0, j], q[j] - before[j] if j < joints else dq[j] * dt
         speed = length(dq[j : j + 2]) if j == disc else abs(dq[j])
-        found |= _WILD * (abs(steps[0, j]) > limits[3, j]) | _SPEED * (speed > limits[2, j] + _SLACK)
-        found |= _POSITION * (q[j] < limits[0, j] - _SLACK or q[j] > limits[1, j] + _SLACK)
+        outside = q[j] < limits[0, j] - _SLACK or q[j] > limits[1, j] + _SLACK
+        broken[j] = kinds = _POSITION * outside | _SPEED * (speed > limits[2, j] + _SLACK)
+        found |= kinds | _WILD * (abs(steps[0, j]) > limits[3, j])
     swings[0] = swings[0] + 1 if is_swinging(steps[0], steps[1]) else 0
     return int(
         found | _SWINGS * (swings[0] >= WILD_STEPS) | _COLLISION * (len(clearance) > 0 and clearance[0] < 0)
@@ -60,7 +62,7 @@ class Guard:
         limits[:3, :joints] = robot.lower, robot.upper, robot.max_speed
         limits[2, joints:] = base.limits if base else np.inf
         limits[3] = np.maximum(LARGE_STEP, np.nan_to_num(limits[2], posinf=0.0) * dt + _SLACK)
-        self.state = np.zeros(2 * len(loop.rows.dq) + 2)  # what it hands from one step to the next
+        self.state = np.zeros(3 * len(loop.rows.dq) + 2)  # what it hands from one step to the next
         self._watched = watched = _Watched(
             loop.record.q[0],
             loop.rows.q,
@@ -72,8 +74,9 @@ class Guard:
             loop.rows.error[: len(controller.problem.jacobian_at_start)],
             robot.absurd_distance,
             loop.figures().get(CLEARANCE, np.zeros(0)),
-            self.state[2:].reshape(2, -1),
+            self.state[2:].reshape(3, -1)[:2],
             self.state[1:2],
+            self.state[2:].reshape(3, -1)[2],
             self.state[:1],
         )
         self.faults, self._said = part(_faults, watched), self.state[:1]
@@ -117,18 +120,11 @@ class Guard:
 
     def passed(self) -> dict[int, str]:
         """The limits that the last step broke."""
-        watched, robot = self._watched, self._controller.problem.robot
-        q, speeds, names = watched.q[: len(watched.dq)], np.abs(watched.dq), np.array(robot.velocity_names)
-        if watched.disc >= 0:
-            speeds[watched.disc] = length(watched.dq[watched.disc : watched.disc + 2])
-        broken = {
-            (_POSITION, "position"): (q < watched.limits[0] - _SLACK) | (q > watched.limits[1] + _SLACK),
-            (_SPEED, "speed"): speeds > watched.limits[2] + _SLACK,
-        }
+        watched, names = self._watched, np.array(self._controller.problem.robot.velocity_names)
         found = {
             kind: f"the {word} limit of {', '.join(dict.fromkeys(names[which]))} is passed"
-            for (kind, word), which in broken.items()
-            if which.any()
+            for kind, word in ((_POSITION, "position"), (_SPEED, "speed"))
+            if (which := watched.broken.astype(int) & kind > 0).any()
         }
         return found | (
             {_COLLISION: "a capsule round a link is in an obstacle"} if (watched.clearance < 0).any() else {}

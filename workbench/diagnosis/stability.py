@@ -19,7 +19,7 @@ from cliklab.core.signals import Event, sentence
 from cliklab.diagnosis.misses import Errors
 from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import step_matrix
-from cliklab.ik.laws.scheme import Gainless
+from cliklab.ik.laws.gainless import Gainless
 from cliklab.ik.runner import Tracking
 from cliklab.sim.drives.response import inertia_ratios, loop_responses
 from cliklab.sim.settings import SimSpec

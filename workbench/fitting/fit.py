@@ -13,7 +13,6 @@ import numpy as np
 from cliklab.analysis.report import page
 from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError, choose
-from cliklab.core.settings.document import Document
 from cliklab.core.signals import Event, Remedies, Samples
 from cliklab.fitting.joint_log import JointLog, read_log
 from cliklab.fitting.servo_model import STEP, Servo, command_at, fitted_servo, is_ahead
@@ -27,7 +26,7 @@ from cliklab.results.shown import Drawings, Folder, Shown
 from cliklab.robots.fixed_base import FixedBase
 from cliklab.robots.masses import with_usable_masses
 from cliklab.robots.robot import Robot, require
-from cliklab.scenario.source import Scenario, Source
+from cliklab.scenario.source import Source, unless_robot
 from cliklab.sim.job import Job
 from cliklab.sim.settings import SimSpec
 
@@ -168,14 +167,8 @@ def picture_of(result: Fit) -> bytes:
 
 def _robot(source: LoadedRobot | Source) -> Robot:
     """A scenario stands for its robot."""
-    if (
-        isinstance(source, str | os.PathLike)
-        and Path(source).suffix.lower() in (".yaml", ".yml")
-        and os.path.isfile(source)
-    ):
-        written = Document.from_file(Path(source))
-        if isinstance(written.data, dict) and (written.get("robot") or written.get("extends")):
-            return Scenario.open(source).setup(timed=False).problem.robot
+    if isinstance(source, str | os.PathLike) and (scenario := unless_robot(os.fspath(source), {})):
+        return scenario.setup(timed=False).problem.robot
     return robot_behind(source if isinstance(source, LoadedRobot) else load_robot(source))
 
 

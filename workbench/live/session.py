@@ -2,7 +2,6 @@
 
 import copy
 import itertools
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cliklab.core.arrays import Matrices, Matrix, Vector
-from cliklab.core.errors import InputError, find_name, log
+from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.pose_error import TOOL
 from cliklab.core.geometry.rotations import quaternion_from_matrix
 from cliklab.core.settings.axes import AXES
@@ -23,7 +22,7 @@ from cliklab.loaded_robot import load_robot, robot_behind
 from cliklab.results.folder import write_new
 from cliklab.results.formats import yaml_text
 from cliklab.scenario.first_motion import first_motion
-from cliklab.scenario.source import BUNDLED, Scenario, Settings, read_settings
+from cliklab.scenario.source import Scenario, Settings, read_settings, unless_robot
 
 MOST_SCHEMES = 3
 _USUAL = ("inverse", "damped", "qp")
@@ -33,17 +32,8 @@ _PLACES = ("center", "point", "start", "end")  # the keys that say where an obst
 
 def _scenario(source: str, robot_keys: Mapping[str, Any]) -> Scenario:
     """A robot gets the task and the start that `cliklab init` would give it."""
-    is_yaml = Path(source).suffix.lower() in (".yaml", ".yml") and os.path.isfile(source)
-    written = Document.from_file(Path(source)) if is_yaml else None
-    is_scenario = (
-        written and isinstance(written.data, dict) and (written.get("robot") or written.get("extends"))
-    )
-    if is_scenario or os.path.isdir(source) or (find_name(source, BUNDLED) and not os.path.isfile(source)):
-        if any(robot_keys.values()):
-            raise InputError(
-                f"{source} is a scenario, so set tip, dh, args or packages in its robot section."
-            )
-        return Scenario.open(source)
+    if scenario := unless_robot(source, robot_keys):
+        return scenario
     robot = load_robot(source, **robot_keys)
     axes, start, _, _ = first_motion(robot_behind(robot))
     task = {"axes": [AXES[axis % TOOL] for axis in axes], "frame": "tool" if axes[0] >= TOOL else "world"}

@@ -17,7 +17,8 @@ from cliklab.core.errors import InputError, find_name, log
 from cliklab.core.kernels.dispatch import is_compiling
 from cliklab.core.settings.section import Number
 from cliklab.core.signals import Remedies
-from cliklab.ik.laws.scheme import Feedback, WithSecondary
+from cliklab.ik.laws.scheme import WithSecondary
+from cliklab.ik.laws.with_gains import Feedback
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.gains import RowGains, per_row
 from cliklab.ik.tasks.rows import Gains, Law, Rows
@@ -114,7 +115,7 @@ class UsersScheme(WithSecondary, Feedback):
                 raise _fault(f"the law {self.scheme} failed", error) from error
             if output.shape != task.dq.shape:
                 raise InputError(
-                    f"the law {self.scheme} must return {len(task.dq)} numbers, one a joint, not shape {output.shape}."
+                    f"the law {self.scheme} must return {len(task.dq)} numbers, one per joint, not shape {output.shape}."
                 )
             return output
 

@@ -6,7 +6,8 @@ from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError
 from cliklab.core.settings.section import POSITIVE, Length
 from cliklab.core.signals import Remedies
-from cliklab.ik.laws.scheme import Aiming, Scheme
+from cliklab.ik.laws.gainless import Aiming
+from cliklab.ik.laws.scheme import Scheme
 from cliklab.ik.laws.table import SCHEMES as IK_SCHEMES
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.frame import aimed_pose

@@ -165,3 +165,19 @@ def _scenario_file(source: str, folder: Path) -> Path:
         )
         raise InputError(f"there is no file {path}." + (f" Beside it: {', '.join(near)}." if near else ""))
     raise InputError(unknown("scenario", source, BUNDLED) + " Or give a YAML file.")
+
+
+def unless_robot(source: str, robot_keys: Mapping[str, Any]) -> Scenario | None:
+    """For an argument that is either a scenario or a robot. `robot_keys` are the flags that only a robot takes."""
+    if os.path.isfile(source):
+        written = (
+            Document.from_file(Path(source)) if Path(source).suffix.lower() in (".yaml", ".yml") else None
+        )
+        is_scenario = (
+            written and isinstance(written.data, dict) and (written.get("robot") or written.get("extends"))
+        )
+    else:
+        is_scenario = os.path.isdir(source) or find_name(source, BUNDLED)
+    if is_scenario and any(robot_keys.values()):
+        raise InputError(f"{source} is a scenario, so set tip, dh, args or packages in its robot section.")
+    return Scenario.open(source) if is_scenario else None

@@ -13,7 +13,7 @@ from cliklab.core.errors import InputError, choose, quietly
 from cliklab.core.settings.document import Document
 from cliklab.diagnosis.stability import SURVIVAL, Margins, Stability
 from cliklab.execution import execute
-from cliklab.ik.laws.scheme import Gainless
+from cliklab.ik.laws.gainless import Gainless
 from cliklab.ik.runner import follow
 from cliklab.scenario.keys import Setup
 from cliklab.scenario.source import Scenario

@@ -12,7 +12,7 @@ EDGE = 1e-11
 # An angle is free where what would fix it is shorter than this.
 FREE = 1e-11
 
-# Takes the geometry, a pose and values for any joint that a singularity leaves free. Writes a row a branch,
+# Takes the geometry, a pose and values for any joint that a singularity leaves free. Writes a row per branch,
 # NaN where there is no solution.
 Branches = Callable[[Vector, Matrix, Vector, Matrix], None]
 

@@ -80,7 +80,7 @@ class Modes(NamedTuple):
     weight: Vector  # the integral of density times shape
 
     def shape(self, x: Vector, order: int = 0) -> Matrix:
-        """phi, or a derivative of it, at each x: a row a mode (eq. 102)."""
+        """phi, or a derivative of it, at each x: a row per mode (eq. 102)."""
         pairs = zip(self.betas, self.coefficients, strict=True)
         return np.array([beta**order * factors @ self.beam._basis(beta, x, order) for beta, factors in pairs])
 

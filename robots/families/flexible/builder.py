@@ -28,7 +28,7 @@ class FlexibleKeys(Section):
     tip_inertia: RotaryInertia | None = None
     """Flexible arm: about the tip."""
     segments: Annotated[int, Field(ge=1, le=100)] | None = None
-    """Flexible arm: simulated elements a link (10)."""
+    """Flexible arm: simulated elements per link (10)."""
     damping: Annotated[Number, NOT_NEGATIVE] | None = None
     """Flexible arm: damping ratio of the slowest simulated mode (0.05)."""
 

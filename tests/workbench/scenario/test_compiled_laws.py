@@ -7,18 +7,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cliklab
-from cliklab.scenario.registry import SCHEMES
+
+pytestmark = pytest.mark.usefixtures("forget_laws")
 
 KEYS = {"robot": "iiwa", "trajectory": {"path": "line", "by": [0, 0.1, 0], "duration": 0.2}}
 SHARE = np.ones(1)
-
-
-@pytest.fixture(autouse=True)
-def own_registry():
-    before = dict(SCHEMES)
-    yield
-    SCHEMES.clear()
-    SCHEMES.update(before)
 
 
 def damped_solve(J, wanted, damping):

@@ -11,6 +11,8 @@ import cliklab
 from cliklab.scenario.registry import SCHEMES
 from support import LINE, run_ik
 
+pytestmark = pytest.mark.usefixtures("forget_laws")
+
 PLUGIN = '''
 import numpy as np
 import cliklab
@@ -25,14 +27,6 @@ def mine(task, gain=100.0, damping=0.0):
 def resolved(task, kp=100.0, kd=20.0):
     return np.linalg.solve(task.jacobian, task.acceleration - task.bias + kp * task.error + kd * task.error_rate)
 '''
-
-
-@pytest.fixture(autouse=True)
-def forget_laws():
-    before = dict(SCHEMES)
-    yield
-    SCHEMES.clear()
-    SCHEMES.update(before)
 
 
 def test_a_plugin_works_like_a_built_in_scheme(cli):
