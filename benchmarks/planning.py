@@ -85,7 +85,7 @@ def feasible(name: str, count: int = 100) -> tuple[int, float]:
             answer.success <= is_followed(model, t, answer.q, poses),
             f"a false success on {name}, seed {seed}",
         )
-        solved = cliklab.solve(model.robot, poses[0]).q
+        solved = cliklab.solve(model.robot, poses[0], tol=1e-12).q
         followed += [
             answer.success,
             *(is_followed(model, t, by_qp(model, t, poses, start), poses) for start in (solved, q[0])),
@@ -93,7 +93,7 @@ def feasible(name: str, count: int = 100) -> tuple[int, float]:
         costs.append(times["plan"][0] / times["ik_LM"][0])
     print(
         f"  {name}: planned {followed[0]} of {count}; qp {followed[1]}, or from the path's own start {followed[2]}. "
-        f"A plan costs {np.median(costs):.0f} ik_LM solves a pose, each begun at the pose before.",
+        f"A plan costs {np.median(costs):.0f} ik_LM solves per pose, each begun at the pose before.",
         flush=True,
     )
     return followed[0], float(np.median(costs))
@@ -187,11 +187,11 @@ def growth() -> None:
             costs.append(np.array([seconds, tracemalloc.get_traced_memory()[1]]) / count)
             tracemalloc.stop()
             print(
-                f"  {kind}, {count} poses: {1e3 * costs[-1][0]:.3f} ms and {costs[-1][1] / 1e3:.1f} kB a pose",
+                f"  {kind}, {count} poses: {1e3 * costs[-1][0]:.3f} ms and {costs[-1][1] / 1e3:.1f} kB per pose",
                 flush=True,
             )
         judged(
-            f"{kind}: time and memory a pose, 30,000 against 300",
+            f"{kind}: time and memory per pose, 30,000 against 300",
             float((costs[-1] / costs[0]).max()),
             most=1.5,
         )
@@ -201,7 +201,7 @@ def main() -> None:
     print("Planning")
     followed, costs = zip(*map(feasible, ARMS), strict=True)
     judged("share of feasible paths followed", sum(followed) / (100 * len(ARMS)), least=0.99)
-    judged("ik_LM solves a pose, for the dearest arm", max(costs), most=50)
+    judged("ik_LM solves per pose, for the dearest arm", max(costs), most=50)
     against_descartes()
     if folder := os.environ.get("CLIKLAB_PATHS"):
         public(Path(folder))

@@ -87,7 +87,7 @@ def closed_form(name: str) -> None:
             for q, T in zip(branches, poses, strict=False)
         ]
         print(
-            f"  {entrant:22}{1e6 * seconds / COUNT:8.2f} us per pose   {np.mean(exact):.2f} exact branches a pose"
+            f"  {entrant:22}{1e6 * seconds / COUNT:8.2f} us per pose   {np.mean(exact):.2f} exact branches per pose"
         )
         counts.append(sum(exact))
     require(min(counts[:2]) == max(counts), "cliklab misses branches")

@@ -33,7 +33,9 @@ from cliklab.core.geometry.vectors import (
     unit_axis,
     unrotated,
 )
-from cliklab.core.kernels import borrowed, compiled, kernel
+from cliklab.core.kernels import borrowed, compiled, kernel, uncompiled
+from cliklab.core.kernels.dispatch import is_compiling
+from cliklab.core.kernels.economy import is_cheaper_uncompiled
 
 TOOL = 6
 NO_TURN = (1.0, 0.0, 0.0, 0.0)
@@ -206,6 +208,10 @@ def pose_errors(
         np.repeat([is_linear(axes).any(), not is_linear(axes).all()], 2),
     )
     a, b, c, d = (np.require(array, float, ["C", "W"]) for array in (desired, desired_twist, pose, twist))
-    compiled(_norms)(a, b, c, d, axes, norms)
+    with (
+        uncompiled(not is_compiling() or is_cheaper_uncompiled(20e-6 * len(pose))),
+        np.errstate(all="ignore"),
+    ):
+        compiled(_norms)(a, b, c, d, axes, norms)
     names = ("position", "velocity", "orientation", "angular_velocity")
     return {name: norms[i] for i, name in enumerate(names) if tracked[i]}

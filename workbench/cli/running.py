@@ -15,6 +15,7 @@ from cliklab.scenario.source import Scenario, read_settings
 from cliklab.studies import comparison
 
 
+@short_lived()
 def run(
     source: str,
     out: Path | None,
@@ -35,8 +36,7 @@ def run(
             variant.document.read(Keys)
     out = out or Path("results", written.name)
     folder.check_target(out, METRICS)
-    with short_lived():
-        result = (explained_run if explain else execute)(written.name, setup, sim, gui)
+    result = (explained_run if explain else execute)(written.name, setup, sim, gui)
     show(tables.run_table(result), result.metrics, as_json)
     if result.diverged and as_json:
         log.warning("%s", result.metrics["findings"][0]["message"])
@@ -45,6 +45,7 @@ def run(
     return int(result.diverged)
 
 
+@short_lived()
 def compare(
     sources: Sequence[str],
     schemes: Sequence[str],
@@ -59,8 +60,7 @@ def compare(
         out or Path("results", f"{comparison.name_of(sources[0])}-compare"),
     )
     folder.check_target(out, comparison.SUMMARY)
-    with short_lived():
-        compared = comparison.compare(sources, schemes=schemes, settings=settings, sim=sim)
+    compared = comparison.compare(sources, schemes=schemes, settings=settings, sim=sim)
     show(repr(compared), comparison.summary_of(compared), as_json)
     diverged = all(result.diverged for result in compared.results.values())
     out = _spare_good_result(out, comparison.SUMMARY) if diverged else out

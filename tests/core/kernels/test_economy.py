@@ -9,8 +9,8 @@ from cliklab.core.kernels.economy import is_cheaper_uncompiled, short_lived
 
 def test_the_first_run_of_the_demo_compiles_nothing_and_meets_its_recorded_metrics(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    for command in (("run", "--no-plots"), ("check",)):
-        arguments = [sys.executable, "-m", "cliklab", command[0], "puma_second_order", *command[1:]]
+    for command in ("run", "check"):
+        arguments = [sys.executable, "-m", "cliklab", command, "puma_second_order"]
         done = subprocess.run(
             arguments, env=environment, cwd=tmp_path, capture_output=True, text=True, check=True
         )
