@@ -212,7 +212,14 @@ def least_norm(J: Matrix, wanted: Vector) -> Vector:
 @kernel
 def nearest_solution(J: Matrix, wanted: Vector, preferred: Vector, damping_squared: float) -> Vector:
     """J^+ wanted + (I - J^+ J) preferred: of all solutions, the nearest to the preferred one (19.79)."""
-    L = room_for_factors(J)
+    return nearest_solution_in(room_for_factors(J), J, wanted, preferred, damping_squared)
+
+
+@kernel
+def nearest_solution_in(
+    L: Matrix, J: Matrix, wanted: Vector, preferred: Vector, damping_squared: float
+) -> Vector:
+    """With `room_for_factors` at hand. The result lasts until that is next used."""
     if factor_gram(J, damping_squared, L, LEAST_PIVOT):
         return nearest_by_factors(J, wanted, preferred, L)
     return preferred + _by_svd(J, wanted - times(J, preferred), damping_squared)

@@ -13,7 +13,6 @@ from cliklab.core.geometry.linalg import (
     inner,
     length,
     nearest_by_factors,
-    room_for_factors,
     singular_value,
     solve_factored,
     times,
@@ -22,7 +21,7 @@ from cliklab.core.geometry.vectors import column, cross, unit
 from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Number, by_form, named
 from cliklab.core.signals import Remedies, Signal
-from cliklab.ik.laws.inversion import Inverting, least_motion
+from cliklab.ik.laws.inversion import Inverting, least_motion_in, resolved_velocity
 from cliklab.ik.laws.scheme import require_whole_pose
 from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.problem import Problem
@@ -49,8 +48,8 @@ _DAMPING, _SIGMA, _VECTORS = range(3)
 def damped(task: Rows, gains: Gains) -> Vector:
     """q' = J^T (J J^T + lambda^2 I)^-1 (xd' + K e) (19.86), with both sides weighted by W (19.102)."""
     options, J = unpacked(_Options, gains.options), task.jacobian
-    wanted = task.velocity + gains.kp * task.error
-    L, last_damping = room_for_factors(J), gains.memory[_DAMPING]
+    wanted = resolved_velocity(task, gains)
+    L, last_damping = gains.factors, gains.memory[_DAMPING]
     factored = options.tracked > 0 and factor_gram(J, last_damping**2, L, LEAST_PIVOT)
     sigma = smallest_singular_value(L, gains) if factored else singular_value(J, options.rank)
     gains.memory[_SIGMA] = sigma
@@ -69,7 +68,7 @@ def damped(task: Rows, gains: Gains) -> Vector:
         J, wanted = _product(W, J), times(W, wanted)
     elif factored and gains.memory[_DAMPING] == last_damping and not len(gains.mobility):
         return nearest_by_factors(J, wanted, task.preferred, L)
-    return least_motion(J, wanted, task.preferred, damping_squared, gains)
+    return least_motion_in(L, J, wanted, task.preferred, damping_squared, gains)
 
 
 @kernel

@@ -6,7 +6,7 @@ Each adds the secondary tasks' preferred rates, projected onto the null space of
 from cliklab.core.arrays import Vector
 from cliklab.core.geometry.linalg import self_motion, transposed_times
 from cliklab.core.kernels import kernel
-from cliklab.ik.laws.inversion import Inverting, least_motion
+from cliklab.ik.laws.inversion import Inverting, least_motion_in, resolved_velocity
 from cliklab.ik.laws.scheme import WithSecondary
 from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.tasks.rows import Gains, Rows
@@ -21,7 +21,9 @@ def transpose(task: Rows, gains: Gains) -> Vector:
 @kernel
 def inverse(task: Rows, gains: Gains) -> Vector:
     """q' = J^+ (xd' + K e), so that e' + K e = 0 (second-order paper, eq. 6)."""
-    return least_motion(task.jacobian, task.velocity + gains.kp * task.error, task.preferred, 0.0, gains)
+    return least_motion_in(
+        gains.factors, task.jacobian, resolved_velocity(task, gains), task.preferred, 0.0, gains
+    )
 
 
 class Transpose(WithSecondary, FirstOrder):

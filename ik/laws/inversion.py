@@ -6,14 +6,26 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, choose
-from cliklab.core.geometry.linalg import nearest_solution, scaled_columns
+from cliklab.core.geometry.linalg import (
+    nearest_solution_in,
+    room_for_factors,
+    scaled_columns,
+)
 from cliklab.core.kernels import kernel
 from cliklab.core.settings.section import POSITIVE, Number, by_form
 from cliklab.ik.laws.scheme import Scheme, WithSecondary
 from cliklab.ik.problem import Problem
-from cliklab.ik.tasks.rows import Gains
+from cliklab.ik.tasks.rows import Gains, Rows
 
 _Weight = Annotated[Number, POSITIVE]
+
+
+@kernel
+def resolved_velocity(task: Rows, gains: Gains) -> Vector:
+    """xd' + K e."""
+    for i in range(len(task.error)):
+        gains.wanted[i] = task.velocity[i] + gains.kp[i] * task.error[i]
+    return gains.wanted
 
 
 @kernel
@@ -21,10 +33,18 @@ def least_motion(
     J: Matrix, wanted: Vector, preferred: Vector, damping_squared: float, gains: Gains
 ) -> Vector:
     """Of all solutions, that with the least sum of w (q' - preferred)^2: S (J S)^+, with S = w^-1/2 (19.75, 19.79)."""
+    return least_motion_in(room_for_factors(J), J, wanted, preferred, damping_squared, gains)
+
+
+@kernel
+def least_motion_in(
+    L: Matrix, J: Matrix, wanted: Vector, preferred: Vector, damping_squared: float, gains: Gains
+) -> Vector:
+    """For a law that solves once, and can use `gains.factors`."""
     S = gains.mobility
     if len(S):
         J, preferred = scaled_columns(J, S), preferred / S
-    dq = nearest_solution(J, wanted, preferred, damping_squared)
+    dq = nearest_solution_in(L, J, wanted, preferred, damping_squared)
     for j in range(len(S)):
         dq[j] *= S[j]
     return dq

@@ -12,7 +12,7 @@ from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, Number
 from cliklab.core.signals import Remedies, Samples
 from cliklab.ik.laws.gainless import Aiming
-from cliklab.ik.laws.inversion import Inverting, least_motion
+from cliklab.ik.laws.inversion import Inverting, least_motion_in
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import Gains, Rows
 
@@ -36,10 +36,14 @@ def still_preferred(task: Rows, gains: Gains) -> Vector:
 @kernel
 def newton(task: Rows, gains: Gains) -> Vector:
     """q' dt = (W J)^+ W e, with e the error against the next sample."""
-    options, J, wanted = unpacked(_Options, gains.options), task.jacobian, gains.kp * task.error
+    options, J, wanted = (
+        unpacked(_Options, gains.options),
+        task.jacobian,
+        np.multiply(gains.kp, task.error, gains.wanted),
+    )
     if len(options.weights):
         J, wanted = scaled_rows(options.weights, J), options.weights * wanted
-    return least_motion(J, wanted, still_preferred(task, gains), options.damping**2, gains)
+    return least_motion_in(gains.factors, J, wanted, still_preferred(task, gains), options.damping**2, gains)
 
 
 class Newton(Inverting, Aiming):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.errors import InputError
+from cliklab.core.geometry.linalg import room_for_factors
 from cliklab.core.kernels import packed
 from cliklab.core.settings.section import POSITIVE, Section, Time
 from cliklab.core.signals import Event, Remedies, Samples, Signal
@@ -138,7 +139,10 @@ class Scheme(Section):
         level, role = np.array(rows, dtype=np.int64).T.copy()
         kp, options = np.concatenate([task.gain for task in arrangement.seen]), packed(self.options(problem))
         memory = np.array(self.memory(problem), dtype=float)
-        return Gains(kp, self.kd_rows(len(kp)), self.dt, level, role, self.mobility(problem), options, memory)
+        room = np.empty(len(kp)), room_for_factors(np.empty((len(kp), problem.jacobian_at_start.shape[1])))
+        return Gains(
+            kp, self.kd_rows(len(kp)), self.dt, level, role, self.mobility(problem), options, memory, *room
+        )
 
     def tunable(self) -> dict[str, tuple[float, float]]:
         """The keys that `cliklab tune` searches, each with the range that is worth searching."""

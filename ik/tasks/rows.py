@@ -40,6 +40,8 @@ class Gains(NamedTuple):
     mobility: Vector  # one over the root of each joint's weight; empty where all are 1
     options: Vector  # the law's own settings, packed
     memory: Vector  # the law's own; its first entries are recorded as the scheme's signals
+    wanted: Vector  # room for a number per row, and `room_for_factors`: two allocations would be an eighth of a step
+    factors: Matrix
 
 
 Law = Callable[[Rows, Gains], Vector]

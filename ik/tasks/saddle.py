@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.geometry.linalg import inner, length, orthogonalise, ranked_row, transposed_times
+from cliklab.core.geometry.linalg import inner, length, orthogonalise, ranked_row
 from cliklab.core.geometry.pose_error import TOOL
 from cliklab.core.geometry.vectors import add, column, cross, dot, scale, unit_axis
 from cliklab.core.kernels import kernel
@@ -42,7 +42,10 @@ def leave_saddle(task: Task, chain: Chain, frames: Frames, sample: int, rows: Ro
         task.values[0, 3:],
         task.values[1, 3:],
     )
-    downhill, blocked = transposed_times(J, error), np.zeros(len(rows.dq))
+    room = np.zeros((2, len(rows.dq)))
+    downhill, blocked = room[0], room[1]
+    for j in range(len(downhill)):
+        downhill[j] = inner(J[:, j], error)
     for j in range(len(lower)):
         if (
             abs(downhill[j]) > _FLAT * reach * size

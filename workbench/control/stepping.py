@@ -5,7 +5,7 @@ from collections.abc import Callable
 from cliklab.control.guard import Guard
 from cliklab.control.state import State
 from cliklab.control.targets import Target
-from cliklab.core.arrays import Matrix, MatrixView, Vector
+from cliklab.core.arrays import Matrix, MatrixView
 from cliklab.core.kernels import Parts, bound, call, kernel
 from cliklab.ik.runner import Loop
 
@@ -14,29 +14,23 @@ _BEGIN, _AIM, _TRACK, _GUARD = range(4)
 
 
 @kernel
-def _finish(parts: Parts, q: Vector, result: Vector) -> int:
-    if not call(parts, _TRACK, 0):
-        return NO_ANSWER
-    for j in range(len(q)):
-        result[j] = q[j]
-    return int(call(parts, _GUARD, 0))
+def _finish(parts: Parts) -> int:
+    return int(call(parts, _GUARD, 0)) if call(parts, _TRACK, 0) else NO_ANSWER
 
 
 @kernel
-def _step_to(
-    parts: Parts, pose: Matrix, motion: Matrix, q: Vector, target: MatrixView, result: Vector
-) -> int:
+def _step_to(parts: Parts, pose: Matrix, motion: Matrix, target: MatrixView) -> int:
     call(parts, _BEGIN, 0)
     for i in range(4):
         for j in range(4):
             pose[i, j] = target[i, j]
     motion[:] = 0.0
-    return _finish(parts, q, result) if call(parts, _AIM, 0) else NO_TARGET
+    return _finish(parts) if call(parts, _AIM, 0) else NO_TARGET
 
 
 def steps(
     state: State, tool: Target, loop: Loop, guard: Guard
-) -> tuple[Callable[[Matrix, Vector], int], Callable[[Vector], int]]:
-    """A whole step to a pose at rest, and the end of one that has been begun and aimed. Both write the new joint values."""
+) -> tuple[Callable[[Matrix], int], Callable[[], int]]:
+    """A whole step to a pose at rest, and the end of one that has been begun and aimed."""
     parts = [state.begin_step, tool.writing, loop.part, guard.faults]
-    return bound(_step_to, parts, tool.pose, tool.motion, state.q), bound(_finish, parts, state.q)
+    return bound(_step_to, parts, tool.pose, tool.motion), bound(_finish, parts)

@@ -92,7 +92,6 @@ class Tracker:
         kept += [task.values for spec, task in zip(loop.specs, loop.tasks, strict=True) if spec.remembers]
         self._state = State(problem.robot, loop, kept)
         self._step_to, self._finish = steps(self._state, self._tool, loop, self._guard)
-        self._joints = len(problem.start)
 
     def __getstate__(self) -> tuple[Any, list[Array]]:
         """The loop's arrays share memory, which their copies would not. So a copy is built anew."""
@@ -151,14 +150,14 @@ class Tracker:
 
         With several tips the first three are mappings by tip, and a target that is left out stays where it was.
         """
-        result, is_plain = np.empty(self._joints), velocity is None and acceleration is None and q is None
-        pose = shaped(target, (4, 4)) if is_plain and not self._others else None
+        is_plain = velocity is None and acceleration is None and q is None and not self._others
+        pose = shaped(target, (4, 4)) if is_plain else None
         try:
             if pose is None:
                 self._state.begin_step(0)
                 self._aim(target, velocity, acceleration, q)
-            if not (outcome := self._finish(result) if pose is None else self._step_to(pose, result)):
-                return result
+            if not (outcome := self._finish() if pose is None else self._step_to(pose)):
+                return self._state.q.copy()
             if outcome == NO_TARGET:
                 self._tool.refuse()
             if outcome == NO_ANSWER:
@@ -167,7 +166,7 @@ class Tracker:
         except BaseException:
             self._state.restore(self._state.before)
             raise
-        return result
+        return self._state.q.copy()
 
     def _aim(self, target: object, velocity: object, acceleration: object, q: ArrayLike | None) -> None:
         if self._others or (type(target) is not np.ndarray and isinstance(target, Mapping)):

@@ -1,11 +1,12 @@
 """What an arm that has fallen behind its target should aim at."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.geometry.linalg import length, scaled_rows, transposed_times
+from cliklab.core.geometry.linalg import inner, length, scaled_rows
 from cliklab.core.kernels import kernel
 from cliklab.ik.laws.inversion import least_motion
 from cliklab.ik.laws.newton import is_first_pass, still_preferred
@@ -58,28 +59,35 @@ def aim(pursuit: Pursuit, task: Rows, gains: Gains, options: Options) -> tuple[V
     """
     J, error, velocity, _, curvature = pursuit
     ahead, dt = 1.0 if is_first_pass(task) else 0.0, gains.dt  # the first pass has fed the velocity forward
-    behind = least_motion(
-        J, error - ahead * dt * velocity, np.zeros(len(task.dq)), _LEAST_SHARE * curvature, gains
-    )
-    share = 1.0
-    for j in range(len(behind)):
-        distance = abs(behind[j]) + 1e-100
-        speed = approach_speed(distance, options.acceleration[j], options.jerk[j])
-        if options.eases:
-            share = min(share, dt * min(speed, 2 * options.speed[j]) / distance)
-        else:
-            share = min(share, dt * speed / distance / options.passes)
+    share, brakes = 1.0, options.eases
+    for j in range(len(task.dq)):
+        brakes |= min(options.acceleration[j], options.jerk[j]) < np.inf
+    if brakes:
+        behind = least_motion(
+            J, error - ahead * dt * velocity, np.zeros(len(task.dq)), _LEAST_SHARE * curvature, gains
+        )
+        for j in range(len(behind)):
+            distance = abs(behind[j]) + 1e-100
+            speed = approach_speed(distance, options.acceleration[j], options.jerk[j])
+            if options.eases:
+                share = min(share, dt * min(speed, 2 * options.speed[j]) / distance)
+            else:
+                share = min(share, dt * speed / distance / options.passes)
     damping_squared = max(share, _LEAST_SHARE) * curvature
     share *= min(max(_slope(pursuit, task, options) / (_FLAT * options.reach) - 1, 0.0), 1.0)
-    return ahead * velocity + share * (error / dt - ahead * velocity), damping_squared
+    wanted = gains.wanted[: len(error)]
+    for i in range(len(error)):
+        wanted[i] = ahead * velocity[i] + share * (error[i] / dt - ahead * velocity[i])
+    return wanted, damping_squared
 
 
 @kernel
 def _slope(pursuit: Pursuit, task: Rows, options: Options) -> float:
     """How fast the error can fall per unit of joint motion, by the joints that no limit blocks."""
-    downhill = transposed_times(pursuit.jacobian, pursuit.error)
-    for j in range(len(downhill)):
-        if abs(task.q[j] - (options.upper[j] if downhill[j] > 0 else options.lower[j])) < 1e-9:
-            downhill[j] = 0.0
+    square = 0.0
+    for j in range(len(task.dq)):
+        downhill = inner(pursuit.jacobian[:, j], pursuit.error)
+        if abs(task.q[j] - (options.upper[j] if downhill > 0 else options.lower[j])) >= 1e-9:
+            square += downhill * downhill
     size = length(options.weights * pursuit.error if len(options.weights) else pursuit.error)
-    return length(downhill) / (size + 1e-300)
+    return math.sqrt(square) / (size + 1e-300)

@@ -50,7 +50,8 @@ class Constraints(NamedTuple):
 def constraints_of(task: Rows, gains: Gains, options: Options, accelerations: Vector) -> Constraints:
     """`accelerations` are the joints' in the step before."""
     dt, joints, m = gains.dt, len(task.dq), options.task_rows
-    lower, upper = np.empty(joints + len(task.error) - m), np.empty(joints + len(task.error) - m)
+    bounds = np.empty((2, joints + len(task.error) - m))
+    lower, upper = bounds[0], bounds[1]
     for j in range(joints):
         q, limits = (
             task.q[j] - task.step[j],

@@ -5,7 +5,7 @@ import numpy as np
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.geometry.linalg import inner, length
 from cliklab.core.kernels import borrowed, kernel, unpacked
-from cliklab.ik.laws.inversion import least_motion
+from cliklab.ik.laws.inversion import least_motion, least_motion_in
 from cliklab.ik.laws.qp.catching_up import Pursuit, aim, is_on_path, pursuit_of
 from cliklab.ik.laws.qp.constraints import (
     Constraints,
@@ -96,7 +96,7 @@ def _unlimited(pursuit: Pursuit, task: Rows, gains: Gains, options: Options) -> 
     )
     damping += options.damping**2
     while True:
-        dq = least_motion(J, wanted, pursuit.preferred, damping, gains)
+        dq = least_motion_in(gains.factors, J, wanted, pursuit.preferred, damping, gains)
         too_long = options.reach * (length(dq) * dt) ** 2 > length(task.error[: len(J)])  # to be linear
         if not (too_long and damping < pursuit.curvature):
             return wanted, damping, dq
