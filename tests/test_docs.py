@@ -15,7 +15,13 @@ from support import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page.name == "python.md"), id=page.name)
+        for page in PAGES
+    ],
+)
 def test_snippets_run_in_order(page, cli):
     for before, language, code in re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", page.read_text(), re.DOTALL):
         if name := re.search(r"`([\w.]+\.\w+)`:$", before):

@@ -3,7 +3,11 @@ import pytest
 from cliklab.scenario.source import BUNDLED, Scenario
 from cliklab.studies import regression
 
+LONG_TO_COMPILE = ("panda_hardware", "humanoid_two_hands")
 
-@pytest.mark.parametrize("name", BUNDLED)
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in LONG_TO_COMPILE)) for name in BUNDLED]
+)
 def test_metrics_are_the_recorded_ones(name):
     assert {label: moved for label, moved in regression.moved(Scenario.open(name)).items() if moved} == {}
