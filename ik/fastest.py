@@ -55,6 +55,14 @@ def at_its_fastest(controller: Controller, load: Load) -> Controller:
     except InputError as error:
         raise InputError(str(error), "duration") from None
 
+    moves = np.ptp(np.concatenate(paths), axis=0).max() > 1e-9
+    if (least := Timed.of(written, steady, spans, timings, 1.0).span * moves) < 2 * scheme.dt:
+        raise InputError(
+            f"the path hardly moves the joints: at its fastest it takes {least:.2g} s, which is under two steps of ik.dt. "
+            "Lengthen the path, or give a duration in seconds.",
+            "duration",
+        )
+
     def slowed(factor: float) -> Controller:
         timed = Timed.of(written, steady, spans, timings, factor)
         own = scheme.on_route(_route(timed, grids, paths)) if isinstance(scheme, Planned) else scheme

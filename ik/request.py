@@ -34,13 +34,17 @@ class Request:
         with within("start"):
             return self.robot.configuration(self.start)
 
+    @property
+    def _absurd_distance(self) -> float:
+        return np.inf if self.robot.floats else self.robot.absurd_distance
+
     def motion(self, frame: str | None, trajectory: Trajectory) -> Motion:
         """A frame's motion along a trajectory from its start pose."""
         T_start = self.robot.pose(self.configuration, frame)
         motion = (trajectory if trajectory is self.trajectory else trajectory.in_world()).motion(T_start)
         for key, hint in itertools.islice(trajectory.bare_lengths(), 1):
             positions = motion(np.linspace(0, trajectory.span, 50)).pose[:, :3, 3]
-            if np.linalg.norm(positions - T_start[:3, 3], axis=1).max() > self.robot.absurd_distance:
+            if np.linalg.norm(positions - T_start[:3, 3], axis=1).max() > self._absurd_distance:
                 if not all(joint.slides for joint in self.robot.joints):  # a gantry has no size to judge by
                     raise InputError(hint, *key)
                 log.warning("%s", hint)
@@ -51,7 +55,7 @@ class Request:
         for i, obstacle in enumerate(self.obstacles):
             with within("obstacles", i, "trajectory"):
                 obstacle.motion(np.zeros(1))
-            for _, hint in itertools.islice(bare_lengths(obstacle), int(self.robot.absurd_distance < np.inf)):
+            for _, hint in itertools.islice(bare_lengths(obstacle), int(self._absurd_distance < np.inf)):
                 log.warning("obstacles[%d]: %s", i, hint)
         with within("obstacles"):
             return pairs_of(require(Linkage, self.robot, "an obstacle"), self.obstacles, self.hulls)

@@ -100,9 +100,9 @@ class Robot:
 
     @property
     def absurd_distance(self) -> float:
-        """A target this far from the tool is surely in the wrong unit."""
+        """A target this far from the tool is surely in the wrong unit, unless the base can take the arm there."""
         travel = sum(joint.upper - joint.lower for joint in self.joints if joint.slides)
-        return math.inf if self.floats else max(LONGEST_BARE_LENGTH, 4 * (self.reach + travel))
+        return max(LONGEST_BARE_LENGTH, 4 * (self.reach + travel))
 
     def refuse_degrees(self, name: str, q: Array, near: Vector | None) -> None:
         """Joint values that lie turns beyond the limits, or turns from `near`, but would not as degrees."""

@@ -44,6 +44,7 @@ class Job(NamedTuple):
     gui: bool = False
     tracked_tips: Sequence[str] = ()  # beyond the first
     steering: Steering | None = None
+    is_fastest: bool = False  # whether the duration was found, not given
 
     @property
     def substeps(self) -> int:

@@ -149,6 +149,7 @@ def _simulated(controller: Controller, setup: Setup, gui: bool) -> _Run:
         gui,
         list(problem.other_tips),
         None if isinstance(ik, Tracking) else ik,
+        problem.request.trajectory.stored().is_fastest,
     )
     measured, events = simulate(job)
     tracking = ik if isinstance(ik, Tracking) else ik.tracking

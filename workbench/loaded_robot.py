@@ -172,8 +172,9 @@ def joint_array(robot: Robot, name: str, values: ArrayLike, count: int | None = 
         raise InputError(f"{name} must be an array of numbers, one per joint.") from None
     if array.shape[-1] != (needed := count or len(robot.joints)):
         more = ", and the vehicle's linear and angular velocity follow" if needed > len(robot.joints) else ""
+        rows = f" a row, in the shape {array.shape}" if array.ndim > 1 else ""
         raise InputError(
-            f"{name} has {array.shape[-1]} values, but {robot.name} needs {needed}. "
+            f"{name} has {array.shape[-1]} values{rows}, but {robot.name} needs {needed}. "
             f"Its free joints are {', '.join(robot.joint_names)}{more}."
         )
     if not np.isfinite(array).all():

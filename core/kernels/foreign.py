@@ -16,7 +16,7 @@ from typing import Any, TypeGuard, cast
 import numba
 import numpy as np
 
-from cliklab.core.kernels import products
+from cliklab.core.kernels import substitutes
 from cliklab.core.kernels.cache import reachable
 from cliklab.core.kernels.compiler import register, tuned
 from cliklab.core.kernels.signatures import signature_of
@@ -74,12 +74,14 @@ def fingerprint(function: Function, seen: tuple[Function, ...] = ()) -> tuple[An
     return function.__code__, *map(of, _outer_names(function).values())
 
 
-class _QuickProducts(ast.NodeTransformer):
+class _Substitutes(ast.NodeTransformer):
     def __init__(self, names: dict[str, Any]) -> None:
         self._names = names
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         self.generic_visit(node)
+        if isinstance(node.op, ast.Pow) and not isinstance(node.right, ast.Constant):
+            return self._call("power", node, node.left, node.right)
         return self._call("matmul", node, node.left, node.right) if isinstance(node.op, ast.MatMult) else node
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
@@ -88,8 +90,12 @@ class _QuickProducts(ast.NodeTransformer):
         called = functools.reduce(
             lambda owner, name: getattr(owner, name, None), attributes, self._names.get(first)
         )
-        is_solve = called is np.linalg.solve and len(node.args) == 2
-        return self._call("solve", node, *node.args) if is_solve else node
+        if called is np.linalg.solve and len(node.args) == 2:
+            return self._call("solve", node, *node.args)
+        is_of_one = (
+            len(node.args) == 1 and not node.keywords and isinstance(node.args[0], ast.Name | ast.Attribute)
+        )
+        return self._call("array", node, *node.args) if called is np.array and is_of_one else node
 
     @staticmethod
     def _call(name: str, place: ast.expr, *arguments: ast.expr) -> ast.expr:
@@ -127,20 +133,39 @@ def _words(code: CodeType) -> list[Any]:
     return [_words(value) if isinstance(value, CodeType) else value for value in values if value is not None]
 
 
+def _refuse_outer_writes(node: ast.FunctionDef, file: str) -> None:
+    """Numba's own report of these names neither the cause nor the line."""
+    nodes = list(ast.walk(node))
+    written = [
+        each
+        for each in nodes
+        if isinstance(each, ast.Name | ast.Subscript) and isinstance(each.ctx, ast.Store)
+    ]
+    own = {each.id for each in written if isinstance(each, ast.Name)}
+    own |= {each.arg for each in nodes if isinstance(each, ast.arg)}
+    own -= {name for each in nodes if isinstance(each, ast.Global) for name in each.names}
+    for each in written:
+        target = each.value if isinstance(each, ast.Subscript) else each
+        if isinstance(target, ast.Name) and target.id not in own:
+            raise CannotCompile(
+                f"{file}:{each.lineno}: it changes {target.id}, but may only read what is outside it."
+            )
+
+
 def as_callee(function: Function, done: dict[Function, Any] | None = None) -> Any:
     """The function as compiled code can call it. An index out of range raises, as in Python."""
     done = {} if done is None else done
     if function not in done:
         names, code = _outer_names(function), function.__code__
         if (node := definition_of(function)) and _is_current(node, function):
-            module = ast.fix_missing_locations(ast.Module([_QuickProducts(names).visit(node)], []))
+            _refuse_outer_writes(node, code.co_filename)
+            module = ast.fix_missing_locations(ast.Module([_Substitutes(names).visit(node)], []))
             code = _inner_code(compile(module, code.co_filename, "exec"), node.name)
         cells = tuple(CellType(names[name]) for name in code.co_freevars)
         names |= {
-            "_cliklab_matmul": products.matmul,
-            "_cliklab_solve": products.solve,
-            "__name__": function.__module__,
+            f"_cliklab_{name}": getattr(substitutes, name) for name in ("matmul", "solve", "power", "array")
         }
+        names["__name__"] = function.__module__
         own = FunctionType(code, names, None, function.__defaults__, cells)
         done[function] = numba.njit(error_model="numpy", boundscheck=True)(own)
         names |= {
@@ -155,7 +180,7 @@ def foreign_code(caller: Function, like: Function, eliminate: Function) -> Any:
     """Machine code for a function that calls such callees, with the signature of a kernel."""
     if numba.config.DISABLE_JIT:
         return caller
-    _provide_products(eliminate)
+    _provide_substitutes(eliminate)
     try:
         with warnings.catch_warnings(action="ignore", category=numba.NumbaPerformanceWarning):
             return tuned(caller, signature_of(like, 0), None, nogil=True)
@@ -164,10 +189,10 @@ def foreign_code(caller: Function, like: Function, eliminate: Function) -> Any:
 
 
 @functools.cache
-def _provide_products(eliminate: Function) -> None:
+def _provide_substitutes(eliminate: Function) -> None:
     for callee in reachable(eliminate):
         register(callee)
-    products.provide(eliminate)
+    substitutes.provide(eliminate)
 
 
 def _cause(message: str) -> str:
@@ -179,11 +204,12 @@ def _cause(message: str) -> str:
         if line.strip() and not line.startswith("Failed in nopython")
     ]
     words = " ".join(lines[:2] if lines[0].endswith(":") else lines[:1]).replace(">>> ", "")
+    words = "it returns nothing." if "asarray(none)" in message else words
     words = re.sub(r"Function\(<(?:built-in )?function (\w+).*?>\)", r"\1", words)
     places = re.findall(r'File "([^"<]+)", line (\d+)', message)
     own = [
         f"{file}:{line}: "
         for file, line in places
-        if "site-packages" not in file and not file.endswith("products.py")
+        if "site-packages" not in file and not file.endswith("substitutes.py")
     ]
     return "".join(own[:1]) + words

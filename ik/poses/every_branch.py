@@ -15,7 +15,7 @@ from cliklab.core.geometry.linalg import length, orthogonalise, ranked_row
 from cliklab.core.geometry.rotations import wrapped
 from cliklab.core.kernels import borrowed, compiled, kernel
 from cliklab.ik.poses.closed_forms.branches import Branch, is_within_limits
-from cliklab.ik.poses.search import Scratch, Search, descend, into_limits, scratch_for
+from cliklab.ik.poses.search import Scratch, Search, descend, into_limits, onto_limits, scratch_for
 from cliklab.robots.fixed_base import Arm
 from cliklab.robots.kinematics import Chain, Frames
 
@@ -78,12 +78,12 @@ def _search_all(
     chain: Chain,
     frames: Frames,
     search: Search,
-    limits: Matrix,
+    bounded: Search,
     poses: Matrices,
     table: Matrices,
     sigma: Matrix,
 ) -> None:
-    """`table` has a row for each solution of each pose, and is NaN to begin with."""
+    """`table` has a row for each solution of each pose, and is NaN to begin with. `bounded` has the limits."""
     chain, frames, search, poses = borrowed((chain, frames, search, poses))
     work, q, weakest = scratch_for(6, 6), np.empty(6), np.empty((MOST_BRANCHES, 6))
     for k in range(len(poses)):
@@ -107,10 +107,11 @@ def _search_all(
             ):
                 for j in range(6):
                     found[count, j] = (
-                        into_limits(wrapped(q[j]), 0.0, limits[0, j], limits[1, j])
+                        into_limits(wrapped(q[j]), 0.0, bounded.lower[j], bounded.upper[j])
                         if search.turns[j]
                         else q[j]
                     )
+                onto_limits(chain, bounded, poses[k], found[count])
                 sigma[k, count] = _weakest(work, weakest[count])
                 count, enough = count + 1, max(enough, 3 * seeds)
 
@@ -118,11 +119,13 @@ def _search_all(
 def _searched(robot: Arm, poses: Matrices, reason: str) -> tuple[Matrices, Matrix]:
     search, kinematics = _search_for(robot, reason), robot.kinematics([None])
     table, sigma = np.full((len(poses), MOST_BRANCHES, 6), np.nan), np.zeros((len(poses), MOST_BRANCHES))
-    limits, frames = np.array([robot.lower - 1e-9, robot.upper + 1e-9]), kinematics.frames()
+    bounded, frames = search._replace(lower=robot.lower, upper=robot.upper), kinematics.frames()
     for some in (
         slice(first, first + 256) for first in range(0, len(poses), 256)
     ):  # between which Ctrl-C is heard
-        compiled(_search_all)(kinematics.chain, frames, search, limits, poses[some], table[some], sigma[some])
+        compiled(_search_all)(
+            kinematics.chain, frames, search, bounded, poses[some], table[some], sigma[some]
+        )
     return table, sigma
 
 

@@ -19,6 +19,7 @@ _MOST_STEPS = 200
 _DAMPING = 0.05  # times the squared error: large steps far away, Gauss-Newton close by
 _PATIENCE = 3  # steps in a row that may fail to cut the squared error by a tenth
 _LEAST_BATCH, _LARGEST_BATCH = 64, 2048  # poses in one compiled call, between which Ctrl-C is heard
+_BARELY = 1e-3  # rad or m
 _CLOSE = 0.5  # rad: a solution this near the start is taken without looking for a nearer one
 
 
@@ -128,6 +129,24 @@ def descend(chain: Chain, frames: Frames, search: Search, T: Matrix, q: Vector, 
             return residual
         _step(search, q, distance + angle, work)
     return np.inf
+
+
+@kernel
+def onto_limits(chain: Chain, search: Search, T: Matrix, q: Vector) -> None:
+    """Move a solution that is barely outside the limits onto them, if the pose is then still met.
+
+    At a singularity joint values are only known to the root of the pose's precision, as a straight knee's at its stop.
+    """
+    beyond = 0.0
+    for j in range(len(q)):
+        beyond = max(beyond, search.lower[j] - q[j], q[j] - search.upper[j])
+    if 0 < beyond < _BARELY:
+        inside, work = q.copy(), scratch_for(len(search.axes), len(q))
+        for j in range(len(q)):
+            inside[j] = min(max(q[j], search.lower[j]), search.upper[j])
+        if descend(chain, room_for_frames(chain, len(q)), search, T, inside, work) <= search.tolerance:
+            for j in range(len(q)):
+                q[j] = inside[j]
 
 
 @kernel

@@ -52,7 +52,8 @@ def read_urdf(path: Path, arguments: Mapping[str, str], folders: Mapping[str, st
     }
     if shapes.missing:
         tried = ", ".join(map(str, dict.fromkeys(places(shapes.missing[0], path.parent, packages))))
-        missing = ", ".join(dict.fromkeys(shapes.missing))
+        names = list(dict.fromkeys(shapes.missing))
+        missing = ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
         log.warning(
             "%s: meshes not found, so left out: %s. For the first, tried %s.", path.name, missing, tried
         )

@@ -71,11 +71,12 @@ def _saturation(job: Job, plant: Plant, times: Mapping[int, Vector]) -> Event:
     parts = (
         f"{plant.drives[i].name}'s drive saturates at {limit(i)} {during(when)}" for i, when in times.items()
     )
-    gentler = (
-        "Lengthen the duration, choose a smoother profile,"
-        if job.ik["desired_twist"].any()
-        else "Start more gently,"
-    )
+    if job.is_fastest:
+        gentler = "The fastest motion leaves the servos no effort to correct with. Lower trajectory.speed_scale, as to 0.9,"
+    elif job.ik["desired_twist"].any():
+        gentler = "Lengthen the duration, choose a smoother profile,"
+    else:
+        gentler = "Start more gently,"
     return Event("effort_limit", first, f"{'; '.join(parts)}. {gentler} or lighten the load.")
 
 

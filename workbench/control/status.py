@@ -23,7 +23,7 @@ def status_of(
     frames, still = robot.frames_at(loop.rows.q, [task.link for task in problem.main]), np.zeros((1, 6))
     errors = [
         norm[0]
-        for pose, task in zip(frames.pose, loop.tasks[: len(problem.main)], strict=False)
+        for pose, task in zip(frames.pose, loop.main, strict=False)
         for norm in pose_errors(task.reference.pose[-1:], still, pose[None], still, task.axes).values()
     ]
     if max(errors) > _ON_TARGET:

@@ -14,7 +14,8 @@ from cliklab.core.kernels import (
     foreign,  # loads Numba
     unpacked,
 )
-from cliklab.ik.tasks.rows import Gains, Law, Rows
+from cliklab.ik.problem import Problem
+from cliklab.ik.tasks.rows import Gains, Law, Rows, empty_rows
 
 _KINDS: dict[type, Any] = {bool: bool, int: int, float: float, np.ndarray: Vector}
 
@@ -75,15 +76,47 @@ def _compiled(
     return cast(Law, foreign.foreign_code(cast(Law, names["law"]), _like, eliminate))
 
 
-def compiled_law(name: str, function: Callable[..., Any], arguments: Mapping[str, Any]) -> Law:
+def _differs(law: Law, as_python: Law, problem: Problem, options: Vector) -> bool:
+    """On made-up rows, by far more than rounding explains. That is measured by changing the rows in their last digits."""
+    rows, joints = len(problem.jacobian_at_start), problem.robot.kinematics([None]).freedom
+    task, random = empty_rows(rows, problem.configuration, joints, np.eye(4)), np.random.default_rng(0)
+    for name in ("jacobian", "error", "error_rate", "velocity", "acceleration", "bias", "dq", "preferred"):
+        values = getattr(task, name)
+        values[...] = random.uniform(-1, 1, values.shape) * (1 if name == "jacobian" else 0.01)
+    shaken = Rows._make(each * random.normal(1, 1e-12, each.shape) for each in task)
+    none, no_rows = np.zeros(0), np.zeros(0, np.int64)
+    gains = Gains(none, none, 0.0, no_rows, no_rows, none, options, none, none, np.zeros((0, 0)))
+    try:
+        with np.errstate(all="ignore"):
+            right, near = as_python(task, gains), as_python(shaken, gains)
+    except InputError:  # no such rows may ever come; if they do, the run raises it
+        return False
+    allowed = 1e3 * np.abs(near - right).max() + 1e-9 * np.abs(right).max()
+    return bool(np.abs(law(task, gains) - right).max() > allowed)
+
+
+def compiled_law(
+    name: str,
+    function: Callable[..., Any],
+    arguments: Mapping[str, Any],
+    options: Vector,
+    as_python: Law,
+    problem: Problem,
+) -> Law:
+    """`options` are the arguments, packed."""
     kinds: Any = tuple(
         (key, value if isinstance(value, str) else type(value)) for key, value in arguments.items()
     )
     try:
-        return _compiled(function, kinds, foreign.fingerprint(function))
+        law = _compiled(function, kinds, foreign.fingerprint(function))
+        if _differs(law, as_python, problem, options):
+            raise foreign.CannotCompile(
+                "It would give other numbers than in Python. Compiled integers have 64 bits and no fractions: "
+                "write 10.0 for 10."
+            )
+        return law
     except foreign.CannotCompile as error:
         raise InputError(
             f"the law {name} cannot be compiled. {error}\nIt may use numbers, NumPy arrays and functions of its "
-            "own, as far as "
-            "Numba knows them. Without compile=True it runs as Python."
+            "own, as far as Numba knows them. Without compile=True it runs as Python."
         ) from error

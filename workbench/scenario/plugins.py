@@ -14,6 +14,7 @@ from pydantic import create_model
 
 from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError, find_name, log
+from cliklab.core.kernels import packed
 from cliklab.core.kernels.dispatch import is_compiling
 from cliklab.core.settings.section import Number
 from cliklab.core.signals import Remedies
@@ -97,7 +98,10 @@ class UsersScheme(WithSecondary, Feedback):
             return self._as_python(problem)
         from cliklab.scenario.compiled_laws import compiled_law  # loads Numba
 
-        return compiled_law(self.scheme, type(self).law, self.arguments(problem))
+        arguments, options = self.arguments(problem), packed(self.options(problem))
+        return compiled_law(
+            self.scheme, type(self).law, arguments, options, self._as_python(problem), problem
+        )
 
     def refusal(self, problem: Problem, task: Rows, gains: Gains, t: float) -> None:
         """A compiled law that failed raises its error here."""
@@ -166,7 +170,8 @@ def law(
             default = parameter.default
             if type(default) not in _TYPES:
                 raise InputError(
-                    f"the argument '{parameter.name}' of the law {key} needs a number, flag or word as its default."
+                    f"the argument '{parameter.name}' of the law {key} needs a default: "
+                    "a number, a list of numbers, a flag or a word."
                 )
             if parameter.name != "scheme":  # that key chooses the law, so such an argument keeps its default
                 renamed[parameter.name] = field = f"argument_{i}_"

@@ -13,7 +13,7 @@ from cliklab.core.geometry.transforms import copy_pose
 from cliklab.core.kernels import borrowed, bound, compiled, kernel
 from cliklab.ik.poses.closed_forms.form import BRANCHES, Branches
 from cliklab.ik.poses.closed_forms.recognition import closed_form, form_or_reason
-from cliklab.ik.poses.search import Search, descend, into_limits, scratch_for
+from cliklab.ik.poses.search import Search, descend, into_limits, onto_limits, scratch_for
 from cliklab.robots.fixed_base import Arm
 from cliklab.robots.kinematics import Chain, room_for_frames
 
@@ -40,17 +40,20 @@ class _Model(NamedTuple):
     is_rough: bool  # whether the file rounds that geometry, or is calibrated
     chain: Chain  # of the arm as it is
     polish: Search
+    bounded: Search  # the same within the limits
     limits: Matrix
 
 
 def _model(robot: Arm, free: float = 0.0) -> _Model:
     form, no_limit = closed_form(robot), np.full(6, np.inf)
+    polish = Search(np.arange(6), -no_limit, no_limit, robot.turning, np.empty((0, 6)), _RESIDUAL / 10, 1)
     return _Model(
         form.geometry,
         np.minimum(np.maximum(free, robot.lower), robot.upper),
         bool(form.mismatch > _RESIDUAL / 100),
         robot.kinematics([None]).chain,
-        Search(np.arange(6), -no_limit, no_limit, robot.turning, np.empty((0, 6)), _RESIDUAL / 10, 1),
+        polish,
+        polish._replace(lower=robot.lower, upper=robot.upper),
         np.array([robot.lower - _RESIDUAL, robot.upper + _RESIDUAL]),
     )
 
@@ -71,6 +74,8 @@ def _finish(model: _Model, T: Matrix, q: Matrix) -> None:
         for j in range(6):
             if model.polish.turns[j] and not math.isnan(q[row, j]):
                 q[row, j] = into_limits(q[row, j], 0.0, model.limits[0, j], model.limits[1, j])
+        if not math.isnan(q[row, 0]):
+            onto_limits(model.chain, model.bounded, T, q[row])
 
 
 Finish = Callable[[_Model, Matrix, Matrix], None]

@@ -131,3 +131,16 @@ def test_what_cannot_be_timed_is_refused(changes, words):
 def test_it_leaves_room_for_the_schemes_corrections(scheme):
     scenario = changed(fastest("line"), ik=scheme)
     assert not kinds(cliklab.run(scenario)) and span(scenario) < 1.15 * span(fastest("line"))
+
+
+@pytest.mark.parametrize(("length", "dt"), [(0, 0.001), (1e-7, 0.004)])
+def test_a_path_of_no_length_is_named_as_the_cause(length, dt):
+    with pytest.raises(cliklab.InputError, match="hardly moves") as caught:
+        span(changed(LINE, trajectory={"by": [length, 0, 0], "duration": "fastest"}, ik={"dt": dt}))
+    assert "trajectory.trajectory" not in str(caught.value)
+
+
+def test_a_drive_that_saturates_at_the_fastest_is_told_of_speed_scale():
+    result = cliklab.run(fastest("line", robot="iiwa", sim={"bandwidth": 45, "damping_ratio": 0.7}))
+    (finding,) = (each for each in result.metrics["findings"] if each["kind"] == "effort_limit")
+    assert "speed_scale" in finding["message"]

@@ -54,3 +54,19 @@ def test_the_scheme_follows_a_path_on_a_ur_and_names_its_branch():
     assert_allclose(
         result.trace["q"], run_ik(LINE, ik={"scheme": "newton", "iterations": 4}).trace["q"], atol=1e-9
     )
+
+
+def test_a_straight_knee_at_its_stop_is_within_the_limits():
+    leg = cliklab.load_robot(example_robot("talos_reduced.urdf"), tip="leg_left_6_link")
+    pose = leg.fk(np.zeros(6))
+    found = cliklab.solve_all(leg, pose, within_limits=True)
+    assert (
+        among(np.zeros(6), found) and (found >= leg.lower).all() and np.abs(leg.fk(found) - pose).max() < 1e-9
+    )
+
+
+@pytest.mark.parametrize("limits", [[0, 2], [-2, 0]])
+def test_so_is_a_straight_elbow_in_closed_form(limits):
+    arm = cliklab.load_robot("ur5", joints={"joint3": {"limits": limits}})
+    for q in random_q(arm, 50) * [1, 1, 0, 1, 1, 1]:
+        assert among(q, cliklab.solve_all(arm, arm.fk(q), within_limits=True))

@@ -123,3 +123,21 @@ def test_noise_in_measured_joints_is_said_to_pass_the_rate_limits(caplog):
     for _ in range(3):
         tracker.step(HOME, q=tracker.q + 1e-5)
     assert caplog.text.count("leave q out") == 1
+
+
+@pytest.mark.parametrize(
+    ("scheme", "first", "refused"), [("newton", 0, 1.5), ("qp", 0.3, np.nan), ("qp", 0, 500)]
+)
+def test_a_refused_step_leaves_the_status(scheme, first, refused):
+    tracker = cliklab.Tracker(PANDA, scheme=scheme)
+    tracker.step(HOME[:3, 3] + [first, 0, 0])
+    before = tracker.status
+    with pytest.raises(cliklab.InputError):
+        tracker.step(HOME[:3, 3] + [refused, 0, 0])
+    assert tracker.status == before == pickle.loads(pickle.dumps(tracker)).status
+    assert (before == "ok") == (first == 0)
+
+
+def test_a_spacecraft_cannot_go_to_a_target_in_millimetres():
+    with pytest.raises(cliklab.InputError, match="millimetres"):
+        cliklab.Tracker(cliklab.load_robot("space_iiwa"), scheme="qp").step([300, 0, 500])

@@ -71,3 +71,33 @@ def mismatched(task):
 def test_a_fault_in_a_run_is_reported_as_python_does(function, words):
     with pytest.raises(cliklab.InputError, match=words):
         q_of(function, True)
+
+
+def with_python_habits(task, digits=2, weights=(1, 1, 1, 2, 2, 2)):
+    return damped_solve(task.jacobian, 50 * np.array(weights) * task.error, 10**-digits)
+
+
+def test_negative_powers_and_copied_arrays_are_as_in_python():
+    assert_allclose(q_of(with_python_habits, True), q_of(with_python_habits, False), atol=1e-10)
+
+
+def overflows(task, count=10_000_000_000):
+    return task.jacobian.T @ task.error * (count * count / 1e19)
+
+
+def counts(task):
+    SHARE[0] += 1
+    return task.dq
+
+
+def forgets(task):
+    task.dq[:] = 0
+
+
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [(overflows, "other numbers"), (counts, r"py:\d+: it changes SHARE"), (forgets, "returns nothing")],
+)
+def test_what_only_python_can_do_is_refused(function, words):
+    with pytest.raises(cliklab.InputError, match=words):
+        q_of(function, True)

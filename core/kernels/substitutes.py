@@ -1,4 +1,8 @@
-"""`@` and `numpy.linalg.solve` in machine code, for small arrays. Numba's own call BLAS, whose set-up takes longer."""
+"""What a user's compiled function gets in place of Numba's own operations.
+
+Its `@` and `numpy.linalg.solve` call BLAS, whose set-up takes longer than small arrays do. Its `10**-n` is 0, and its
+`numpy.array` takes no array.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +17,24 @@ def matmul(a: Any, b: Any) -> Any:
 
 def solve(a: Any, b: Any) -> Any:
     return np.linalg.solve(a, b)
+
+
+def power(a: Any, b: Any) -> Any:
+    return a**b
+
+
+def array(a: Any) -> Any:
+    return np.array(a)
+
+
+def _power(a: Any, b: Any) -> Any:
+    if isinstance(a, types.Integer) and isinstance(b, types.Integer):
+        return lambda a, b: float(a) ** b
+    return lambda a, b: a**b
+
+
+def _array(a: Any) -> Any:
+    return (lambda a: a.copy()) if isinstance(a, types.Array) else (lambda a: np.array(a))
 
 
 def _ranks(a: Any, b: Any) -> tuple[int, int] | None:
@@ -59,7 +81,7 @@ def _times_from_left(a: Any, b: Any) -> Any:
 
 
 def provide(eliminate: Callable[..., None]) -> None:
-    """Let compiled code call the two, given the kernel that solves in place."""
+    """Let compiled code call them, given the kernel that solves in place."""
 
     def solve_many(a: Any, b: Any) -> Any:
         if not a.shape[0] == a.shape[1] == len(b):
@@ -78,6 +100,8 @@ def provide(eliminate: Callable[..., None]) -> None:
     products = {(1, 1): _inner, (2, 1): _times, (1, 2): _times_from_left, (2, 2): _product}
     solvers = {(2, 1): solve_one, (2, 2): solve_many}
     options = {"error_model": "numpy", "boundscheck": False, "fastmath": {"contract"}}
+    extending.overload(power, options, strict=False)(_power)
+    extending.overload(array, options, strict=False)(_array)
     extending.overload(matmul, options, strict=False)(
         lambda a, b: products.get(_ranks(a, b) or (0, 0), lambda a, b: a @ b)
     )
