@@ -88,6 +88,7 @@ class Plant:
         self._leaders = np.array(self.leaders)
         self._ratio = np.array([joint.drive.ratio for joint in motors])
         self._offset: Vector = np.array([joint.drive.offset for joint in motors])
+        self._is_plain = (self._ratio == 1).all() and not self._offset.any()
         root = bodies.links[bodies.root].inertia
         self.T_root_centre = transform(root.com, root.principal()[1])  # PyBullet poses a base by this frame
         if passive := [index[joint.name] for joint in bodies.joints if not joint.driven]:
@@ -99,6 +100,8 @@ class Plant:
         return np.asarray(dq.take(self._leaders, axis=-1) * self._ratio)
 
     def motor_positions(self, q: Matrix) -> Matrix:
+        if self._is_plain:  # a shortcut for feedback, which asks at every step
+            return q.take(self._leaders, axis=-1)
         return self.motor_rates(q) + self._offset
 
     def place(self, q: Vector, T_world_root: Matrix | None = None) -> None:

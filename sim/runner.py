@@ -108,10 +108,11 @@ def _steerer(rig: Rig, servo: Servo | RealDrives) -> Callable[[int, Reading, Rea
         return None
     tools = len(steering.frames) * (job.spec.feedback == "tool")
     read = Sensors(job.spec.sensors or SensorSpec(), job.robot, tools, len(job.ik["t"]), job.dt).read
+    sight = rig.sight(steering.frames) if tools else None
 
     def steer(k: int, q: Reading, poses: Reading) -> bool:
-        motors = () if tools else servo.encoders(q)
-        read(k, rig.sight(poses, steering.frames) if tools else [motors[i] for i in free], steering.reading)
+        motors = () if sight else servo.encoders(q)
+        read(k, sight(poses) if sight else [motors[i] for i in free], steering.reading)
         return steering.step()
 
     return steer

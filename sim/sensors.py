@@ -1,5 +1,7 @@
 """What a scheme is told of the simulated robot: late, noisy, rounded and offset."""
 
+import operator
+from collections import deque
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -60,19 +62,21 @@ class Sensors:
             int(spec.delay / dt + 1e-9),
             max(spec.delay / dt - int(spec.delay / dt + 1e-9), 0.0),
         )
-        self.history, self.tools = np.empty((count, len(noise))), tools
-        self.errors = offset + noise * np.random.default_rng(spec.seed).standard_normal(self.history.shape)
+        self.history, self.tools = deque[list[float]](maxlen=min(self.lag, count) + 2), tools
+        self.errors = offset + noise * np.random.default_rng(spec.seed).standard_normal((count, len(noise)))
         self.resolution = np.where(resolution > 0, resolution, 1e-15) if resolution.any() else None
 
     def read(self, k: int, truth: Sequence[float], reading: Vector) -> None:
-        history = self.history
-        history[k] = truth
-        for first in range(3, 7 * self.tools if k and self.share else 0, 7):
-            if history[k, first : first + 4] @ history[k - 1, first : first + 4] < 0:  # the same turn
-                history[k, first : first + 4] *= -1
-        late = history[max(k - self.lag, 0)]
-        if self.share:
-            late = late + self.share * (history[max(k - self.lag - 1, 0)] - late)
+        """At this size lists are quicker than arrays."""
+        history, share, now = self.history, self.share, list(truth)
+        for first in range(3, 7 * self.tools if k and share else 0, 7):
+            turn = slice(first, first + 4)
+            if sum(map(operator.mul, now[turn], history[-1][turn])) < 0:  # the same turn
+                now[turn] = map(operator.neg, now[turn])
+        history.append(now)
+        late = history[-1 - min(self.lag, k)]
+        if share:
+            late = [new + share * (old - new) for new, old in zip(late, history[0], strict=True)]
         np.add(late, self.errors[k], out=reading)
         if self.resolution is not None:
             reading[:] = np.rint(reading / self.resolution) * self.resolution

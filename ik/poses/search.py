@@ -137,6 +137,7 @@ def onto_limits(chain: Chain, search: Search, T: Matrix, q: Vector) -> None:
 
     At a singularity joint values are only known to the root of the pose's precision, as a straight knee's at its stop.
     """
+    chain, search, T, q = borrowed((chain, search, T, q))
     beyond = 0.0
     for j in range(len(q)):
         beyond = max(beyond, search.lower[j] - q[j], q[j] - search.upper[j])

@@ -1,7 +1,8 @@
 """The plain rig: an arm on a fixed base, with nothing but its drives and gravity."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -36,16 +37,22 @@ class Rig:
         """Those that the IK may steer, and that are no tool's own frame in the world."""
         return {None: self.tool_poses(np.array(reading))} if self.job.robot.path_frame else {}
 
-    def sight(self, reading: Reading, frames: Sequence[str | None]) -> Reading:
-        """Position and quaternion of each of these frames, from what `tools` gave."""
-        derived, seen = self.derived_frames(reading), list[float]()
-        for frame in frames:
-            if frame in derived:
-                seen += itertools.chain(*position_and_quaternion(derived[frame]))
-            else:
-                first = 7 * [*map(tool_frame, self.job.robot.tips)].index(frame) if frame else 0
-                seen += reading[first : first + 7]
-        return tuple(seen)
+    def sight(self, frames: Sequence[str | None]) -> Callable[[Reading], Reading]:
+        """What gives the position and quaternion of each of these frames, from what `tools` gave."""
+        derived = [frame for frame in self.derived_frames(self.tools()) if frame in frames]
+        tools = [*map(tool_frame, self.job.robot.tips)]
+        places = [
+            derived.index(frame) - len(derived) if frame in derived else tools.index(frame) if frame else 0
+            for frame in frames
+        ]
+        pick = itemgetter(*(7 * place + i for place in places for i in range(7)))
+
+        def with_derived(reading: Reading) -> Reading:
+            poses = self.derived_frames(reading)
+            parts = (part for frame in derived for part in position_and_quaternion(poses[frame]))
+            return tuple(pick((*reading, *itertools.chain(*parts))))
+
+        return with_derived if derived else pick
 
     def observe(self) -> Sequence[float]:
         """What else to measure at a sample, once its forces are applied."""

@@ -21,9 +21,9 @@ from cliklab.core.kernels import kernel
 from cliklab.ik.poses.closed_forms.form import EDGE, FREE, Branches, ClosedForm
 from cliklab.ik.poses.closed_forms.joint_axes import NEAR, JointAxes
 
-# Entries of the geometry: six axes, points on the first four, the wrist in the world and in the tool,
-# the tool's quaternion, and how far outside the workspace a pose may be.
-POINTS, WRIST, WRIST_IN_TOOL, TOOL, SLACK = 18, 30, 33, 36, 40
+# Entries of the geometry: six axes, points on the first four, the wrist in the world and in the tool, the tool's quaternion,
+# how far outside the workspace a pose may be, q3 that stretches the arm, and q5 that lays axis 6 on 4.
+POINTS, WRIST, WRIST_IN_TOOL, TOOL, SLACK, _STRETCHED, _ALIGNED = 18, 30, 33, 36, 40, 41, 42
 
 
 def form_of(
@@ -31,11 +31,11 @@ def form_of(
 ) -> ClosedForm | None:
     """None if the axes are too far from the ideal ones, or the arm lacks a freedom."""
     z, points = axes.directions, axes.points
-    links = (math.hypot(*np.cross(z[1], link)) for link in (points[2] - points[1], forearm_end - points[2]))
+    upper, fore = (across(triple(link, 0), z[1]) for link in (points[2] - points[1], forearm_end - points[2]))
     if (
         any(axes.slides)
         or mismatch > NEAR
-        or min(axes.sine(0, 1), axes.sine(3, 4), axes.sine(4, 5), *links) < NEAR
+        or min(axes.sine(0, 1), axes.sine(3, 4), axes.sine(4, 5), norm(upper), norm(fore)) < NEAR
     ):
         return None
     in_tool = axes.tool[:3, :3].T @ (wrist - axes.tool[:3, 3])
@@ -47,6 +47,8 @@ def form_of(
         *in_tool,
         *quaternion_from_matrix(axes.tool),
         EDGE + 3 * mismatch,
+        turn_about(z[2], fore, upper, 0.0),
+        turn_about(z[4], z[5], z[3], 0.0),
     ]
     side = -1 if z[1] @ (wrist - points[0]) < -NEAR else 1
     labels = [
@@ -110,7 +112,7 @@ def solve_elbow(geometry: Vector, target: Triple, lift: int, free: float) -> tup
         (span - shortest) * (span + shortest),
         2 * longest * geometry[SLACK],
     )
-    q3 = turn_about(z3, fore, upper, 0.0) + (1 - 2 * lift) * math.copysign(1.0, dot(z2, z3)) * bend
+    q3 = geometry[_STRETCHED] + (1 - 2 * lift) * math.copysign(1.0, dot(z2, z3)) * bend
     return turn_about(z2, add(upper, rotate(quaternion_about(z3, q3), fore)), goal, free), q3
 
 
@@ -125,7 +127,6 @@ def keep_if_whole(q: Matrix, row: int) -> None:
 def solve_wrist(geometry: Vector, turn: Quaternion, free: float, q: Matrix, first: int) -> None:
     """Both solutions for the last three joints (19.47 to 19.52), from the spherical triangle of their axes."""
     z4, z5, z6 = triple(geometry, 9), triple(geometry, 12), triple(geometry, 15)
-    aligned = turn_about(z5, z6, z4, 0.0)  # q5 that lays axis 6 on 4
     approach = rotate(turn, z6)
     cosine_45, cosine_56 = dot(z4, z5), dot(z5, z6)
     sines = math.sqrt((1 - cosine_45**2) * (1 - cosine_56**2))
@@ -135,7 +136,7 @@ def solve_wrist(geometry: Vector, turn: Quaternion, free: float, q: Matrix, firs
     opened = dot(far, far) / 2 - _snapped(1 - sines + cosine_45 * cosine_56)
     bend = opening(closed, opened, geometry[SLACK])
     for flip in range(2):
-        q5 = aligned + (1 - 2 * flip) * bend
+        q5 = geometry[_ALIGNED] + (1 - 2 * flip) * bend
         turn5 = quaternion_about(z5, q5)
         q4 = turn_about(z4, rotate(turn5, z6), approach, free)
         rest = product(conjugate(product(quaternion_about(z4, q4), turn5)), turn)
