@@ -89,7 +89,7 @@ def tuned(function: Function, signature: Any, folder: Path | None, nogil: bool) 
 @functools.cache
 def _announce(cached: bool) -> None:
     later = "Later runs use the cache." if cached else "No cache folder is writable: set NUMBA_CACHE_DIR."
-    log.warning("Compiling for this machine, which takes some seconds. %s", later)
+    log.warning("Compiling for this machine, which can take a minute. %s", later)
 
 
 @functools.cache
