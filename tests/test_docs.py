@@ -18,7 +18,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[pytest.mark.slow] * (page.name == "python.md"), id=page.name)
+        pytest.param(
+            page, marks=[pytest.mark.slow] * (page.name in ("python.md", "tutorial.md")), id=page.name
+        )
         for page in PAGES
     ],
 )

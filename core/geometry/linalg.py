@@ -6,7 +6,7 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.geometry.vectors import add, column, scale
-from cliklab.core.kernels import kernel, specialised
+from cliklab.core.kernels import kernel, not_inlined, specialised
 
 # Cholesky works on the square of J, so it is trusted only while its pivots stay above this share of the
 # largest diagonal entry.
@@ -156,7 +156,7 @@ def eliminate(A: Matrix, B: Matrix) -> None:
             B[i, j] = total * A[i, i]
 
 
-@kernel
+@not_inlined
 def orthogonalise(A: Matrix, b: Vector) -> None:
     """Rotate pairs of A's rows, and b's entries with them, until the rows are orthogonal.
 
@@ -190,7 +190,7 @@ def damped_least_norm(J: Matrix, wanted: Vector, damping_squared: float) -> Vect
     return nearest_solution(J, wanted, np.zeros(J.shape[1]), damping_squared)
 
 
-@kernel
+@not_inlined
 def _by_svd(J: Matrix, wanted: Vector, damping_squared: float) -> Vector:
     A, b = J.copy(), wanted.copy()
     orthogonalise(A, b)

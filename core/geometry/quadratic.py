@@ -11,7 +11,7 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrix, Vector
 from cliklab.core.geometry.linalg import inner
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import kernel, not_inlined
 
 _TOLERANCE = 1e-9  # by which a constraint may be broken
 _DEPENDENT = 1e-20  # the share of its square that is left of a normal which the active ones span
@@ -27,7 +27,7 @@ class _Active(NamedTuple):
     which: Indices
 
 
-@kernel
+@not_inlined
 def solve_qp(H: Matrix, f: Vector, A: Matrix, lower: Vector, upper: Vector, x: Vector) -> bool:
     """Write the x that minimises x^T H x / 2 + f^T x. False if there is none. H is positive definite, and is overwritten.
 

@@ -6,7 +6,7 @@ machine code on disk. Nothing outside this package imports Numba.
 """
 
 from cliklab.core.kernels.dispatch import bound, compiled, is_compiling, part, uncompiled
-from cliklab.core.kernels.marks import Parts, borrowed, call, is_kernel, kernel, specialised
+from cliklab.core.kernels.marks import Parts, borrowed, call, is_kernel, kernel, not_inlined, specialised
 from cliklab.core.kernels.records import packed, unpacked
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "is_compiling",
     "is_kernel",
     "kernel",
+    "not_inlined",
     "packed",
     "part",
     "specialised",

@@ -96,6 +96,7 @@ def _announce(cached: bool) -> None:
 def register(function: Function) -> None:
     """Let other kernels call it."""
     options = _OPTIONS | callee_options(optimised=len(reachable(function)) <= _FEW)
+    options["forceinline"] = MARKS[function] != "not inlined"
     overload = extending.overload(
         function, options, strict=False, prefer_literal=MARKS[function] == "specialised"
     )

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")
-MARKS: dict[Callable[..., Any], Literal["kernel", "specialised"]] = {}
+MARKS: dict[Callable[..., Any], Literal["kernel", "specialised", "not inlined"]] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -17,6 +17,12 @@ def kernel(function: Function) -> Function:
 def specialised(function: Function) -> Function:
     """Mark a kernel that is compiled anew for each constant integer it is given, so that its loops unroll."""
     MARKS[function] = "specialised"
+    return function
+
+
+def not_inlined(function: Function) -> Function:
+    """Mark a kernel that is long, or is seldom reached. A copy in each caller would only slow the compiler."""
+    MARKS[function] = "not inlined"
     return function
 
 

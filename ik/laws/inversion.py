@@ -11,7 +11,7 @@ from cliklab.core.geometry.linalg import (
     room_for_factors,
     scaled_columns,
 )
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import kernel, not_inlined
 from cliklab.core.settings.section import POSITIVE, Number, by_form
 from cliklab.ik.laws.scheme import Scheme, WithSecondary
 from cliklab.ik.problem import Problem
@@ -28,7 +28,7 @@ def resolved_velocity(task: Rows, gains: Gains) -> Vector:
     return gains.wanted
 
 
-@kernel
+@not_inlined
 def least_motion(
     J: Matrix, wanted: Vector, preferred: Vector, damping_squared: float, gains: Gains
 ) -> Vector:

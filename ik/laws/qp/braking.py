@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import kernel, not_inlined
 
 _AT_REST = 1e-14
 _PAST = 1e-10  # rad or m beyond a limit, which rounding does not reach
@@ -47,7 +47,7 @@ def _braking(rate: float, acceleration: float, limits: RateLimits, dt: float) ->
     return min(max(wanted, acceleration - limits.jerk * dt), acceleration + limits.jerk * dt)
 
 
-@kernel
+@not_inlined
 def _farthest(rate: float, acceleration: float, limits: RateLimits, dt: float) -> float:
     """How far ahead a joint gets that takes one step at this acceleration, and then brakes."""
     most = limits.acceleration
@@ -70,7 +70,7 @@ def _farthest(rate: float, acceleration: float, limits: RateLimits, dt: float) -
     return farthest
 
 
-@kernel
+@not_inlined
 def highest_rate(room: float, rate: float, acceleration: float, limits: RateLimits, dt: float) -> float:
     """Under a jerk limit: the highest rate from which the joint can keep all its limits and stop within `room`.
 

@@ -8,7 +8,7 @@ import numpy as np
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.geometry.linalg import inner, transposed_times
 from cliklab.core.geometry.quadratic import solve_qp
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import kernel, not_inlined
 from cliklab.ik.laws.newton import is_first_pass
 from cliklab.ik.laws.qp.braking import RateLimits, approach_speed, rate_range
 from cliklab.ik.tasks.rows import Gains, Rows
@@ -121,7 +121,7 @@ def narrow_to_disc(task: Rows, gains: Gains, options: Options, dq: Vector, withi
         within.lower[j], within.upper[j] = -most - taken, most - taken
 
 
-@kernel
+@not_inlined
 def least_squares(
     J: Matrix,
     wanted: Vector,

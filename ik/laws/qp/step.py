@@ -4,7 +4,7 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.geometry.linalg import inner, length
-from cliklab.core.kernels import borrowed, kernel, unpacked
+from cliklab.core.kernels import borrowed, kernel, not_inlined, unpacked
 from cliklab.ik.laws.inversion import least_motion, least_motion_in
 from cliklab.ik.laws.qp.catching_up import Pursuit, aim, is_on_path, pursuit_of
 from cliklab.ik.laws.qp.constraints import (
@@ -181,7 +181,7 @@ def _rattles(dq: Vector, last: Vector, accelerations: Vector, dt: float) -> bool
     return found
 
 
-@kernel
+@not_inlined
 def _eased(pursuit: Pursuit, task: Rows, gains: Gains, options: Options, within: Constraints) -> Vector:
     """The liked rates drift as the feed-forward's do, or else, just after an exact step, as the arm's own."""
     memory, drift = gains.memory, np.zeros(len(task.dq))
@@ -200,7 +200,7 @@ def _eased(pursuit: Pursuit, task: Rows, gains: Gains, options: Options, within:
     return eased_into(liked, drift, task, accelerations, options, gains.dt)
 
 
-@kernel
+@not_inlined
 def _brake(task: Rows, gains: Gains, options: Options, within: Constraints, dq: Vector) -> None:
     """It closes on something faster than planned. So brake as hard as it can, while the clearance itself holds."""
     (A, lower, upper), joints = within, len(dq)
