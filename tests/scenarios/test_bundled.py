@@ -3,7 +3,14 @@ import pytest
 from cliklab.scenario.source import BUNDLED, Scenario
 from cliklab.studies import regression
 
-LONG_TO_COMPILE = ("panda_hardware", "humanoid_two_hands")
+LONG_TO_COMPILE = (
+    "panda_hardware",
+    "humanoid_two_hands",
+    "flexible_contact",
+    "underwater_far",
+    "underwater_near",
+    "dual_bend",
+)
 
 
 @pytest.mark.parametrize(

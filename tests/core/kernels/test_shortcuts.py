@@ -52,6 +52,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("damage", "note"), DAMAGE.values(), ids=DAMAGE)
 def test_each_shortcut_falls_back(tmp_path, damage, note):
     (tmp_path / "program.py").write_text(PROGRAM.format(damage=damage))

@@ -13,6 +13,8 @@ from support import (
     variants,
 )
 
+pytestmark = pytest.mark.slow  # the QP with these limits is long to compile
+
 DT = 0.001
 PANDA = np.array([15, 7.5, 10, 12.5, 15, 20, 20]), np.array([7500, 3750, 5000, 6250, 7500, 10000, 10000])
 OWN = {"scheme": "qp", "max_acceleration": "robot", "max_jerk": "robot"}
@@ -63,7 +65,6 @@ def test_teleoperation_keeps_every_limit_and_comes_back(name, keep_direction):
     assert used.max() < 1.001 and used[1:].min() > 0.9
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["panda", "ur5", "so101.urdf"])
 def test_a_million_steps_of_it(name):
     assert teleoperate(name, 1_000_000, keep_direction=name == "panda").max() < 1.001

@@ -51,6 +51,7 @@ def test_a_limited_step_is_scipys_bounded_least_squares():
     assert_allclose(trace["dq"][k], expected.x, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("iterations", [1, 2])
 @pytest.mark.parametrize("acceleration", [None, 8])
 @pytest.mark.parametrize("name", ["iiwa", "panda", "ur5", "puma560", "stanford", "scara", "planar3"])

@@ -50,7 +50,7 @@ def test_a_differential_base_never_slides(scheme):
 
 
 @pytest.mark.parametrize("drive", ["omni", "differential"])
-@pytest.mark.parametrize("keys", [{}, {"keep_direction": True}])
+@pytest.mark.parametrize("keys", [{}, pytest.param({"keep_direction": True}, marks=pytest.mark.slow)])
 def test_its_speed_limits_are_a_finding_and_qp_keeps_them(drive, keys):
     scenario = {"robot": on_wheels(drive, speed=0.3, turn_rate=0.2), "trajectory": {**FAR, "hold": 5}}
     ik = {"dt": 0.005, "joint_weights": {"base": 0.02}}

@@ -47,7 +47,8 @@ def test_other_units_are_refused(arguments, words):
 
 
 @pytest.mark.parametrize(
-    ("keys", "steps"), [({}, 24), ({"max_acceleration": "robot", "max_jerk": "robot"}, 120)]
+    ("keys", "steps"),
+    [({}, 24), pytest.param({"max_acceleration": "robot", "max_jerk": "robot"}, 120, marks=pytest.mark.slow)],
 )
 def test_qp_brings_a_measured_joint_back_inside_its_limit(keys, steps):
     legal, measured = PANDA.start, PANDA.start

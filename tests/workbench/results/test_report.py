@@ -99,6 +99,7 @@ def test_a_comparison_plays_orbits_zooms_and_keeps_text_as_text(cli, show):
     page.wait_for_function("document.querySelectorAll('.chart')[1].layout.xaxis.range[1] < 0.4")
 
 
+@pytest.mark.slow
 def test_a_sweeps_report_opens(cli, show):
     assert (
         cli(

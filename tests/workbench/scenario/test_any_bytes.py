@@ -81,6 +81,7 @@ edits = st.lists(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", READERS)
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(changes=edits, noise=st.none() | st.none() | st.none() | st.binary(max_size=60))

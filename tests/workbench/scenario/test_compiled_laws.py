@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import cliklab
 
-pytestmark = pytest.mark.usefixtures("forget_laws")
+pytestmark = [pytest.mark.usefixtures("forget_laws"), pytest.mark.slow]  # each law compiles anew
 
 KEYS = {"robot": "iiwa", "trajectory": {"path": "line", "by": [0, 0.1, 0], "duration": 0.2}}
 SHARE = np.ones(1)

@@ -9,6 +9,7 @@ from cliklab.studies.tuner import Tuner
 from support import LINE, changed, kinds, peak, run_sim
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "scheme"),
     [("puma_second_order", "second_order"), ("iiwa_circle", "inverse"), ("stanford_waypoints", "damped")],
