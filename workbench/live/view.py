@@ -62,9 +62,8 @@ class View:
             )
         self.session, self._queued = session, SimpleQueue[Callable[[], object]]()
         self.address = f"http://{f'[{host}]' if ':' in host else host}:{self.server.get_port()}"
-        self.server.gui.configure_theme(
-            control_layout="fixed", control_width="large", show_logo=False, show_share_button=False
-        )
+        self.server.gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
+        self.server.gui.main_panel.dock_right()
         self._build_scene()
         self._build_controls()
 
