@@ -111,8 +111,11 @@ def _steerer(rig: Rig, servo: Servo | RealDrives) -> Callable[[int, Reading, Rea
     sight = rig.sight(steering.frames) if tools else None
 
     def steer(k: int, q: Reading, poses: Reading) -> bool:
-        motors = () if sight else servo.encoders(q)
-        read(k, sight(poses) if sight else [motors[i] for i in free], steering.reading)
+        if sight:
+            read(k, sight(poses), steering.reading)
+        else:
+            motors = servo.encoders(q)
+            read(k, [motors[i] for i in free], steering.reading)
         return steering.step()
 
     return steer

@@ -58,16 +58,14 @@ class Sensors:
     def __init__(self, spec: SensorSpec, robot: Robot, tools: int, count: int, dt: float) -> None:
         """With no `tools`, the joints are read."""
         noise, resolution, offset = (np.tile(each, tools or 1) for each in spec.errors(robot, bool(tools)))
-        self.lag, self.share = (
-            int(spec.delay / dt + 1e-9),
-            max(spec.delay / dt - int(spec.delay / dt + 1e-9), 0.0),
-        )
+        self.lag = int(spec.delay / dt + 1e-9)
+        self.share = max(spec.delay / dt - self.lag, 0.0)
         self.history, self.tools = deque[list[float]](maxlen=min(self.lag, count) + 2), tools
         self.errors = offset + noise * np.random.default_rng(spec.seed).standard_normal((count, len(noise)))
         self.resolution = np.where(resolution > 0, resolution, 1e-15) if resolution.any() else None
 
     def read(self, k: int, truth: Sequence[float], reading: Vector) -> None:
-        """At this size lists are quicker than arrays."""
+        """Call it for each sample in turn. At this size lists are quicker than arrays."""
         history, share, now = self.history, self.share, list(truth)
         for first in range(3, 7 * self.tools if k and share else 0, 7):
             turn = slice(first, first + 4)

@@ -174,7 +174,7 @@ def _hidden(robot: Arm, poses: Matrices, table: Matrices) -> Iterator[tuple[int,
 def branch_table(robot: Arm, poses: Matrices) -> Matrices:
     """A row for each branch of each pose, with every angle inside its limits if a whole turn can do that."""
     q = _table(robot, poses, _model(robot))
-    for k, branch, found in list(_hidden(robot, poses, q)):
+    for k, branch, found in list(_hidden(robot, poses, q)):  # all are found before q changes
         if np.isnan(q[k, branch, 0]) or (_apart(q[k], q[k, branch]) < _SAME).sum() > 1:
             q[k, branch] = found
     return q
