@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cliklab import scenarios
-from cliklab.core.errors import InputError, find_name, unknown
+from cliklab.core.errors import InputError, find_name, log, unknown
 from cliklab.core.files.locating import folder_of
 from cliklab.core.settings import yaml_reader
 from cliklab.core.settings.document import Document
@@ -151,10 +151,15 @@ def _scenario_file(source: str, folder: Path) -> Path:
     path = folder / source
     if os.path.isfile(path):
         return path
+    stored = path / "scenario.yaml"
     if name := find_name(source, BUNDLED):
+        if os.path.isfile(stored):
+            log.warning(
+                "Taking the bundled scenario %s. For the folder of that name, write ./%s", name, source
+            )
         return BUNDLED[name]
-    if os.path.isfile(path / "scenario.yaml"):
-        return path / "scenario.yaml"
+    if os.path.isfile(stored):
+        return stored
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder with no scenario.yaml; name a scenario file.")
     if path.suffix or len(Path(source).parts) > 1:

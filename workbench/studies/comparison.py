@@ -10,7 +10,7 @@ from typing import Any
 
 from cliklab.analysis.metrics import finding_kinds, flatten
 from cliklab.analysis.verdict import of_comparison
-from cliklab.core.errors import InputError, log
+from cliklab.core.errors import InputError, find_name, log
 from cliklab.core.settings.document import Document
 from cliklab.execution import execute
 from cliklab.results import tables
@@ -21,7 +21,15 @@ from cliklab.results.result import Result, read_result, write_result
 from cliklab.results.shown import Drawings, Folder, Shown
 from cliklab.scenario import plugins
 from cliklab.scenario.keys import Setup
-from cliklab.scenario.source import Scenario, Settings, Source, listed, overridden_alike, read_settings
+from cliklab.scenario.source import (
+    BUNDLED,
+    Scenario,
+    Settings,
+    Source,
+    listed,
+    overridden_alike,
+    read_settings,
+)
 
 SUMMARY = "comparison.json"
 
@@ -47,7 +55,8 @@ def entries(
     unrun = {label: each for label, each in found.items() if isinstance(each, Scenario)}
     setups = {label: each.setup() for label, each in overridden_alike(unrun, read_settings(settings)).items()}
     if len(found) < 2:
-        log.warning("Only one run to show. Add variants to the scenario, or name schemes with --scheme.")
+        more = "Add variants to the scenario" if unrun else "Give another result"
+        log.warning("Only one run to show. %s, or name schemes with --scheme.", more)
     for first, second in itertools.combinations(setups, 2):
         if setups[first].resolved == setups[second].resolved:
             log.warning("'%s' and '%s' are the same scenario.", first, second)
@@ -79,9 +88,11 @@ def _members(source: Source | Result, schemes: Sequence[str], again: bool) -> Ma
         return {source.name: source}
     if isinstance(source, str | os.PathLike):
         folder = Path(source)
-        if os.path.isfile(folder / SUMMARY) and again:
-            return {label: Scenario.open(run) for label, run in _stored_runs(folder).items()}
-        if any(os.path.isfile(folder / name) for name in (SUMMARY, METRICS)) and not again:
+        if os.path.isfile(folder / SUMMARY) or (os.path.isfile(folder / METRICS) and not again):
+            if find_name(os.fspath(source), BUNDLED):
+                log.warning("Taking the result folder %s, not the bundled scenario of that name.", source)
+            if again:
+                return {label: Scenario.open(run) for label, run in _stored_runs(folder).items()}
             return stored_results(folder)
     scenario = (
         replace(Scenario.open(source.scenario), name=source.name)

@@ -91,3 +91,16 @@ def test_a_wholly_diverged_comparison_goes_beside_a_good_one(cli):
     before = contents()
     assert cli(*compare, "--set", "ik.gain=1e5").status == 1
     assert contents() == before and cli("compare", "o-diverged", "--no-plots").status == 1
+
+
+def test_a_name_that_is_both_a_result_folder_and_bundled_says_which_was_taken(cli):
+    name, quick = "puma_second_order", ["--no-sim", "--no-plots"]
+    assert "Taking" not in cli("run", name, *quick, "--set", "ik.kp=50", "--out", name).err
+    for given, kp, said in ((name, 100, True), (f"./{name}", 50, False)):
+        assert (f"write ./{name}" in cli("run", given, *quick, "--out", "o").err) == said
+        assert read_result(Path("o")).scenario["ik"]["kp"] == kp
+    shown = cli("compare", name, *quick).err
+    assert "Taking the result folder" in shown
+    assert "Add variants" not in shown
+    assert "Taking the bundled scenario" in cli("compare", name, *quick, "--scheme", "inverse").err
+    assert "Taking" not in cli("compare", f"./{name}", *quick).err
