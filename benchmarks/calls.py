@@ -89,6 +89,7 @@ def whole_tasks() -> None:
         "In steps of inverse on iiwa: "
         + ", ".join(f"{name} {steps[name] / steps['iiwa']:.1f}" for name in names)
     )
+    judged("the slowest, in steps of the iiwa", max(steps.values()) / steps["iiwa"], most=10)
 
 
 def error_damped(task: Any, gain: float = 100.0, floor: float = 1e-6) -> np.ndarray:

@@ -269,11 +269,59 @@ def length(a: Vector) -> float:
 
 
 @kernel
+def _least_eigenvalue(J: Matrix) -> float:
+    """Of J J^T, by Laguerre's method from below. NaN if it is nearly zero, or repeated so that the method is slow."""
+    n, L, below = len(J), room_for_factors(J), 0.0
+    if not factor_gram(J, 0.0, L, LEAST_PIVOT):
+        return math.nan
+    x: Vector = L[-1, :n]
+    for _ in range(8):
+        trace = squares = 0.0  # of the shifted matrix's inverse
+        for i in range(n):
+            for k in range(n):
+                x[k] = 1.0 if k == i else 0.0
+            solve_in_place(L, x)
+            trace, squares = trace + x[i], squares + inner(x, x)
+        above = below + trace / squares
+        below += n / (trace + math.sqrt((n - 1) * max(n * squares - trace * trace, 0.0)))
+        if above - below <= 1e-10 * below or not factor_gram(J, -below, L, 0.0):
+            return below
+    return math.nan
+
+
+@not_inlined
 def singular_value(J: Matrix, rank: int) -> float:
     """The rank-th largest."""
+    square = _least_eigenvalue(J) if rank == len(J) else math.nan
+    if square > 0:
+        return math.sqrt(square)
     A = J.copy()
     orthogonalise(A, np.zeros(len(A)))
     return math.sqrt(row_product(A, ranked_row(A, rank), ranked_row(A, rank)))
+
+
+@not_inlined
+def volume(J: Matrix, rank: int, pinv_transposed: Matrix) -> float:
+    """The product of the `rank` largest singular values. Fills a matrix of zeros with the transpose of J^+ at that rank."""
+    L, product = room_for_factors(J), 1.0
+    if rank == len(J) and factor_gram(J, 0.0, L, LEAST_PIVOT):
+        for j in range(J.shape[1]):
+            solution = solve_factored(L, J[:, j])
+            for i in range(rank):
+                pinv_transposed[i, j] = solution[i]
+        for i in range(rank):
+            product /= math.sqrt(L[i, i])
+        return product
+    A = J.copy()
+    orthogonalise(A, np.zeros(len(A)))
+    for place in range(1, rank + 1):
+        direction = A[ranked_row(A, place)]
+        square, left = inner(direction, direction), times(J, direction)
+        product *= math.sqrt(square)
+        for i in range(len(J)):
+            for j in range(J.shape[1]):
+                pinv_transposed[i, j] += left[i] * direction[j] / max(square, 1e-24) ** 2
+    return product
 
 
 @kernel

@@ -25,6 +25,7 @@ class Tables(NamedTuple):
     )
     shapes: Vector  # of the levels, at `grid`
     grid: Vector
+    centres: Vector  # the crisp value of each level, where it alone is asked for in full
 
 
 def _trapezoid(points: Sequence[float]) -> list[float]:
@@ -74,19 +75,28 @@ def _strengths(system: Tables, inputs: Vector) -> Matrix:
 @kernel
 def infer(system: Tables, inputs: Vector) -> Vector:
     """The crisp outputs, within 0..1. One for which no rule fires is NaN, for the caller to settle."""
-    strengths, count = _strengths(system, inputs), len(system.grid)
-    crisp, shape = np.empty(system.outputs), np.empty(count)
+    strengths, crisp = _strengths(system, inputs), np.empty(system.outputs)
     for output in range(system.outputs):
-        shape[:] = 0.0
-        for level in range(strengths.shape[1]):
-            strength, own = strengths[output, level], system.shapes[level * count :]
-            for i in range(count if strength > 0 else 0):
-                shape[i] = max(shape[i], min(strength, own[i]))
-        area = moment = 0.0
-        for i in range(count):
-            area, moment = area + shape[i], moment + shape[i] * system.grid[i]
-        crisp[output] = min(max(np.rint(1e12 * moment / area) / 1e12, 0.0), 1.0) + 0.0 if area > 0 else np.nan
+        asked, level = strengths[output], strengths[output].argmax()
+        is_clear = asked[level] == asked.sum() == 1.0
+        crisp[output] = system.centres[level] if is_clear else _centroid(system.shapes, system.grid, asked)
     return crisp
+
+
+@kernel
+def _centroid(shapes: Vector, grid: Vector, strengths: Vector) -> float:
+    """Of the levels' union, each clipped at its strength."""
+    count = len(grid)
+    shape = np.zeros(count)
+    for level in range(len(strengths)):
+        strength, own = strengths[level], shapes[level * count :]
+        for i in range(count if strength > 0 else 0):
+            shape[i] = max(shape[i], min(strength, own[i]))
+    area, moment = shape[0], shape[0] * grid[0]
+    for i in range(1, count, 2):  # in pairs, since each addition waits for the one before; the count is odd
+        area += shape[i] + shape[i + 1]
+        moment += shape[i] * grid[i] + shape[i + 1] * grid[i + 1]
+    return float(min(max(np.rint(1e12 * moment / area) / 1e12, 0.0), 1.0) + 0.0) if area > 0 else np.nan
 
 
 def check_points(points: Sequence[float], *key: str | int) -> None:
@@ -163,8 +173,10 @@ class Mamdani:
             for terms in alternatives
             for conclusion in conclusions
         ]
+        shapes = self._shapes.ravel()
+        centres = np.array([_centroid(shapes, _OUTPUTS, alone) for alone in np.eye(len(self._levels))])
         return Tables(
-            len(self.outputs), np.ravel(sets), np.ravel(clauses).astype(float), self._shapes.ravel(), _OUTPUTS
+            len(self.outputs), np.ravel(sets), np.ravel(clauses).astype(float), shapes, _OUTPUTS, centres
         )
 
     def gap(self) -> tuple[str, dict[str, float]] | None:

@@ -9,14 +9,18 @@ import numpy as np
 from cliklab.core.arrays import Indices, Matrix, Vector
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.linalg import (
+    LEAST_PIVOT,
     RANK_TOLERANCE,
+    factor_gram,
     inner,
     length,
+    nearest_by_factors,
     orthogonalise,
+    room_for_factors,
     scaled_columns,
     singular_value,
 )
-from cliklab.core.kernels import kernel, unpacked
+from cliklab.core.kernels import kernel, not_inlined, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Number, named
 from cliklab.core.signals import Event, Samples, Signal
 from cliklab.ik.laws.inversion import Inverting, least_motion
@@ -110,10 +114,10 @@ def _descend_levels(jacobian: Matrix, task: Rows, gains: Gains, wanted: Vector, 
                 _add(gains.kp[rows[i]] * task.error[rows[i]], J[i], move)
             orthogonalise(free, b)
         elif form == _ROBUST:
-            _add_inverse(J, b, size, fade, move)
+            _write_inverse(J, b, size, fade, move)
             orthogonalise(free, b)
         else:
-            _add_inverse(free, b, size, fade, move)
+            _write_inverse(free, b, size, fade, move)
         _project(taken, used, move)
         _add(1.0, move, dq)
 
@@ -139,9 +143,14 @@ def _project(basis: Matrix, count: int, vector: Vector) -> None:
         _add(-inner(basis[i], vector), basis[i], vector)
 
 
-@kernel
-def _add_inverse(A: Matrix, b: Vector, size: float, fade: float, result: Vector) -> None:
-    """Add A^+ b, leaving A's rows orthogonal."""
+@not_inlined
+def _write_inverse(A: Matrix, b: Vector, size: float, fade: float, result: Vector) -> None:
+    """Write A^+ b into a vector of zeros. Unless A's rows are clearly independent, they are left orthogonal."""
+    L = room_for_factors(A)
+    # The first factors exist only if no singular value is small enough to fade; then the SVD is not needed.
+    if factor_gram(A, -max(fade**2, LEAST_PIVOT * size**2), L, 0.0) and factor_gram(A, 0.0, L, 0.0):
+        _add(1.0, nearest_by_factors(A, b, result, L), result)
+        return
     orthogonalise(A, b)
     for i in range(len(A)):
         sigma = length(A[i])

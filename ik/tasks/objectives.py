@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cliklab.core.arrays import Vector
-from cliklab.core.geometry.linalg import inner, length, orthogonalise, ranked_row, times
+from cliklab.core.geometry.linalg import length, volume
 from cliklab.core.geometry.vectors import column, cross
 from cliklab.core.kernels import kernel
 from cliklab.ik.tasks.rows import ASCENT, Rows
@@ -65,16 +65,8 @@ def manipulability(task: Task, chain: Chain, frames: Frames, sample: int, rows: 
             J[i, chain.joint[body]] += (linear + angular)[task.axes[i]]
         body = chain.parent[body]
 
-    A, pinv_transposed = J.copy(), np.zeros(J.shape)
-    orthogonalise(A, np.zeros(len(A)))
-    value = 1.0
-    for rank in range(1, int(task.values[0, 0]) + 1):
-        direction = A[ranked_row(A, rank)]
-        square, left = inner(direction, direction), times(J, direction)
-        value *= math.sqrt(square)
-        for i in range(len(J)):
-            for j in range(J.shape[1]):
-                pinv_transposed[i, j] += left[i] * direction[j] / max(square, 1e-24) ** 2
+    pinv_transposed = np.zeros(J.shape)
+    value = volume(J, int(task.values[0, 0]), pinv_transposed)
 
     gradient = np.zeros(len(rows.dq))
     later = last
