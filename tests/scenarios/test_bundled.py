@@ -10,6 +10,7 @@ LONG_TO_COMPILE = (
     "underwater_far",
     "underwater_near",
     "dual_bend",
+    "iiwa_mesh_obstacle",
 )
 
 
