@@ -28,7 +28,7 @@ from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import Tableau
 from cliklab.ik.runner import Loop, Tracking, asked, collected, postures, slower_clock
 from cliklab.ik.tasks.rows import Rows
-from cliklab.robots.kinematics import Frames
+from cliklab.robots.model.kinematics import Frames
 
 _LOST = (0.5, 1.5)  # times the robot's size, and rad: a robot this far from its commands is not under control
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.ik.problem import Problem
-from cliklab.robots.fixed_base import Arm
+from cliklab.robots.kinds.fixed_base import Arm
 
 _FIRST_LOOK = 128  # evenly spread samples
 _MOST_LOOKS = 4000

@@ -13,7 +13,7 @@ from cliklab.core.kernels import Parts, call, kernel
 from cliklab.ik.integrators import Tableau
 from cliklab.ik.tasks.rows import AT_LEAST, Gains, Law, Rows
 from cliklab.ik.tasks.task import Task, TaskFunction
-from cliklab.robots.kinematics import Chain, Frames, twist_of
+from cliklab.robots.model.kinematics import Chain, Frames, twist_of
 
 # A run has diverged after this many wild steps: those that move a joint by over a radian, or that turn back
 # by a visible amount without dying down. Gain alone does not tell, since kinematics bound the error.

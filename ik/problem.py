@@ -10,8 +10,8 @@ from cliklab.core.geometry.pose_error import is_plain, task_jacobians
 from cliklab.ik.paths.curves import Motion
 from cliklab.ik.request import Request
 from cliklab.ik.tasks.task import TaskSpec
-from cliklab.robots.kinematics import stacked_jacobian
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.model.kinematics import stacked_jacobian
 
 
 @dataclass(frozen=True)

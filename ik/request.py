@@ -14,9 +14,9 @@ from cliklab.ik.obstacles import Obstacle
 from cliklab.ik.paths.curves import Motion
 from cliklab.ik.paths.trajectory import Trajectory
 from cliklab.ik.tasks.pairs import Pairs, pairs_of
-from cliklab.robots.kinematics import stacked_jacobian
-from cliklab.robots.linkage import Linkage
-from cliklab.robots.robot import Robot, require
+from cliklab.robots.kinds.linkage import Linkage
+from cliklab.robots.kinds.robot import Robot, require
+from cliklab.robots.model.kinematics import stacked_jacobian
 
 
 @dataclass(frozen=True)

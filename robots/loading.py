@@ -6,16 +6,16 @@ from typing import Any
 
 from cliklab.core.errors import InputError, within
 from cliklab.core.settings.document import Document
-from cliklab.robots.arm_builder import ArmBuilder
-from cliklab.robots.builder import Builder
+from cliklab.robots.building.arm_builder import ArmBuilder
+from cliklab.robots.building.builder import Builder
 from cliklab.robots.catalogue import CATALOGUE
 from cliklab.robots.families.table import BUILDERS, MOUNTS
 from cliklab.robots.formats.dh import TableUnits, tree_from_dh
 from cliklab.robots.formats.dh_file import read_dh_file
 from cliklab.robots.formats.mjcf import is_mjcf, read_mjcf
 from cliklab.robots.formats.urdf_reader import read_urdf
+from cliklab.robots.model.tree import Tree
 from cliklab.robots.spec import RobotSpec
-from cliklab.robots.tree import Tree
 
 Opened = tuple[Path, ...]  # the robot files that are being read, each built on the next
 _DEEPEST = 20

@@ -7,8 +7,8 @@ from pydantic import create_model
 
 from cliklab.core.errors import InputError
 from cliklab.core.settings.section import Section, named
+from cliklab.robots.building.keys import RobotKeys
 from cliklab.robots.families.table import BUILDERS, MOUNTS
-from cliklab.robots.keys import RobotKeys
 
 # The keys that say what a robot is made from. Every other key changes such a robot.
 ORIGINS = ("model", "links", *BUILDERS)

@@ -15,7 +15,7 @@ from typing import Any
 
 from cliklab.core.errors import InputError
 from cliklab.robots.formats.urdf_writer import bullet_urdf_text
-from cliklab.robots.tree import Tree
+from cliklab.robots.model.tree import Tree
 from cliklab.sim.inspection import mismatches
 from cliklab.sim.mesh_files import with_own_meshes
 

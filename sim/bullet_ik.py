@@ -5,8 +5,8 @@ import weakref
 import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
-from cliklab.robots.fixed_base import Arm
-from cliklab.robots.masses import with_usable_masses
+from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.model.masses import with_usable_masses
 from cliklab.sim.bullet import Client
 from cliklab.sim.plant import Plant, position_and_quaternion
 

@@ -13,9 +13,9 @@ import numpy as np
 from cliklab.core.arrays import Array, Matrix, Vector
 from cliklab.core.geometry.solids import Solid
 from cliklab.core.signals import Event, Samples
-from cliklab.robots.collision import distant_links, exposed_links, hull_note
-from cliklab.robots.robot import Robot
-from cliklab.robots.tree import Link, Tree
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.model.tree import Link, Tree
+from cliklab.robots.scene.shapes import distant_links, exposed_links, hull_note
 from cliklab.sim.bullet import Client
 from cliklab.sim.plant import Plant, position_and_quaternion
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from cliklab.core.arrays import Matrix
 from cliklab.core.geometry.triangles import outer_points
 from cliklab.robots.formats.urdf_writer import NO_LIMIT
-from cliklab.robots.tree import Link, Tree
+from cliklab.robots.model.tree import Link, Tree
 
 _EXACT = 1e-6
 _FAR = 1e3  # times a link's size: from there its distance is that of its outermost point

@@ -8,7 +8,7 @@ import numpy as np
 from cliklab.core.arrays import Array, Matrix, Vector
 from cliklab.core.geometry.solids import Solid
 from cliklab.core.signals import Remedies, Samples
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
 from cliklab.sim.command import Command, commands, live_commands
 from cliklab.sim.settings import SimSpec
 

@@ -10,7 +10,7 @@ import numpy as np
 from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.meshes import convex_pieces, load_mesh
 from cliklab.core.geometry.shapes import Shape, Triangles
-from cliklab.robots.tree import Tree
+from cliklab.robots.model.tree import Tree
 
 
 def with_own_meshes(tree: Tree, folder: Path) -> Tree:

@@ -7,8 +7,8 @@ from cliklab.core.arrays import Matrix
 from cliklab.core.errors import InputError, choose
 from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.geometry.transforms import transform
-from cliklab.robots.robot import Robot
-from cliklab.robots.tree import Tree
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.model.tree import Tree
 
 Error = float | Mapping[str, float] | None
 

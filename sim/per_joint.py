@@ -9,7 +9,7 @@ from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError, choose
 from cliklab.core.settings.section import NOT_NEGATIVE, Time, by_form
 from cliklab.core.units import Quantity
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
 
 
 def for_each_joint(kind: Any) -> Any:

@@ -10,8 +10,8 @@ from cliklab.core.errors import InputError
 from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.geometry.rotations import matrix_from_quaternion, quaternion_from_matrix
 from cliklab.core.geometry.transforms import inverse, transform
-from cliklab.robots.robot import Robot
-from cliklab.robots.tree import Joint, Link, Placement, Tree
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.model.tree import Joint, Link, Placement, Tree
 from cliklab.sim.bullet import Client
 
 _WORLD = "<world>"

@@ -10,9 +10,9 @@ from cliklab.core.arrays import Array, Matrix, allocated
 from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.rotations import small_turns
 from cliklab.core.signals import CLEARANCE, Event, Samples
-from cliklab.robots.collision import with_readable_shapes
-from cliklab.robots.masses import with_usable_masses
-from cliklab.robots.tree import IDEAL_DRIVES, Tree
+from cliklab.robots.model.masses import with_usable_masses
+from cliklab.robots.model.tree import IDEAL_DRIVES, Tree
+from cliklab.robots.scene.shapes import with_readable_shapes
 from cliklab.sim.bullet import Client, captured
 from cliklab.sim.clearance import Gauge
 from cliklab.sim.command import Command

@@ -12,7 +12,7 @@ from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError
 from cliklab.core.settings.section import JointValue, Section
 from cliklab.core.units import Quantity, unit_kind
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
 from cliklab.sim.per_joint import Delay, by_joint, for_each_joint
 
 _Values = Annotated[Quantity | list[Quantity] | dict[str, Quantity], for_each_joint(JointValue)]

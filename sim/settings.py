@@ -22,9 +22,9 @@ from cliklab.core.settings.section import (
     sized,
 )
 from cliklab.core.units import describe, quantity
-from cliklab.robots.capabilities import TwoHanded
-from cliklab.robots.robot import Robot, require
-from cliklab.robots.tree import gearing_caveats
+from cliklab.robots.kinds.capabilities import TwoHanded
+from cliklab.robots.kinds.robot import Robot, require
+from cliklab.robots.model.tree import gearing_caveats
 from cliklab.sim.model_error import with_model_error
 from cliklab.sim.per_joint import Delay, by_joint, for_each_joint
 from cliklab.sim.sensors import SensorSpec

@@ -17,7 +17,7 @@ from cliklab.ik.laws.planned import Planned
 from cliklab.ik.laws.scheme import Scheme
 from cliklab.ik.laws.with_gains import Feedback
 from cliklab.results.result import Result
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
 from cliklab.scenario.keys import Setup
 
 

@@ -24,8 +24,8 @@ from cliklab.ik.primary.others import tip_errors
 from cliklab.ik.runner import Tracking, follow
 from cliklab.results.formats import FORMAT
 from cliklab.results.result import Result
-from cliklab.robots.collision import hull_note
-from cliklab.robots.fixed_base import Arm
+from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.scene.shapes import hull_note
 from cliklab.scenario.keys import Setup
 from cliklab.sim.job import MOST_JOINTS, Job
 

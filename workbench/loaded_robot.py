@@ -16,9 +16,9 @@ from cliklab.core.geometry.transforms import checked_poses, transform
 from cliklab.core.kernels import bound
 from cliklab.core.settings.document import Document
 from cliklab.core.settings.section import as_written
-from cliklab.robots.kinematics import Frames, measure, measure_one
+from cliklab.robots.kinds.robot import Robot
 from cliklab.robots.loading import builder_of
-from cliklab.robots.robot import Robot
+from cliklab.robots.model.kinematics import Frames, measure, measure_one
 from cliklab.robots.spec import RobotSpec
 
 

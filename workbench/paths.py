@@ -20,8 +20,8 @@ from cliklab.ik.planning.plan import Plan
 from cliklab.ik.planning.planner import plan
 from cliklab.ik.planning.surroundings import among
 from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
-from cliklab.robots.fixed_base import Arm
-from cliklab.robots.robot import require
+from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.kinds.robot import require
 
 _NAMED_CUTS = 5
 

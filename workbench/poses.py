@@ -26,8 +26,8 @@ from cliklab.ik.poses.closed_forms.form import BRANCHES
 from cliklab.ik.poses.closed_forms.recognition import form_or_reason
 from cliklab.ik.poses.every_branch import searched_branches, searched_table
 from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
-from cliklab.robots.fixed_base import Arm
-from cliklab.robots.robot import Robot, require
+from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.kinds.robot import Robot, require
 
 _WHOLE, _REAL = (int, numbers.Integral), (float, numbers.Real)  # the first of each is the quicker to test
 

@@ -14,8 +14,8 @@ from cliklab.core.geometry.shapes import Shape, Triangles
 from cliklab.core.geometry.solids import Solid
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.geometry.triangles import triangles_of
-from cliklab.robots.link_shapes import bar, held_object
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.model.link_shapes import bar, held_object
 
 _MOST_FACES = 60_000  # of all robots together
 _PATH_POINTS = 1500

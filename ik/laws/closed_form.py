@@ -23,8 +23,8 @@ from cliklab.ik.poses.closed_forms.three_parallel import branches as three_paral
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.frame import aimed_pose
 from cliklab.ik.tasks.rows import Gains, Law, Rows
-from cliklab.robots.fixed_base import Arm
-from cliklab.robots.robot import require
+from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.kinds.robot import require
 
 _BRANCH = Signal("branch", "closed-form branch")
 # A branch is left when keeping it takes a step over this long, in rad, and four times another branch's.

@@ -12,7 +12,7 @@ from cliklab.core.settings.section import NOT_NEGATIVE, JointValue, Length, acce
 from cliklab.core.units import Quantity, quantity
 from cliklab.ik.laws.scheme import Scheme
 from cliklab.ik.request import Request
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
 
 _RobotsOwn = Annotated[str, named("limit", ("robot",))]
 

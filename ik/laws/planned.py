@@ -30,8 +30,8 @@ from cliklab.ik.tasks import frame
 from cliklab.ik.tasks.partial_frame import for_axes
 from cliklab.ik.tasks.rows import Gains, Rows
 from cliklab.ik.tasks.task import TaskFunction
-from cliklab.robots.fixed_base import Arm
-from cliklab.robots.robot import Robot, require
+from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.kinds.robot import Robot, require
 
 Route = Callable[[Vector], Matrix]  # joint values against time
 

@@ -20,7 +20,7 @@ from cliklab.ik.secondary.entry import Secondary
 from cliklab.ik.secondary.kinds import Secondaries
 from cliklab.ik.tasks.rows import Gains, Law, Rows
 from cliklab.ik.tasks.task import TaskFunction, TaskSpec
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
 
 
 class Arrangement(NamedTuple):

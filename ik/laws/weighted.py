@@ -22,8 +22,8 @@ from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
 from cliklab.ik.tasks.rows import AT_LEAST, Gains, Rows
-from cliklab.robots.capabilities import Submerged
-from cliklab.robots.robot import require
+from cliklab.robots.kinds.capabilities import Submerged
+from cliklab.robots.kinds.robot import require
 
 # Fuzzy beta stops this short of 1, so that the vehicle still gives what the arm alone cannot.
 _ALMOST_ONE = 1 - 1e-9

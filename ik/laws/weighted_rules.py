@@ -23,9 +23,9 @@ from cliklab.ik.secondary.entry import Secondary
 from cliklab.ik.secondary.kinds import TASKS
 from cliklab.ik.secondary.vehicles import Trim
 from cliklab.ik.tasks.rows import Rows
-from cliklab.robots.capabilities import Submerged
-from cliklab.robots.moving_root import attitude_of
-from cliklab.robots.robot import require
+from cliklab.robots.kinds.capabilities import Submerged
+from cliklab.robots.kinds.robot import require
+from cliklab.robots.model.moving_root import attitude_of
 
 INPUTS = {
     "dexterity": "plain number",  # the arm's smallest singular value, as a share of a good posture's

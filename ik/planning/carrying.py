@@ -15,7 +15,7 @@ from cliklab.core.kernels import borrowed, kernel
 from cliklab.ik.planning.course import Course
 from cliklab.ik.poses.search import Scratch, Search, descend, scratch_for
 from cliklab.ik.tasks.pairs import pair_gap, write_gradient
-from cliklab.robots.kinematics import Chain, Frames
+from cliklab.robots.model.kinematics import Chain, Frames
 
 VALUE, RATE, LEAST, GREATEST = range(4)
 

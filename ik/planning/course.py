@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.geometry.rotations import angles_of
 from cliklab.ik.tasks.pairs import obstacle_row
-from cliklab.robots.fixed_base import FixedBase
+from cliklab.robots.kinds.fixed_base import FixedBase
 
 LONGEST_STEP = 0.35  # rad, or times the arm's size for a slider: a longer one may be a leap to another branch
 _KEY_SPACING = 0.03  # rad, or times the arm's size

@@ -7,10 +7,10 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.geometry.inertia import Inertia
-from cliklab.robots.dynamics import joint_efforts
-from cliklab.robots.masses import with_usable_masses
-from cliklab.robots.robot import Robot
-from cliklab.robots.tree import NO_GEARING
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.model.dynamics import joint_efforts
+from cliklab.robots.model.masses import with_usable_masses
+from cliklab.robots.model.tree import NO_GEARING
 
 _EFFORT_SHARE = 0.985  # the rest is for the servo, which sees the motion in steps
 

@@ -13,7 +13,7 @@ from cliklab.ik.planning.beam import Trail
 from cliklab.ik.planning.course import Brief, Course
 from cliklab.ik.poses.search import Scratch, scratch_for
 from cliklab.ik.tasks.pairs import pair_gap, write_gradient
-from cliklab.robots.kinematics import Chain, Frames, measure
+from cliklab.robots.model.kinematics import Chain, Frames, measure
 
 _EXACT = 1e-13  # m or rad
 _GENTLE = 0.02  # with this damping a correction leaves alone what the arm can hardly do, and so stays smooth

@@ -12,8 +12,8 @@ from cliklab.ik.obstacles import Obstacle
 from cliklab.ik.planning.course import Brief
 from cliklab.ik.poses.solver import random_postures
 from cliklab.ik.tasks.pairs import pair_gap, pairs_of
-from cliklab.robots.collision import distant_links
-from cliklab.robots.kinematics import Chain, place_bodies
+from cliklab.robots.model.kinematics import Chain, place_bodies
+from cliklab.robots.scene.shapes import distant_links
 
 _POSTURES = 200
 # Shapes that touch in this share of all postures do so by design: those with one link between them, and the others.

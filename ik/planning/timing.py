@@ -14,7 +14,7 @@ from cliklab.core.errors import InputError
 from cliklab.core.kernels import compiled, kernel
 from cliklab.ik.paths.profiles import Jet
 from cliklab.ik.planning.limits import Load, PathLimits, path_limits, slowing_needs
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
 
 _FASTEST = 1e3  # s', where the path pauses and no limit binds
 _HALVINGS = 50

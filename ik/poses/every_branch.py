@@ -16,8 +16,8 @@ from cliklab.core.geometry.rotations import wrapped
 from cliklab.core.kernels import borrowed, compiled, kernel
 from cliklab.ik.poses.closed_forms.branches import Branch, is_within_limits
 from cliklab.ik.poses.search import Scratch, Search, descend, into_limits, onto_limits, scratch_for
-from cliklab.robots.fixed_base import Arm
-from cliklab.robots.kinematics import Chain, Frames
+from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.model.kinematics import Chain, Frames
 
 MOST_BRANCHES = 16  # of six joints
 _LEAST_SEEDS, _MOST_SEEDS = 64, 1500

@@ -12,8 +12,8 @@ from cliklab.core.geometry.linalg import factor_gram, solve_in_place
 from cliklab.core.geometry.pose_error import pose_rows, squared_errors
 from cliklab.core.geometry.transforms import copy_pose
 from cliklab.core.kernels import borrowed, bound, compiled, kernel, uncompiled
-from cliklab.robots.fixed_base import FixedBase
-from cliklab.robots.kinematics import Chain, Frames, measure, room_for_frames
+from cliklab.robots.kinds.fixed_base import FixedBase
+from cliklab.robots.model.kinematics import Chain, Frames, measure, room_for_frames
 
 _MOST_STEPS = 200
 _DAMPING = 0.05  # times the squared error: large steps far away, Gauss-Newton close by

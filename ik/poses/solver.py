@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.ik.poses.search import Search, search_batch, single_search
-from cliklab.robots.capabilities import NoSolver, Parallel
-from cliklab.robots.fixed_base import Arm, FixedBase
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.capabilities import NoSolver, Parallel
+from cliklab.robots.kinds.fixed_base import Arm, FixedBase
+from cliklab.robots.kinds.robot import Robot
 
 OK, BEYOND_LIMITS, OUT_OF_REACH = "ok", "beyond a joint limit", "out of reach"
 _RESTARTS = 500

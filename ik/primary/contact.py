@@ -14,8 +14,8 @@ from cliklab.core.signals import Event, Samples
 from cliklab.ik.paths.curves import Motion, Reference
 from cliklab.ik.primary.tool import PrimaryTask
 from cliklab.ik.request import Request
-from cliklab.robots.capabilities import CONTACT_FORCE, Compliant
-from cliklab.robots.robot import Robot, require
+from cliklab.robots.kinds.capabilities import CONTACT_FORCE, Compliant
+from cliklab.robots.kinds.robot import Robot, require
 
 
 class Contact(PrimaryTask):

@@ -13,10 +13,10 @@ from cliklab.ik.paths.curves import Motion, differentiated
 from cliklab.ik.paths.kinds import STILL, AnyTrajectory
 from cliklab.ik.primary.tool import FrameTarget, PrimaryTask
 from cliklab.ik.request import Request
-from cliklab.robots.capabilities import RELATIVE, TOOLS, TwoHanded
-from cliklab.robots.fixed_base import Branched
-from cliklab.robots.robot import Robot
-from cliklab.robots.two_hands import TwoHands
+from cliklab.robots.kinds.capabilities import RELATIVE, TOOLS, TwoHanded
+from cliklab.robots.kinds.fixed_base import Branched
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.kinds.two_hands import TwoHands
 
 _POSITION = Signal("relative_position", "relative position error", "m", "peak")
 _ORIENTATION = Signal("relative_orientation", "relative orientation error", "rad", "peak")

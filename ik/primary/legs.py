@@ -13,8 +13,8 @@ from cliklab.core.signals import Samples, Signal
 from cliklab.ik.paths.curves import Motion, Reference
 from cliklab.ik.primary.tool import FrameTarget, PrimaryTask
 from cliklab.ik.request import Request
-from cliklab.robots.capabilities import LEGS, Parallel
-from cliklab.robots.robot import Robot, require
+from cliklab.robots.kinds.capabilities import LEGS, Parallel
+from cliklab.robots.kinds.robot import Robot, require
 
 _LEG_ERROR = Signal("leg_error", "leg-length error", "m", "peak")
 

@@ -9,7 +9,7 @@ from cliklab.core.settings.section import Section
 from cliklab.core.signals import Event, Samples
 from cliklab.ik.paths.curves import Motion
 from cliklab.ik.request import Request
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
 
 
 class FrameTarget(NamedTuple):

@@ -12,9 +12,9 @@ from cliklab.core.settings.section import (
 from cliklab.ik.request import Request
 from cliklab.ik.tasks.gains import RowGains
 from cliklab.ik.tasks.task import TaskSpec
-from cliklab.robots.capabilities import RELATIVE
-from cliklab.robots.linkage import Linkage
-from cliklab.robots.robot import require, tool_frame
+from cliklab.robots.kinds.capabilities import RELATIVE
+from cliklab.robots.kinds.linkage import Linkage
+from cliklab.robots.kinds.robot import require, tool_frame
 
 
 class Secondary(Section):

@@ -19,8 +19,8 @@ from cliklab.ik.tasks import frame
 from cliklab.ik.tasks.gains import RowGains, per_row
 from cliklab.ik.tasks.partial_frame import for_axes
 from cliklab.ik.tasks.task import TaskSpec
-from cliklab.robots.capabilities import Floating, Submerged
-from cliklab.robots.robot import require
+from cliklab.robots.kinds.capabilities import Floating, Submerged
+from cliklab.robots.kinds.robot import require
 
 
 class Attitude(Secondary):

@@ -22,7 +22,7 @@ from cliklab.ik.tasks.objectives import write_objective
 from cliklab.ik.tasks.pairs import obstacle_row, pair_gap, write_gradient
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task
-from cliklab.robots.kinematics import Chain, Frames, add_speed_along
+from cliklab.robots.model.kinematics import Chain, Frames, add_speed_along
 
 # The nearest distance is blended over pairs this close to it, or its gradient would jump from link to link.
 _BLEND = 0.005  # m

@@ -38,7 +38,7 @@ from cliklab.core.geometry.vectors import (
 from cliklab.core.kernels import kernel
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task, TaskFunction
-from cliklab.robots.kinematics import Chain, Frames, twist_of
+from cliklab.robots.model.kinematics import Chain, Frames, twist_of
 
 
 @kernel

@@ -10,7 +10,7 @@ from cliklab.core.geometry.vectors import column, cross
 from cliklab.core.kernels import kernel
 from cliklab.ik.tasks.rows import ASCENT, Rows
 from cliklab.ik.tasks.task import Task
-from cliklab.robots.kinematics import Chain, Frames, joint_twist
+from cliklab.robots.model.kinematics import Chain, Frames, joint_twist
 
 
 @kernel

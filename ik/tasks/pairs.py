@@ -27,9 +27,9 @@ from cliklab.core.kernels import kernel
 from cliklab.ik.obstacles import Obstacle
 from cliklab.ik.paths.curves import Reference
 from cliklab.ik.tasks.task import TaskFunction, TaskSpec
-from cliklab.robots.collision import exposed_links, with_readable_shapes
-from cliklab.robots.kinematics import Chain, Frames, add_speed_along
-from cliklab.robots.linkage import Linkage
+from cliklab.robots.kinds.linkage import Linkage
+from cliklab.robots.model.kinematics import Chain, Frames, add_speed_along
+from cliklab.robots.scene.shapes import exposed_links, with_readable_shapes
 
 _BODY, _SOLID, _PLANE = 0, 1, 2
 _KIND, _OWNER, _OBSTACLES, _OWN_HULL, _OTHER_HULL, _WIDTH = 8, 9, 17, 18, 19, 20

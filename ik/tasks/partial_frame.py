@@ -34,7 +34,7 @@ from cliklab.core.kernels import kernel
 from cliklab.ik.tasks import frame
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task, TaskFunction
-from cliklab.robots.kinematics import Chain, Frames
+from cliklab.robots.model.kinematics import Chain, Frames
 
 _NONE = (0.0, 0.0, 0.0)
 

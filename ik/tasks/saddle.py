@@ -15,8 +15,8 @@ from cliklab.core.geometry.vectors import add, column, cross, dot, scale, unit_a
 from cliklab.core.kernels import kernel
 from cliklab.ik.tasks.rows import ASCENT, Rows
 from cliklab.ik.tasks.task import Task, TaskSpec
-from cliklab.robots.kinematics import Chain, Frames, joint_twist
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.model.kinematics import Chain, Frames, joint_twist
 
 _FLAT = 0.02  # of the reach: a radian that gains less counts as level, and a curvature below this as none
 _SPEED = 0.5  # rad/s

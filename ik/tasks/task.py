@@ -11,7 +11,7 @@ from cliklab.core.signals import Signal
 from cliklab.ik.paths.curves import Reference
 from cliklab.ik.paths.profiles import progress
 from cliklab.ik.tasks.rows import EQUAL, Rows
-from cliklab.robots.kinematics import Chain, Frames
+from cliklab.robots.model.kinematics import Chain, Frames
 
 
 class Task(NamedTuple):

@@ -18,7 +18,7 @@ from cliklab.core.geometry.vectors import (
 from cliklab.core.kernels import kernel
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task
-from cliklab.robots.kinematics import Chain, Frames, add_speed_along
+from cliklab.robots.model.kinematics import Chain, Frames, add_speed_along
 
 _NEAREST = 1e-6  # m: a point this near has no direction
 

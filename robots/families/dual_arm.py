@@ -9,15 +9,15 @@ from cliklab.core.arrays import Matrix
 from cliklab.core.errors import InputError, log, quietly, within
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.settings.section import Section, sized
-from cliklab.robots.arm_builder import ArmBuilder
-from cliklab.robots.builder import Build, Builder
-from cliklab.robots.capabilities import TOOLS
-from cliklab.robots.fixed_base import Arm
-from cliklab.robots.keys import RobotKeys
-from cliklab.robots.link_shapes import stroke
-from cliklab.robots.robot import Robot, require
-from cliklab.robots.tree import Joint, Link, Placement, Tree
-from cliklab.robots.two_hands import TwoHands
+from cliklab.robots.building.arm_builder import ArmBuilder
+from cliklab.robots.building.builder import Build, Builder
+from cliklab.robots.building.keys import RobotKeys
+from cliklab.robots.kinds.capabilities import TOOLS
+from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.kinds.robot import Robot, require
+from cliklab.robots.kinds.two_hands import TwoHands
+from cliklab.robots.model.link_shapes import stroke
+from cliklab.robots.model.tree import Joint, Link, Placement, Tree
 
 
 class DualArm(TwoHands):

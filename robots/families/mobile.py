@@ -22,11 +22,13 @@ from cliklab.core.geometry.vectors import column, placed, rotated
 from cliklab.core.kernels import kernel
 from cliklab.core.settings.section import POSITIVE, Section, as_written, measured, named
 from cliklab.core.signals import Event, Samples, during
-from cliklab.robots.arm_builder import ArmBuilder, Mount
-from cliklab.robots.capabilities import Floating
+from cliklab.robots.building.arm_builder import ArmBuilder, Mount
 from cliklab.robots.families.vehicle import vehicle_motion
-from cliklab.robots.fixed_base import FixedBase
-from cliklab.robots.kinematics import (
+from cliklab.robots.kinds.capabilities import Floating
+from cliklab.robots.kinds.fixed_base import FixedBase
+from cliklab.robots.kinds.linkage import Linkage
+from cliklab.robots.kinds.robot import FrameNames, Robot, RootSpeeds
+from cliklab.robots.model.kinematics import (
     Chain,
     Frames,
     Kinematics,
@@ -35,10 +37,8 @@ from cliklab.robots.kinematics import (
     measure_with_bias,
     write_column,
 )
-from cliklab.robots.linkage import Linkage
-from cliklab.robots.moving_root import STILL, add_root_bias, add_root_motion
-from cliklab.robots.robot import FrameNames, Robot, RootSpeeds
-from cliklab.robots.tree import Joint, Link, Tree
+from cliklab.robots.model.moving_root import STILL, add_root_bias, add_root_motion
+from cliklab.robots.model.tree import Joint, Link, Tree
 
 _FAST_TURN = 12.0  # rad/s
 

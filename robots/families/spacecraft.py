@@ -22,9 +22,10 @@ from cliklab.core.geometry.vectors import (
     unrotated,
 )
 from cliklab.core.kernels import borrowed, kernel, packed, unpacked
-from cliklab.robots.arm_builder import ArmBuilder, Mount
+from cliklab.robots.building.arm_builder import ArmBuilder, Mount
 from cliklab.robots.families.vehicle import BoxKeys, Vehicle
-from cliklab.robots.kinematics import (
+from cliklab.robots.kinds.robot import FrameNames, Robot
+from cliklab.robots.model.kinematics import (
     Chain,
     Frames,
     Kinematics,
@@ -36,9 +37,8 @@ from cliklab.robots.kinematics import (
     twist_of,
     write_column,
 )
-from cliklab.robots.masses import with_usable_masses
-from cliklab.robots.moving_root import STILL, add_root_motion, advance_free_root, place_free_root
-from cliklab.robots.robot import FrameNames, Robot
+from cliklab.robots.model.masses import with_usable_masses
+from cliklab.robots.model.moving_root import STILL, add_root_motion, advance_free_root, place_free_root
 
 
 class _Masses(NamedTuple):

@@ -1,7 +1,7 @@
 """The table of families. A new one is a module or package beside this file, and a line here."""
 
-from cliklab.robots.arm_builder import FIXED, Mount
-from cliklab.robots.builder import Builder
+from cliklab.robots.building.arm_builder import FIXED, Mount
+from cliklab.robots.building.builder import Builder
 from cliklab.robots.families import mobile, spacecraft, underwater
 from cliklab.robots.families.dual_arm import DualArmBuilder
 from cliklab.robots.families.flexible.builder import FlexibleBuilder

@@ -16,18 +16,25 @@ from cliklab.core.geometry.vectors import column, triple
 from cliklab.core.kernels import kernel
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Length, Number, Section, measured, sized
 from cliklab.core.signals import Event, Samples, Signal
-from cliklab.robots.arm_builder import ArmBuilder, Mount
-from cliklab.robots.capabilities import Submerged
+from cliklab.robots.building.arm_builder import ArmBuilder, Mount
 from cliklab.robots.families.vehicle import BoxKeys, Vehicle, root_poses
-from cliklab.robots.kinematics import Chain, Frames, Kinematics, measure, measure_with_bias, write_column
-from cliklab.robots.moving_root import (
+from cliklab.robots.kinds.capabilities import Submerged
+from cliklab.robots.kinds.robot import FrameNames
+from cliklab.robots.model.kinematics import (
+    Chain,
+    Frames,
+    Kinematics,
+    measure,
+    measure_with_bias,
+    write_column,
+)
+from cliklab.robots.model.moving_root import (
     STILL,
     add_root_bias,
     add_root_motion,
     advance_free_root,
     place_free_root,
 )
-from cliklab.robots.robot import FrameNames
 
 _STEEP = 0.5  # rad
 TILT = Signal("tilt", "vehicle's tilt", "rad", "peak")

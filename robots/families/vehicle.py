@@ -26,10 +26,10 @@ from cliklab.core.settings.section import (
     sized,
 )
 from cliklab.core.signals import Samples, Signal
-from cliklab.robots.arm_builder import ArmBuilder
-from cliklab.robots.capabilities import Floating
-from cliklab.robots.linkage import Linkage
-from cliklab.robots.tree import Link, Tree
+from cliklab.robots.building.arm_builder import ArmBuilder
+from cliklab.robots.kinds.capabilities import Floating
+from cliklab.robots.kinds.linkage import Linkage
+from cliklab.robots.model.tree import Link, Tree
 
 ATTITUDE = Signal("attitude", "vehicle's turn from its start", "rad", "peak")
 TRAVEL = Signal("vehicle_travel", "vehicle's distance from its start", "m", "peak")

@@ -18,7 +18,7 @@ from cliklab.core.files.text import read_text
 from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.geometry.transforms import transform
 from cliklab.robots.formats.mjcf_shapes import pose_of, shapes_of
-from cliklab.robots.tree import Gearing, Joint, Link, Mimic, Tree, gearing_caveats
+from cliklab.robots.model.tree import Gearing, Joint, Link, Mimic, Tree, gearing_caveats
 
 _TOKEN_MASS = 1e-15  # kg, of a frame between two joints of one body, which with none would be taken for a rod
 _KINDS = ("floating", "a ball joint", "prismatic", "revolute")  # MuJoCo's mjtJoint

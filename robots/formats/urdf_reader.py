@@ -19,7 +19,7 @@ from cliklab.core.geometry.rotations import X, matrix_from_quaternion, matrix_fr
 from cliklab.core.geometry.shapes import Shape
 from cliklab.core.geometry.transforms import transform
 from cliklab.robots.formats.xacro import expand_xacro
-from cliklab.robots.tree import Gearing, Joint, Link, Mimic, Tree, gearing_caveats
+from cliklab.robots.model.tree import Gearing, Joint, Link, Mimic, Tree, gearing_caveats
 
 _KINDS = ("revolute", "continuous", "prismatic", "fixed", "floating", "planar")
 _ZERO = (0.0, 0.0, 0.0)

@@ -10,7 +10,7 @@ from cliklab.core.arrays import Matrix
 from cliklab.core.geometry.rotations import rpy_from_matrix
 from cliklab.core.geometry.shapes import Shape
 from cliklab.core.geometry.transforms import transform
-from cliklab.robots.tree import Joint, Link, Tree
+from cliklab.robots.model.tree import Joint, Link, Tree
 
 NO_LIMIT = 1e9  # URDF has no way to leave out one limit of a joint
 _TEXTS = {"name", "link", "joint", "type", "filename"}  # the attributes that hold no numbers

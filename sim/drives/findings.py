@@ -7,7 +7,7 @@ import numpy as np
 from cliklab.core.arrays import Vector, extremes
 from cliklab.core.signals import Event, Samples, during
 from cliklab.core.units import effort_unit
-from cliklab.robots.dynamics import joint_efforts
+from cliklab.robots.model.dynamics import joint_efforts
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from cliklab.core.arrays import Vector
 from cliklab.core.geometry.inertia import Inertia
-from cliklab.robots.dynamics import mass_matrix
-from cliklab.robots.masses import with_usable_masses
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.model.dynamics import mass_matrix
+from cliklab.robots.model.masses import with_usable_masses
 from cliklab.sim.model_error import with_model_error
 from cliklab.sim.settings import SimSpec
 

@@ -18,9 +18,9 @@ from cliklab.core.geometry.rotations import (
 )
 from cliklab.core.geometry.vectors import add, cross, norm, scale, subtract
 from cliklab.core.signals import Samples, Signal
-from cliklab.robots.capabilities import RELATIVE, TOOLS
-from cliklab.robots.link_shapes import held_object
-from cliklab.robots.tree import Link, Tree
+from cliklab.robots.kinds.capabilities import RELATIVE, TOOLS
+from cliklab.robots.model.link_shapes import held_object
+from cliklab.robots.model.tree import Link, Tree
 from cliklab.sim.command import Command
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant, Reading, poses_of

@@ -7,9 +7,9 @@ import numpy as np
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError
 from cliklab.core.signals import Event, Samples
-from cliklab.robots.capabilities import CONTACT_FORCE
 from cliklab.robots.families.flexible.model import FlexibleArm
-from cliklab.robots.robot import require
+from cliklab.robots.kinds.capabilities import CONTACT_FORCE
+from cliklab.robots.kinds.robot import require
 from cliklab.sim.command import Command
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant

@@ -10,7 +10,7 @@ from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.signals import Samples
 from cliklab.robots.families.mobile import on_carriage
 from cliklab.robots.families.vehicle import vehicle_motion
-from cliklab.robots.tree import Link, Tree
+from cliklab.robots.model.tree import Link, Tree
 from cliklab.sim.command import Command
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant, position_and_quaternion

@@ -9,7 +9,7 @@ import numpy as np
 from cliklab.core.arrays import Array, Matrix
 from cliklab.core.geometry.transforms import inverse
 from cliklab.core.signals import Event, Samples
-from cliklab.robots.robot import tool_frame
+from cliklab.robots.kinds.robot import tool_frame
 from cliklab.sim.command import Command
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant, Reading, poses_of, position_and_quaternion

@@ -5,8 +5,8 @@ from cliklab.robots.families.mobile import Mobile
 from cliklab.robots.families.spacecraft import Spacecraft
 from cliklab.robots.families.tricept.model import Tricept
 from cliklab.robots.families.underwater import Underwater
-from cliklab.robots.robot import Robot
-from cliklab.robots.two_hands import TwoHands
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.kinds.two_hands import TwoHands
 from cliklab.sim.rigs.dual_arm import DualArmRig
 from cliklab.sim.rigs.flexible import FlexibleRig
 from cliklab.sim.rigs.mobile import MobileRig

@@ -8,7 +8,7 @@ from cliklab.core.arrays import Matrix
 from cliklab.core.geometry.transforms import inverse, transform
 from cliklab.core.signals import Event, Samples, Signal
 from cliklab.robots.families.tricept.model import Tricept
-from cliklab.robots.robot import require
+from cliklab.robots.kinds.robot import require
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant, poses_of
 from cliklab.sim.rigs.rig import Rig

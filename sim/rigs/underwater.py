@@ -21,7 +21,7 @@ from cliklab.core.geometry.transforms import transform
 from cliklab.core.signals import Event, Samples, Signal
 from cliklab.robots.families.underwater import TILT, Underwater
 from cliklab.robots.families.vehicle import root_poses, vehicle_motion
-from cliklab.robots.robot import require
+from cliklab.robots.kinds.robot import require
 from cliklab.sim.command import Command
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant

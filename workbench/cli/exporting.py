@@ -11,8 +11,8 @@ from cliklab.results.folder import write_new
 from cliklab.results.formats import METRICS
 from cliklab.results.result import read_result
 from cliklab.robots.formats.urdf_writer import urdf_text
-from cliklab.robots.linkage import Linkage
-from cliklab.robots.robot import Robot, require
+from cliklab.robots.kinds.linkage import Linkage
+from cliklab.robots.kinds.robot import Robot, require
 from cliklab.scenario.source import unless_robot
 
 _SUFFIXES = {".csv": "csv", ".mat": "mat", ".yaml": "ros", ".yml": "ros", ".urdf": "urdf"}

@@ -14,12 +14,12 @@ from cliklab.core.geometry.pose_error import TOOL
 from cliklab.core.settings.axes import AXES, axis_indices
 from cliklab.core.settings.document import Document
 from cliklab.results.folder import write_new
-from cliklab.robots.arm_builder import ArmBuilder
+from cliklab.robots.building.arm_builder import ArmBuilder
+from cliklab.robots.building.tips import candidates
 from cliklab.robots.catalogue import CATALOGUE
 from cliklab.robots.loading import builder_of
+from cliklab.robots.model.tree import Joint
 from cliklab.robots.spec import RobotSpec
-from cliklab.robots.tips import candidates
-from cliklab.robots.tree import Joint
 from cliklab.scenario.first_motion import first_motion
 from cliklab.scenario.source import Scenario
 

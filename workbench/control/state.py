@@ -12,7 +12,7 @@ from cliklab.core.geometry.linalg import length
 from cliklab.core.kernels import Parts, bound, call, kernel, part
 from cliklab.ik.runner import Loop
 from cliklab.loaded_robot import joint_array
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
 
 
 @kernel

@@ -8,7 +8,7 @@ from cliklab.core.arrays import Matrix
 from cliklab.core.geometry.pose_error import pose_errors
 from cliklab.ik.controller import Controller
 from cliklab.ik.runner import Loop
-from cliklab.robots.kinematics import stacked_jacobian
+from cliklab.robots.model.kinematics import stacked_jacobian
 
 OK = "ok"
 _ON_TARGET, _OFF = 1e-6, 1e-3  # m or rad

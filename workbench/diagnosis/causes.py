@@ -18,7 +18,7 @@ from cliklab.ik.controller import Controller
 from cliklab.ik.laws.planned import Planned
 from cliklab.ik.poses.closed_forms.joint_axes import JointAxes
 from cliklab.ik.problem import Problem
-from cliklab.robots.fixed_base import Arm
+from cliklab.robots.kinds.fixed_base import Arm
 
 _PROBES = 12  # samples at which a missed target is put to the solver
 _ONSET = 3  # samples before a miss that may hold its cause

@@ -10,8 +10,8 @@ from cliklab.core.arrays import Indices, Vector
 from cliklab.core.signals import Event
 from cliklab.ik.paths.curves import Motion
 from cliklab.ik.poses.solver import BEYOND_LIMITS, OK, PoseQuery, solve
-from cliklab.robots.capabilities import NoSolver
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.capabilities import NoSolver
+from cliklab.robots.kinds.robot import Robot
 
 
 class Goal(NamedTuple):

@@ -23,9 +23,9 @@ from cliklab.results import tables
 from cliklab.results.folder import writing
 from cliklab.results.formats import FORMAT, json_text, yaml_text
 from cliklab.results.shown import Drawings, Folder, Shown
-from cliklab.robots.fixed_base import FixedBase
-from cliklab.robots.masses import with_usable_masses
-from cliklab.robots.robot import Robot, require
+from cliklab.robots.kinds.fixed_base import FixedBase
+from cliklab.robots.kinds.robot import Robot, require
+from cliklab.robots.model.masses import with_usable_masses
 from cliklab.scenario.source import Source, unless_robot
 from cliklab.sim.job import Job
 from cliklab.sim.settings import SimSpec

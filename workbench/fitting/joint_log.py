@@ -14,7 +14,7 @@ from cliklab.fitting.columns import COMMAND, joint_columns
 from cliklab.ik.paths.files.columns import is_time
 from cliklab.ik.paths.files.readings import Readings, Units
 from cliklab.ik.paths.files.sources import MOST_BYTES
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
 
 _LEAST_ROWS = 50
 _LONGEST_STEP = 0.2  # s: rows farther apart say nothing of a servo

@@ -21,7 +21,7 @@ from cliklab.core.geometry.rotations import (
 )
 from cliklab.core.geometry.vectors import triple
 from cliklab.loaded_robot import LoadedRobot
-from cliklab.robots.kinematics import stacked_jacobian
+from cliklab.robots.model.kinematics import stacked_jacobian
 
 _GLIDE = 14.0  # rad/s
 _PAUSE = 1.0  # s after a reset

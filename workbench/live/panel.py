@@ -5,7 +5,7 @@ from html import escape
 
 from cliklab.ik.conditioning import NEAR_SINGULAR
 from cliklab.live.follower import Follower
-from cliklab.robots.tree import Joint
+from cliklab.robots.model.tree import Joint
 
 _GOOD, _NEAR, _BAD = "#2f9e44", "#e8890c", "#d6336c"
 _ROOMY = 0.25  # a smallest singular value that fills its bar

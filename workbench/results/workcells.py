@@ -13,8 +13,8 @@ from cliklab.core.settings.section import Section
 from cliklab.ik.obstacles import AnyObstacle
 from cliklab.loaded_robot import load_robot, robot_behind
 from cliklab.results.record import RunRecord
-from cliklab.robots.robot import Robot
-from cliklab.robots.two_hands import TwoHands
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.kinds.two_hands import TwoHands
 
 
 class _Props(Section):

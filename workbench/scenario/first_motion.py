@@ -9,9 +9,9 @@ from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.pose_error import is_linear, pose_rows, task_jacobians
 from cliklab.core.settings.axes import axis_indices
-from cliklab.robots.fixed_base import Arm, FixedBase
-from cliklab.robots.kinematics import stacked_jacobian
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.fixed_base import Arm, FixedBase
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.model.kinematics import stacked_jacobian
 
 _POSTURES = 150  # that are tried
 _NO_RANK = 1e-4  # a singular value below this share of the largest

@@ -25,11 +25,11 @@ from cliklab.ik.primary.others import OtherTip
 from cliklab.ik.primary.tool import PrimaryTask
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
-from cliklab.robots.capabilities import LEGS, TwoHanded
-from cliklab.robots.fixed_base import FixedBase
-from cliklab.robots.joint_keys import joint_values
+from cliklab.robots.building.joint_keys import joint_values
+from cliklab.robots.kinds.capabilities import LEGS, TwoHanded
+from cliklab.robots.kinds.fixed_base import FixedBase
+from cliklab.robots.kinds.robot import Robot, require
 from cliklab.robots.loading import builder_of
-from cliklab.robots.robot import Robot, require
 from cliklab.robots.spec import RobotSpec
 from cliklab.scenario import plugins
 from cliklab.scenario.registry import SCHEMES

@@ -12,8 +12,8 @@ from cliklab.ik.laws.table import SCHEMES as IK_SCHEMES
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.frame import aimed_pose
 from cliklab.ik.tasks.rows import Gains, Law, Rows
-from cliklab.robots.fixed_base import Arm
-from cliklab.robots.robot import require
+from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.kinds.robot import require
 
 
 class Bullet(Aiming):

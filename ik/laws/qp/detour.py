@@ -16,7 +16,7 @@ from cliklab.ik.poses.search import Search, descend, scratch_for
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task, TaskSpec
-from cliklab.robots.kinematics import Chain, Frames, measure
+from cliklab.robots.model.kinematics import Chain, Frames, measure
 
 DETOUR = Signal("detour", "")  # 1 while the arm is on one
 

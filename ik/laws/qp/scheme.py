@@ -23,10 +23,10 @@ from cliklab.ik.tasks.pairs import Pairs, pairs_of
 from cliklab.ik.tasks.rows import AT_LEAST, Gains, Law, Rows
 from cliklab.ik.tasks.saddle import way_out
 from cliklab.ik.tasks.task import TaskSpec
-from cliklab.robots.collision import distant_links
-from cliklab.robots.fixed_base import Arm
-from cliklab.robots.linkage import Linkage
-from cliklab.robots.robot import require
+from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.kinds.linkage import Linkage
+from cliklab.robots.kinds.robot import require
+from cliklab.robots.scene.shapes import distant_links
 
 _SELF_CLEARANCE = Signal("self_clearance", "clearance between links", "m", "least")
 # An arm that eases into its limits is held by one before it has quite met it.

@@ -14,8 +14,8 @@ from cliklab.core.kernels import borrowed, bound, compiled, kernel
 from cliklab.ik.poses.closed_forms.form import BRANCHES, Branches
 from cliklab.ik.poses.closed_forms.recognition import closed_form, form_or_reason
 from cliklab.ik.poses.search import Search, descend, into_limits, onto_limits, scratch_for
-from cliklab.robots.fixed_base import Arm
-from cliklab.robots.kinematics import Chain, room_for_frames
+from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.model.kinematics import Chain, room_for_frames
 
 _RESIDUAL = 1e-9  # of a solution
 _SAME = 1e-6  # rad: branches this close have merged at a singularity

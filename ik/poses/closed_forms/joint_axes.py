@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
-from cliklab.robots.fixed_base import Arm
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.kinds.robot import Robot
 
 # Axes this near to parallel or to meeting count as such, in rad or m: URDF files round pi to a few digits.
 NEAR = 2e-3

@@ -8,7 +8,7 @@ from cliklab.core.errors import InputError
 from cliklab.ik.poses.closed_forms import anthropomorphic, stanford, three_parallel
 from cliklab.ik.poses.closed_forms.form import ClosedForm
 from cliklab.ik.poses.closed_forms.joint_axes import NEAR, JointAxes
-from cliklab.robots.fixed_base import Arm
+from cliklab.robots.kinds.fixed_base import Arm
 
 _known: WeakKeyDictionary[Arm, ClosedForm | str] = WeakKeyDictionary()
 

@@ -9,11 +9,11 @@ from pydantic import Field
 from cliklab.core.errors import within
 from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.settings.section import NOT_NEGATIVE, Mass, Number, Section
-from cliklab.robots.builder import Build, Builder
+from cliklab.robots.building.builder import Build, Builder
 from cliklab.robots.families.flexible.bodies import BeamSpec, ModeCount, Rigidity, RotaryInertia
 from cliklab.robots.families.flexible.model import FlexibleArm
-from cliklab.robots.robot import Robot
-from cliklab.robots.tree import Joint
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.model.tree import Joint
 
 
 class FlexibleKeys(Section):

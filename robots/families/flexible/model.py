@@ -15,13 +15,13 @@ from cliklab.core.errors import InputError
 from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.kernels import compiled
 from cliklab.core.signals import Event, Samples, Signal
-from cliklab.robots.capabilities import CONTACT_FORCE, Compliant
 from cliklab.robots.families.flexible.beam import Beam, Modes
 from cliklab.robots.families.flexible.bodies import BeamSpec, segmented
 from cliklab.robots.families.flexible.statics import Bending, all_statics, measure, measure_with_bias
-from cliklab.robots.kinematics import Kinematics, advance, no_chain
-from cliklab.robots.robot import FrameNames
-from cliklab.robots.tree import Joint
+from cliklab.robots.kinds.capabilities import CONTACT_FORCE, Compliant
+from cliklab.robots.kinds.robot import FrameNames
+from cliklab.robots.model.kinematics import Kinematics, advance, no_chain
+from cliklab.robots.model.tree import Joint
 
 Points = NDArray[np.complex128]
 

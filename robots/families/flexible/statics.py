@@ -16,7 +16,13 @@ from cliklab.core.geometry.rotations import Y
 from cliklab.core.geometry.transforms import write_pose
 from cliklab.core.geometry.vectors import triple
 from cliklab.core.kernels import kernel, unpacked
-from cliklab.robots.kinematics import Chain, Frames, advance, measure_with_differenced_bias, write_column
+from cliklab.robots.model.kinematics import (
+    Chain,
+    Frames,
+    advance,
+    measure_with_differenced_bias,
+    write_column,
+)
 
 
 class Bending(NamedTuple):

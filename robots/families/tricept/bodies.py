@@ -10,8 +10,8 @@ from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.geometry.inertia import Inertia, rod
 from cliklab.core.geometry.rotations import X, Y, Z
 from cliklab.core.geometry.transforms import transform
-from cliklab.robots.link_shapes import HUB, STAND, bar
-from cliklab.robots.tree import Joint, Link, Tree
+from cliklab.robots.model.link_shapes import HUB, STAND, bar
+from cliklab.robots.model.tree import Joint, Link, Tree
 
 
 class Dimensions(NamedTuple):

@@ -9,11 +9,11 @@ import numpy as np
 
 from cliklab.core.errors import InputError
 from cliklab.core.settings.section import POSITIVE, Length, Mass, Section, named, sized
-from cliklab.robots.builder import Build, Builder
+from cliklab.robots.building.builder import Build, Builder
 from cliklab.robots.families.tricept.bodies import Dimensions
 from cliklab.robots.families.tricept.model import Tricept
-from cliklab.robots.robot import Robot
-from cliklab.robots.tree import Joint
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.model.tree import Joint
 
 
 class TriceptKeys(Section):

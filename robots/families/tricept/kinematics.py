@@ -30,7 +30,7 @@ from cliklab.core.geometry.vectors import (
     unit_axis,
 )
 from cliklab.core.kernels import borrowed, kernel, unpacked
-from cliklab.robots.kinematics import Chain, Frames, measure_with_differenced_bias, write_column
+from cliklab.robots.model.kinematics import Chain, Frames, measure_with_differenced_bias, write_column
 
 TOOL, PLATFORM, LEG_LENGTHS = range(3)  # the roles of its frames
 _SINE = math.sqrt(3) / 2

@@ -12,7 +12,6 @@ from cliklab.core.geometry.transforms import inverse
 from cliklab.core.geometry.vectors import triple
 from cliklab.core.kernels import compiled, uncompiled
 from cliklab.core.signals import Samples
-from cliklab.robots.capabilities import LEGS, NoSolver, Parallel
 from cliklab.robots.families.tricept.bodies import Dimensions, mechanism
 from cliklab.robots.families.tricept.kinematics import (
     LEG_LENGTHS,
@@ -26,9 +25,10 @@ from cliklab.robots.families.tricept.kinematics import (
     measure_with_bias,
     survey,
 )
-from cliklab.robots.kinematics import Kinematics, no_chain
-from cliklab.robots.robot import FrameNames
-from cliklab.robots.tree import Joint, Placement
+from cliklab.robots.kinds.capabilities import LEGS, NoSolver, Parallel
+from cliklab.robots.kinds.robot import FrameNames
+from cliklab.robots.model.kinematics import Kinematics, no_chain
+from cliklab.robots.model.tree import Joint, Placement
 
 _ROLES = {None: TOOL, "platform": PLATFORM, LEGS: LEG_LENGTHS}
 

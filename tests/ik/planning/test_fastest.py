@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import cliklab
 from cliklab.loaded_robot import robot_behind
-from cliklab.robots.dynamics import joint_efforts
+from cliklab.robots.model.dynamics import joint_efforts
 from cliklab.scenario.source import Scenario
 from support import LINE, Oracle, changed, kinds, peak, run_ik
 

@@ -10,10 +10,10 @@ from scipy.spatial.transform import Rotation
 
 import cliklab
 from cliklab.loaded_robot import LoadedRobot, robot_behind
-from cliklab.robots.capabilities import CONTACT_FORCE
 from cliklab.robots.families.flexible.beam import Beam
 from cliklab.robots.families.flexible.model import Surface
 from cliklab.robots.formats.urdf_writer import urdf_text
+from cliklab.robots.kinds.capabilities import CONTACT_FORCE
 from support import derivative, momentum_of, pose_derivative
 
 BASE = {"position": [0.1, -0.2, 0.3], "rpy": [0.3, -0.2, 1.0]}

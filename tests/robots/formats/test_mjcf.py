@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import cliklab
 from cliklab.core.geometry.transforms import transform
 from cliklab.loaded_robot import robot_behind
-from cliklab.robots.dynamics import joint_efforts
+from cliklab.robots.model.dynamics import joint_efforts
 from support import kinds, peak, random_q, run_sim
 
 ODD = """<mujoco model="odd"><compiler angle="degree"/><include file="parts.xml"/>

@@ -13,7 +13,7 @@ from scipy.integrate import solve_ivp
 import cliklab
 from cliklab.loaded_robot import robot_behind
 from cliklab.robots.formats.urdf_writer import urdf_text
-from cliklab.robots.masses import with_usable_masses
+from cliklab.robots.model.masses import with_usable_masses
 from support import LINE, Oracle, changed, kinds, messages, run_sim, urdf_file, urdf_joint
 
 H = 0.001

@@ -6,7 +6,7 @@ from cliklab.core.arrays import Matrix, Quaternion, Triple, Vector
 from cliklab.core.geometry.rotations import product, quaternion_of_turn, rotate, write_rotation
 from cliklab.core.geometry.vectors import add, column, cross, scale, subtract
 from cliklab.core.kernels import kernel
-from cliklab.robots.kinematics import Frames, twist_of, write_column
+from cliklab.robots.model.kinematics import Frames, twist_of, write_column
 
 STILL = (0.0, 0.0, 0.0)
 

@@ -23,7 +23,7 @@ from cliklab.core.kernels import (
     part,
     uncompiled,
 )
-from cliklab.robots.tree import Placement, Tree
+from cliklab.robots.model.tree import Placement, Tree
 
 
 class Chain(NamedTuple):

@@ -9,14 +9,14 @@ import numpy as np
 from cliklab.core.errors import InputError, choose, log, within
 from cliklab.core.settings.section import Section
 from cliklab.core.units import LONGEST_BARE_LENGTH
-from cliklab.robots.builder import Builder
-from cliklab.robots.fixed_base import Arm, Branched
-from cliklab.robots.followers import with_shared_limits
-from cliklab.robots.joint_keys import joint_values
-from cliklab.robots.linkage import free_joints
-from cliklab.robots.robot import Robot
-from cliklab.robots.tips import gripper_joints, only_tip
-from cliklab.robots.tree import Joint, Placement, Tree
+from cliklab.robots.building.builder import Builder
+from cliklab.robots.building.joint_keys import joint_values
+from cliklab.robots.building.tips import gripper_joints, only_tip
+from cliklab.robots.kinds.fixed_base import Arm, Branched
+from cliklab.robots.kinds.linkage import free_joints
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.model.followers import with_shared_limits
+from cliklab.robots.model.tree import Joint, Placement, Tree
 
 
 class Mount(NamedTuple):

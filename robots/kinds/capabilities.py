@@ -10,7 +10,7 @@ import numpy as np
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.errors import InputError
 from cliklab.core.signals import Signal
-from cliklab.robots.robot import Robot
+from cliklab.robots.kinds.robot import Robot
 
 RELATIVE, TOOLS = "relative", ("arm1", "arm2")  # frames of a two-handed robot
 LEGS = "legs"  # of a parallel one: a frame whose position is the three leg lengths

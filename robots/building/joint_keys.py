@@ -7,7 +7,7 @@ from typing import Annotated
 from cliklab.core.errors import InputError, choose, gathering
 from cliklab.core.settings.section import JointValue, Section, sized
 from cliklab.core.units import Quantity
-from cliklab.robots.tree import Gearing, Joint
+from cliklab.robots.model.tree import Gearing, Joint
 
 # Of each limit, for a slider and for a joint that turns.
 _KINDS = {key: (key, f"angular {key}") for key in ("speed", "acceleration", "jerk")} | {

@@ -8,12 +8,12 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, choose
-from cliklab.robots.kinematics import Chain, build_chain
-from cliklab.robots.link_shapes import HUB, bar
-from cliklab.robots.masses import with_usable_masses
-from cliklab.robots.robot import Robot, tool_frame
-from cliklab.robots.size import size_of
-from cliklab.robots.tree import Joint, Link, Placement, Tree
+from cliklab.robots.kinds.robot import Robot, tool_frame
+from cliklab.robots.model.kinematics import Chain, build_chain
+from cliklab.robots.model.link_shapes import HUB, bar
+from cliklab.robots.model.masses import with_usable_masses
+from cliklab.robots.model.size import size_of
+from cliklab.robots.model.tree import Joint, Link, Placement, Tree
 
 _TOOL_RADIUS = 0.005  # m
 _NO_SIZE = 1e-6  # m: a gantry, or a gimbal about its tool. Any length serves these.

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cliklab.core.arrays import Array, Matrix, Vector
-from cliklab.robots.tree import Tree
+from cliklab.robots.model.tree import Tree
 
 
 def joint_efforts(tree: Tree, motions: Mapping[str, Matrix], gravity: Vector) -> dict[str, Vector]:

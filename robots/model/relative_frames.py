@@ -18,7 +18,7 @@ from cliklab.core.geometry.rotations import (
 from cliklab.core.geometry.transforms import composed, copy_pose, write_pose
 from cliklab.core.geometry.vectors import add, column, cross, dot, rotated, scale, subtract, triple, unrotated
 from cliklab.core.kernels import kernel
-from cliklab.robots.kinematics import (
+from cliklab.robots.model.kinematics import (
     Chain,
     Frames,
     advance,

@@ -17,13 +17,13 @@ from cliklab.core.errors import InputError
 from cliklab.core.geometry.pose_error import is_linear
 from cliklab.core.signals import Event, Samples
 from cliklab.core.units import LONGEST_BARE_LENGTH
-from cliklab.robots.kinematics import (
+from cliklab.robots.model.kinematics import (
     Frames,
     Kinematics,
     measure_with_differenced_bias,
     stacked_jacobian,
 )
-from cliklab.robots.tree import Joint, Placement, Tree
+from cliklab.robots.model.tree import Joint, Placement, Tree
 
 FrameNames = Sequence[str | None]  # None is the tool
 

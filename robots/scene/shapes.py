@@ -8,7 +8,7 @@ import numpy as np
 
 from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.meshes import load_mesh
-from cliklab.robots.tree import Link, Tree
+from cliklab.robots.model.tree import Link, Tree
 
 # Links with fewer joints than this between them overlap by design, or are kept apart by joint limits.
 _JOINTS_APART = 3

@@ -15,10 +15,11 @@ import numpy as np
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import choose
 from cliklab.core.signals import Samples
-from cliklab.robots.capabilities import RELATIVE, TOOLS, TwoHanded
-from cliklab.robots.kinematics import Kinematics
-from cliklab.robots.linkage import Linkage
-from cliklab.robots.relative_frames import (
+from cliklab.robots.kinds.capabilities import RELATIVE, TOOLS, TwoHanded
+from cliklab.robots.kinds.linkage import Linkage
+from cliklab.robots.kinds.robot import FrameNames
+from cliklab.robots.model.kinematics import Kinematics
+from cliklab.robots.model.relative_frames import (
     BETWEEN,
     MIDWAY,
     MIDWAY_AS_PRINTED,
@@ -28,8 +29,7 @@ from cliklab.robots.relative_frames import (
     measure_printed_with_bias,
     turn_between_hands,
 )
-from cliklab.robots.robot import FrameNames
-from cliklab.robots.tree import Placement
+from cliklab.robots.model.tree import Placement
 
 _AS_PRINTED = "absolute, as printed"
 _ROLES = {None: MIDWAY, _AS_PRINTED: MIDWAY_AS_PRINTED, RELATIVE: BETWEEN}

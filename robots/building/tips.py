@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from cliklab.core.errors import InputError, log
-from cliklab.robots.tree import Joint, Tree
+from cliklab.robots.model.tree import Joint, Tree
 
 
 def _word(words: str) -> re.Pattern[str]:

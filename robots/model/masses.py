@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cliklab.core.geometry.inertia import Inertia, rod
-from cliklab.robots.tree import Joint, Link, Tree
+from cliklab.robots.model.tree import Joint, Link, Tree
 
 _ROD_DENSITY = 4.0  # kg/m, for a link whose mass is not given
 _ROD_RADIUS = 0.03  # m

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from cliklab.robots.tree import Tree
+from cliklab.robots.model.tree import Tree
 
 _RATES = ("speed", "acceleration", "jerk")
 

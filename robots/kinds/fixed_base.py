@@ -6,10 +6,10 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrix
 from cliklab.core.errors import InputError, choose
-from cliklab.robots.kinematics import Kinematics, advance, measure, measure_with_bias
-from cliklab.robots.linkage import Linkage
-from cliklab.robots.relative_frames import SEEN, measure_seen, measure_seen_with_bias
-from cliklab.robots.robot import FrameNames
+from cliklab.robots.kinds.linkage import Linkage
+from cliklab.robots.kinds.robot import FrameNames
+from cliklab.robots.model.kinematics import Kinematics, advance, measure, measure_with_bias
+from cliklab.robots.model.relative_frames import SEEN, measure_seen, measure_seen_with_bias
 
 
 class FixedBase(Linkage):

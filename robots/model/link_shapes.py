@@ -12,7 +12,7 @@ from cliklab.core.geometry.inertia import Inertia, rod
 from cliklab.core.geometry.rotations import Z, matrix_with_z
 from cliklab.core.geometry.shapes import Shape
 from cliklab.core.geometry.transforms import transform
-from cliklab.robots.tree import Joint, Link
+from cliklab.robots.model.tree import Joint, Link
 
 _DENSITY = 1200.0  # kg/m^3: a hollow aluminium link with its drive
 TUBE, HUB, STAND = (0.86, 0.87, 0.89, 1.0), (0.0, 0.45, 0.70, 1.0), (0.30, 0.32, 0.35, 1.0)

@@ -1,0 +1,1 @@
+"""From the keys of a `robot` section to a robot."""

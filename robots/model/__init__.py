@@ -1,0 +1,1 @@
+"""The mathematics of a tree of rigid bodies: its description, kinematics and dynamics."""
