@@ -5,7 +5,7 @@ from typing import NamedTuple
 from cliklab.analysis.metrics import Metrics, finding_kinds, flatten
 
 # (relative, absolute). Rounding differs between processors by far less than these, while a 5% change of gain
-# moves errors by about 5%. The floors cover figures that are rounding or solver residue themselves.
+# moves errors by about 5%. The floors cover values that are rounding or solver residue themselves.
 TOLERANCE = {"ik": (1e-3, 1e-11), "sim": (1e-2, 1e-6)}
 
 
@@ -22,7 +22,7 @@ class Change(NamedTuple):
 
 
 def changes(recorded: Metrics, now: Metrics, noise: float = 0.0) -> list[Change]:
-    """What moved. Of a run that diverged only that fact is held: its figures are amplified rounding."""
+    """What moved. Of a run that diverged only that fact is held: its values are amplified rounding."""
     if recorded["status"] != now["status"]:
         return [Change("status", recorded["status"], now["status"])]
     if now["status"] != "ok":

@@ -1,4 +1,4 @@
-"""Error norms against time, and the three figures that sum each up."""
+"""Error norms against time, and the three statistics that sum each up."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -59,7 +59,7 @@ def _statistics(norm: Vector) -> dict[str, float]:
 
 
 def flatten(metrics: Metrics) -> dict[str, float]:
-    """Every figure under its dotted name, such as `ik.position.peak`."""
+    """Every value under its dotted name, such as `ik.position.peak`."""
     return {
         f"{source}.{name}.{statistic}": value
         for source in PREFIX

@@ -33,7 +33,7 @@ def loop_alone(keys: dict[str, Any] | str) -> Callable[[], np.ndarray]:
     """As for the peers, the model and the targets are made before the timing starts."""
     controller = Scenario.open(keys).setup().controller
     loop = Loop(controller, controller.samples)
-    state = [(array, array.copy()) for array in (loop.rows.q, loop.rows.dq, loop.gains.memory)]
+    state = [(array, array.copy()) for array in (loop.rows.q, loop.rows.dq, loop.state.memory)]
 
     def follow() -> np.ndarray:
         for array, first in state:

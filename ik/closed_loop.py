@@ -37,7 +37,7 @@ _MEASURE_OWN, _ADVANCE, _MEASURE_SEEN = range(3)
 
 
 class _Shifting(NamedTuple):
-    reading: Vector  # see `Steering`
+    reading: Vector  # see `OnlineController`
     of_tools: bool
     share: float  # by which an offset goes toward the newest difference
     offsets: Matrix  # for each frame: the model's position less the measured, and the turn between them in the tool's axes
@@ -95,7 +95,7 @@ def _shift(
 
 
 class ClosedLoop:
-    """A `Steering`, for the simulation to step."""
+    """A `OnlineController`, for the simulation to step."""
 
     def __init__(self, controller: Controller, of_tools: bool) -> None:
         problem, count = controller.problem, controller.samples

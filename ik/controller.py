@@ -16,7 +16,7 @@ from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
 from cliklab.ik.secondary.entry import OnLink
 from cliklab.ik.tasks.clearance import least_distance
-from cliklab.ik.tasks.rows import Gains
+from cliklab.ik.tasks.rows import LawState
 from cliklab.ik.tasks.task import TaskSpec
 
 _UNMET = 5e-3  # m or rad
@@ -87,7 +87,7 @@ class Controller:
         request = replace(self.problem.request, start=start)
         return replace(self, scheme=scheme, problem=replace(self.problem, request=request))
 
-    def gains(self) -> Gains:
+    def gains(self) -> LawState:
         """New ones, with the law's memory as at the start."""
         return self.scheme.gains(self.problem, self.arrangement)
 

@@ -39,7 +39,7 @@ def at_its_fastest(controller: Controller, load: Load) -> Controller:
         )
 
     steady = written.evenly()
-    spans = steady.strokes(robot.pose(request.configuration))
+    spans = steady.segments(robot.pose(request.configuration))
     counts = [int(np.clip((last - first) / _SPACING, _LEAST_POINTS, _MOST_POINTS)) for first, last in spans]
     grids = [np.linspace(first, last, count) for (first, last), count in zip(spans, counts, strict=True)]
     if isinstance(scheme, Planned):
@@ -145,10 +145,10 @@ def _planned(
     poses = steady.motion(request.robot.pose(request.configuration))(times).pose
     brief = scheme.brief(problem, poses, clock)
     found = plan(
-        brief.changed(step=_JUMP * brief.course.unit), None if request.frees_start else request.start
+        brief.changed(step=_JUMP * brief.arrays.unit), None if request.frees_start else request.start
     )
     if found.cuts:
-        words = found.told(lambda pose: f"{100 * pose / len(times):.3g}% of the way", 1)
+        words = found.describe(lambda pose: f"{100 * pose / len(times):.3g}% of the way", 1)
         raise InputError(
             " ".join(["the path cannot be timed.", *words, remedy(found, request.robot, steady.path)]),
             "duration",

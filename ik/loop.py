@@ -11,7 +11,7 @@ from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.geometry.linalg import inner
 from cliklab.core.kernels import Parts, call, kernel
 from cliklab.ik.integrators import Tableau
-from cliklab.ik.tasks.rows import AT_LEAST, Gains, Law, Rows
+from cliklab.ik.tasks.rows import AT_LEAST, LawFunction, LawState, Rows
 from cliklab.ik.tasks.task import Task, TaskFunction
 from cliklab.robots.model.kinematics import Chain, Frames, twist_of
 
@@ -31,7 +31,7 @@ class Record(NamedTuple):
     output: Matrix  # the law's
     pose: Matrices
     twist: Matrix
-    figures: Matrix  # a row for each task, then one for each of the law's signals
+    values: Matrix  # a row for each task, then one for each of the law's signals
     # For a run in several calls: the next sample, the wild steps so far, and the samples of one call; and the last step.
     progress: Indices
     last_step: Vector
@@ -58,19 +58,19 @@ MEASURE, ADVANCE, LAW, FIRST_TASK = range(4)  # the order of the parts
 
 
 @kernel
-def apply_law(law: Law, rows: Rows, gains: Gains, output: Vector) -> None:
-    _copy(law(rows, gains), output)
+def apply_law(law: LawFunction, rows: Rows, state: LawState, output: Vector) -> None:
+    _copy(law(rows, state), output)
 
 
 @kernel
 def apply_task(
     function: TaskFunction, task: Task, chain: Chain, frames: Frames, stack: Rows, sample: int
 ) -> float:
-    figure = function(task, chain, frames, sample, stack)
+    value = function(task, chain, frames, sample, stack)
     if sample < len(task.strength):
         for row in range(task.first, task.first + task.rows):
             stack.error[row] *= task.strength[sample]
-    return figure
+    return value
 
 
 @kernel
@@ -79,7 +79,7 @@ def track(
     frames: Frames,
     stack: Rows,
     null_space: NullSpaceRows,
-    gains: Gains,
+    state: LawState,
     table: Tableau,
     scratch: Scratch,
     record: Record,
@@ -107,18 +107,18 @@ def track(
             _combine(table.rate, stage, terms, stage + 1, stack.dq)
             call(parts, MEASURE, 0)
             for i in range(tasks):
-                figure = call(parts, FIRST_TASK + i, k * table.stride + table.sample[stage])
+                value = call(parts, FIRST_TASK + i, k * table.stride + table.sample[stage])
                 if stage == 0:
-                    record.figures[i, k] = figure
-            _complete(stack, len(gains.kp), null_space, gains.mobility)
+                    record.values[i, k] = value
+            _complete(stack, len(state.kp), null_space, state.mobility)
             call(parts, LAW, 0)
             _copy(output, terms[1 + stage])
             if stage == 0:
                 _copy_pose(frames.pose[0], record.pose[k])
                 for i in range(6 if stages > 1 else 0):
                     _copy(frames.jacobian[0, i], jacobian[i])
-                for i in range(tasks, len(record.figures)):
-                    record.figures[i, k] = gains.memory[i - tasks]
+                for i in range(tasks, len(record.values)):
+                    record.values[i, k] = state.memory[i - tasks]
             if not _largest(output) < np.inf:
                 terms[1:] = 0.0
                 wild = WILD_STEPS

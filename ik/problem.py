@@ -20,7 +20,7 @@ class Problem:
     desired: Motion  # of the tool
     main: list[TaskSpec]  # what the robot is there to do
     secondary: list[TaskSpec]
-    watched: list[TaskSpec]  # tasks with no rows, which only record a figure
+    watched: list[TaskSpec]  # tasks with no rows, which only record a value
 
     @property
     def robot(self) -> Robot:

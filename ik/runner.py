@@ -51,7 +51,7 @@ class Loop:
         chain, measure, advance, joints = kinematics
         frames, law = kinematics.frames(), scheme.bound_law(problem)
 
-        self.table, self.gains = scheme.tableau(), controller.gains()
+        self.table, self.state = scheme.tableau(), controller.gains()
         times = t_start + sample_times(self.table, scheme.dt, count)
         firsts = np.cumsum([0, *(spec.rows for spec in specs)]).tolist()
         sampled = {motion: motion(times) for motion in dict.fromkeys(spec.reference for spec in specs)}
@@ -61,24 +61,24 @@ class Loop:
         )
         self.main = [self.tasks[i] for task in problem.main for i, spec in enumerate(written) if spec is task]
         stack = empty_rows(firsts[-1], problem.configuration, joints, frames.pose[0])
-        self.rows = first_rows(stack, len(self.gains.kp))
+        self.rows = first_rows(stack, len(self.state.kp))
         null_space_rows = NullSpaceRows(
             gain=np.concatenate([np.zeros(0), *(spec.gain for spec in null_space)]),
             role=np.array([spec.role for spec in null_space for _ in spec.gain], dtype=np.int64),
         )
         self._signals = [*(spec.signal for spec in specs), *scheme.signals()]
-        rates, figures = (count, joints), (len(self._signals), count)
-        q, dq, output, pose, twist, figure_rows = allocated(
-            (count, len(problem.configuration)), rates, rates, (count, 4, 4), (count, 6), figures
+        rates, values = (count, joints), (len(self._signals), count)
+        q, dq, output, pose, twist, value_rows = allocated(
+            (count, len(problem.configuration)), rates, rates, (count, 4, 4), (count, 6), values
         )
         progress = np.array([0, 0, 1 if stepwise else count], dtype=np.int64)
-        self.record = Record(q, dq, output, pose, twist, figure_rows, progress, np.zeros(joints))
+        self.record = Record(q, dq, output, pose, twist, value_rows, progress, np.zeros(joints))
         room = np.zeros((len(self.table.sample) + 9, joints))
         scratch = Scratch(stack.q.copy(), room[0], room[1], room[8:], room[2:8])
         parts = [
             part(measure, chain, stack.q, stack.dq, frames),
             part(advance, chain, scratch.q, scratch.move, stack.q),
-            part(apply_law, law, self.rows, self.gains, scratch.output),
+            part(apply_law, law, self.rows, self.state, scratch.output),
             *(
                 part(apply_task, spec.function, task, chain, frames, stack)
                 for spec, task in zip(specs, self.tasks, strict=True)
@@ -90,7 +90,7 @@ class Loop:
             frames,
             stack,
             null_space_rows,
-            self.gains,
+            self.state,
             self.table,
             scratch,
             self.record,
@@ -101,9 +101,9 @@ class Loop:
         """See `track`."""
         return int(self.part(0))
 
-    def figures(self) -> Samples:
+    def values(self) -> Samples:
         """What the tasks and the law record, a number per sample."""
-        return {signal: row for signal, row in zip(self._signals, self.record.figures, strict=True) if signal}
+        return {signal: row for signal, row in zip(self._signals, self.record.values, strict=True) if signal}
 
     def references(self, motion: Motion) -> list[Reference]:
         """The samples that tasks hold of this motion."""
@@ -155,7 +155,7 @@ def collected(controller: Controller, loop: Loop, stop: int) -> Tracking:
     """What a loop recorded up to the sample at which it stopped."""
     problem, scheme, record, count = controller.problem, controller.scheme, loop.record, controller.samples
     kept = min(stop + 1, count)
-    refusal = scheme.refusal(problem, loop.rows, loop.gains, stop * scheme.dt) if stop < count else None
+    refusal = scheme.refusal(problem, loop.rows, loop.state, stop * scheme.dt) if stop < count else None
     if refusal and stop:  # the law gave no rates at the last sample, which is not to stand still at once
         record.dq[stop], record.twist[stop] = record.dq[stop - 1], record.twist[stop - 1]
     t = np.arange(kept, dtype=np.float64) * scheme.dt
@@ -176,7 +176,7 @@ def collected(controller: Controller, loop: Loop, stop: int) -> Tracking:
         "pose": record.pose[:kept],
         "twist": record.twist[:kept],
     }
-    samples |= {signal: figures[:kept] for signal, figures in loop.figures().items()}
+    samples |= {signal: values[:kept] for signal, values in loop.values().items()}
     return Tracking(samples | asked(problem, t), stop < count, refusal)
 
 

@@ -37,7 +37,7 @@ def move_solid(client: Client, body: int, T: Matrix) -> None:
     client.resetBasePositionAndOrientation(body, *position_and_quaternion(T))
 
 
-class Gauge:
+class CollisionChecker:
     def __init__(self, client: Client, robot: Robot, bodies: Tree, measured: Samples) -> None:
         self.client, self.bodies, self.robot = client, bodies, robot
         self.plant = Plant(client, robot, bodies, solid=True)

@@ -16,7 +16,7 @@ from cliklab.sim.settings import SimSpec
 MOST_JOINTS = 120
 
 
-class Steering(Protocol):
+class OnlineController(Protocol):
     """An IK that takes one step at a time, from what is measured."""
 
     frames: Sequence[str | None]  # those that it steers
@@ -36,14 +36,14 @@ class Steering(Protocol):
 class Job(NamedTuple):
     robot: Robot
     spec: SimSpec
-    ik: Samples  # with `steering`, at first only the start and what is asked for
+    ik: Samples  # with `online`, at first only the start and what is asked for
     dt: float
     accelerations: bool  # whether `ddq` came from the scheme, and so may be fed forward
     remedies: Remedies
     solids: Sequence[Solid] = ()
     gui: bool = False
     tracked_tips: Sequence[str] = ()  # beyond the first
-    steering: Steering | None = None
+    online: OnlineController | None = None
     is_fastest: bool = False  # whether the duration was found, not given
 
     @property
@@ -63,11 +63,11 @@ class Job(NamedTuple):
     ) -> Iterator[Command]:
         """For the values that follow from the IK's configurations, and perhaps the accelerations that follow from its
         own."""
-        values, steering = of(self.ik["configuration"]), self.steering
+        values, online = of(self.ik["configuration"]), self.online
         delays = np.zeros(values.shape[1]) if delays is None else delays
-        if steering is None:
+        if online is None:
             ddq = accelerations(self.ik["ddq"]) if accelerations else np.zeros_like(values)
             return commands(values, ddq, self.dt, self.substeps, delays)
-        upcoming = steering.configuration[None]
-        live = (lambda: accelerations(steering.acceleration())) if accelerations else None
+        upcoming = online.configuration[None]
+        live = (lambda: accelerations(online.acceleration())) if accelerations else None
         return live_commands(values[0], lambda: of(upcoming)[0], live, self.dt, self.substeps, delays)

@@ -14,7 +14,7 @@ from cliklab.robots.model.masses import with_usable_masses
 from cliklab.robots.model.tree import IDEAL_DRIVES, Tree
 from cliklab.robots.scene.shapes import with_readable_shapes
 from cliklab.sim.bullet import Client, captured
-from cliklab.sim.clearance import Gauge
+from cliklab.sim.clearance import CollisionChecker
 from cliklab.sim.command import Command
 from cliklab.sim.drives.findings import drive_events
 from cliklab.sim.drives.gearboxes import RealDrives
@@ -52,10 +52,12 @@ def simulate(job: Job) -> tuple[Samples, list[Event]]:
     bodies = with_readable_shapes(bodies, job.robot.reach, among_obstacles=bool(job.solids))
     if any(link.collisions for link in bodies.links.values()):
         with Client() as client:
-            gauge = Gauge(client, *with_model_error(job.robot, bodies, None, job.spec.length_error), measured)
+            checker = CollisionChecker(
+                client, *with_model_error(job.robot, bodies, None, job.spec.length_error), measured
+            )
             if job.solids:
-                measured[CLEARANCE] = gauge.to_obstacles(job.solids, job.ik["obstacle_pose"])
-            events += gauge.self_collisions(job.ik["t"], job.remedies.self_collision)
+                measured[CLEARANCE] = checker.to_obstacles(job.solids, job.ik["obstacle_pose"])
+            events += checker.self_collisions(job.ik["t"], job.remedies.self_collision)
     return measured, events
 
 
@@ -84,8 +86,8 @@ def driven(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
             if client.isConnected():
                 raise
             raise InputError("the window was closed before the run ended.") from None
-        if job.steering:
-            job = rig.job = job._replace(ik=job.steering.samples())
+        if job.online:
+            job = rig.job = job._replace(ik=job.online.samples())
         events = [*rig.events(measured), *(list(drives.events()) or drive_events(job, plant, measured))]
         measured["torque"] = measured.pop("effort").take(plant.free, axis=1)  # the trace has no mimic joints
         return measured, events
@@ -101,24 +103,24 @@ def _motor_commands(job: Job, plant: Plant) -> Callable[[Matrix], Matrix]:
     return lambda q: plant.motor_positions(np.clip(q[:, : len(lower)], lower, upper))
 
 
-def _steerer(rig: Rig, servo: Servo | RealDrives) -> Callable[[int, Reading, Reading], bool] | None:
+def _feedback_step(rig: Rig, servo: Servo | RealDrives) -> Callable[[int, Reading, Reading], bool] | None:
     """What gives the IK its reading, from the motors' values and the tools' poses, and has it take a step."""
-    job, steering, free = rig.job, rig.job.steering, rig.plant.free
-    if steering is None:
+    job, online, free = rig.job, rig.job.online, rig.plant.free
+    if online is None:
         return None
-    tools = len(steering.frames) * (job.spec.feedback == "tool")
+    tools = len(online.frames) * (job.spec.feedback == "tool")
     read = Sensors(job.spec.sensors or SensorSpec(), job.robot, tools, len(job.ik["t"]), job.dt).read
-    sight = rig.sight(steering.frames) if tools else None
+    sight = rig.sight(online.frames) if tools else None
 
-    def steer(k: int, q: Reading, poses: Reading) -> bool:
+    def feed_back(k: int, q: Reading, poses: Reading) -> bool:
         if sight:
-            read(k, sight(poses), steering.reading)
+            read(k, sight(poses), online.reading)
         else:
             motors = servo.encoders(q)
-            read(k, [motors[i] for i in free], steering.reading)
-        return steering.step()
+            read(k, [motors[i] for i in free], online.reading)
+        return online.step()
 
-    return steer
+    return feed_back
 
 
 def _step_through(
@@ -135,9 +137,9 @@ def _step_through(
         (struct.Struct(f"{each.shape[1]}d").pack_into, each.strides[0]) for each in (log, efforts)
     )
     readings, strongest = log.data, efforts.data
-    steer = _steerer(rig, servo)
+    feed_back = _feedback_step(rig, servo)
     for k in range(count):
-        goes_on = not steer or steer(k, q, now)
+        goes_on = not feed_back or feed_back(k, q, now)
         for substep in range(substeps):
             command = next(wanted)
             sent = drive(command, q, dq)

@@ -15,7 +15,7 @@ from cliklab.core.settings.axes import read_axes
 from cliklab.core.settings.document import Document
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Length, Number, Section
 from cliklab.ik.obstacles import AnyObstacle
-from cliklab.ik.planning.course import Brief
+from cliklab.ik.planning.course import PathProblem
 from cliklab.ik.planning.plan import Plan
 from cliklab.ik.planning.planner import plan
 from cliklab.ik.planning.surroundings import among
@@ -59,18 +59,18 @@ def _clock(times: ArrayLike | None, count: int) -> Vector:
     return np.asarray(clock - clock[0])
 
 
-def _with_steps(brief: Brief, is_timed: bool, max_step: ArrayLike | None) -> Brief:
-    robot, joints = brief.robot, len(brief.robot.joints)
+def _with_steps(problem: PathProblem, is_timed: bool, max_step: ArrayLike | None) -> PathProblem:
+    robot, joints = problem.robot, len(problem.robot.joints)
     if is_timed:
-        brief = brief.in_time().changed(
-            speed=robot.max_speed, step=np.where(robot.max_speed < np.inf, np.inf, brief.course.step)
+        problem = problem.in_time().changed(
+            speed=robot.max_speed, step=np.where(robot.max_speed < np.inf, np.inf, problem.arrays.step)
         )
     if max_step is None:
-        return brief
+        return problem
     step = _numbers("max_step", max_step, [(), (joints,)], f"one number, or {joints}: one for each joint")
     if (step <= 0).any():
         raise InputError("max_step must be above zero.")
-    return brief.changed(step=step * np.ones(joints))
+    return problem.changed(step=step * np.ones(joints))
 
 
 def solve_path(
@@ -117,14 +117,14 @@ def solve_path(
         keys = document.read(_Surroundings)
         if times is None and any(obstacle.trajectory for obstacle in keys.obstacles or ()):
             raise InputError("an obstacle that moves needs the path's times.", "obstacles")
-        brief = replace(Brief.of(arm, T, clock, read_axes(task), keys.tol), seed=abs(keys.seed))
-        brief = among(brief, keys.obstacles or (), clock, keys.clearance, keys.self_clearance)
-    found = plan(_with_steps(brief, times is not None, max_step), start)
+        problem = replace(PathProblem.of(arm, T, clock, read_axes(task), keys.tol), seed=abs(keys.seed))
+        problem = among(problem, keys.obstacles or (), clock, keys.clearance, keys.self_clearance)
+    found = plan(_with_steps(problem, times is not None, max_step), start)
     return PathSolution(found.q, not found.cuts, [cut.pose for cut in found.cuts], _reason(found))
 
 
 def _reason(found: Plan) -> str:
-    words = found.told(lambda pose: f"pose {pose}", _NAMED_CUTS)
+    words = found.describe(lambda pose: f"pose {pose}", _NAMED_CUTS)
     if len(found.cuts) > len(words):
         words.append(f"That makes {len(found.cuts)} cuts.")
     if found.other_start is not None:

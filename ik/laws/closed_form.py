@@ -22,7 +22,7 @@ from cliklab.ik.poses.closed_forms.stanford import differential
 from cliklab.ik.poses.closed_forms.three_parallel import branches as three_parallel_branches
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.frame import aimed_pose
-from cliklab.ik.tasks.rows import Gains, Law, Rows
+from cliklab.ik.tasks.rows import LawFunction, LawState, Rows
 from cliklab.robots.kinds.fixed_base import Arm
 from cliklab.robots.kinds.robot import require
 
@@ -36,9 +36,9 @@ class _Options(NamedTuple):
 
 
 @kernel
-def _follow_branch(solutions: Matrix, slider: int, task: Rows, gains: Gains) -> Vector:
+def _follow_branch(solutions: Matrix, slider: int, task: Rows, state: LawState) -> Vector:
     """The rates that reach the branch held in `memory`, by the short way round. With no solution, rest."""
-    own, nearest, distances = int(gains.memory[0]), 0, np.empty(BRANCHES)
+    own, nearest, distances = int(state.memory[0]), 0, np.empty(BRANCHES)
     for branch in range(BRANCHES):
         square = 0.0
         for j in range(6):
@@ -50,41 +50,41 @@ def _follow_branch(solutions: Matrix, slider: int, task: Rows, gains: Gains) -> 
     if distances[nearest] == np.inf:
         return np.zeros(6)
     if distances[own] > max(_JUMP, 4 * distances[nearest]):
-        gains.memory[0] = own = nearest
+        state.memory[0] = own = nearest
     step_to_branch: Vector = solutions[own]
-    return step_to_branch / gains.dt
+    return step_to_branch / state.dt
 
 
 @kernel
-def follow_anthropomorphic(task: Rows, gains: Gains) -> Vector:
+def follow_anthropomorphic(task: Rows, state: LawState) -> Vector:
     solutions = np.empty((BRANCHES, 6))
-    anthropomorphic_branches(unpacked(_Options, gains.options).geometry, aimed_pose(task), task.q, solutions)
-    return _follow_branch(solutions, -1, task, gains)
+    anthropomorphic_branches(unpacked(_Options, state.options).geometry, aimed_pose(task), task.q, solutions)
+    return _follow_branch(solutions, -1, task, state)
 
 
 @kernel
-def follow_three_parallel(task: Rows, gains: Gains) -> Vector:
+def follow_three_parallel(task: Rows, state: LawState) -> Vector:
     solutions = np.empty((BRANCHES, 6))
-    three_parallel_branches(unpacked(_Options, gains.options).geometry, aimed_pose(task), task.q, solutions)
-    return _follow_branch(solutions, -1, task, gains)
+    three_parallel_branches(unpacked(_Options, state.options).geometry, aimed_pose(task), task.q, solutions)
+    return _follow_branch(solutions, -1, task, state)
 
 
 @kernel
-def follow_stanford(task: Rows, gains: Gains) -> Vector:
+def follow_stanford(task: Rows, state: LawState) -> Vector:
     solutions = np.empty((BRANCHES, 6))
-    stanford_branches(unpacked(_Options, gains.options).geometry, aimed_pose(task), task.q, solutions)
-    return _follow_branch(solutions, 2, task, gains)
+    stanford_branches(unpacked(_Options, state.options).geometry, aimed_pose(task), task.q, solutions)
+    return _follow_branch(solutions, 2, task, state)
 
 
 @kernel
-def closed_form_differential(task: Rows, gains: Gains) -> Vector:
+def closed_form_differential(task: Rows, state: LawState) -> Vector:
     """q' = J^-1 (xd' + K e), by the differentiated solution (Stanford-arm paper, section 6)."""
     return differential(
-        unpacked(_Options, gains.options).geometry, task.q, task.pose, task.velocity + gains.kp * task.error
+        unpacked(_Options, state.options).geometry, task.q, task.pose, task.velocity + state.kp * task.error
     )
 
 
-_FOLLOWERS: dict[Branches, Law] = {
+_FOLLOWERS: dict[Branches, LawFunction] = {
     anthropomorphic_branches: follow_anthropomorphic,
     three_parallel_branches: follow_three_parallel,
     stanford_branches: follow_stanford,
@@ -133,7 +133,7 @@ class FollowBranch(Aiming):
         )
         return [float(np.nanargmin(np.abs(np.sin((solutions - problem.start) / 2)).sum(axis=1)))]
 
-    def bound_law(self, problem: Problem) -> Law:
+    def bound_law(self, problem: Problem) -> LawFunction:
         return _FOLLOWERS[_form(problem).branches]
 
     def events(self, problem: Problem, samples: Samples) -> Iterator[Event]:

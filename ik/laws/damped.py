@@ -25,7 +25,7 @@ from cliklab.ik.laws.inversion import Inverting, least_motion_in, resolved_veloc
 from cliklab.ik.laws.scheme import require_whole_pose
 from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.problem import Problem
-from cliklab.ik.tasks.rows import Gains, Rows
+from cliklab.ik.tasks.rows import LawState, Rows
 
 _ESTIMATES = ("svd", "smallest", "two_smallest")  # by how many singular values they track
 
@@ -45,37 +45,37 @@ _DAMPING, _SIGMA, _VECTORS = range(3)
 
 
 @kernel
-def damped(task: Rows, gains: Gains) -> Vector:
+def damped(task: Rows, state: LawState) -> Vector:
     """q' = J^T (J J^T + lambda^2 I)^-1 (xd' + K e) (19.86), with both sides weighted by W (19.102)."""
-    options, J = unpacked(_Options, gains.options), task.jacobian
-    wanted = resolved_velocity(task, gains)
-    L, last_damping = gains.factors, gains.memory[_DAMPING]
+    options, J = unpacked(_Options, state.options), task.jacobian
+    wanted = resolved_velocity(task, state)
+    L, last_damping = state.factors, state.memory[_DAMPING]
     factored = options.tracked > 0 and factor_gram(J, last_damping**2, L, LEAST_PIVOT)
-    sigma = smallest_singular_value(L, gains) if factored else singular_value(J, options.rank)
-    gains.memory[_SIGMA] = sigma
+    sigma = smallest_singular_value(L, state) if factored else singular_value(J, options.rank)
+    state.memory[_SIGMA] = sigma
     nearness = max(1 - (sigma / options.region) ** 2, 0.0)  # 19.92; an infinite region is constant damping
     damping_squared = nearness * options.most**2
     if options.region < np.inf:
         # Beyond the print: held against the edge of its reach, an arm with less damping than this chatters.
         damping_squared = max(
-            damping_squared, options.reach * _feedback(task, gains) * gains.dt / 2 - sigma**2
+            damping_squared, options.reach * _feedback(task, state) * state.dt / 2 - sigma**2
         )
-    gains.memory[_DAMPING] = math.sqrt(damping_squared)
+    state.memory[_DAMPING] = math.sqrt(damping_squared)
     if len(options.weights):
         W = options.weights.copy().reshape(len(J), len(J))
         if options.wrist_weight < 1:
             _weigh_wrist(W, J, 1 - (1 - options.wrist_weight) * math.sqrt(nearness))  # 19.106
         J, wanted = _product(W, J), times(W, wanted)
-    elif factored and gains.memory[_DAMPING] == last_damping and not len(gains.mobility):
+    elif factored and state.memory[_DAMPING] == last_damping and not len(state.mobility):
         return nearest_by_factors(J, wanted, task.preferred, L)
-    return least_motion_in(L, J, wanted, task.preferred, damping_squared, gains)
+    return least_motion_in(L, J, wanted, task.preferred, damping_squared, state)
 
 
 @kernel
-def _feedback(task: Rows, gains: Gains) -> float:
+def _feedback(task: Rows, state: LawState) -> float:
     square = 0.0
     for i in range(len(task.error)):
-        square += (gains.kp[i] * task.error[i]) ** 2
+        square += (state.kp[i] * task.error[i]) ** 2
     return math.sqrt(square)
 
 
@@ -100,15 +100,15 @@ def _weigh_wrist(W: Matrix, J: Matrix, weight: float) -> None:
 
 
 @kernel
-def smallest_singular_value(L: Matrix, gains: Gains) -> float:
+def smallest_singular_value(L: Matrix, state: LawState) -> float:
     """One pass of inverse iteration a step, on the singular vectors kept in `memory` (19.93 to 19.99).
 
     It works on the factors of J J^T + lambda^2 I, since J^T J of a redundant arm is always singular.
     The second vector is kept square to the first, where the printed 19.96 deflates the matrix and makes it singular.
     The two swap as they cross.
     """
-    m, tracked, shift = len(L) - 2, unpacked(_Options, gains.options).tracked, gains.memory[_DAMPING] ** 2
-    last, second = gains.memory[_VECTORS : _VECTORS + m], gains.memory[_VECTORS + m :]
+    m, tracked, shift = len(L) - 2, unpacked(_Options, state.options).tracked, state.memory[_DAMPING] ** 2
+    last, second = state.memory[_VECTORS : _VECTORS + m], state.memory[_VECTORS + m :]
     square = _iterate(solve_factored(L, last), last) - shift
     if tracked == 2:
         _remove(last, second)

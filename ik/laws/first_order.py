@@ -9,20 +9,20 @@ from cliklab.core.kernels import kernel
 from cliklab.ik.laws.inversion import Inverting, least_motion_in, resolved_velocity
 from cliklab.ik.laws.scheme import WithSecondary
 from cliklab.ik.laws.with_gains import FirstOrder
-from cliklab.ik.tasks.rows import Gains, Rows
+from cliklab.ik.tasks.rows import LawState, Rows
 
 
 @kernel
-def transpose(task: Rows, gains: Gains) -> Vector:
+def transpose(task: Rows, state: LawState) -> Vector:
     """q' = J^T K e (second-order paper, eq. 5, whose print has lost the transpose)."""
-    return transposed_times(task.jacobian, gains.kp * task.error) + self_motion(task.jacobian, task.preferred)
+    return transposed_times(task.jacobian, state.kp * task.error) + self_motion(task.jacobian, task.preferred)
 
 
 @kernel
-def inverse(task: Rows, gains: Gains) -> Vector:
+def inverse(task: Rows, state: LawState) -> Vector:
     """q' = J^+ (xd' + K e), so that e' + K e = 0 (second-order paper, eq. 6)."""
     return least_motion_in(
-        gains.factors, task.jacobian, resolved_velocity(task, gains), task.preferred, 0.0, gains
+        state.factors, task.jacobian, resolved_velocity(task, state), task.preferred, 0.0, state
     )
 
 

@@ -15,33 +15,33 @@ from cliklab.core.kernels import kernel, not_inlined
 from cliklab.core.settings.section import POSITIVE, Number, by_form
 from cliklab.ik.laws.scheme import Scheme, WithSecondary
 from cliklab.ik.problem import Problem
-from cliklab.ik.tasks.rows import Gains, Rows
+from cliklab.ik.tasks.rows import LawState, Rows
 
 _Weight = Annotated[Number, POSITIVE]
 
 
 @kernel
-def resolved_velocity(task: Rows, gains: Gains) -> Vector:
+def resolved_velocity(task: Rows, state: LawState) -> Vector:
     """xd' + K e."""
     for i in range(len(task.error)):
-        gains.wanted[i] = task.velocity[i] + gains.kp[i] * task.error[i]
-    return gains.wanted
+        state.wanted[i] = task.velocity[i] + state.kp[i] * task.error[i]
+    return state.wanted
 
 
 @not_inlined
 def least_motion(
-    J: Matrix, wanted: Vector, preferred: Vector, damping_squared: float, gains: Gains
+    J: Matrix, wanted: Vector, preferred: Vector, damping_squared: float, state: LawState
 ) -> Vector:
     """Of all solutions, that with the least sum of w (q' - preferred)^2: S (J S)^+, with S = w^-1/2 (19.75, 19.79)."""
-    return least_motion_in(room_for_factors(J), J, wanted, preferred, damping_squared, gains)
+    return least_motion_in(room_for_factors(J), J, wanted, preferred, damping_squared, state)
 
 
 @kernel
 def least_motion_in(
-    L: Matrix, J: Matrix, wanted: Vector, preferred: Vector, damping_squared: float, gains: Gains
+    L: Matrix, J: Matrix, wanted: Vector, preferred: Vector, damping_squared: float, state: LawState
 ) -> Vector:
-    """For a law that solves once, and can use `gains.factors`."""
-    S = gains.mobility
+    """For a law that solves once, and can use `state.factors`."""
+    S = state.mobility
     if len(S):
         J, preferred = scaled_columns(J, S), preferred / S
     dq = nearest_solution_in(L, J, wanted, preferred, damping_squared)

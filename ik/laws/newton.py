@@ -14,7 +14,7 @@ from cliklab.core.signals import Remedies, Samples
 from cliklab.ik.laws.gainless import Aiming
 from cliklab.ik.laws.inversion import Inverting, least_motion_in
 from cliklab.ik.problem import Problem
-from cliklab.ik.tasks.rows import Gains, Rows
+from cliklab.ik.tasks.rows import LawState, Rows
 
 
 class _Options(NamedTuple):
@@ -28,22 +28,22 @@ def is_first_pass(task: Rows) -> bool:
 
 
 @kernel
-def still_preferred(task: Rows, gains: Gains) -> Vector:
+def still_preferred(task: Rows, state: LawState) -> Vector:
     """The preferred rates, less what earlier passes of this step already gave."""
-    return task.preferred if is_first_pass(task) else task.preferred - task.step / gains.dt
+    return task.preferred if is_first_pass(task) else task.preferred - task.step / state.dt
 
 
 @kernel
-def newton(task: Rows, gains: Gains) -> Vector:
+def newton(task: Rows, state: LawState) -> Vector:
     """q' dt = (W J)^+ W e, with e the error against the next sample."""
     options, J, wanted = (
-        unpacked(_Options, gains.options),
+        unpacked(_Options, state.options),
         task.jacobian,
-        np.multiply(gains.kp, task.error, gains.wanted),
+        np.multiply(state.kp, task.error, state.wanted),
     )
     if len(options.weights):
         J, wanted = scaled_rows(options.weights, J), options.weights * wanted
-    return least_motion_in(gains.factors, J, wanted, still_preferred(task, gains), options.damping**2, gains)
+    return least_motion_in(state.factors, J, wanted, still_preferred(task, state), options.damping**2, state)
 
 
 class Newton(Inverting, Aiming):

@@ -18,7 +18,7 @@ from cliklab.ik.integrators import Tableau, tableau
 from cliklab.ik.laws.gainless import Gainless
 from cliklab.ik.laws.inversion import WeighsJoints, least_motion
 from cliklab.ik.laws.limit_keys import WithinLimits
-from cliklab.ik.planning.course import Brief
+from cliklab.ik.planning.course import PathProblem
 from cliklab.ik.planning.derivatives import KINDS
 from cliklab.ik.planning.plan import Plan
 from cliklab.ik.planning.planner import checked, plan
@@ -28,7 +28,7 @@ from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
 from cliklab.ik.tasks import frame
 from cliklab.ik.tasks.partial_frame import for_axes
-from cliklab.ik.tasks.rows import Gains, Rows
+from cliklab.ik.tasks.rows import LawState, Rows
 from cliklab.ik.tasks.task import TaskFunction
 from cliklab.robots.kinds.fixed_base import Arm
 from cliklab.robots.kinds.robot import Robot, require
@@ -48,15 +48,15 @@ class _Options(NamedTuple):
 
 
 @kernel
-def follow_plan(task: Rows, gains: Gains) -> Vector:
+def follow_plan(task: Rows, state: LawState) -> Vector:
     """The rates that reach the plan's next posture; NaN at a cut. With feedback, the plan's own rates and J^+ K e."""
-    options, joints, k = unpacked(_Options, gains.options), len(task.dq), int(gains.memory[0])
-    gains.memory[0] += 1
+    options, joints, k = unpacked(_Options, state.options), len(task.dq), int(state.memory[0])
+    state.memory[0] += 1
     now, then = options.plan[k * joints : (k + 1) * joints], options.plan[(k + 1) * joints : (k + 2) * joints]
     if not options.corrects:
-        return (then - task.q) / gains.dt
-    return (then - now) / gains.dt + least_motion(
-        task.jacobian, gains.kp * task.error, _RETURN * (now - task.q), _DAMPING**2, gains
+        return (then - task.q) / state.dt
+    return (then - now) / state.dt + least_motion(
+        task.jacobian, state.kp * task.error, _RETURN * (now - task.q), _DAMPING**2, state
     )
 
 
@@ -74,7 +74,7 @@ class Planned(WithinLimits, WeighsJoints, Gainless):
     """Of the search."""
     _corrects: bool = False
     _route: Route | None = None
-    _planned: tuple[Brief, Plan] | None = None
+    _planned: tuple[PathProblem, Plan] | None = None
 
     @property
     def uses_hulls(self) -> bool:
@@ -112,9 +112,9 @@ class Planned(WithinLimits, WeighsJoints, Gainless):
         q[found.cuts[0].pose if found.cuts else len(q) :] = np.nan
         return _Options(self._corrects, q.ravel())
 
-    def brief(self, problem: Problem, poses: Matrices, t: Vector) -> Brief:
+    def brief(self, problem: Problem, poses: Matrices, t: Vector) -> PathProblem:
         """With no limits on rates."""
-        brief = Brief.of(
+        brief = PathProblem.of(
             require(Arm, problem.robot, "the scheme planned"), poses, t, problem.axes, self.tolerance
         )
         brief = replace(brief if self.position_limits else brief.without_limits(), seed=self.seed)
@@ -175,11 +175,11 @@ class Planned(WithinLimits, WeighsJoints, Gainless):
             else "raise ik.self_clearance",
         )
 
-    def refusal(self, problem: Problem, task: Rows, gains: Gains, t: float) -> Event | None:
+    def refusal(self, problem: Problem, task: Rows, state: LawState, t: float) -> Event | None:
         if self._planned is None or not (cuts := self._planned[1].cuts):
             return None
         found, pieces = self._planned[1], self._planned[1].pieces()
-        words = found.told(lambda pose: f"{pose * self.dt:.4g} s", _NAMED_CUTS)
+        words = found.describe(lambda pose: f"{pose * self.dt:.4g} s", _NAMED_CUTS)
         words.insert(1, f"The plan is cut at {cuts[0].pose * self.dt:.4g} s, and the run stops there.")
         if 1 < pieces <= len(found.stretches()) + 1:
             words.append(f"The fewest pieces that were found are {pieces}.")
@@ -197,10 +197,10 @@ class Planned(WithinLimits, WeighsJoints, Gainless):
         stretches = found.stretches()
         kept = np.unique([*np.flatnonzero(brief.is_key), *cuts, *(cuts - 1).clip(0)])
         return {
-            "plan_t": brief.course.clock[kept],
+            "plan_t": brief.arrays.clock[kept],
             "plan_q": found.q[kept],
-            "plan_cuts": brief.course.clock[cuts],
-            "plan_stretches": brief.course.clock[
+            "plan_cuts": brief.arrays.clock[cuts],
+            "plan_stretches": brief.arrays.clock[
                 np.array([each[:2] for each in stretches], np.int64).reshape(-1, 2)
             ],
             "plan_causes": np.array([each.cause for each in stretches], dtype=str),

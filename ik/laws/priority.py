@@ -27,7 +27,7 @@ from cliklab.ik.laws.inversion import Inverting, least_motion
 from cliklab.ik.laws.scheme import Arrangement
 from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.problem import Problem
-from cliklab.ik.tasks.rows import ASCENT, AT_LEAST, EQUAL, Gains, Rows
+from cliklab.ik.tasks.rows import ASCENT, AT_LEAST, EQUAL, LawState, Rows
 
 _FORMS = ("exact", "robust", "transpose")
 _EXACT, _ROBUST, _TRANSPOSE = range(3)
@@ -44,52 +44,52 @@ class _Ordering(NamedTuple):
 
 
 @kernel
-def augmented(task: Rows, gains: Gains) -> Vector:
+def augmented(task: Rows, state: LawState) -> Vector:
     """The inverse law on the stacked Jacobian (19.117)."""
-    gains.memory[0] = singular_value(task.jacobian, unpacked(_Stacking, gains.options).rank)
+    state.memory[0] = singular_value(task.jacobian, unpacked(_Stacking, state.options).rank)
     return least_motion(
-        task.jacobian, task.velocity + gains.kp * task.error, np.zeros(len(task.dq)), 0.0, gains
+        task.jacobian, task.velocity + state.kp * task.error, np.zeros(len(task.dq)), 0.0, state
     )
 
 
 @kernel
-def priority(task: Rows, gains: Gains) -> Vector:
+def priority(task: Rows, state: LawState) -> Vector:
     """Each level moves only within the null space of all those above it.
 
     A row that asks for "at least" takes part only if the answer without it would fall short.
     """
-    wanted = task.velocity + gains.kp * task.error
+    wanted = task.velocity + state.kp * task.error
     active = np.zeros(len(wanted), np.int64)
-    J = scaled_columns(task.jacobian, gains.mobility) if len(gains.mobility) else task.jacobian
+    J = scaled_columns(task.jacobian, state.mobility) if len(state.mobility) else task.jacobian
     for i in range(len(wanted)):
-        active[i] = gains.role[i] != AT_LEAST
+        active[i] = state.role[i] != AT_LEAST
     while True:
-        dq = _descend_levels(J, task, gains, wanted, active)
+        dq = _descend_levels(J, task, state, wanted, active)
         short = -1
         for i in range(len(wanted) - 1, -1, -1):
             if not active[i] and inner(J[i], dq) < wanted[i]:
                 short = i
         if short < 0:
-            return gains.mobility * dq if len(gains.mobility) else dq
+            return state.mobility * dq if len(state.mobility) else dq
         active[short] = 1
 
 
 @kernel
-def _descend_levels(jacobian: Matrix, task: Rows, gains: Gains, wanted: Vector, active: Indices) -> Vector:
+def _descend_levels(jacobian: Matrix, task: Rows, state: LawState, wanted: Vector, active: Indices) -> Vector:
     """With N the projector of the levels above, each level adds, by its form:
 
     exact      (J N)^+ (wanted - J q')      19.118, solved
     robust     N J^+ wanted                 19.122
     transpose  N J^T K e                    19.123, whose print has J^+
     """
-    joints, options = len(task.dq), unpacked(_Ordering, gains.options)
+    joints, options = len(task.dq), unpacked(_Ordering, state.options)
     dq, taken, used = np.zeros(joints), np.zeros((joints, joints)), 0
-    for level in range(gains.level[-1] + 1):
-        rows = [i for i in range(len(wanted)) if gains.level[i] == level and active[i]]
+    for level in range(state.level[-1] + 1):
+        rows = [i for i in range(len(wanted)) if state.level[i] == level and active[i]]
         if len(rows) == 0:
             continue
         form = options.form if used > 0 else _EXACT
-        if gains.role[rows[0]] == ASCENT:  # it has no value to reach, only a direction to go
+        if state.role[rows[0]] == ASCENT:  # it has no value to reach, only a direction to go
             form = _TRANSPOSE
         J, b, size, miss = np.empty((len(rows), joints)), np.empty(len(rows)), 0.0, 0.0
         for i in range(len(rows)):
@@ -102,7 +102,7 @@ def _descend_levels(jacobian: Matrix, task: Rows, gains: Gains, wanted: Vector, 
         # with the level's error, or it would chatter against a task that it cannot have.
         fades = used > 0 and options.fade > 0
         fade = (
-            max(options.fade * size, math.sqrt(size * max(miss, 10 * gains.dt * length(b)))) if fades else 0.0
+            max(options.fade * size, math.sqrt(size * max(miss, 10 * state.dt * length(b)))) if fades else 0.0
         )
 
         free = J.copy()
@@ -111,7 +111,7 @@ def _descend_levels(jacobian: Matrix, task: Rows, gains: Gains, wanted: Vector, 
         move = np.zeros(joints)
         if form == _TRANSPOSE:
             for i in range(len(rows)):
-                _add(gains.kp[rows[i]] * task.error[rows[i]], J[i], move)
+                _add(state.kp[rows[i]] * task.error[rows[i]], J[i], move)
             orthogonalise(free, b)
         elif form == _ROBUST:
             _write_inverse(J, b, size, fade, move)

@@ -18,7 +18,7 @@ from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
 from cliklab.ik.secondary.entry import Secondary
 from cliklab.ik.secondary.kinds import Secondaries
-from cliklab.ik.tasks.rows import Gains, Law, Rows
+from cliklab.ik.tasks.rows import LawFunction, LawState, Rows
 from cliklab.ik.tasks.task import TaskFunction, TaskSpec
 from cliklab.robots.kinds.robot import Robot
 
@@ -35,7 +35,7 @@ class Arrangement(NamedTuple):
 class Scheme(Section):
     """The first line of a subclass's docstring is what `cliklab list` shows."""
 
-    law: ClassVar[Law]
+    law: ClassVar[LawFunction]
     order: ClassVar[int] = 1  # 1 if the law gives joint rates, 2 if accelerations
     passes_singularities: ClassVar[bool] = False  # at bounded speed
     keeps_limits: ClassVar[bool] = False
@@ -112,7 +112,7 @@ class Scheme(Section):
         return Arrangement([problem.main], problem.secondary)
 
     def mobility(self, problem: Problem) -> Vector:
-        """See `Gains`."""
+        """See `LawState`."""
         return np.zeros(0)
 
     def options(self, problem: Problem) -> tuple[Any, ...]:
@@ -126,10 +126,10 @@ class Scheme(Section):
     def memory(self, problem: Problem) -> list[float]:
         return [0.0] * len(self.signals())
 
-    def bound_law(self, problem: Problem) -> Law:
+    def bound_law(self, problem: Problem) -> LawFunction:
         return type(self).law
 
-    def gains(self, problem: Problem, arrangement: Arrangement) -> Gains:
+    def gains(self, problem: Problem, arrangement: Arrangement) -> LawState:
         rows = [
             (level, task.role)
             for level, tasks in enumerate(arrangement.levels)
@@ -140,7 +140,7 @@ class Scheme(Section):
         kp, options = np.concatenate([task.gain for task in arrangement.seen]), packed(self.options(problem))
         memory = np.array(self.memory(problem), dtype=float)
         room = np.empty(len(kp)), room_for_factors(np.empty((len(kp), problem.jacobian_at_start.shape[1])))
-        return Gains(
+        return LawState(
             kp, self.kd_rows(len(kp)), self.dt, level, role, self.mobility(problem), options, memory, *room
         )
 
@@ -171,7 +171,7 @@ class Scheme(Section):
         return Remedies(singularity="" if self.passes_singularities else "use the scheme damped")
 
     def allowance(self, problem: Problem, samples: Samples, first_error: float) -> float | Vector:
-        """The error, in m or rad, that this scheme's own theory explains in a run: one figure, or one per sample."""
+        """The error, in m or rad, that this scheme's own theory explains in a run: one value, or one per sample."""
         return math.inf
 
     def held_back(self, problem: Problem, samples: Samples) -> tuple[str, str] | None:
@@ -186,7 +186,7 @@ class Scheme(Section):
         """What only this scheme can tell of a run."""
         return iter(())
 
-    def refusal(self, problem: Problem, task: Rows, gains: Gains, t: float) -> Event | None:
+    def refusal(self, problem: Problem, task: Rows, gains: LawState, t: float) -> Event | None:
         """Why the law gave no answer for these rows, if it can say."""
         return None
 

@@ -18,7 +18,7 @@ from cliklab.ik.laws.scheme import WithSecondary
 from cliklab.ik.laws.with_gains import Feedback, Integrator
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.gains import Gain, RowGains, per_row
-from cliklab.ik.tasks.rows import Gains, Rows
+from cliklab.ik.tasks.rows import LawState, Rows
 
 
 class _Options(NamedTuple):
@@ -26,29 +26,29 @@ class _Options(NamedTuple):
 
 
 @kernel
-def _braking(task: Rows, gains: Gains) -> Vector:
-    return unpacked(_Options, gains.options).self_motion_damping * (task.preferred - task.dq)
+def _braking(task: Rows, state: LawState) -> Vector:
+    return unpacked(_Options, state.options).self_motion_damping * (task.preferred - task.dq)
 
 
 @kernel
-def regulator(task: Rows, gains: Gains) -> Vector:
+def regulator(task: Rows, state: LawState) -> Vector:
     """q'' = J^+ (-J' q' + Kp e - Kd J q') (eq. 9). The damping acts on the actual velocity."""
-    wanted = gains.kp * task.error - gains.kd * (task.velocity - task.error_rate) - task.bias
-    return least_motion(task.jacobian, wanted, _braking(task, gains), 0.0, gains)
+    wanted = state.kp * task.error - state.kd * (task.velocity - task.error_rate) - task.bias
+    return least_motion(task.jacobian, wanted, _braking(task, state), 0.0, state)
 
 
 @kernel
-def transpose(task: Rows, gains: Gains) -> Vector:
+def transpose(task: Rows, state: LawState) -> Vector:
     """q'' = J^T (Kp e + Kd e') (eq. 10)."""
-    braking = self_motion(task.jacobian, _braking(task, gains))
-    return transposed_times(task.jacobian, gains.kp * task.error + gains.kd * task.error_rate) + braking
+    braking = self_motion(task.jacobian, _braking(task, state))
+    return transposed_times(task.jacobian, state.kp * task.error + state.kd * task.error_rate) + braking
 
 
 @kernel
-def second_order(task: Rows, gains: Gains) -> Vector:
+def second_order(task: Rows, state: LawState) -> Vector:
     """q'' = J^+ (xd'' - J' q' + Kp e + Kd e'), so that e'' + Kd e' + Kp e = 0 (eq. 11)."""
-    wanted = task.acceleration - task.bias + gains.kp * task.error + gains.kd * task.error_rate
-    return least_motion(task.jacobian, wanted, _braking(task, gains), 0.0, gains)
+    wanted = task.acceleration - task.bias + state.kp * task.error + state.kd * task.error_rate
+    return least_motion(task.jacobian, wanted, _braking(task, state), 0.0, state)
 
 
 class SecondOrder(WithSecondary, Feedback):

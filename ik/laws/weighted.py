@@ -21,7 +21,7 @@ from cliklab.ik.laws.weighted_rules import INPUTS, FuzzySpec, Senses, sensed, se
 from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
-from cliklab.ik.tasks.rows import AT_LEAST, Gains, Rows
+from cliklab.ik.tasks.rows import AT_LEAST, LawState, Rows
 from cliklab.robots.kinds.capabilities import Submerged
 from cliklab.robots.kinds.robot import require
 
@@ -39,21 +39,21 @@ class _Options(NamedTuple):
 
 
 @kernel
-def weighted(task: Rows, gains: Gains) -> Vector:
+def weighted(task: Rows, state: LawState) -> Vector:
     """JW wanted + (I - JW J) preferred (eq. 76), with JW = Wi J^T (J Wi J^T)^-1 and Wi = diag(beta, 1 - beta).
 
     JW is found as sqrt(Wi) (J sqrt(Wi))^+, which also exists where an arm left alone has lost rank.
     """
-    task, gains = borrowed((task, gains))
-    options, weights, joints = unpacked(_Options, gains.options), gains.memory, len(task.dq)
+    task, state = borrowed((task, state))
+    options, weights, joints = unpacked(_Options, state.options), state.memory, len(task.dq)
     if len(options.rules):
         _keep_inferred(
             infer(unpacked(Tables, options.rules), sensed(unpacked(Senses, options.senses), task)), weights
         )
     wanted, dq, root = np.empty(len(task.error)), np.zeros(joints), np.empty(joints)
     for i in range(len(wanted)):
-        is_met = gains.role[i] == AT_LEAST and task.error[i] < 0
-        wanted[i] = 0.0 if is_met else task.velocity[i] + gains.kp[i] * task.error[i]
+        is_met = state.role[i] == AT_LEAST and task.error[i] < 0
+        wanted[i] = 0.0 if is_met else task.velocity[i] + state.kp[i] * task.error[i]
     beta = min(weights[0], _ALMOST_ONE) if len(options.rules) else weights[0]
     for level in range(
         len(options.ends) - 1, -1, -1
@@ -63,7 +63,7 @@ def weighted(task: Rows, gains: Gains) -> Vector:
             continue
         for j in range(joints):
             share = math.sqrt(beta if j < joints - 6 else 1 - beta) * (
-                gains.mobility[j] if len(gains.mobility) else 1.0
+                state.mobility[j] if len(state.mobility) else 1.0
             )
             root[j] = 1.0 if level else share
         for i in range(0 if level else last):
@@ -166,8 +166,8 @@ class Weighted(Inverting, FirstOrder):
             ends, packed(self._system().tables(list(INPUTS))), packed(senses(problem, self.secondaries()))
         )
 
-    def refusal(self, problem: Problem, task: Rows, gains: Gains, t: float) -> Event | None:
-        if gains.memory[0] < 1:
+    def refusal(self, problem: Problem, task: Rows, state: LawState, t: float) -> Event | None:
+        if state.memory[0] < 1:
             return None
         cause = "with beta 1 the arm works alone, and it met a singularity or the end of its reach. Use beta: fuzzy."
         return Event("diverged", t, f"The IK diverged at {t:.4g} s. Likely cause: {cause}")

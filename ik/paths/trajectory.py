@@ -53,7 +53,7 @@ class Trajectory(Section):
         """The same path at a steady pace of its own, from which the fastest is found."""
         raise InputError("this kind of path has no motion to time.", "duration")
 
-    def strokes(self, T_start: Matrix) -> list[tuple[float, float]]:
+    def segments(self, T_start: Matrix) -> list[tuple[float, float]]:
         """When each motion from rest to rest begins and ends."""
         return [(0.0, self.span)]
 

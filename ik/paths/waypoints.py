@@ -1,4 +1,4 @@
-"""A path through a list of poses, in strokes between the points where it stops."""
+"""A path through a list of poses, in segments between the points where it stops."""
 
 import itertools
 import math
@@ -58,7 +58,7 @@ class _Corner(NamedTuple):
     wait: float | None
 
 
-class _Stroke(NamedTuple):
+class _PathSegment(NamedTuple):
     """A motion from rest to rest."""
 
     path: PoseCurve
@@ -102,24 +102,24 @@ class Waypoints(Shaped):
         return progress(self.profile, t, self.span)
 
     def motion(self, T_start: Matrix) -> Motion:
-        strokes = self._strokes(T_start)
+        segments = self._segments(T_start)
 
-        def along(stroke: _Stroke, t: Vector) -> Reference:
-            s = progress(self.profile, np.maximum(t - stroke.begin, 0.0), stroke.duration)
-            return stroke.path.timed(Jet(s.value, *((t >= stroke.begin) * part for part in s[1:])))
+        def along(segment: _PathSegment, t: Vector) -> Reference:
+            s = progress(self.profile, np.maximum(t - segment.begin, 0.0), segment.duration)
+            return segment.path.timed(Jet(s.value, *((t >= segment.begin) * part for part in s[1:])))
 
         def motion(t: Vector) -> Reference:
-            which = np.searchsorted([stroke.begin for stroke in strokes[1:]], t, side="right")
+            which = np.searchsorted([segment.begin for segment in segments[1:]], t, side="right")
             result = Reference(np.empty((len(t), 4, 4)), np.empty((len(t), 6)), np.empty((len(t), 6)))
             for i in np.unique(which):
-                for whole, part in zip(result, along(strokes[i], t[which == i]), strict=True):
+                for whole, part in zip(result, along(segments[i], t[which == i]), strict=True):
                     whole[which == i] = part
             return result
 
-        return motion if len(strokes) > 1 else partial(along, strokes[0])
+        return motion if len(segments) > 1 else partial(along, segments[0])
 
-    def strokes(self, T_start: Matrix) -> list[tuple[float, float]]:
-        return [(stroke.begin, stroke.begin + stroke.duration) for stroke in self._strokes(T_start)]
+    def segments(self, T_start: Matrix) -> list[tuple[float, float]]:
+        return [(segment.begin, segment.begin + segment.duration) for segment in self._segments(T_start)]
 
     def events(self, T_start: Matrix) -> Iterator[Event]:
         """A spline that swings far outside the box round its points, as it does where a short leg meets a long one."""
@@ -164,11 +164,11 @@ class Waypoints(Shaped):
                 corners[-1] = corners[-1]._replace(wait=(corners[-1].wait or 0.0) + point.wait)
         return corners
 
-    def _strokes(self, T_start: Matrix) -> list[_Stroke]:
+    def _segments(self, T_start: Matrix) -> list[_PathSegment]:
         """They share the duration by the roots of their lengths, which gives all the same peak acceleration."""
         corners = self._corners(T_start)
         if len(corners) == 1:
-            return [_Stroke(_spline(np.array([T_start, T_start]), np.ones(1)), 0.0, self.duration)]
+            return [_PathSegment(_spline(np.array([T_start, T_start]), np.ones(1)), 0.0, self.duration)]
         poses, blends = np.array([each.pose for each in corners]), np.array([each.blend for each in corners])
         gaps = np.array([*map(gap, poses, poses[1:])])
         stops = [
@@ -177,7 +177,7 @@ class Waypoints(Shaped):
             if each.wait is not None or (self.join == "straight" and not each.blend)
         ]
         ends = list(itertools.pairwise(sorted({0, *stops, len(gaps)})))
-        shares, begin, strokes = np.sqrt([gaps[a:b].sum() for a, b in ends]), 0.0, []
+        shares, begin, segments = np.sqrt([gaps[a:b].sum() for a, b in ends]), 0.0, []
         for (a, b), duration in zip(ends, (self.duration * (shares / shares.sum())).tolist(), strict=True):
             some, lengths = poses[a : b + 1], gaps[a:b]
             path = (
@@ -185,9 +185,9 @@ class Waypoints(Shaped):
                 if self.join == "spline"
                 else straight_legs(some, lengths, blends[a : b + 1])
             )
-            strokes.append(_Stroke(path, begin + (corners[a].wait or 0.0), duration))
-            begin = strokes[-1].begin + duration
-        return strokes
+            segments.append(_PathSegment(path, begin + (corners[a].wait or 0.0), duration))
+            begin = segments[-1].begin + duration
+        return segments
 
 
 def _spline(poses: Matrices, gaps: Vector) -> PoseCurve:

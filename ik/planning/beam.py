@@ -14,7 +14,7 @@ import numpy as np
 from cliklab.core.arrays import Array, Indices, Matrix
 from cliklab.core.kernels import compiled
 from cliklab.ik.planning.carrying import Stage, carry, spread_out
-from cliklab.ik.planning.course import LONGEST_STEP, Brief
+from cliklab.ik.planning.course import LONGEST_STEP, PathProblem
 from cliklab.ik.poses.solver import random_postures
 
 _STAGE = 0.6  # rad: a stage ends when a joint could have moved this far
@@ -34,7 +34,7 @@ class Effort(NamedTuple):
 EFFORTS = (Effort(48, (0, 1, 1)), Effort(160, (0, -1, 1, 1)), Effort(600, (0, -1, 1, 1, 0.3, 0.3)))
 
 
-class Trail(NamedTuple):
+class JointPath(NamedTuple):
     """Joint values at some of the poses."""
 
     indices: Indices
@@ -50,35 +50,35 @@ class _Passed(NamedTuple):
 
 
 class Beam:
-    def __init__(self, brief: Brief, effort: Effort, first: int) -> None:
-        self.brief, self.effort, self.first = brief, effort, first
-        self._random = np.random.default_rng([brief.seed, effort.width, first])
-        self._kinematics = brief.robot.kinematics([None])
+    def __init__(self, problem: PathProblem, effort: Effort, first: int) -> None:
+        self.problem, self.effort, self.first = problem, effort, first
+        self._random = np.random.default_rng([problem.seed, effort.width, first])
+        self._kinematics = problem.robot.kinematics([None])
         self._frames, self._spacing = self._kinematics.frames(), _LEAST_SPACING
 
     def _carry(self, indices: Indices, solutions: Matrix, moves: Matrix) -> tuple[Indices, Matrix]:
         """Changes the solutions. Returns how many poses each met, and the last one's trail."""
-        course, steps = self.brief.course, self.brief.most_steps(indices) * (1 - 1e-9)
-        coarse = np.minimum(_COARSE_SHARE * steps, LONGEST_STEP * course.unit)
-        steps = np.where(np.diff(indices)[:, None] > 1, coarse, np.minimum(steps, math.tau * course.unit))
+        arrays, steps = self.problem.arrays, self.problem.most_steps(indices) * (1 - 1e-9)
+        coarse = np.minimum(_COARSE_SHARE * steps, LONGEST_STEP * arrays.unit)
+        steps = np.where(np.diff(indices)[:, None] > 1, coarse, np.minimum(steps, math.tau * arrays.unit))
         stage, reached = (
-            Stage(indices, steps, np.empty((len(indices), len(course.unit)))),
+            Stage(indices, steps, np.empty((len(indices), len(arrays.unit)))),
             np.empty(len(solutions), np.int64),
         )
-        compiled(carry)(self._kinematics.chain, self._frames, course, stage, solutions, moves.copy(), reached)
-        return reached, stage.trail
+        compiled(carry)(self._kinematics.chain, self._frames, arrays, stage, solutions, moves.copy(), reached)
+        return reached, stage.path
 
     def _thinned(self, solutions: Matrix) -> Indices:
         """The cheapest first. Solutions that have different windings left are not alike."""
-        course, order = self.brief.course, np.argsort(solutions[:, 0], kind="stable")
+        arrays, order = self.problem.arrays, np.argsort(solutions[:, 0], kind="stable")
         q, _, least, greatest = np.split(solutions[order, 1:], 4, axis=1)
         wide = (
-            (course.turns > 0)
-            & (math.tau < course.upper - course.lower)
-            & (course.upper - course.lower < np.inf)
+            (arrays.turns > 0)
+            & (math.tau < arrays.upper - arrays.lower)
+            & (arrays.upper - arrays.lower < np.inf)
         )
-        room = np.hstack([least[:, wide] - course.lower[wide], course.upper[wide] - greatest[:, wide]])
-        places, kept = np.hstack([q / course.unit, room // math.tau]), np.empty(self.effort.width, np.int64)
+        room = np.hstack([least[:, wide] - arrays.lower[wide], arrays.upper[wide] - greatest[:, wide]])
+        places, kept = np.hstack([q / arrays.unit, room // math.tau]), np.empty(self.effort.width, np.int64)
         self._spacing = max(self._spacing / 1.2, _LEAST_SPACING)
         while (count := compiled(spread_out)(np.ascontiguousarray(places), self._spacing, kept)) < 0:
             self._spacing *= 1.2
@@ -86,16 +86,16 @@ class Beam:
 
     def seeds(self) -> Matrix:
         """Joint values that meet the first pose, and are clear."""
-        robot, count = self.brief.robot, _SEEDS * self.effort.width
+        robot, count = self.problem.robot, _SEEDS * self.effort.width
         guesses = random_postures(robot, self._random, count)
         solutions = _at_rest(guesses, guesses, guesses)
         reached, _ = self._carry(np.array([self.first]), solutions, np.zeros((count, 1)))
         q = solutions[reached > 0, 1 : 1 + len(robot.joints)]
-        q = q + _windings(self.brief, q, q)
+        q = q + _windings(self.problem, q, q)
         return np.asarray(q[self._thinned(_at_rest(q, q, q))])
 
     def _moves(self, count: int) -> Matrix:
-        paces, unit = np.array(self.effort.paces, dtype=float), self.brief.course.unit
+        paces, unit = np.array(self.effort.paces, dtype=float), self.problem.arrays.unit
         moves = np.empty((count, len(paces), 1 + len(unit)))
         moves[..., 0] = paces * np.minimum(self._random.uniform(0.35, 1.1, moves.shape[:2]), 1.0) ** 2
         moves[..., 1:] = self._random.normal(size=(count, len(paces), len(unit))) * unit
@@ -112,15 +112,15 @@ class Beam:
         return children[kept], _Passed(indices[: max(reached.max(), 1)], parents[kept], moves[kept])
 
     def _stages(self, keys: Indices) -> Iterator[Indices]:
-        travel = np.median(self.brief.most_steps(keys) / self.brief.course.unit, axis=1)
+        travel = np.median(self.problem.most_steps(keys) / self.problem.arrays.unit, axis=1)
         travel = np.cumsum([0.0, *travel.clip(_STAGE / _LONGEST_STAGE, _STAGE / 2)])
         ends = [*np.flatnonzero(np.diff(travel[:-1] // _STAGE, prepend=-1)), len(keys) - 1]
         return (keys[first : last + 1] for first, last in itertools.pairwise(ends))
 
-    def search(self, starts: Matrix, pinned: bool, keys: Indices, tell: Callable[[int], object]) -> Trail:
+    def search(self, starts: Matrix, pinned: bool, keys: Indices, tell: Callable[[int], object]) -> JointPath:
         """The least motion to the farthest pose that was reached. It looks at the keys, and at all poses where it must."""
-        course = self.brief.course
-        roots = solutions = _at_rest(starts, *((course.lower, course.upper) if pinned else (starts, starts)))
+        arrays = self.problem.arrays
+        roots = solutions = _at_rest(starts, *((arrays.lower, arrays.upper) if pinned else (starts, starts)))
         stages: list[_Passed] = []
         for indices in self._stages(keys):
             after, passed = self._stage(indices, solutions)
@@ -132,25 +132,25 @@ class Beam:
             tell(int(passed.indices[-1]))
             if passed.indices[-1] < indices[-1]:
                 break
-        trail = self._replayed(roots, stages)
+        path = self._replayed(roots, stages)
         if pinned:
-            return trail
-        shift = _windings(self.brief, trail.q.min(axis=0), trail.q.max(axis=0))
-        return trail._replace(q=np.clip(trail.q + shift, course.lower, course.upper))
+            return path
+        shift = _windings(self.problem, path.q.min(axis=0), path.q.max(axis=0))
+        return path._replace(q=np.clip(path.q + shift, arrays.lower, arrays.upper))
 
-    def _replayed(self, roots: Matrix, stages: Sequence[_Passed]) -> Trail:
+    def _replayed(self, roots: Matrix, stages: Sequence[_Passed]) -> JointPath:
         """Only the moves were kept, so that a wide beam on a long path takes little memory."""
         which, moves = 0, []
         for stage in reversed(stages):
             moves.append(stage.moves[which : which + 1])
             which = stage.parents[which]
         solution = roots[which : which + 1].copy()
-        indices, q = [np.array([self.first])], [solution[:, 1 : 1 + len(self.brief.course.unit)].copy()]
+        indices, q = [np.array([self.first])], [solution[:, 1 : 1 + len(self.problem.arrays.unit)].copy()]
         for stage, move in zip(stages, reversed(moves), strict=True):
             if len(stage.indices) > 1:
                 indices.append(stage.indices[1:])
                 q.append(self._carry(stage.indices, solution, move)[1][1:])
-        return Trail(np.concatenate(indices), np.vstack(q))
+        return JointPath(np.concatenate(indices), np.vstack(q))
 
 
 def _at_rest(q: Matrix, least: Array, greatest: Array) -> Matrix:
@@ -158,12 +158,12 @@ def _at_rest(q: Matrix, least: Array, greatest: Array) -> Matrix:
     return np.hstack([np.zeros((len(q), 1)), q, np.nan * q, least + 0 * q, greatest + 0 * q])
 
 
-def _windings(brief: Brief, least: Array, greatest: Array) -> Array:
+def _windings(problem: PathProblem, least: Array, greatest: Array) -> Array:
     """The whole turns that put these ranges within the limits, and as near as they can be to the robot's own start."""
-    course = brief.course
-    nearest = np.round((brief.robot.start - (least + greatest) / 2) / math.tau)
+    arrays = problem.arrays
+    nearest = np.round((problem.robot.start - (least + greatest) / 2) / math.tau)
     fewest, most = (
-        np.ceil((course.lower - least) / math.tau - 1e-9),
-        np.floor((course.upper - greatest) / math.tau + 1e-9),
+        np.ceil((arrays.lower - least) / math.tau - 1e-9),
+        np.floor((arrays.upper - greatest) / math.tau + 1e-9),
     )
-    return np.asarray(math.tau * course.turns * np.clip(nearest, fewest, most))
+    return np.asarray(math.tau * arrays.turns * np.clip(nearest, fewest, most))

@@ -12,7 +12,7 @@ import numpy as np
 from cliklab.core.arrays import Indices, Matrix, Vector
 from cliklab.core.geometry.linalg import factor_gram, inner, length, solve_in_place
 from cliklab.core.kernels import borrowed, kernel
-from cliklab.ik.planning.course import Course
+from cliklab.ik.planning.course import PathArrays
 from cliklab.ik.poses.search import Scratch, Search, descend, scratch_for
 from cliklab.ik.tasks.pairs import pair_gap, write_gradient
 from cliklab.robots.model.kinematics import Chain, Frames
@@ -30,7 +30,7 @@ _DAMPING = 1e-8
 class Stage(NamedTuple):
     indices: Indices  # of the poses. The solutions stand at the first; if that is the only one, they are solved for it.
     steps: Matrix  # how far each joint may move between them
-    trail: Matrix  # the last solution's joint values at each
+    path: Matrix  # the last solution's joint values at each
 
 
 @kernel
@@ -40,10 +40,10 @@ def part(solution: Vector, which: int) -> Vector:
 
 
 @kernel
-def _open_range(course: Course, j: int, least: float, greatest: float) -> tuple[float, float]:
+def _open_range(arrays: PathArrays, j: int, least: float, greatest: float) -> tuple[float, float]:
     """The values that a joint may go on to, in any winding that holds all that it has had."""
-    lower, upper = course.lower[j], course.upper[j]
-    if course.turns[j] and upper - lower < np.inf:
+    lower, upper = arrays.lower[j], arrays.upper[j]
+    if arrays.turns[j] and upper - lower < np.inf:
         down, up = (least - lower) / math.tau + 1e-12, (upper - greatest) / math.tau + 1e-12
         return lower - math.tau * math.floor(up), upper + math.tau * math.floor(down)
     return lower, upper
@@ -62,13 +62,13 @@ def _keep_self_motion(work: Scratch, motion: Vector) -> float:
 
 
 @kernel
-def _shortfall(chain: Chain, frames: Frames, course: Course, sample: int, gradient: Vector) -> float:
+def _shortfall(chain: Chain, frames: Frames, arrays: PathArrays, sample: int, gradient: Vector) -> float:
     """By how much the worst clearance is missed, with that distance's gradient."""
     worst = 0.0
-    for i in range(len(course.pairs)):
-        pair, needed = course.pairs[i], course.clearances[i]
+    for i in range(len(arrays.pairs)):
+        pair, needed = arrays.pairs[i], arrays.clearances[i]
         distance, point, away = pair_gap(
-            pair, course.hulls, frames.bodies, course.obstacles, sample, needed - worst
+            pair, arrays.hulls, frames.bodies, arrays.obstacles, sample, needed - worst
         )
         if needed - distance > worst:
             worst = needed - distance
@@ -80,7 +80,7 @@ def _shortfall(chain: Chain, frames: Frames, course: Course, sample: int, gradie
 def _arrive(
     chain: Chain,
     frames: Frames,
-    course: Course,
+    arrays: PathArrays,
     sample: int,
     box: Search,
     last: Vector,
@@ -94,7 +94,7 @@ def _arrive(
     for _ in range(_ATTEMPTS):
         for j in range(len(q)):
             q[j] = min(max(q[j], box.lower[j]), box.upper[j])
-        if not descend(chain, frames, box, course.poses[sample], q, work) <= course.tolerance * (1 - 1e-6):
+        if not descend(chain, frames, box, arrays.poses[sample], q, work) <= arrays.tolerance * (1 - 1e-6):
             if not may_go_back:
                 return False
             may_go_back = False
@@ -102,7 +102,7 @@ def _arrive(
                 q[j] = last[j]
             continue
         factor_gram(work.J, _DAMPING, work.L, 0.0)
-        short = _shortfall(chain, frames, course, sample, push)
+        short = _shortfall(chain, frames, arrays, sample, push)
         if short == 0:
             return True
         may_go_back, slope = False, _keep_self_motion(work, push)
@@ -140,7 +140,9 @@ def _guess(
 
 
 @kernel
-def _move_on(course: Course, solution: Vector, q: Vector, span: float, work: Scratch, change: Vector) -> None:
+def _move_on(
+    arrays: PathArrays, solution: Vector, q: Vector, span: float, work: Scratch, change: Vector
+) -> None:
     """Add the step to q to a solution. A change of rate that self-motion cannot smooth away costs extra."""
     last, rate, least, greatest = (
         part(solution, VALUE),
@@ -153,7 +155,7 @@ def _move_on(course: Course, solution: Vector, q: Vector, span: float, work: Scr
         step = q[j] - last[j]
         change[j] = step - span * rate[j] if rate[j] == rate[j] else 0.0
         size += abs(step) + abs(step - change[j])
-        solution[0] += course.weights[j] * abs(step)
+        solution[0] += arrays.weights[j] * abs(step)
         last[j], rate[j], least[j], greatest[j] = (
             q[j],
             step / span,
@@ -161,7 +163,7 @@ def _move_on(course: Course, solution: Vector, q: Vector, span: float, work: Scr
             max(greatest[j], q[j]),
         )
     whole = inner(change, change)
-    solution[0] += (_KINK / size**2 + course.abruptness / span**3) * max(
+    solution[0] += (_KINK / size**2 + arrays.abruptness / span**3) * max(
         whole - _keep_self_motion(work, change) ** 2, 0.0
     )
 
@@ -170,7 +172,7 @@ def _move_on(course: Course, solution: Vector, q: Vector, span: float, work: Scr
 def carry(
     chain: Chain,
     frames: Frames,
-    course: Course,
+    arrays: PathArrays,
     stage: Stage,
     solutions: Matrix,
     moves: Matrix,
@@ -181,40 +183,40 @@ def carry(
     A move is a pace and a direction of self-motion. The pace is the share of the longest step; below zero it stands for
     forgetting the last rates, which lets the arm turn back at a singularity.
     """
-    chain, frames, course, stage = borrowed((chain, frames, course, stage))
-    joints, is_seed = len(course.lower), len(stage.indices) == 1
-    work, q, spare = scratch_for(len(course.axes), joints), np.empty(joints), np.empty(joints)
-    turns = course.turns if is_seed else np.zeros(joints, np.int64)
+    chain, frames, arrays, stage = borrowed((chain, frames, arrays, stage))
+    joints, is_seed = len(arrays.lower), len(stage.indices) == 1
+    work, q, spare = scratch_for(len(arrays.axes), joints), np.empty(joints), np.empty(joints)
+    turns = arrays.turns if is_seed else np.zeros(joints, np.int64)
     box = Search(
-        course.axes,
+        arrays.axes,
         np.empty(joints),
         np.empty(joints),
         turns,
         stage.steps,
-        min(_AIM, course.tolerance / 2),
+        min(_AIM, arrays.tolerance / 2),
         1,
     )
     for s in range(len(solutions)):
         solution, reached[s] = solutions[s], 0
         last, least, greatest = part(solution, VALUE), part(solution, LEAST), part(solution, GREATEST)
         for k in range(len(stage.indices)):
-            span = course.clock[stage.indices[k]] - course.clock[stage.indices[max(k - 1, 0)]]
+            span = arrays.clock[stage.indices[k]] - arrays.clock[stage.indices[max(k - 1, 0)]]
             for j in range(joints):
                 q[j], box.lower[j], box.upper[j] = last[j], last[j], last[j]
                 if is_seed:
-                    box.lower[j], box.upper[j] = course.lower[j], course.upper[j]
+                    box.lower[j], box.upper[j] = arrays.lower[j], arrays.upper[j]
                 elif k:
-                    lower, upper = _open_range(course, j, least[j], greatest[j])
+                    lower, upper = _open_range(arrays, j, least[j], greatest[j])
                     box.lower[j] = max(lower, last[j] - stage.steps[k - 1, j])
                     box.upper[j] = min(upper, last[j] + stage.steps[k - 1, j])
             if k:
                 _guess(solution, moves[s], stage.steps[k - 1], span, work, spare, q)
-            if not _arrive(chain, frames, course, stage.indices[k], box, last, q, work, spare):
+            if not _arrive(chain, frames, arrays, stage.indices[k], box, last, q, work, spare):
                 break
             if k:
-                _move_on(course, solution, q, span, work, spare)
+                _move_on(arrays, solution, q, span, work, spare)
             for j in range(joints):
-                stage.trail[k, j] = last[j] = q[j]
+                stage.path[k, j] = last[j] = q[j]
             reached[s] = k + 1
 
 

@@ -20,7 +20,7 @@ _GENTLE = 6.0  # rad of motion, over about which a timed plan spreads its change
 _JOINTS_PER_TOOL = 3.0  # roughly, the sum of the joints' motions for one of the tool
 
 
-class Course(NamedTuple):
+class PathArrays(NamedTuple):
     """As kernels read it. Limits and weights have an entry for each joint."""
 
     poses: Matrices
@@ -42,11 +42,11 @@ class Course(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Brief:
+class PathProblem:
     """A course, with the arm and all that only Python needs."""
 
     robot: FixedBase
-    course: Course
+    arrays: PathArrays
     pair_names: Sequence[str]
     acceleration: Vector
     jerk: Vector
@@ -54,13 +54,15 @@ class Brief:
     seed: int = 0
 
     @staticmethod
-    def of(robot: FixedBase, poses: Matrices, clock: Vector, axes: Indices, tolerance: float) -> "Brief":
+    def of(
+        robot: FixedBase, poses: Matrices, clock: Vector, axes: Indices, tolerance: float
+    ) -> "PathProblem":
         """With the position limits, and no others."""
         none, unit = (
             np.full(len(robot.joints), np.inf),
             np.where([each.slides for each in robot.joints], robot.reach, 1.0),
         )
-        course = Course(
+        arrays = PathArrays(
             *(np.array(poses, order="C"), np.array(clock, dtype=float), axes, float(tolerance)),
             lower=robot.lower,
             upper=robot.upper,
@@ -75,38 +77,38 @@ class Brief:
             clearances=np.zeros(0),
             obstacles=np.zeros((0, 4, 4)),
         )
-        return Brief(robot, course, (), none, none)
+        return PathProblem(robot, arrays, (), none, none)
 
-    def changed(self, **fields: Any) -> "Brief":
+    def changed(self, **fields: Any) -> "PathProblem":
         """With other values in its course."""
-        return replace(self, course=self.course._replace(**fields))
+        return replace(self, arrays=self.arrays._replace(**fields))
 
-    def in_time(self) -> "Brief":
+    def in_time(self) -> "PathProblem":
         """For poses that have times: accelerations then count beside the motion."""
-        motion = _JOINTS_PER_TOOL * float(self._travel(self.course.poses).sum()) + 1e-3
-        speed = motion / (self.course.clock[-1] + 1e-9)
+        motion = _JOINTS_PER_TOOL * float(self._travel(self.arrays.poses).sum()) + 1e-3
+        speed = motion / (self.arrays.clock[-1] + 1e-9)
         return self.changed(abruptness=(min(_GENTLE, motion / 5) / speed) ** 2 / speed)
 
     def _travel(self, T: Matrices) -> Vector:
         distance = np.linalg.norm(np.diff(T[:, :3, 3], axis=0), axis=1) / self.robot.reach
         return np.asarray(distance + angles_of(T[:-1, :3, :3].mT @ T[1:, :3, :3]) / 2)
 
-    def without_limits(self) -> "Brief":
+    def without_limits(self) -> "PathProblem":
         none = np.full(len(self.robot.joints), np.inf)
         return self.changed(lower=-none, upper=none)
 
-    def without_clearances(self) -> "Brief":
-        return self.changed(pairs=self.course.pairs[:0], clearances=np.zeros(0))
+    def without_clearances(self) -> "PathProblem":
+        return self.changed(pairs=self.arrays.pairs[:0], clearances=np.zeros(0))
 
     def __len__(self) -> int:
-        return len(self.course.poses)
+        return len(self.arrays.poses)
 
     @cached_property
     def is_key(self) -> NDArray[np.bool_]:
         """Enough of the poses to plan on: from one to the next, neither tool nor obstacles move far."""
-        course = self.course
-        moves = len(course.pairs) and obstacle_row(course.pairs[0], len(course.obstacles), 1) == 1
-        movers = course.poses, *(course.obstacles.reshape(-1, len(self), 4, 4) if moves else ())
+        arrays = self.arrays
+        moves = len(arrays.pairs) and obstacle_row(arrays.pairs[0], len(arrays.obstacles), 1) == 1
+        movers = arrays.poses, *(arrays.obstacles.reshape(-1, len(self), 4, 4) if moves else ())
         travel = np.max([*map(self._travel, movers)], axis=0)
         shares = np.minimum(np.maximum(travel / _KEY_SPACING, _LEAST_KEYS / len(self)), 1.0)
         if shares.sum() > len(self) / 2:
@@ -117,6 +119,6 @@ class Brief:
 
     def most_steps(self, indices: Indices) -> Matrix:
         """How far each joint may move from each of these poses to the next of them."""
-        course = self.course
-        by_speed = np.outer(np.diff(course.clock[indices]), course.speed)
-        return np.minimum(by_speed, np.outer(np.diff(indices), course.step))
+        arrays = self.arrays
+        by_speed = np.outer(np.diff(arrays.clock[indices]), arrays.speed)
+        return np.minimum(by_speed, np.outer(np.diff(indices), arrays.step))

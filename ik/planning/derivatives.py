@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cliklab.core.arrays import Array, Indices, Matrices, Matrix, Vector
 from cliklab.core.kernels import kernel
-from cliklab.ik.planning.course import Brief
+from cliklab.ik.planning.course import PathProblem
 
 KINDS = ("position", "speed", "acceleration", "jerk")
 
@@ -32,18 +32,18 @@ class Derivative(NamedTuple):
         return ~((self.lower <= values) & (values <= self.upper))
 
 
-def derivatives(brief: Brief, indices: Indices) -> list[Derivative]:
+def derivatives(problem: PathProblem, indices: Indices) -> list[Derivative]:
     """Where the arm rests before or after the path, its first or last posture counts for the time beyond too."""
-    course, clock, count = brief.course, brief.course.clock[indices], len(indices)
-    rests = brief.rests[0] and indices[0] == 0, brief.rests[1] and indices[-1] == len(brief) - 1
-    speed = brief.most_steps(indices) / np.diff(clock)[:, None]
+    arrays, clock, count = problem.arrays, problem.arrays.clock[indices], len(indices)
+    rests = problem.rests[0] and indices[0] == 0, problem.rests[1] and indices[-1] == len(problem) - 1
+    speed = problem.most_steps(indices) / np.diff(clock)[:, None]
     limits = [
-        (course.lower, course.upper),
-        *((-most, most) for most in (speed, brief.acceleration, brief.jerk)),
+        (arrays.lower, arrays.upper),
+        *((-most, most) for most in (speed, problem.acceleration, problem.jerk)),
     ]
     found = []
     for order, (lower, upper) in enumerate(
-        limits[: min(count, 4 if any(rests) or np.isfinite(brief.jerk).any() else 3)]
+        limits[: min(count, 4 if any(rests) or np.isfinite(problem.jerk).any() else 3)]
     ):
         before, after = (max(order - 1, 0) * rest for rest in rests)
         t = np.pad(clock, (before, after), "reflect", reflect_type="odd")

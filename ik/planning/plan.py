@@ -56,7 +56,7 @@ class Plan(NamedTuple):
             found.append(new)
         return found
 
-    def told(self, place: Callable[[int], str], most: int) -> list[str]:
+    def describe(self, place: Callable[[int], str], most: int) -> list[str]:
         """The first few stretches as sentences, and the first that is out of reach."""
         stretches, words = self.stretches(), []
         for first, last, cause, unreachable in (

@@ -11,8 +11,8 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrix, Vector
 from cliklab.core.progress import progress
-from cliklab.ik.planning.beam import EFFORTS, Beam, Effort, Trail
-from cliklab.ik.planning.course import Brief
+from cliklab.ik.planning.beam import EFFORTS, Beam, Effort, JointPath
+from cliklab.ik.planning.course import PathProblem
 from cliklab.ik.planning.cuts import Cut, bad_start, dead_end, has_postures, too_abrupt, unreachable
 from cliklab.ik.planning.faults import faults_of, faulty, words_at
 from cliklab.ik.planning.plan import Plan
@@ -25,113 +25,113 @@ _HASTE = 2.5
 _AROUND = 3  # keys on either side of a fault, between which every pose is then looked at
 
 
-def plan(brief: Brief, start: Vector | None) -> Plan:
+def plan(problem: PathProblem, start: Vector | None) -> Plan:
     """With no start it chooses one."""
-    with progress(len(brief), "planning", "pose") as tell:
-        found = _Planner(brief, tell).whole(start)
+    with progress(len(problem), "planning", "pose") as tell:
+        found = _Planner(problem, tell).whole(start)
         if start is None or not found.cuts or any(cut.unreachable for cut in found.cuts):
             return found
-        free = _Planner(brief, tell).piece(0, None)
-    if free and len(free[0].q) == len(brief) and not too_abrupt(brief, free[0]):
+        free = _Planner(problem, tell).piece(0, None)
+    if free and len(free[0].q) == len(problem) and not too_abrupt(problem, free[0]):
         return found._replace(other_start=free[0].q[0])
     return found
 
 
-def checked(brief: Brief, guesses: Matrix) -> Plan:
+def checked(problem: PathProblem, guesses: Matrix) -> Plan:
     """The plan that joint values near the poses give, cut where they first break a demand."""
-    trail = on_poses(brief, Trail(np.arange(len(brief)), guesses))
-    wrong = np.flatnonzero(faulty(brief, trail))[:1].tolist()
-    return Plan(trail.q, [Cut(k, f"the arm meets {words_at(faults_of(brief, trail), k)}") for k in wrong])
+    path = on_poses(problem, JointPath(np.arange(len(problem)), guesses))
+    wrong = np.flatnonzero(faulty(problem, path))[:1].tolist()
+    return Plan(path.q, [Cut(k, f"the arm meets {words_at(faults_of(problem, path), k)}") for k in wrong])
 
 
 @dataclass(frozen=True)
 class _Planner:
-    brief: Brief
+    problem: PathProblem
     tell: Callable[[int], object]
 
     def whole(self, start: Vector | None) -> Plan:
-        brief, cuts, first = self.brief, list[Cut](), 0
-        q, last = np.full((len(brief), len(brief.course.unit)), np.nan), brief.robot.start
+        problem, cuts, first = self.problem, list[Cut](), 0
+        q, last = np.full((len(problem), len(problem.arrays.unit)), np.nan), problem.robot.start
         if start is not None:
-            last, cut = bad_start(brief, start)
+            last, cut = bad_start(problem, start)
             start, cuts = (None, [cut]) if cut else (last, [])
-        while first < len(brief):
+        while first < len(problem):
             found = self.piece(first, start, picky=len(cuts) > _FEW_CUTS)
             if found is None:
-                cuts = [*(cut for cut in cuts if cut.pose < first), unreachable(brief, first, last)]
+                cuts = [*(cut for cut in cuts if cut.pose < first), unreachable(problem, first, last)]
                 first = self._next_reachable(first)
-                cuts += [Cut(first, "the path can be reached again")] * (first < len(brief))
+                cuts += [Cut(first, "the path can be reached again")] * (first < len(problem))
             else:
-                trail, last = found
-                q[trail.indices], first = trail.q, int(trail.indices[-1]) + 1
-                cuts += too_abrupt(brief, trail)
-                cuts += [dead_end(brief, first, last)] if first < len(brief) else []
+                path, last = found
+                q[path.indices], first = path.q, int(path.indices[-1]) + 1
+                cuts += too_abrupt(problem, path)
+                cuts += [dead_end(problem, first, last)] if first < len(problem) else []
             start = None
         return Plan(q, cuts)
 
     def _next_reachable(self, first: int) -> int:
         """Looked for at the keys, and then by halving."""
-        found = len(self.brief)
-        for key in first + 1 + np.flatnonzero(self.brief.is_key[first + 1 :]):
+        found = len(self.problem)
+        for key in first + 1 + np.flatnonzero(self.problem.is_key[first + 1 :]):
             self.tell(int(key))
-            if has_postures(self.brief, int(key)):
+            if has_postures(self.problem, int(key)):
                 found = int(key)
                 break
             first = int(key)
         while found - first > 1:
             middle = (first + found) // 2
-            first, found = (first, middle) if has_postures(self.brief, middle) else (middle, found)
+            first, found = (first, middle) if has_postures(self.problem, middle) else (middle, found)
         return found
 
-    def piece(self, first: int, start: Vector | None, picky: bool = False) -> tuple[Trail, Vector] | None:
+    def piece(self, first: int, start: Vector | None, picky: bool = False) -> tuple[JointPath, Vector] | None:
         """The longest that begins at a pose, and the posture in which the search ended. None if no posture meets that
         pose."""
-        brief, is_key = self.brief, self.brief.is_key.copy()
+        problem, is_key = self.problem, self.problem.is_key.copy()
         attempt = 0
         while True:
             keys = np.array([first, *(first + 1 + np.flatnonzero(is_key[first + 1 :]))])
             if (rough := self._longest(keys, start, picky)) is None:
                 return None
-            trail = filled_in(brief, smoothed(brief, rough, start is not None) or rough)
-            if len(trail.q) > len(rough.q) and faulty(brief, trail).any():
-                trail = smoothed(brief, trail, start is not None) or trail
-            if not (wrong := trail.indices[faulty(brief, trail, (0, 1))]).size:
-                return trail, rough.q[-1]
+            path = filled_in(problem, smoothed(problem, rough, start is not None) or rough)
+            if len(path.q) > len(rough.q) and faulty(problem, path).any():
+                path = smoothed(problem, path, start is not None) or path
+            if not (wrong := path.indices[faulty(problem, path, (0, 1))]).size:
+                return path, rough.q[-1]
             if len(rough.q) == len(
-                trail.q
+                path.q
             ):  # the search checks the same demands, so only rounding can lead here
                 kept = max(int(wrong[0]) - first, 1)
-                return Trail(trail.indices[:kept], trail.q[:kept]), trail.q[kept - 1]
+                return JointPath(path.indices[:kept], path.q[:kept]), path.q[kept - 1]
             for near in np.unique(np.searchsorted(keys, wrong)):
                 is_key[keys[max(near - _AROUND, 0)] : keys[min(near + _AROUND, len(keys) - 1)]] = True
             is_key |= attempt > 1
             attempt += 1
 
-    def _longest(self, keys: Indices, start: Vector | None, picky: bool) -> Trail | None:
+    def _longest(self, keys: Indices, start: Vector | None, picky: bool) -> JointPath | None:
         """The search widens only while it falls short of a pose that can be reached."""
-        brief, first, best = self.brief, int(keys[0]), None
+        problem, first, best = self.problem, int(keys[0]), None
         for effort in EFFORTS:
-            beam = Beam(brief, effort, first)
+            beam = Beam(problem, effort, first)
             if len(starts := beam.seeds() if start is None else start[None]):
-                trail = beam.search(starts, start is not None, keys, self.tell)
-                best = trail if best is None or trail.indices[-1] > best.indices[-1] else best
+                path = beam.search(starts, start is not None, keys, self.tell)
+                best = path if best is None or path.indices[-1] > best.indices[-1] else best
                 end = int(best.indices[-1]) + 1
-                if end == len(brief) or (picky and end - first < _LONG_PIECE * len(brief)):
+                if end == len(problem) or (picky and end - first < _LONG_PIECE * len(problem)):
                     break
-                if not has_postures(brief, end, EFFORTS[1]):
+                if not has_postures(problem, end, EFFORTS[1]):
                     break
                 if effort is EFFORTS[1] and (slowed := self._slowed_down(keys, start, EFFORTS[0])):
                     return slowed
         return best
 
-    def _slowed_down(self, keys: Indices, start: Vector | None, effort: Effort) -> Trail | None:
+    def _slowed_down(self, keys: Indices, start: Vector | None, effort: Effort) -> JointPath | None:
         """With many joints to spare a beam is thin. But a motion that is too fast is easy to find, and smoothing may
         mend it."""
-        course = self.brief.course
+        arrays = self.problem.arrays
         beam = Beam(
-            self.brief.changed(speed=_HASTE * course.speed, step=_HASTE * course.step), effort, int(keys[0])
+            self.problem.changed(speed=_HASTE * arrays.speed, step=_HASTE * arrays.step), effort, int(keys[0])
         )
         if not len(starts := beam.seeds() if start is None else start[None]):
             return None
-        trail = beam.search(starts, start is not None, keys, self.tell)
-        return smoothed(self.brief, trail, start is not None) if trail.indices[-1] == keys[-1] else None
+        path = beam.search(starts, start is not None, keys, self.tell)
+        return smoothed(self.problem, path, start is not None) if path.indices[-1] == keys[-1] else None

@@ -9,8 +9,8 @@ from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.geometry.linalg import factor_gram, length, solve_in_place
 from cliklab.core.geometry.pose_error import pose_rows, squared_errors
 from cliklab.core.kernels import borrowed, compiled, kernel
-from cliklab.ik.planning.beam import Trail
-from cliklab.ik.planning.course import Brief, Course
+from cliklab.ik.planning.beam import JointPath
+from cliklab.ik.planning.course import PathArrays, PathProblem
 from cliklab.ik.poses.search import Scratch, scratch_for
 from cliklab.ik.tasks.pairs import pair_gap, write_gradient
 from cliklab.robots.model.kinematics import Chain, Frames, measure
@@ -44,7 +44,7 @@ class _Correction(NamedTuple):
 def _correct(
     chain: Chain,
     frames: Frames,
-    course: Course,
+    arrays: PathArrays,
     T: Matrix,
     how: _Correction,
     k: int,
@@ -54,7 +54,7 @@ def _correct(
     q, error, J = out.q[k], out.error[k], out.jacobian[k]
     for step in range(how.steps + 1):
         measure(chain, q, work.rest, frames)
-        pose_rows(frames.pose[0], T, course.axes, frames.jacobian[0], error, J)
+        pose_rows(frames.pose[0], T, arrays.axes, frames.jacobian[0], error, J)
         for i in range(len(error)):
             work.weights[i] = error[i] - how.left[k, i]
         if (
@@ -71,19 +71,19 @@ def _correct(
 
 @kernel
 def _settle(
-    chain: Chain, frames: Frames, course: Course, indices: Indices, how: _Correction, out: Postures
+    chain: Chain, frames: Frames, arrays: PathArrays, indices: Indices, how: _Correction, out: Postures
 ) -> None:
-    chain, frames, course, how, out = borrowed((chain, frames, course, how, out))
-    joints = len(course.unit)
-    work, gradient = scratch_for(len(course.axes), joints), np.empty(joints)
+    chain, frames, arrays, how, out = borrowed((chain, frames, arrays, how, out))
+    joints = len(arrays.unit)
+    work, gradient = scratch_for(len(arrays.axes), joints), np.empty(joints)
     for k, sample in enumerate(indices):
-        _correct(chain, frames, course, course.poses[sample], how, k, out, work)
-        distance, angle = squared_errors(course.axes, out.error[k])
+        _correct(chain, frames, arrays, arrays.poses[sample], how, k, out, work)
+        distance, angle = squared_errors(arrays.axes, out.error[k])
         out.miss[k], out.spare[k] = math.sqrt(max(distance, angle)), np.inf
-        for i in range(len(course.pairs)):
-            pair, needed = course.pairs[i], course.clearances[i]
+        for i in range(len(arrays.pairs)):
+            pair, needed = arrays.pairs[i], arrays.clearances[i]
             gap, point, away = pair_gap(
-                pair, course.hulls, frames.bodies, course.obstacles, sample, needed + how.margin
+                pair, arrays.hulls, frames.bodies, arrays.obstacles, sample, needed + how.margin
             )
             if gap - needed < out.spare[k]:
                 out.spare[k], out.pair[k] = gap - needed, i
@@ -98,17 +98,21 @@ def _settle(
 
 
 def settled(
-    brief: Brief,
-    trail: Trail,
+    problem: PathProblem,
+    path: JointPath,
     steps: int = 6,
     damping: float = _GENTLE,
     left: Matrix | None = None,
     margin: float = 1e-6,
 ) -> Postures:
     """After so many damped Newton steps toward each pose, which heed no limit."""
-    (count, joints), rows, kinematics = trail.q.shape, len(brief.course.axes), brief.robot.kinematics([None])
+    (count, joints), rows, kinematics = (
+        path.q.shape,
+        len(problem.arrays.axes),
+        problem.robot.kinematics([None]),
+    )
     out = Postures(
-        np.array(trail.q, order="C"),
+        np.array(path.q, order="C"),
         np.empty((count, rows)),
         np.empty((count, rows, joints)),
         np.empty(count),
@@ -120,20 +124,20 @@ def settled(
     )
     how = _Correction(
         steps,
-        damping * min(brief.robot.reach, 1.0),
+        damping * min(problem.robot.reach, 1.0),
         np.zeros((count, rows)) if left is None else left,
         margin,
     )
-    compiled(_settle)(kinematics.chain, kinematics.frames(), brief.course, trail.indices, how, out)
+    compiled(_settle)(kinematics.chain, kinematics.frames(), problem.arrays, path.indices, how, out)
     return out
 
 
-def on_poses(brief: Brief, trail: Trail) -> Trail:
+def on_poses(problem: PathProblem, path: JointPath) -> JointPath:
     """Corrected gently, and in full only where that does not meet the tolerance."""
-    alone = brief.without_clearances()
-    postures = settled(alone, trail)
-    q, missed = postures.q, ~(postures.miss <= brief.course.tolerance)
+    alone = problem.without_clearances()
+    postures = settled(alone, path)
+    q, missed = postures.q, ~(postures.miss <= problem.arrays.tolerance)
     if missed.any():
-        left = postures.error[missed] * (brief.course.tolerance / 2 / postures.miss[missed, None])
-        q[missed] = settled(alone, Trail(trail.indices[missed], q[missed]), 30, 1e-5, left).q
-    return trail._replace(q=q)
+        left = postures.error[missed] * (problem.arrays.tolerance / 2 / postures.miss[missed, None])
+        q[missed] = settled(alone, JointPath(path.indices[missed], q[missed]), 30, 1e-5, left).q
+    return path._replace(q=q)

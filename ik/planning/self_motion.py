@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cliklab.core.arrays import Matrix
-from cliklab.ik.planning.beam import Trail
-from cliklab.ik.planning.course import Brief
+from cliklab.ik.planning.beam import JointPath
+from cliklab.ik.planning.course import PathProblem
 from cliklab.ik.planning.plan import Plan
 from cliklab.ik.planning.postures import Postures, settled
 
@@ -15,29 +15,29 @@ FREE, BEYOND_A_LIMIT, TOO_NEAR, NO_POSTURE = range(4)
 _TIMES, _STEPS, _STEP = 160, 50, 0.06  # how many postures; to either side of each; rad
 
 
-def _tangents(brief: Brief, trail: Trail) -> tuple[Postures, Matrix]:
-    postures = settled(brief, trail, damping=2e-3)
+def _tangents(problem: PathProblem, path: JointPath) -> tuple[Postures, Matrix]:
+    postures = settled(problem, path, damping=2e-3)
     return postures, np.linalg.svd(postures.jacobian)[2][:, -1]
 
 
-def self_motion(brief: Brief, found: Plan) -> dict[str, NDArray[Any]]:
+def self_motion(problem: PathProblem, found: Plan) -> dict[str, NDArray[Any]]:
     """For the trace. Its coordinate is the joints' distance along it, counted from the start of each piece."""
-    indices = np.unique(np.linspace(0, len(brief) - 1, _TIMES).astype(np.int64))
-    is_met, course = np.isfinite(found.q[indices, 0]), brief.course
-    chosen = Trail(indices, np.where(is_met[:, None], found.q[indices], brief.robot.start))
-    along = _tangents(brief, chosen)[1]
+    indices = np.unique(np.linspace(0, len(problem) - 1, _TIMES).astype(np.int64))
+    is_met, arrays = np.isfinite(found.q[indices, 0]), problem.arrays
+    chosen = JointPath(indices, np.where(is_met[:, None], found.q[indices], problem.robot.start))
+    along = _tangents(problem, chosen)[1]
     along *= np.cumprod(np.copysign(1, [1, *(along[1:] * along[:-1]).sum(axis=1)]))[:, None]
     states = np.full((len(indices), 2 * _STEPS + 1), FREE, dtype=np.int8)
     for side in (-1, 1):
         q, direction, is_lost = chosen.q, side * along, ~is_met
         for step in range(1, _STEPS + 1):
-            postures, tangents = _tangents(brief, Trail(indices, q + _STEP * direction))
+            postures, tangents = _tangents(problem, JointPath(indices, q + _STEP * direction))
             q, direction = (
                 postures.q,
                 tangents * np.copysign(1, (tangents * direction).sum(axis=1, keepdims=True)),
             )
             is_lost = is_lost | ~(postures.miss < 1e-3)
-            beyond = ((q < course.lower) | (q > course.upper)).any(axis=1)
+            beyond = ((q < arrays.lower) | (q > arrays.upper)).any(axis=1)
             states[:, _STEPS + side * step] = np.select(
                 [is_lost, beyond, postures.spare < 0], [NO_POSTURE, BEYOND_A_LIMIT, TOO_NEAR]
             )
@@ -45,7 +45,7 @@ def self_motion(brief: Brief, found: Plan) -> dict[str, NDArray[Any]]:
     travel = np.cumsum([0.0, *(np.diff(chosen.q, axis=0) * (along[1:] + along[:-1]) / 2).sum(axis=1)])
     piece = np.searchsorted([cut.pose for cut in found.cuts], indices, side="right")
     return {
-        "self_motion_t": course.clock[indices],
+        "self_motion_t": arrays.clock[indices],
         "self_motion": travel - travel[np.searchsorted(piece, piece)],
         "self_motion_offsets": _STEP * np.arange(-_STEPS, _STEPS + 1),
         "self_motion_states": states,

@@ -12,8 +12,8 @@ import numpy as np
 
 from cliklab.core.arrays import Array, Matrix
 from cliklab.core.kernels import compiled
-from cliklab.ik.planning.beam import Trail
-from cliklab.ik.planning.course import Brief
+from cliklab.ik.planning.beam import JointPath
+from cliklab.ik.planning.course import PathProblem
 from cliklab.ik.planning.derivatives import Derivative, add_terms, derivatives
 from cliklab.ik.planning.faults import faulty
 from cliklab.ik.planning.postures import Postures, on_poses, settled
@@ -38,18 +38,18 @@ class _State(NamedTuple):
 
 
 class _Smoother:
-    def __init__(self, brief: Brief, trail: Trail, pinned: bool) -> None:
-        self.brief, self.indices, self.start = brief, trail.indices, trail.q[0] if pinned else None
-        self.derivatives = derivatives(brief, trail.indices)
-        spans, course = self.derivatives[0].spans, brief.course
-        motion = max(float((np.abs(np.diff(trail.q, axis=0)) @ course.weights).sum()), 1e-3)
+    def __init__(self, problem: PathProblem, path: JointPath, pinned: bool) -> None:
+        self.problem, self.indices, self.start = problem, path.indices, path.q[0] if pinned else None
+        self.derivatives = derivatives(problem, path.indices)
+        spans, arrays = self.derivatives[0].spans, problem.arrays
+        motion = max(float((np.abs(np.diff(path.q, axis=0)) @ arrays.weights).sum()), 1e-3)
         self.speed = motion / spans.sum()
         self.time = max(
-            min(_ROUNDING / self.speed, spans.sum() / 10), math.sqrt(course.abruptness * self.speed)
+            min(_ROUNDING / self.speed, spans.sum() / 10), math.sqrt(arrays.abruptness * self.speed)
         )
         self.shares = self.speed * spans
         # Where the arm rests before or after, jerk counts too, so that self-motion sets in gently.
-        onset = min(self.time / 3, _ONSET * float(np.median(spans))) * any(brief.rests)
+        onset = min(self.time / 3, _ONSET * float(np.median(spans))) * any(problem.rests)
         self.factors = (0.0, _SQUARED_SHARE, self.time**2, (self.time * onset) ** 2)
         self.stiffness = _TASK_STIFFNESS * self.shares + 1e3 * (self.time**2 + self.factors[3] / spans**2) / (
             self.speed * spans**3
@@ -58,12 +58,12 @@ class _Smoother:
 
     def _costs(self, derivative: Derivative, q: Matrix) -> tuple[Array, Array, Array]:
         """For each row and joint the cost, its slope, and a curvature that bounds it."""
-        values, course, speed = derivative.of(q), self.brief.course, self.speed
+        values, arrays, speed = derivative.of(q), self.problem.arrays, self.speed
         if derivative.order:
             margin = self.scale * _MARGINS[1] * np.minimum(derivative.upper, 1e100)
         else:
             margin = self.scale * np.minimum(
-                _MARGINS[0] * course.unit, (course.upper - course.lower) / 10 + 1e-12
+                _MARGINS[0] * arrays.unit, (arrays.upper - arrays.lower) / 10 + 1e-12
             )
         depth = (values - np.clip(values, derivative.lower + margin, derivative.upper - margin)) / margin
         cost, slope, curvature = (
@@ -72,7 +72,7 @@ class _Smoother:
             2 * speed * (depth != 0) / margin**2,
         )
         if derivative.order:
-            factor = course.weights * self.factors[derivative.order] / speed
+            factor = arrays.weights * self.factors[derivative.order] / speed
             cost, slope, curvature = (
                 cost + factor * values**2,
                 slope + 2 * factor * values,
@@ -80,13 +80,13 @@ class _Smoother:
             )
         if derivative.order == 1:
             size = np.sqrt(values**2 + (_SOFTNESS * speed) ** 2)
-            factor = course.weights / size
-            cost, slope, curvature = cost + course.weights * size, slope + factor * values, curvature + factor
+            factor = arrays.weights / size
+            cost, slope, curvature = cost + arrays.weights * size, slope + factor * values, curvature + factor
         spans = derivative.spans[:, None]
         return spans * cost, spans * slope, spans * curvature
 
     def _settled(self, q: Matrix, **how: Any) -> Postures:
-        postures = settled(self.brief, Trail(self.indices, q), margin=self.scale * _MARGINS[2], **how)
+        postures = settled(self.problem, JointPath(self.indices, q), margin=self.scale * _MARGINS[2], **how)
         if self.start is not None:
             postures.q[0], postures.error[0] = self.start, 0.0
         return postures
@@ -113,7 +113,7 @@ class _Smoother:
         for derivative, (slope, curvature) in zip(self.derivatives, state.terms, strict=True):
             compiled(add_terms)(derivative.first, derivative.factors, slope, curvature, gradient, band)
         band[..., 0] += (
-            1e-13 * band[..., 0].max(axis=1, keepdims=True) + caution * room / self.brief.course.unit**2
+            1e-13 * band[..., 0].max(axis=1, keepdims=True) + caution * room / self.problem.arrays.unit**2
         )
         if self.start is not None:
             band[0, :, 0] = 1e100
@@ -124,7 +124,7 @@ class _Smoother:
         state, caution = self._state(q, None), 1e-2
         for _ in range(_STEPS):
             before, step = state, self._newton_step(state, caution)
-            share = min(_LONGEST_MOVE / (np.abs(step / self.brief.course.unit).max() + 1e-300), 1.0)
+            share = min(_LONGEST_MOVE / (np.abs(step / self.problem.arrays.unit).max() + 1e-300), 1.0)
             change = (before.postures.jacobian @ step[..., None])[..., 0]
             for _ in range(_HALVINGS):
                 trial = self._state(before.postures.q + share * step, before.postures.error - share * change)
@@ -137,47 +137,47 @@ class _Smoother:
                 break
         return state.postures.q
 
-    def trails(self, q: Matrix) -> Iterator[Trail]:
+    def paths(self, q: Matrix) -> Iterator[JointPath]:
         """After a first descent with a soft task, ever stricter about whatever is still broken."""
         stiffness, self.stiffness = self.stiffness, _SOFT * self.stiffness
         q, self.stiffness = self._descended(q), stiffness
         for _ in range(_ROUNDS):
             q = self._descended(q)
             postures = self._settled(q)
-            yield Trail(self.indices, postures.q)
-            missed = postures.miss / self.brief.course.tolerance
+            yield JointPath(self.indices, postures.q)
+            missed = postures.miss / self.problem.arrays.tolerance
             if missed.max() > 1:
                 self.stiffness = self.stiffness * np.clip(2 * missed, 1.0, 5.0) ** 2
             else:
                 self.scale /= 3
 
 
-def smoothed(brief: Brief, trail: Trail, pinned: bool) -> Trail | None:
+def smoothed(problem: PathProblem, path: JointPath, pinned: bool) -> JointPath | None:
     """None if no smooth trail was found that keeps the task, the clearances, and the limits of position and speed.
     It keeps those of acceleration and jerk too where it can."""
-    if len(trail.indices) < 4:
+    if len(path.indices) < 4:
         return None
     fallback = None
-    for each in _Smoother(brief, trail, pinned).trails(trail.q):
-        if not faulty(brief, each).any():
+    for each in _Smoother(problem, path, pinned).paths(path.q):
+        if not faulty(problem, each).any():
             return each
-        if not faulty(brief, mended := on_poses(brief, each), (0, 1)).any():
+        if not faulty(problem, mended := on_poses(problem, each), (0, 1)).any():
             fallback = mended
     return fallback
 
 
-def filled_in(brief: Brief, trail: Trail) -> Trail:
+def filled_in(problem: PathProblem, path: JointPath) -> JointPath:
     """At every pose from its first to its last."""
     from scipy.interpolate import make_interp_spline
 
-    indices, clock = np.arange(trail.indices[0], trail.indices[-1] + 1), brief.course.clock
-    if len(indices) == len(trail.indices):
-        return trail
-    rests = brief.rests[0] and indices[0] == 0, brief.rests[1] and indices[-1] == len(brief) - 1
-    degree, still = 5 if len(trail.q) > 5 else 3, np.zeros(trail.q.shape[1])
+    indices, clock = np.arange(path.indices[0], path.indices[-1] + 1), problem.arrays.clock
+    if len(indices) == len(path.indices):
+        return path
+    rests = problem.rests[0] and indices[0] == 0, problem.rests[1] and indices[-1] == len(problem) - 1
+    degree, still = 5 if len(path.q) > 5 else 3, np.zeros(path.q.shape[1])
     orders = [((1, 2) if rest else (3, 4)) if degree == 5 else (1 if rest else 2,) for rest in rests]
     ends: Any = [[(order, still) for order in each] for each in orders]
-    guesses = make_interp_spline(clock[trail.indices], trail.q, degree, bc_type=ends)(clock[indices])
-    q = settled(brief.without_clearances(), Trail(indices, guesses)).q
-    q[0] = trail.q[0]
-    return Trail(indices, q)
+    guesses = make_interp_spline(clock[path.indices], path.q, degree, bc_type=ends)(clock[indices])
+    q = settled(problem.without_clearances(), JointPath(indices, guesses)).q
+    q[0] = path.q[0]
+    return JointPath(indices, q)

@@ -9,7 +9,7 @@ from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.errors import log, within
 from cliklab.core.kernels import compiled, kernel
 from cliklab.ik.obstacles import Obstacle
-from cliklab.ik.planning.course import Brief
+from cliklab.ik.planning.course import PathProblem
 from cliklab.ik.poses.solver import random_postures
 from cliklab.ik.tasks.pairs import pair_gap, pairs_of
 from cliklab.robots.model.kinematics import Chain, place_bodies
@@ -21,12 +21,12 @@ _BY_DESIGN = (0.3, 0.9)
 
 
 def among(
-    brief: Brief, obstacles: Sequence[Obstacle], t: Vector, clearance: float, own: float | None
-) -> Brief:
+    problem: PathProblem, obstacles: Sequence[Obstacle], t: Vector, clearance: float, own: float | None
+) -> PathProblem:
     """Links that are only two joints apart lie close by design, so they need only not touch."""
-    robot = brief.robot
+    robot = problem.robot
     if not obstacles and own is None:
-        return brief
+        return problem
     with within("obstacles" if obstacles else "self_clearance"):
         pairs = pairs_of(robot, obstacles, True, distant_links(robot.bodies, 2) if own is not None else ())
     distant = {f"{a} and {b}" for a, b in distant_links(robot.bodies)}
@@ -46,8 +46,10 @@ def among(
             )
     pairs = pairs.only(kept)
     poses = pairs.motion(t if any(obstacle.trajectory for obstacle in obstacles) else t[:1]).pose
-    brief = brief.changed(pairs=pairs.values, hulls=pairs.hulls, clearances=clearances[kept], obstacles=poses)
-    return replace(brief, pair_names=pairs.names)
+    problem = problem.changed(
+        pairs=pairs.values, hulls=pairs.hulls, clearances=clearances[kept], obstacles=poses
+    )
+    return replace(problem, pair_names=pairs.names)
 
 
 @kernel

@@ -29,7 +29,7 @@ class Rows(NamedTuple):
     pose: Matrix  # of the tool
 
 
-class Gains(NamedTuple):
+class LawState(NamedTuple):
     """A law's settings, and its memory."""
 
     kp: Vector  # one per row; a first-order law's gain K
@@ -44,7 +44,7 @@ class Gains(NamedTuple):
     factors: Matrix
 
 
-Law = Callable[[Rows, Gains], Vector]
+LawFunction = Callable[[Rows, LawState], Vector]
 
 
 def empty_rows(count: int, start: Vector, joints: int, pose: Matrix) -> Rows:

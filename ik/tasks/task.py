@@ -27,7 +27,7 @@ class Task(NamedTuple):
     hulls: Vector  # for a clearance
 
 
-# Writes a task's rows for one sample of its reference, and returns the figure to record for it.
+# Writes a task's rows for one sample of its reference, and returns the value to record for it.
 TaskFunction = Callable[[Task, Chain, Frames, int, Rows], float]
 
 

@@ -64,7 +64,7 @@ class RobotKeys(Section):
     description: str | None = None
     """Free text."""
     sources: list[str] | None = None
-    """Where the figures come from."""
+    """Where the values come from."""
     model: Annotated[str, BeforeValidator(_model)] | None = None
     """A catalogue name, or a URDF, xacro, MJCF, DH table or robot YAML file."""
     args: dict[str, Annotated[str, BeforeValidator(_argument)]] | None = None

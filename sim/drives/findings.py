@@ -47,7 +47,7 @@ def drive_events(job: Job, plant: Plant, measured: Samples) -> Iterator[Event]:
             f"The ideal servo of {robot.joint_names[j]} is off its command by up to {behind.max():.2g} "
             f"{robot.joints[j].unit} "
             f"{during(times)}, though no limit holds it. That is the physics engine's error and not the robot's, so "
-            "the simulated figures are not to be trusted. Shorten sim.dt, or give the lightest links more mass.",
+            "the simulated values are not to be trusted. Shorten sim.dt, or give the lightest links more mass.",
         )
 
 

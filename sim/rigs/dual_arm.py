@@ -110,8 +110,8 @@ class DualArmRig(Rig):
         return self._frames(readings)[0]
 
     def derived_frames(self, reading: Reading) -> dict[str | None, Matrix]:
-        readings, steering = np.array(reading), self.job.steering
-        absolute, relative = self._frames(readings, steering.configuration if steering else None)
+        readings, online = np.array(reading), self.job.online
+        absolute, relative = self._frames(readings, online.configuration if online else None)
         hands: dict[str | None, Matrix] = dict(zip(TOOLS, poses_of(readings.reshape(-1, 7)), strict=False))
         return hands | {self.job.robot.task_frame: absolute, RELATIVE: relative}
 

@@ -73,7 +73,7 @@ class Guard:
             dt,
             loop.rows.error[: len(controller.problem.jacobian_at_start)],
             robot.absurd_distance if len(loop.rows.dq) == joints else np.inf,
-            loop.figures().get(CLEARANCE, np.zeros(0)),
+            loop.values().get(CLEARANCE, np.zeros(0)),
             self.state[2:].reshape(3, -1)[:2],
             self.state[1:2],
             self.state[2:].reshape(3, -1)[2],

@@ -45,7 +45,7 @@ class State:
         self.q: Vector = loop.rows.q[:joints]
         self.dq: Vector = loop.rows.dq[:joints]
         self.earlier: Matrix = np.zeros((2, joints))  # the rates of the last step, and of the one before
-        own = loop.rows.q, loop.rows.dq, loop.gains.memory, self.earlier
+        own = loop.rows.q, loop.rows.dq, loop.state.memory, self.earlier
         self.arrays = tuple(array.reshape(-1) for array in (*own, *others))
         self.before = tuple(array.copy() for array in self.arrays)
         self.begin_step = part(_begin_step, self.arrays, self.before, self.dq, self.earlier)

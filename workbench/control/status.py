@@ -28,7 +28,7 @@ def status_of(
     ]
     if max(errors) > _ON_TARGET:
         samples = (
-            robot.samples(loop.rows.q[None], loop.rows.dq[None]) | loop.figures() | {"ddq": accelerations}
+            robot.samples(loop.rows.q[None], loop.rows.dq[None]) | loop.values() | {"ddq": accelerations}
         )
         if found := controller.scheme.held_back(problem, samples):
             causes.append(f"held back by {found[0]}")

@@ -90,9 +90,9 @@ class Tracker:
         self._keeps_rates = controller.scheme.limits_acceleration
         kept = [self._guard.state, *(each.pose for each in (self._tool, *self._others))]
         kept += [task.values for spec, task in zip(loop.specs, loop.tasks, strict=True) if spec.remembers]
-        loop.record.figures.fill(0.0)
+        loop.record.values.fill(0.0)
         kept += [
-            loop.record.figures,
+            loop.record.values,
             *(task.reference.pose[-1] for task in loop.main),
         ]  # `status` reads these
         self._state = State(problem.robot, loop, kept)
@@ -208,7 +208,7 @@ class Tracker:
         self._guard.refuse_absurd()
         with uncompiled():
             refusal = self._controller.scheme.refusal(
-                self._controller.problem, self._loop.rows, self._loop.gains, 0.0
+                self._controller.problem, self._loop.rows, self._loop.state, 0.0
             )
         if refusal:
             raise InputError(refusal.message)

@@ -138,7 +138,7 @@ class Diagnosis:
         return events
 
     def _named(self, samples: Indices) -> str:
-        """The singularities that the robot is near at these samples, as far as its build tells."""
+        """The singularities that the robot is near at these samples, as far as its geometry tells."""
         robot, found = self.problem.robot, set()
         for q in self.trace["q"][samples]:
             if axes := JointAxes.of(robot, q):

@@ -1,4 +1,4 @@
-"""A scheme's live figures, as HTML."""
+"""A scheme's live values, as HTML."""
 
 import math
 from html import escape

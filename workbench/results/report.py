@@ -82,7 +82,7 @@ def _report(title: str, results: Mapping[str, RunRecord], sentence: str, finding
             "Replay", page.bullets(gone), replay(scene_of(runs, max(min(wanted, _MOST_POSES // bodies), 20)))
         ),
         page.section("Errors", charts({label: result.trace for label, result in results.items()})),
-        page.section("Law", *_laws(results)),
+        page.section("LawFunction", *_laws(results)),
         page.section(
             "Scenario",
             *(

@@ -40,11 +40,11 @@ def _signal_rows(result: RunRecord) -> list[list[str]]:
     return [
         [
             f"{source}: {signal.label}",
-            *(number(figures[name]) for name in _RANGE),
+            *(number(values[name]) for name in _RANGE),
         ]
         for signal in signals(result.trace)
         for source in PREFIX
-        if (figures := result.metrics.get(source, {}).get(signal.key))
+        if (values := result.metrics.get(source, {}).get(signal.key))
     ]
 
 
@@ -57,9 +57,9 @@ def _cause_rows(metrics: Metrics) -> list[list[list[str]]]:
     rows = [
         [
             name.replace("_", " "),
-            *(number("diverged" if value is None else value) for value in figures.values()),
+            *(number("diverged" if value is None else value) for value in values.values()),
         ]
-        for name, figures in causes
+        for name, values in causes
     ]
     return [
         [

@@ -15,14 +15,14 @@ from cliklab.core.kernels import (
     unpacked,
 )
 from cliklab.ik.problem import Problem
-from cliklab.ik.tasks.rows import Gains, Law, Rows, empty_rows
+from cliklab.ik.tasks.rows import LawFunction, LawState, Rows, empty_rows
 
 _KINDS: dict[type, Any] = {bool: bool, int: int, float: float, np.ndarray: Vector}
 
 # A law that fails gives NaN, which stops the loop. It is then run as Python, which says what went wrong.
 _CALLER = """
-def law(task, gains):
-    options = unpacked(Options, gains.options)
+def law(task, state):
+    options = unpacked(Options, state.options)
     try:
         output = np.asarray(callee(Rows({rows}), {arguments}))
         if output.shape == task.dq.shape:
@@ -33,7 +33,7 @@ def law(task, gains):
 """
 
 
-def _like(task: Rows, gains: Gains) -> Vector:
+def _like(task: Rows, state: LawState) -> Vector:
     """Its annotations are a law's."""
     return task.dq
 
@@ -53,7 +53,7 @@ def _rows_read(function: Callable[..., Any]) -> Collection[str]:
 @functools.lru_cache(maxsize=32)
 def _compiled(
     function: Callable[..., Any], kinds: tuple[tuple[str, type | str], ...], fingerprint: object
-) -> Law:
+) -> LawFunction:
     """A word is compiled in. All other arguments are read from the options, so a sweep compiles only once."""
     fields = {f"value_{name}": _KINDS[kind] for name, kind in kinds if not isinstance(kind, str)}
     arguments = (
@@ -73,10 +73,10 @@ def _compiled(
     }
     names["Options"] = cast(Any, NamedTuple)("Options", [*fields.items(), ("last", float)])
     exec(_CALLER.format(rows=", ".join(rows), arguments=", ".join(arguments)), names)
-    return cast(Law, foreign.foreign_code(cast(Law, names["law"]), _like, eliminate))
+    return cast(LawFunction, foreign.foreign_code(cast(LawFunction, names["law"]), _like, eliminate))
 
 
-def _differs(law: Law, as_python: Law, problem: Problem, options: Vector) -> bool:
+def _differs(law: LawFunction, as_python: LawFunction, problem: Problem, options: Vector) -> bool:
     """On made-up rows, by far more than rounding explains. That is measured by changing the rows in their last digits."""
     rows, joints = len(problem.jacobian_at_start), problem.robot.kinematics([None]).freedom
     task, random = empty_rows(rows, problem.configuration, joints, np.eye(4)), np.random.default_rng(0)
@@ -85,14 +85,14 @@ def _differs(law: Law, as_python: Law, problem: Problem, options: Vector) -> boo
         values[...] = random.uniform(-1, 1, values.shape) * (1 if name == "jacobian" else 0.01)
     shaken = Rows._make(each * random.normal(1, 1e-12, each.shape) for each in task)
     none, no_rows = np.zeros(0), np.zeros(0, np.int64)
-    gains = Gains(none, none, 0.0, no_rows, no_rows, none, options, none, none, np.zeros((0, 0)))
+    state = LawState(none, none, 0.0, no_rows, no_rows, none, options, none, none, np.zeros((0, 0)))
     try:
         with np.errstate(all="ignore"):
-            right, near = as_python(task, gains), as_python(shaken, gains)
+            right, near = as_python(task, state), as_python(shaken, state)
     except InputError:  # no such rows may ever come; if they do, the run raises it
         return False
     allowed = 1e3 * np.abs(near - right).max() + 1e-9 * np.abs(right).max()
-    return bool(np.abs(law(task, gains) - right).max() > allowed)
+    return bool(np.abs(law(task, state) - right).max() > allowed)
 
 
 def compiled_law(
@@ -100,9 +100,9 @@ def compiled_law(
     function: Callable[..., Any],
     arguments: Mapping[str, Any],
     options: Vector,
-    as_python: Law,
+    as_python: LawFunction,
     problem: Problem,
-) -> Law:
+) -> LawFunction:
     """`options` are the arguments, packed."""
     kinds: Any = tuple(
         (key, value if isinstance(value, str) else type(value)) for key, value in arguments.items()

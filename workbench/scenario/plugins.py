@@ -22,7 +22,7 @@ from cliklab.ik.laws.scheme import WithSecondary
 from cliklab.ik.laws.with_gains import Feedback
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.gains import RowGains, per_row
-from cliklab.ik.tasks.rows import Gains, Law, Rows
+from cliklab.ik.tasks.rows import LawFunction, LawState, Rows
 from cliklab.scenario.registry import SCHEMES
 
 ENTRY_POINTS = "cliklab.laws"
@@ -57,10 +57,10 @@ class UsersScheme(WithSecondary, Feedback):
         return set()
 
     def remedies(self) -> Remedies:
-        gains = [f"ik.{key}" for key in _ROW_GAINS if key in self.renamed]
+        state = [f"ik.{key}" for key in _ROW_GAINS if key in self.renamed]
         return (
-            super().remedies()._replace(steadier=f"lower {' and '.join(gains)}, or shorten ik.dt")
-            if gains
+            super().remedies()._replace(steadier=f"lower {' and '.join(state)}, or shorten ik.dt")
+            if state
             else super().remedies()
         )
 
@@ -93,7 +93,7 @@ class UsersScheme(WithSecondary, Feedback):
         """Where a compiled law finds its arguments."""
         return *(value for value in self.arguments(problem).values() if not isinstance(value, str)), 0.0
 
-    def bound_law(self, problem: Problem) -> Law:
+    def bound_law(self, problem: Problem) -> LawFunction:
         if not (self.compiles and is_compiling()):
             return self._as_python(problem)
         from cliklab.scenario.compiled_laws import compiled_law  # loads Numba
@@ -103,16 +103,16 @@ class UsersScheme(WithSecondary, Feedback):
             self.scheme, type(self).law, arguments, options, self._as_python(problem), problem
         )
 
-    def refusal(self, problem: Problem, task: Rows, gains: Gains, t: float) -> None:
+    def refusal(self, problem: Problem, task: Rows, state: LawState, t: float) -> None:
         """A compiled law that failed raises its error here."""
         if self.compiles and np.isfinite(task.error).all():
             with np.errstate(all="ignore"):
-                self._as_python(problem)(task, gains)
+                self._as_python(problem)(task, state)
 
-    def _as_python(self, problem: Problem) -> Law:
+    def _as_python(self, problem: Problem) -> LawFunction:
         function: Callable[..., Any] = functools.partial(type(self).law, **self.arguments(problem))
 
-        def guarded(task: Rows, gains: Gains) -> Vector:
+        def guarded(task: Rows, state: LawState) -> Vector:
             try:
                 output = np.array(function(Rows._make(map(np.copy, task))), dtype=float)
             except Exception as error:

@@ -11,7 +11,7 @@ from cliklab.ik.laws.scheme import Scheme
 from cliklab.ik.laws.table import SCHEMES as IK_SCHEMES
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.frame import aimed_pose
-from cliklab.ik.tasks.rows import Gains, Law, Rows
+from cliklab.ik.tasks.rows import LawFunction, LawState, Rows
 from cliklab.robots.kinds.fixed_base import Arm
 from cliklab.robots.kinds.robot import require
 
@@ -44,7 +44,7 @@ class Bullet(Aiming):
             )
         )
 
-    def bound_law(self, problem: Problem) -> Law:
+    def bound_law(self, problem: Problem) -> LawFunction:
         from cliklab.sim.bullet_ik import BulletIK  # loads PyBullet
 
         solver = BulletIK(
@@ -54,8 +54,8 @@ class Bullet(Aiming):
             self.tolerance,
         )
 
-        def law(task: Rows, gains: Gains) -> Vector:
-            return (solver.solve(task.q, aimed_pose(task)) - task.q) / gains.dt
+        def law(task: Rows, state: LawState) -> Vector:
+            return (solver.solve(task.q, aimed_pose(task)) - task.q) / state.dt
 
         return law
 

@@ -67,8 +67,8 @@ class Tuner:
         if settings and not (margins := _margins(setup, setup.problem.start[None])).survives:
             return Trial(settings, math.inf, [NO_MARGIN], math.nan, math.nan, margins)
         result = execute(scheme, setup)
-        trace, figures = result.trace, flatten(result.metrics)
-        error = math.inf if result.diverged else figures[choose("metric", self.metric, figures)]
+        trace, values = result.trace, flatten(result.metrics)
+        error = math.inf if result.diverged else values[choose("metric", self.metric, values)]
         kinds = BREACHES.intersection(finding_kinds(result.metrics))
         strays = "" if result.diverged else straying(result)
         if result.diverged:

@@ -48,7 +48,7 @@ class Tuning(Shown):
             {
                 "scheme": tuned.scheme,
                 **tuned.best.settings,
-                **_figures(tuned.best),
+                **_values(tuned.best),
                 "untuned": tuned.default.error,
                 "microseconds": tuned.microseconds,
             }
@@ -121,7 +121,7 @@ class Tuning(Shown):
         return [page.verdict(self.verdict, not self.feasible), page.table(self._rows())]
 
 
-def _figures(trial: Trial) -> dict[str, Any]:
+def _values(trial: Trial) -> dict[str, Any]:
     margins = {"gain_margin": trial.margins.gain, "delay_margin": trial.margins.delay}
     return {
         "error": trial.error,
@@ -134,8 +134,8 @@ def _figures(trial: Trial) -> dict[str, Any]:
 
 def summary_of(tuning: Tuning) -> dict[str, Any]:
     def trial(each: Trial) -> dict[str, Any]:
-        figures = {key: value if math.isfinite(value or 0) else None for key, value in _figures(each).items()}
-        return {"settings": each.settings, "breaches": each.breaches, **figures}
+        values = {key: value if math.isfinite(value or 0) else None for key, value in _values(each).items()}
+        return {"settings": each.settings, "breaches": each.breaches, **values}
 
     return {
         "format": FORMAT,
@@ -164,14 +164,12 @@ def tune(
     whole_number("workers", workers, 1)
     opened = Scenario.open(scenario).overridden(read_settings(settings))
     setup = opened.setup()
-    figures = flatten(execute(opened.name, setup).metrics)
+    values = flatten(execute(opened.name, setup).metrics)
     if (
         metric is None and setup.problem.request.trajectory.path == "point"
     ):  # whose peak error is that at the start
-        metric = main_metric(figures).replace("peak", "rms")
-    tuner = Tuner(
-        replace(opened, file=None), choose("metric", metric or main_metric(figures), figures), budget
-    )
+        metric = main_metric(values).replace("peak", "rms")
+    tuner = Tuner(replace(opened, file=None), choose("metric", metric or main_metric(values), values), budget)
     ranking = ranked(tuner, candidates(tuner, setup.controller.scheme, listed(schemes)), workers)
     with quietly():
         verdict, winner, duration = decision(tuner, ranking)

@@ -12,7 +12,7 @@ from cliklab.ik.laws.inversion import least_motion
 from cliklab.ik.laws.newton import is_first_pass, still_preferred
 from cliklab.ik.laws.qp.braking import approach_speed
 from cliklab.ik.laws.qp.constraints import Options
-from cliklab.ik.tasks.rows import Gains, Rows
+from cliklab.ik.tasks.rows import LawState, Rows
 
 _LEAST_SHARE = 0.1  # an arm that catches up slowly needs less damping, down to this share
 _FLAT = 1e-3  # an arm rests where a radian of motion would gain less than this share of its reach
@@ -29,19 +29,19 @@ class Pursuit(NamedTuple):
 
 
 @kernel
-def pursuit_of(task: Rows, gains: Gains, options: Options, caution: float) -> Pursuit:
+def pursuit_of(task: Rows, state: LawState, options: Options, caution: float) -> Pursuit:
     m, weights = options.task_rows, options.weights
     J, error, velocity, cheapest = task.jacobian[:m], task.error[:m], task.velocity[:m], 1.0
     if options.eases:  # the velocity in the middle of the step
-        velocity = velocity - gains.dt / 2 * task.acceleration[:m]
+        velocity = velocity - state.dt / 2 * task.acceleration[:m]
     size = length(error)
     if len(weights):
         J, error, velocity = scaled_rows(weights, J), weights * error, weights * velocity
         size = length(weights * error)
-    for mobility in gains.mobility:
+    for mobility in state.mobility:
         cheapest = max(cheapest, mobility * mobility)
     return Pursuit(
-        J, error, velocity, still_preferred(task, gains), (1 + caution) * cheapest * options.reach * size
+        J, error, velocity, still_preferred(task, state), (1 + caution) * cheapest * options.reach * size
     )
 
 
@@ -51,20 +51,20 @@ def is_on_path(pursuit: Pursuit, dt: float) -> bool:
 
 
 @kernel
-def aim(pursuit: Pursuit, task: Rows, gains: Gains, options: Options) -> tuple[Vector, float]:
+def aim(pursuit: Pursuit, task: Rows, state: LawState, options: Options) -> tuple[Vector, float]:
     """The task velocity to ask for, and the squared damping to add.
 
     The arm is damped in proportion to its error, which outweighs the curvature that makes Gauss-Newton chatter at a
     target it cannot reach. It catches up no faster than it could brake, and does not creep on for next to nothing.
     """
     J, error, velocity, _, curvature = pursuit
-    ahead, dt = 1.0 if is_first_pass(task) else 0.0, gains.dt  # the first pass has fed the velocity forward
+    ahead, dt = 1.0 if is_first_pass(task) else 0.0, state.dt  # the first pass has fed the velocity forward
     share, brakes = 1.0, options.eases
     for j in range(len(task.dq)):
         brakes |= min(options.acceleration[j], options.jerk[j]) < np.inf
     if brakes:
         behind = least_motion(
-            J, error - ahead * dt * velocity, np.zeros(len(task.dq)), _LEAST_SHARE * curvature, gains
+            J, error - ahead * dt * velocity, np.zeros(len(task.dq)), _LEAST_SHARE * curvature, state
         )
         for j in range(len(behind)):
             distance = abs(behind[j]) + 1e-100
@@ -75,7 +75,7 @@ def aim(pursuit: Pursuit, task: Rows, gains: Gains, options: Options) -> tuple[V
                 share = min(share, dt * speed / distance / options.passes)
     damping_squared = max(share, _LEAST_SHARE) * curvature
     share *= min(max(_slope(pursuit, task, options) / (_FLAT * options.reach) - 1, 0.0), 1.0)
-    wanted = gains.wanted[: len(error)]
+    wanted = state.wanted[: len(error)]
     for i in range(len(error)):
         wanted[i] = ahead * velocity[i] + share * (error[i] / dt - ahead * velocity[i])
     return wanted, damping_squared

@@ -11,7 +11,7 @@ from cliklab.core.geometry.quadratic import solve_qp
 from cliklab.core.kernels import kernel, not_inlined
 from cliklab.ik.laws.newton import is_first_pass
 from cliklab.ik.laws.qp.braking import RateLimits, approach_speed, rate_range
-from cliklab.ik.tasks.rows import Gains, Rows
+from cliklab.ik.tasks.rows import LawState, Rows
 
 UNBOUNDED = 1e30
 MARGIN = 1e-3  # m: added to a clearance, to cover the curvature that one linear step leaves out
@@ -47,9 +47,9 @@ class Constraints(NamedTuple):
 
 
 @kernel
-def constraints_of(task: Rows, gains: Gains, options: Options, accelerations: Vector) -> Constraints:
+def constraints_of(task: Rows, state: LawState, options: Options, accelerations: Vector) -> Constraints:
     """`accelerations` are the joints' in the step before."""
-    dt, joints, m = gains.dt, len(task.dq), options.task_rows
+    dt, joints, m = state.dt, len(task.dq), options.task_rows
     bounds = np.empty((2, joints + len(task.error) - m))
     lower, upper = bounds[0], bounds[1]
     for j in range(joints):
@@ -73,18 +73,18 @@ def constraints_of(task: Rows, gains: Gains, options: Options, accelerations: Ve
                 jerk += _BRAKING_SHARE * abs(task.jacobian[i, j]) * options.jerk[j]
         stoppable = approach_speed(gap, 4 * braking, jerk) if gap > 0 else 0.0
         lower[joints + i - m] = max(
-            gains.kp[i] * task.error[i] + approach, min(approach, 0.0) - stoppable / options.passes
+            state.kp[i] * task.error[i] + approach, min(approach, 0.0) - stoppable / options.passes
         )
         upper[joints + i - m] = UNBOUNDED
     return Constraints(task.jacobian[m:], lower, upper)
 
 
 @kernel
-def relax(task: Rows, gains: Gains, options: Options, lower: Vector) -> None:
+def relax(task: Rows, state: LawState, options: Options, lower: Vector) -> None:
     """Ask of each clearance only that it holds at the next sample."""
     for i in range(options.task_rows, len(task.error)):
         row = len(task.dq) + i - options.task_rows
-        lower[row] = min(lower[row], (task.error[i] - MARGIN) / gains.dt)
+        lower[row] = min(lower[row], (task.error[i] - MARGIN) / state.dt)
 
 
 @kernel
@@ -100,23 +100,23 @@ def allows(within: Constraints, dq: Vector) -> bool:
 
 
 @kernel
-def disc_share(task: Rows, gains: Gains, options: Options, dq: Vector) -> float:
+def disc_share(task: Rows, state: LawState, options: Options, dq: Vector) -> float:
     """Of two velocities that have one speed limit together, the share that keeps it."""
     j = options.disc
     if j < 0:
         return 1.0
-    speed = math.hypot(dq[j] + task.step[j] / gains.dt, dq[j + 1] + task.step[j + 1] / gains.dt)
+    speed = math.hypot(dq[j] + task.step[j] / state.dt, dq[j + 1] + task.step[j + 1] / state.dt)
     return float(options.speed[j] / speed) if speed > options.speed[j] * (1 + 1e-12) else 1.0
 
 
 @kernel
-def narrow_to_disc(task: Rows, gains: Gains, options: Options, dq: Vector, within: Constraints) -> None:
+def narrow_to_disc(task: Rows, state: LawState, options: Options, dq: Vector, within: Constraints) -> None:
     """If they pass it, narrow their bounds to the direction that they have."""
-    share = disc_share(task, gains, options, dq)
+    share = disc_share(task, state, options, dq)
     if share == 1:
         return
     for j in range(options.disc, options.disc + 2):
-        taken = task.step[j] / gains.dt
+        taken = task.step[j] / state.dt
         most = share * abs(dq[j] + taken)
         within.lower[j], within.upper[j] = -most - taken, most - taken
 
@@ -127,7 +127,7 @@ def least_squares(
     wanted: Vector,
     preferred: Vector,
     damping_squared: float,
-    gains: Gains,
+    state: LawState,
     within: Constraints,
     dq: Vector,
 ) -> bool:
@@ -136,7 +136,7 @@ def least_squares(
     H, f = np.zeros((joints, joints)), transposed_times(J, wanted)
     for j in range(joints):
         weight = max(damping_squared, _LEAST_DAMPING) / (
-            gains.mobility[j] ** 2 if len(gains.mobility) else 1.0
+            state.mobility[j] ** 2 if len(state.mobility) else 1.0
         )
         H[j, j], f[j] = weight, -f[j] - weight * preferred[j]
         for i in range(len(J)):

@@ -22,21 +22,23 @@ from cliklab.ik.laws.qp.constraints import (
     least_squares,
     narrow_to_disc,
 )
-from cliklab.ik.tasks.rows import Gains, Rows
+from cliklab.ik.tasks.rows import LawState, Rows
 
 _RESERVE = 0.7  # of the jerk limit, that is planned with when landing on a rate
 _REGULAR = 0.08  # a smallest singular value from which on no damping is needed, for an arm of a metre
 
 
 @kernel
-def liked_rates(pursuit: Pursuit, task: Rows, gains: Gains, options: Options, within: Constraints) -> Vector:
+def liked_rates(
+    pursuit: Pursuit, task: Rows, state: LawState, options: Options, within: Constraints
+) -> Vector:
     """They approach the position limits gently, and keep the speed limits and the clearances."""
     gentle = Constraints(within.rows, within.lower.copy(), within.upper.copy())
     for j in range(len(task.dq)):
         most = UNBOUNDED if options.keep_direction else min(options.speed[j], UNBOUNDED)
-        gentle.lower[j] = -min(most, _closing(task.q[j] - options.lower[j], options, j, gains.dt))
-        gentle.upper[j] = min(most, _closing(options.upper[j] - task.q[j], options, j, gains.dt))
-    wanted, damping = aim(pursuit, task, gains, options)
+        gentle.lower[j] = -min(most, _closing(task.q[j] - options.lower[j], options, j, state.dt))
+        gentle.upper[j] = min(most, _closing(options.upper[j] - task.q[j], options, j, state.dt))
+    wanted, damping = aim(pursuit, task, state, options)
     J, own, relief = pursuit.jacobian, options.damping**2, 0.0
     if options.keep_direction:  # damping bends the way, so there is none while the arm is far from singular
         relief = (
@@ -47,15 +49,15 @@ def liked_rates(pursuit: Pursuit, task: Rows, gains: Gains, options: Options, wi
             )
             ** 2
         )
-    dq = least_motion(J, wanted, pursuit.preferred, own + damping - relief, gains)
+    dq = least_motion(J, wanted, pursuit.preferred, own + damping - relief, state)
     for _ in range(2):
         if not allows(gentle, dq) and not least_squares(
-            J, wanted, pursuit.preferred, own + damping, gains, gentle, dq
+            J, wanted, pursuit.preferred, own + damping, state, gentle, dq
         ):
             dq[:] = 0.0
         if options.keep_direction:
-            return _pace(dq, task, options, gains.dt) * dq
-        narrow_to_disc(task, gains, options, dq, gentle)
+            return _pace(dq, task, options, state.dt) * dq
+        narrow_to_disc(task, state, options, dq, gentle)
     return dq
 
 

@@ -20,7 +20,7 @@ from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.clearance import keep_apart
 from cliklab.ik.tasks.gains import Gain
 from cliklab.ik.tasks.pairs import Pairs, pairs_of
-from cliklab.ik.tasks.rows import AT_LEAST, Gains, Law, Rows
+from cliklab.ik.tasks.rows import AT_LEAST, LawFunction, LawState, Rows
 from cliklab.ik.tasks.saddle import way_out
 from cliklab.ik.tasks.task import TaskSpec
 from cliklab.robots.kinds.fixed_base import Arm
@@ -96,7 +96,7 @@ class QP(WithinLimits, Newton):
     def _eases(self) -> bool:
         return self.keep_direction or self.max_jerk is not None
 
-    def bound_law(self, problem: Problem) -> Law:
+    def bound_law(self, problem: Problem) -> LawFunction:
         return eased_qp if self._eases else qp
 
     def memory(self, problem: Problem) -> list[float]:
@@ -192,10 +192,10 @@ class QP(WithinLimits, Newton):
             jerk=jerk,
         )
 
-    def refusal(self, problem: Problem, task: Rows, gains: Gains, t: float) -> Event | None:
+    def refusal(self, problem: Problem, task: Rows, state: LawState, t: float) -> Event | None:
         limits, joints = self.options(problem), len(task.dq)
-        A, lower, upper = constraints_of(task, gains, limits, remembered(gains.memory, 1))
-        relax(task, gains, limits, lower)
+        A, lower, upper = constraints_of(task, state, limits, remembered(state.memory, 1))
+        relax(task, state, limits, lower)
         conflict = _conflict(A, lower, upper)
         if not conflict:
             return None
@@ -209,7 +209,7 @@ class QP(WithinLimits, Newton):
                 "speed": side * limits.speed[j],
                 "acceleration": task.dq[j] + side * limits.acceleration[j] * self.dt,
                 "jerk": task.dq[j]
-                + (remembered(gains.memory, 1)[j] + side * limits.jerk[j] * self.dt) * self.dt,
+                + (remembered(state.memory, 1)[j] + side * limits.jerk[j] * self.dt) * self.dt,
             }
             kind = next(
                 (kind for kind, value in reached.items() if math.isclose(rate, value, abs_tol=1e-12)),

@@ -42,7 +42,7 @@ class JointAxes(NamedTuple):
         return point, max(float(np.linalg.norm(P @ point - b)) for P, b in zip(across, offsets, strict=True))
 
     def singularities(self, reach: float) -> list[str]:
-        """Which of the classical singularities (19.70) the arm is near, as far as its build tells."""
+        """Which of the classical singularities (19.70) the arm is near, as far as its geometry tells."""
         count, z, found = len(self.slides), self.directions, []
         if count in (3, 6) and not any(self.slides[:2]) and self.sine(0, 1) > NEAR:
             wrist = self.tool[:3, 3] if count == 3 else self.meeting(4, 5)[0]
