@@ -31,7 +31,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf $(LINT)/cliklab && mkdir -p $(LINT)
-	cp -Rp workbench $(LINT)/cliklab && cp -Rp core robots ik sim analysis scenarios $(LINT)/cliklab/
+	cp -Rp workbench $(LINT)/cliklab && cp -Rp core robots ik planning sim analysis scenarios $(LINT)/cliklab/
 	cp pyproject.toml $(LINT)/
 	cd $(LINT) && ../../$(BIN)/mypy cliklab
 	cd $(LINT) && ../../$(BIN)/lint-imports --no-cache

@@ -2,7 +2,7 @@
 
 from setuptools import find_packages, setup
 
-LAYERS = ("core", "robots", "ik", "sim", "analysis", "scenarios")
+LAYERS = ("core", "robots", "ik", "planning", "sim", "analysis", "scenarios")
 FOLDERS = {"cliklab": "workbench"} | {f"cliklab.{layer}": layer for layer in LAYERS}
 
 if __name__ == "__main__":

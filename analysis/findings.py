@@ -34,7 +34,7 @@ def _past_limits(trace: Trace, remedies: Remedies) -> Iterator[Event]:
         )
     if parts:
         advice = f"Move the path or the start, or {remedies.position_limits}."
-        yield Event("joint_limit", min(first), f"{'; '.join(parts)}; a real joint stops there. {advice}")
+        yield Event("joint_limit", min(first), f"{'; '.join(parts)}; a real joint stops there.", advice)
 
 
 def _too_fast(trace: Trace, remedies: Remedies) -> Iterator[Event]:
@@ -50,7 +50,9 @@ def _too_fast(trace: Trace, remedies: Remedies) -> Iterator[Event]:
         slower = (
             "Lengthen the duration" if trace["desired_twist"].any() else "Give it a path in place of a point"
         )
-        yield Event("speed_limit", min(first), f"{'; '.join(parts)}. {slower}, or {remedies.speed_limits}.")
+        yield Event(
+            "speed_limit", min(first), f"{'; '.join(parts)}.", f"{slower}, or {remedies.speed_limits}."
+        )
 
 
 def _chatter(trace: Trace, remedies: Remedies) -> Iterator[Event]:
@@ -63,8 +65,8 @@ def _chatter(trace: Trace, remedies: Remedies) -> Iterator[Event]:
         yield Event(
             "chatter",
             float(times[0]),
-            f"{', '.join(names)} turn{'s' * (len(names) == 1)} back at almost every step {during(times)}. "
-            + sentence(remedies.steadier),
+            f"{', '.join(names)} turn{'s' * (len(names) == 1)} back at almost every step {during(times)}.",
+            sentence(remedies.steadier),
         )
 
 
@@ -78,5 +80,6 @@ def collision_events(trace: Trace, remedies: Remedies, hull_note: str) -> Iterat
             "collision",
             float(times[0]),
             f"{'The robot' if measured else 'A capsule round a link'} runs into an obstacle {during(times)}, by up to "
-            f"{-clearance.min():.2g} m{hull_note * measured}. Move the path or the obstacle, or {remedies.collision}.",
+            f"{-clearance.min():.2g} m{hull_note * measured}.",
+            f"Move the path or the obstacle, or {remedies.collision}.",
         )

@@ -31,7 +31,7 @@ def scenario(model: Model, scheme: str, samples: int = SAMPLES) -> dict[str, Any
 
 def loop_alone(keys: dict[str, Any] | str) -> Callable[[], np.ndarray]:
     """As for the peers, the model and the targets are made before the timing starts."""
-    controller = Scenario.open(keys).setup().controller
+    controller = Scenario.open(keys).cell().controller
     loop = Loop(controller, controller.samples)
     state = [(array, array.copy()) for array in (loop.rows.q, loop.rows.dq, loop.state.memory)]
 

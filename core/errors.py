@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TypeVar
 
+from cliklab.core.causes import Causes
+
 Key = tuple[str | int, ...]
 
 log = logging.getLogger("cliklab")
@@ -18,12 +20,14 @@ Value = TypeVar("Value")
 class InputError(ValueError):
     """Something the user gave cannot be used. The message names the cause and the way out.
 
-    `key` says where in a scenario the fault lies; the reader turns it into a file and a line.
+    `key` says where in a scenario the fault lies; the reader turns it into a file and a line. The message is the
+    `fact`, followed by any advice. Code that must tell faults apart reads `causes`, and never the message.
     """
 
-    def __init__(self, message: str, *key: str | int) -> None:
-        super().__init__(message)
+    def __init__(self, message: str, *key: str | int, advice: str = "", causes: Causes = ()) -> None:
+        super().__init__(f"{message} {advice}" if advice else message)
         self.key: Key = key
+        self.fact, self.causes = message, causes
         self.others: list[InputError] = []  # further faults that were found in the same pass
 
     @property

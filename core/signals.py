@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from cliklab.core.arrays import Array
+from cliklab.core.causes import Causes
 
 
 class Signal(NamedTuple):
@@ -23,23 +24,37 @@ CLEARANCE = Signal("clearance", "clearance from obstacles", "m", "least")
 
 
 class Event(NamedTuple):
-    """Something that went wrong in a run, in plain words and with a remedy."""
+    """Something that went wrong in a run, which becomes a finding. Code reads `kind` and `causes`, never the words."""
 
     kind: str
     t: float
-    message: str
+    fact: str  # what happened, as one sentence
+    advice: str = ""  # the sentences that follow it
+    causes: Causes = ()
+
+    @property
+    def message(self) -> str:
+        return f"{self.fact} {self.advice}" if self.advice else self.fact
 
 
 class Remedies(NamedTuple):
-    """What a finding may advise, in the keys of the scheme at hand. Each completes a sentence that begins elsewhere."""
+    """What a finding may advise, in the keys of the scheme at hand. Each completes a sentence that begins elsewhere.
 
-    closer: str = "shorten ik.dt"  # to follow the path more closely
-    steadier: str = "shorten ik.dt"
+    A scheme writes `{ik}` before each of its keys, which `under` fills in.
+    """
+
+    closer: str = "shorten {ik}dt"  # to follow the path more closely
+    steadier: str = "shorten {ik}dt"
     singularity: str = "use the scheme damped"  # nothing if it passes them at bounded speed already
     position_limits: str = "use the scheme qp"
     speed_limits: str = "use the scheme qp"
     collision: str = "use the scheme qp"
-    self_collision: str = "use the scheme qp with ik.self_clearance"
+    self_collision: str = "use the scheme qp with {ik}self_clearance"
+    gain_key: str = "gain"  # the one to lower if a loop with feedback rings
+
+    def under(self, section: str) -> "Remedies":
+        """With this before each key: "ik." in a scenario, and nothing for the arguments of a `Tracker`."""
+        return Remedies._make(each.format(ik=section) for each in self)
 
 
 def during(times: Array) -> str:

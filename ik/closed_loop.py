@@ -26,7 +26,7 @@ from cliklab.core.kernels import Parts, bound, call, kernel, part
 from cliklab.core.signals import Samples
 from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import Tableau
-from cliklab.ik.runner import Loop, Tracking, asked, collected, postures, slower_clock
+from cliklab.ik.runner import Loop, Tracking, asked, collected, postures
 from cliklab.ik.tasks.rows import Rows
 from cliklab.robots.model.kinematics import Frames
 
@@ -95,12 +95,12 @@ def _shift(
 
 
 class ClosedLoop:
-    """A `OnlineController`, for the simulation to step."""
+    """An `OnlineController`, for the simulation to step."""
 
     def __init__(self, controller: Controller, of_tools: bool) -> None:
         problem, count = controller.problem, controller.samples
         self.controller, self._stop, self._taken, self._is_lost = controller, count, 0, False
-        self._loop = loop = Loop(controller, count, clock=slower_clock(controller), stepwise=True)
+        self._loop = loop = Loop(controller, count, clock=controller.lag, stepwise=True)
         self.frames: Sequence[str | None] = [task.link for task in problem.main]
         self.reading: Vector = np.zeros(7 * len(self.frames) if of_tools else len(problem.start))
         self.configuration: Vector = loop.rows.q
@@ -108,7 +108,7 @@ class ClosedLoop:
         shifting = _Shifting(
             self.reading,
             of_tools,
-            controller.scheme.correction_share,
+            controller.correction_share,
             np.zeros((len(self.frames), 6)),
             kinematics.frames(),
             kinematics.frames(),

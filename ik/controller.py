@@ -3,26 +3,40 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from cliklab.core.errors import InputError, log, within
-from cliklab.core.signals import CLEARANCE, Event, Samples
-from cliklab.ik.laws.scheme import Arrangement, Scheme
-from cliklab.ik.paths.trajectory import Trajectory
+from cliklab.core.geometry.linalg import room_for_factors
+from cliklab.core.kernels import packed
+from cliklab.core.signals import CLEARANCE, Event, Remedies, Samples
+from cliklab.ik.laws.gainless import Gainless
+from cliklab.ik.laws.limit_keys import WithinLimits
+from cliklab.ik.laws.scheme import Arrangement, LawSetup, Scheme, WithSecondary
+from cliklab.ik.laws.theory import Theory
+from cliklab.ik.paths.clock import Clock
 from cliklab.ik.primary.others import OtherTip, other_targets, settled
 from cliklab.ik.primary.tool import FrameTarget, PrimaryTask
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
-from cliklab.ik.secondary.entry import OnLink
-from cliklab.ik.tasks.clearance import least_distance
+from cliklab.ik.secondary.entry import OnLink, Secondary
+from cliklab.ik.tasks.clearance import distance_task, least_distance
 from cliklab.ik.tasks.rows import LawState
-from cliklab.ik.tasks.task import TaskSpec
+from cliklab.ik.tasks.task import TaskSpec, row_bounds
 
 _UNMET = 5e-3  # m or rad
 _SPARE = "The joints to spare may be too few for it; else raise its gain, or use the scheme priority with form: exact."
 MOST_SAMPLES = 5_000_000
 _USUAL_STEP, _USUAL_LENGTH = 1e-3, 2.0  # s
+
+
+class Stop(NamedTuple):
+    """Where a run must end before its path does, and why."""
+
+    sample: int  # the last one
+    event: Event
 
 
 @dataclass(frozen=True)
@@ -32,6 +46,8 @@ class Controller:
     scheme: Scheme
     arrangement: Arrangement
     others: Mapping[str, OtherTip]
+    lag: Clock | None = None  # by which the main tasks read their paths, if they fall behind on purpose
+    stop: Stop | None = None
 
     @staticmethod
     def of(
@@ -40,12 +56,14 @@ class Controller:
         """Refuses parts that do not fit together. Nothing is compiled for this, so it is quick."""
         if not request.robot.joints:
             raise InputError("no free joint lies between its root and its tip.", "robot")
+        entries = scheme.secondaries() if isinstance(scheme, WithSecondary) else []
+        limits = scheme if isinstance(scheme, WithinLimits) else None
         with within("others"):
-            links = [entry.link for entry in scheme.secondaries() if isinstance(entry, OnLink) and entry.link]
+            links = [entry.link for entry in entries if isinstance(entry, OnLink) and entry.link]
             others = settled(request, others, links)
-        request = replace(_lasting(request, others.values()), hulls=scheme.uses_hulls)
-        _check_step(request.trajectory, scheme)
-        if not primary.moves_joints and (scheme.secondaries() or scheme.keeps_limits):
+        request = replace(_lasting(request, others.values()), hulls=bool(limits and limits.uses_hulls))
+        _check_step(request, scheme)
+        if not primary.moves_joints and (entries or limits):
             raise InputError(
                 "the legs' lengths are given, so there are no joints to spare or to limit.", "task"
             )
@@ -57,9 +75,9 @@ class Controller:
             targets += other_targets(request, others)
         with within("ik"):
             scheme.accept(request)
-            problem = Problem(request, desired, _main(targets, scheme), _secondary(request, scheme), watched)
+            problem = Problem(request, desired, _main(targets, scheme), _secondary(request, entries), watched)
             controller = Controller(problem, primary, scheme, scheme.arrange(problem), others)
-            controller.gains()
+            _ = controller.law
         if (
             problem.secondary
             and controller.arrangement.null_space
@@ -72,31 +90,51 @@ class Controller:
 
     @property
     def samples(self) -> int:
-        return self.problem.request.trajectory.steps(self.scheme.dt) + 1
+        return self.problem.request.steps(self.scheme.dt) + 1
 
     @property
     def gives_accelerations(self) -> bool:
         """Whether the law's output is the joints' acceleration."""
         return self.scheme.order == 2 and self.primary.moves_joints
 
-    def looked_ahead(self) -> "Controller":
-        """Ready to run: a scheme that plans has done so."""
-        scheme, start = self.scheme.looked_ahead(self.problem)
-        if scheme is self.scheme:
-            return self
-        request = replace(self.problem.request, start=start)
-        return replace(self, scheme=scheme, problem=replace(self.problem, request=request))
+    @cached_property
+    def law(self) -> LawSetup:
+        return self.scheme.set_up(self.problem)
 
-    def gains(self) -> LawState:
-        """New ones, with the law's memory as at the start."""
-        return self.scheme.gains(self.problem, self.arrangement)
+    def law_state(self) -> LawState:
+        """A new one, with the law's memory as at the start."""
+        (options, memory, _, _, kd, mobility), tasks = self.law, self.arrangement.seen
+        levels = (*self.arrangement.levels, self.arrangement.constraints)
+        level = np.array(
+            [i for i, each in enumerate(levels) for task in each for _ in task.gain], dtype=np.int64
+        )
+        kp = np.concatenate([task.gain for task in tasks])
+        kd, freedom = np.zeros(len(kp)) if kd is None else kd, self.problem.jacobian_at_start.shape[1]
+        room = np.empty(len(kp)), room_for_factors(np.empty((len(kp), freedom)))
+        own = packed(options), np.array(memory, dtype=float)
+        return LawState(kp, kd, self.scheme.dt, level, row_bounds(tasks), mobility, *own, *room)
+
+    @property
+    def correction_share(self) -> float:
+        """With feedback, how much of the newest difference between robot and model a step takes in."""
+        return (
+            (self.scheme.feedback_gain or 0.0) * self.scheme.dt if isinstance(self.scheme, Gainless) else 1.0
+        )
+
+    @cached_property
+    def theory(self) -> Theory:
+        return self.scheme.theory(self.problem)
+
+    @cached_property
+    def remedies(self) -> Remedies:
+        """In a scenario's keys."""
+        return self.scheme.remedies().under("ik.")
 
     def events(self, recorded: Mapping[str, Samples]) -> Iterator[Event]:
         """What the robot, the primary task and the other tasks have to say of a run, from its samples by source."""
-        ik = recorded["ik"]
-        yield from self.problem.request.trajectory.events(
-            self.problem.robot.pose(self.problem.configuration, self.primary.frame)
-        )
+        ik, request = recorded["ik"], self.problem.request
+        T_start = request.robot.pose(request.configuration, self.primary.frame)
+        yield from request.trajectory.events(T_start, request.timing.when if request.timing else float)
         yield from self.problem.robot.events(ik)
         yield from self.primary.events(self.problem.request, ik["t"], recorded)
         for task in self.problem.secondary:
@@ -106,7 +144,8 @@ class Controller:
                     "secondary_unmet",
                     t,
                     f"The {task.signal.title} stays large from {t:.4g} s on, and ends at {error[-1]:.2g} "
-                    f"{task.signal.unit}. {task.hindrance or _SPARE}",
+                    f"{task.signal.unit}.",
+                    f"{task.hindrance or _SPARE}",
                 )
 
 
@@ -121,13 +160,13 @@ def _lasting(request: Request, others: Iterable[OtherTip]) -> Request:
     return replace(request, trajectory=own.model_copy(update={"hold": longest - own.span}))
 
 
-def _check_step(trajectory: Trajectory, scheme: Scheme) -> None:
+def _check_step(request: Request, scheme: Scheme) -> None:
     """The fault is the step's if the user gave one, and it is farther from what is usual than the motion's length."""
-    dt, whole = scheme.dt, trajectory.span + trajectory.hold
+    dt, whole, span = scheme.dt, request.duration, request.span
     given = "dt" in scheme.model_fields_set and abs(math.log(dt / _USUAL_STEP)) >= abs(
         math.log(whole / _USUAL_LENGTH)
     )
-    key = ("ik", "dt") if given else ("trajectory", trajectory.longest_key())
+    key = ("ik", "dt") if given else ("trajectory", request.longest_key)
     if whole / dt >= MOST_SAMPLES:
         hint = " If the file's times are not seconds, give their unit, as in {time: us}." * (
             key[1] == "units"
@@ -135,9 +174,9 @@ def _check_step(trajectory: Trajectory, scheme: Scheme) -> None:
         raise InputError(
             f"{whole:g} s in steps of {dt:g} s pass the limit of {MOST_SAMPLES:,} samples a run.{hint}", *key
         )
-    if dt > trajectory.span / 2:
+    if dt > span / 2:
         hint = f' For milliseconds write "{dt:g} ms".' if dt >= 0.5 else ""
-        raise InputError(f"a step of {dt:g} s is too long for a motion of {trajectory.span:g} s.{hint}", *key)
+        raise InputError(f"a step of {dt:g} s is too long for a motion of {span:g} s.{hint}", *key)
 
 
 def _main(targets: Sequence[FrameTarget], scheme: Scheme) -> list[TaskSpec]:
@@ -149,9 +188,9 @@ def _main(targets: Sequence[FrameTarget], scheme: Scheme) -> list[TaskSpec]:
     ]
 
 
-def _secondary(request: Request, scheme: Scheme) -> list[TaskSpec]:
+def _secondary(request: Request, entries: Sequence[Secondary]) -> list[TaskSpec]:
     specs: list[TaskSpec] = []
-    for i, entry in enumerate(scheme.secondaries()):
+    for i, entry in enumerate(entries):
         with within("secondary", i):
             spec = replace(entry.spec(request), ease_in=entry.ease_in)
         if spec.signal and spec.signal.key in [other.signal.key for other in specs if other.signal]:
@@ -161,6 +200,6 @@ def _secondary(request: Request, scheme: Scheme) -> list[TaskSpec]:
 
 
 def _watched(request: Request) -> list[TaskSpec]:
-    if not request.obstacles:
+    if not request.scene.obstacles:
         return []
-    return [request.obstacle_pairs.task(least_distance, np.zeros(0), signal=CLEARANCE)]
+    return [distance_task(least_distance, np.zeros(0), request.scene, request.obstacle_pairs, CLEARANCE)]

@@ -11,7 +11,7 @@ from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.geometry.linalg import inner
 from cliklab.core.kernels import Parts, call, kernel
 from cliklab.ik.integrators import Tableau
-from cliklab.ik.tasks.rows import AT_LEAST, LawFunction, LawState, Rows
+from cliklab.ik.tasks.rows import LawFunction, LawState, Rows, violation
 from cliklab.ik.tasks.task import Task, TaskFunction
 from cliklab.robots.model.kinematics import Chain, Frames, twist_of
 
@@ -41,7 +41,7 @@ class NullSpaceRows(NamedTuple):
     """The rows of the stack that follow those the law gets."""
 
     gain: Vector
-    role: Indices
+    bounds: Matrix
 
 
 class Scratch(NamedTuple):
@@ -182,9 +182,10 @@ def _complete(stack: Rows, seen: int, null_space: NullSpaceRows, mobility: Vecto
     if len(null_space.gain):
         stack.preferred[:] = 0.0
     for i in range(len(null_space.gain)):
-        if null_space.role[i] != AT_LEAST or stack.error[seen + i] > 0:
+        error = violation(stack.error[seen + i], null_space.bounds[i])
+        if error != 0:
             for j in range(len(stack.dq)):
-                stack.preferred[j] += stack.jacobian[seen + i, j] * null_space.gain[i] * stack.error[seen + i]
+                stack.preferred[j] += stack.jacobian[seen + i, j] * null_space.gain[i] * error
     for j in range(len(mobility)):
         stack.preferred[j] *= mobility[j] ** 2
 

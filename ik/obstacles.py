@@ -1,12 +1,14 @@
 """The `obstacles` section of a scenario."""
 
+import itertools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 
-from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.errors import InputError, within
+from cliklab.core.arrays import Matrix
+from cliklab.core.errors import InputError, log, within
 from cliklab.core.geometry.capsules import Capsule
 from cliklab.core.geometry.meshes import load_mesh
 from cliklab.core.geometry.shapes import Shape
@@ -21,18 +23,20 @@ from cliklab.core.settings.section import (
     Number,
     Position,
     Section,
+    bare_lengths,
     by_kind,
     sized,
     unit_vector,
 )
 from cliklab.core.units import LONGEST_BARE_LENGTH
-from cliklab.ik.paths.curves import Reference
 from cliklab.ik.paths.kinds import STILL, AnyTrajectory
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.scene.scene import Obstacle, Scene
 
 Radius = Annotated[Length, POSITIVE]
 
 
-class Obstacle(Section):
+class ObstacleKeys(Section):
     shape: str
     """The kind of obstacle."""
     trajectory: AnyTrajectory | None = None
@@ -44,11 +48,8 @@ class Obstacle(Section):
     def solid(self, name: str) -> Solid:
         raise NotImplementedError
 
-    def motion(self, t: Vector) -> Reference:
-        return (self.trajectory or STILL).in_world().motion(self.pose())(t)
 
-
-class Sphere(Obstacle):
+class Sphere(ObstacleKeys):
     center: Position
     """In the world."""
     radius: Radius
@@ -61,7 +62,7 @@ class Sphere(Obstacle):
         return Solid(name, Shape("sphere", (self.radius,), transform()))
 
 
-class Rod(Obstacle):
+class Rod(ObstacleKeys):
     start: Position
     """One end of its axis."""
     end: Position
@@ -77,7 +78,7 @@ class Rod(Obstacle):
         return Solid(name, Capsule(-half, half, self.radius).shape())
 
 
-class Plane(Obstacle):
+class Plane(ObstacleKeys):
     point: Position
     """On the plane."""
     normal: Direction
@@ -90,7 +91,7 @@ class Plane(Obstacle):
         return Solid(name, normal=unit_vector(self.normal))
 
 
-class _Turned(OrientationSpec, Obstacle):
+class _Turned(OrientationSpec, ObstacleKeys):
     def _pose_at(self, center: list[float] | None) -> Matrix:
         return transform(center or (0, 0, 0), self.rotation())
 
@@ -138,7 +139,7 @@ class Mesh(_Turned):
         return Solid(name, Shape("mesh", (self.scale or 1.0,) * 3, transform(), Path(self.file)))
 
 
-SHAPES: dict[str, type[Obstacle]] = {
+SHAPES: dict[str, type[ObstacleKeys]] = {
     "sphere": Sphere,
     "capsule": Rod,
     "plane": Plane,
@@ -146,4 +147,18 @@ SHAPES: dict[str, type[Obstacle]] = {
     "mesh": Mesh,
 }
 
-AnyObstacle = Annotated[Obstacle, by_kind("shape", SHAPES)]
+AnyObstacle = Annotated[ObstacleKeys, by_kind("shape", SHAPES)]
+
+
+def scene_of(robot: Robot, written: Sequence[ObstacleKeys] | None, payload: float = 0.0) -> Scene:
+    """The scene that the `obstacles` section describes."""
+    obstacles = []
+    for i, keys in enumerate(written or ()):
+        with within("obstacles", i, "trajectory"):
+            motion = (keys.trajectory or STILL).in_world().motion(keys.pose())
+        for _, hint in itertools.islice(
+            bare_lengths(keys), int(robot.absurd_distance < np.inf and not robot.floats)
+        ):
+            log.warning("obstacles[%d]: %s", i, hint)
+        obstacles.append(Obstacle(keys.solid(f"obstacles[{i}]"), motion, keys.trajectory is not None))
+    return Scene(tuple(obstacles), payload)

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
+from cliklab.core.geometry.motions import Motion
 from cliklab.core.geometry.pose_error import is_plain, task_jacobians
-from cliklab.ik.paths.curves import Motion
 from cliklab.ik.request import Request
 from cliklab.ik.tasks.task import TaskSpec
 from cliklab.robots.kinds.robot import Robot

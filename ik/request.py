@@ -1,22 +1,22 @@
 """What the user asks of a robot, before any task or scheme is set up."""
 
 import itertools
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from cliklab.core.arrays import Indices, Matrices, Vector
+from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.errors import InputError, log, within
-from cliklab.core.settings.section import bare_lengths
-from cliklab.ik.obstacles import Obstacle
-from cliklab.ik.paths.curves import Motion
+from cliklab.core.geometry.motions import Motion
+from cliklab.ik.paths.clock import TimeScaling, retimed
 from cliklab.ik.paths.trajectory import Trajectory
-from cliklab.ik.tasks.pairs import Pairs, pairs_of
 from cliklab.robots.kinds.linkage import Linkage
 from cliklab.robots.kinds.robot import Robot, require
 from cliklab.robots.model.kinematics import stacked_jacobian
+from cliklab.robots.scene.pairs import Pairs
+from cliklab.robots.scene.scene import Scene
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,33 @@ class Request:
     start: Vector
     axes: Indices
     trajectory: Trajectory
-    obstacles: Sequence[Obstacle]
+    scene: Scene
     hulls: bool = False  # whether links count as their convex hulls, and not as capsules
+    feedback: bool = False  # whether the scheme takes its error from what is measured
+    online: bool = False  # whether the targets come step by step, from a control loop that must not stop
+    # What planning and timing add.
+    timing: TimeScaling | None = None
+    joint_path: Matrix | None = None  # for a scheme that plays one back: the joint values at each sample
+
+    @property
+    def span(self) -> float:
+        """How long the tool moves."""
+        return (self.timing or self.trajectory).span
+
+    @property
+    def duration(self) -> float:
+        """With the hold at the end."""
+        return self.span + (self.timing or self.trajectory).hold
+
+    @property
+    def longest_key(self) -> str:
+        """The trajectory's key that is most to blame for the run's length."""
+        if self.timing:
+            return "hold" if self.timing.hold > self.span else "duration"
+        return self.trajectory.longest_key()
+
+    def steps(self, dt: float) -> int:
+        return math.ceil(self.duration / dt - 1e-6) if self.timing else self.trajectory.steps(dt)
 
     @cached_property
     def configuration(self) -> Vector:
@@ -48,17 +73,12 @@ class Request:
                 if not all(joint.slides for joint in self.robot.joints):  # a gantry has no size to judge by
                     raise InputError(hint, *key)
                 log.warning("%s", hint)
-        return motion
+        return retimed(motion, self.timing.clock) if self.timing and trajectory is self.trajectory else motion
 
     @cached_property
     def obstacle_pairs(self) -> Pairs:
-        for i, obstacle in enumerate(self.obstacles):
-            with within("obstacles", i, "trajectory"):
-                obstacle.motion(np.zeros(1))
-            for _, hint in itertools.islice(bare_lengths(obstacle), int(self._absurd_distance < np.inf)):
-                log.warning("obstacles[%d]: %s", i, hint)
         with within("obstacles"):
-            return pairs_of(require(Linkage, self.robot, "an obstacle"), self.obstacles, self.hulls)
+            return self.scene.pairs(require(Linkage, self.robot, "an obstacle"), self.hulls, 0.0)
 
     def typical_jacobians(self, frame: str | None, axes: Indices) -> Matrices:
         """The joints' part of a frame's Jacobian, at the robot's default start and at postures spread around it."""
@@ -70,6 +90,6 @@ class Request:
         )
 
     @property
-    def frees_start(self) -> bool:
-        """Whether any posture at the path's first pose will do."""
-        return self.trajectory.first_pose(self.robot.pose(self.configuration)) is not None
+    def fixed_start(self) -> Vector | None:
+        """The start, or None if any posture at the path's first pose will do."""
+        return self.start if self.trajectory.first_pose(self.robot.pose(self.configuration)) is None else None

@@ -6,24 +6,28 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Matrices, Matrix, Vector, allocated
+from cliklab.core.geometry.motions import Motion, Reference
 from cliklab.core.kernels import part
 from cliklab.core.signals import Event, Samples
 from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import sample_times
+from cliklab.ik.laws.interfaces import Refuses
 from cliklab.ik.loop import NullSpaceRows, Record, Scratch, apply_law, apply_task, track
-from cliklab.ik.paths.curves import Motion, Reference
-from cliklab.ik.planning.slowing import Clock, clock_within, retimed
+from cliklab.ik.paths.clock import Clock, retimed
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import empty_rows, first_rows
+from cliklab.ik.tasks.task import row_bounds
 
 
 class Tracking(NamedTuple):
+    """What the IK commanded in one run."""
+
+    controller: Controller
     samples: Samples  # they end early if the run stopped
     stopped: bool
-    refusal: Event | None  # why, if the law could say
-    aimed: Matrices | None = (
-        None  # with feedback: where the scheme had to put its model for the robot to be on the path
-    )
+    refusal: Event | None  # why, if that is known
+    # With feedback: where the scheme had to put its model for the robot to be on the path.
+    aimed: Matrices | None = None
     is_lost: bool = False  # with feedback: whether it stopped because the robot was far from its commands
 
 
@@ -41,7 +45,8 @@ class Loop:
         """`clock` gives the time at which the main tasks read their paths. If `stepwise`, each call of `run` takes one
         step."""
         problem, scheme, null_space = controller.problem, controller.scheme, controller.arrangement.null_space
-        written = [*controller.arrangement.seen, *null_space, *problem.watched]
+        arrangement = controller.arrangement
+        written = [*arrangement.seen, *arrangement.rewriting, *null_space, *problem.watched]
         self.specs = specs = list(written)
         if clock:
             slowed = {task.reference: retimed(task.reference, clock) for task in problem.main}
@@ -51,7 +56,7 @@ class Loop:
         chain, measure, advance, joints = kinematics
         frames, law = kinematics.frames(), scheme.bound_law(problem)
 
-        self.table, self.state = scheme.tableau(), controller.gains()
+        self.table, self.state = scheme.tableau(), controller.law_state()
         times = t_start + sample_times(self.table, scheme.dt, count)
         firsts = np.cumsum([0, *(spec.rows for spec in specs)]).tolist()
         sampled = {motion: motion(times) for motion in dict.fromkeys(spec.reference for spec in specs)}
@@ -64,14 +69,17 @@ class Loop:
         self.rows = first_rows(stack, len(self.state.kp))
         null_space_rows = NullSpaceRows(
             gain=np.concatenate([np.zeros(0), *(spec.gain for spec in null_space)]),
-            role=np.array([spec.role for spec in null_space for _ in spec.gain], dtype=np.int64),
+            bounds=row_bounds(null_space),
         )
-        self._signals = [*(spec.signal for spec in specs), *scheme.signals()]
+        self._signals = [*(spec.signal for spec in specs), *controller.law.signals]
         rates, values = (count, joints), (len(self._signals), count)
         q, dq, output, pose, twist, value_rows = allocated(
             (count, len(problem.configuration)), rates, rates, (count, 4, 4), (count, 6), values
         )
-        progress = np.array([0, 0, 1 if stepwise else count], dtype=np.int64)
+        self.last = (
+            controller.stop.sample if controller.stop else count
+        )  # at which the run stops at the latest
+        progress = np.array([0, 0, 1 if stepwise else min(self.last + 1, count)], dtype=np.int64)
         self.record = Record(q, dq, output, pose, twist, value_rows, progress, np.zeros(joints))
         room = np.zeros((len(self.table.sample) + 9, joints))
         scratch = Scratch(stack.q.copy(), room[0], room[1], room[8:], room[2:8])
@@ -99,7 +107,7 @@ class Loop:
 
     def run(self) -> int:
         """See `track`."""
-        return int(self.part(0))
+        return min(int(self.part(0)), self.last)
 
     def values(self) -> Samples:
         """What the tasks and the law record, a number per sample."""
@@ -114,26 +122,12 @@ class Loop:
         ]
 
 
-def slower_clock(controller: Controller) -> Clock | None:
-    """For a scheme that slows along its path: from a rehearsal in which the joints may move as fast as they like."""
-    scheme, count = controller.scheme, controller.samples
-    if not (unhurried := scheme.unhurried()):
-        return None
-    rehearsal = Loop(replace(controller, scheme=unhurried), count)
-    moves = any(task.reference.velocity.any() for task in rehearsal.tasks[: len(controller.problem.main)])
-    if not moves or rehearsal.run() < count:
-        return None
-    return clock_within(
-        rehearsal.record.dq, scheme.rate_limits(controller.problem, rehearsal.record.dq), scheme.dt
-    )
-
-
 def asked(problem: Problem, t: Vector) -> Samples:
     """What a run has that does not hang on the robot's motion, but for the tool's own path."""
-    samples: Samples = {"t": t, **problem.request.trajectory.samples(t)}
+    samples: Samples = {"t": t}
     if tips := problem.other_tips.values():
         samples["other_desired"] = np.stack([task.reference(t).pose for task in tips], axis=1)
-    if obstacles := problem.request.obstacles:
+    if obstacles := problem.request.scene.obstacles:
         samples["obstacle_pose"] = np.stack([obstacle.motion(t).pose for obstacle in obstacles], axis=1)
     return samples
 
@@ -155,7 +149,9 @@ def collected(controller: Controller, loop: Loop, stop: int) -> Tracking:
     """What a loop recorded up to the sample at which it stopped."""
     problem, scheme, record, count = controller.problem, controller.scheme, loop.record, controller.samples
     kept = min(stop + 1, count)
-    refusal = scheme.refusal(problem, loop.rows, loop.state, stop * scheme.dt) if stop < count else None
+    refusal = controller.stop.event if controller.stop else None
+    if stop < count and isinstance(scheme, Refuses):
+        refusal = scheme.refusal(problem, loop.rows, loop.state, stop * scheme.dt)
     if refusal and stop:  # the law gave no rates at the last sample, which is not to stand still at once
         record.dq[stop], record.twist[stop] = record.dq[stop - 1], record.twist[stop - 1]
     t = np.arange(kept, dtype=np.float64) * scheme.dt
@@ -177,10 +173,10 @@ def collected(controller: Controller, loop: Loop, stop: int) -> Tracking:
         "twist": record.twist[:kept],
     }
     samples |= {signal: values[:kept] for signal, values in loop.values().items()}
-    return Tracking(samples | asked(problem, t), stop < count, refusal)
+    return Tracking(controller, samples | asked(problem, t), stop < count, refusal)
 
 
 def follow(controller: Controller) -> Tracking:
     """Run the IK on its own model."""
-    loop = Loop(controller, controller.samples, clock=slower_clock(controller))
+    loop = Loop(controller, controller.samples, clock=controller.lag)
     return collected(controller, loop, loop.run())

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import create_model
 
+from cliklab.core.causes import MISSING_KEY
 from cliklab.core.errors import InputError
 from cliklab.core.settings.section import Section, named
 from cliklab.robots.building.keys import RobotKeys
@@ -45,9 +46,11 @@ class RobotSpec(_FamilyKeys, RobotKeys):  # type: ignore[misc, valid-type]
             raise InputError("needs at least one link.", origin)
         for key, needs in (("args", "model"), ("packages", "model"), ("units", "links")):
             if getattr(self, key) is not None and origin != needs:
-                raise InputError(f"goes with {needs}.", key)
+                raise InputError(f"goes with {needs}.", key, causes=MISSING_KEY)
         if (self.links is None) != (self.dh is None):
             key = "dh" if self.dh else "links"
             raise InputError(
-                "links and dh go together: state the table's convention, standard or modified.", key
+                "links and dh go together: state the table's convention, standard or modified.",
+                key,
+                causes=MISSING_KEY,
             )

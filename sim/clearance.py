@@ -91,6 +91,7 @@ class CollisionChecker:
                 yield Event(
                     "collision",
                     float(t[k]),
-                    f"{met[0]} runs into {met[1]} at {t[k]:.4g} s{hull_note(self.bodies, met)}. Move the path, or {remedy}.",
+                    f"{met[0]} runs into {met[1]} at {t[k]:.4g} s{hull_note(self.bodies, met)}.",
+                    f"Move the path, or {remedy}.",
                 )
                 return

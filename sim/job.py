@@ -1,4 +1,4 @@
-"""All that the simulation is given for one run."""
+"""All that the simulation is given for one run, and what it gives back."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Protocol
@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from cliklab.core.arrays import Array, Matrix, Vector
-from cliklab.core.geometry.solids import Solid
-from cliklab.core.signals import Remedies, Samples
+from cliklab.core.signals import Event, Samples
 from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.scene.scene import Scene
 from cliklab.sim.command import Command, commands, live_commands
 from cliklab.sim.settings import SimSpec
 
@@ -33,14 +33,19 @@ class OnlineController(Protocol):
         """Of all its steps."""
 
 
+class Measured(NamedTuple):
+    samples: Samples  # they end early if the physics ran away
+    events: list[Event]
+
+
 class Job(NamedTuple):
     robot: Robot
     spec: SimSpec
     ik: Samples  # with `online`, at first only the start and what is asked for
     dt: float
     accelerations: bool  # whether `ddq` came from the scheme, and so may be fed forward
-    remedies: Remedies
-    solids: Sequence[Solid] = ()
+    scene: Scene = Scene()
+    self_collision_remedy: str = ""
     gui: bool = False
     tracked_tips: Sequence[str] = ()  # beyond the first
     online: OnlineController | None = None

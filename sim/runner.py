@@ -19,7 +19,7 @@ from cliklab.sim.command import Command
 from cliklab.sim.drives.findings import drive_events
 from cliklab.sim.drives.gearboxes import RealDrives
 from cliklab.sim.drives.servos import SERVOS, Servo
-from cliklab.sim.job import Job
+from cliklab.sim.job import Job, Measured
 from cliklab.sim.model_error import with_model_error
 from cliklab.sim.plant import Plant, Reading, poses_of
 from cliklab.sim.rigs.rig import Rig
@@ -31,7 +31,7 @@ _RUNAWAY = 5000.0  # rad/s or m/s
 _STOP_IMPULSE = 10.0  # N s or N m s in one step: a tenth of what PyBullet's joint stops can give
 
 
-def simulate(job: Job) -> tuple[Samples, list[Event]]:
+def run_physics(job: Job) -> Measured:
     """Drive the robot along the IK's samples, and return what PyBullet measured at the same instants.
 
     The result is shorter than the IK's if the physics ran away.
@@ -49,16 +49,16 @@ def simulate(job: Job) -> tuple[Samples, list[Event]]:
             "A first-order scheme gives no accelerations, so computed torque has none to feed forward."
         )
     measured, events = driven(job, bodies)
-    bodies = with_readable_shapes(bodies, job.robot.reach, among_obstacles=bool(job.solids))
+    bodies = with_readable_shapes(bodies, job.robot.reach, among_obstacles=bool(job.scene.solids))
     if any(link.collisions for link in bodies.links.values()):
         with Client() as client:
             checker = CollisionChecker(
                 client, *with_model_error(job.robot, bodies, None, job.spec.length_error), measured
             )
-            if job.solids:
-                measured[CLEARANCE] = checker.to_obstacles(job.solids, job.ik["obstacle_pose"])
-            events += checker.self_collisions(job.ik["t"], job.remedies.self_collision)
-    return measured, events
+            if job.scene.solids:
+                measured[CLEARANCE] = checker.to_obstacles(job.scene.solids, job.ik["obstacle_pose"])
+            events += checker.self_collisions(job.ik["t"], job.self_collision_remedy)
+    return Measured(measured, events)
 
 
 def driven(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
@@ -69,8 +69,8 @@ def driven(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
             stack.enter_context(captured())  # the window's thread prints at any time
         client = stack.enter_context(_world(job, job.gui))
         actual = with_model_error(robot, bodies, spec.mass_error, spec.length_error)
-        plant = model = Plant(client, *actual, spec.payload, drawn=job.gui)
-        if (spec.payload or actual[0] is not robot) and spec.control != "position":
+        plant = model = Plant(client, *actual, job.scene.payload, drawn=job.gui)
+        if (job.scene.payload or actual[0] is not robot) and spec.control != "position":
             model = Plant(stack.enter_context(_world(job)), robot, bodies)
         rig = rig_for(robot)(job, plant)
         delays = spec.servos(robot).delay[plant.leaders]
@@ -80,7 +80,7 @@ def driven(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
         servo = SERVOS[spec.control](plant, model, job)
         drives = RealDrives(servo, job) if spec.is_real else servo
         try:
-            window = Window(client, ik, robot.base, job.solids) if job.gui else None
+            window = Window(client, ik, robot.base, job.scene.solids) if job.gui else None
             measured = _step_through(rig, drives, wanted, window)
         except client.error:
             if client.isConnected():

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, PlainValidator, TypeAdapter, ValidationError
 
 from cliklab.core.arrays import Vector
+from cliklab.core.causes import MISSING_KEY
 from cliklab.core.errors import InputError, log, within
 from cliklab.core.settings.section import (
     POSITIVE,
@@ -145,7 +146,11 @@ class SimSpec(Section):
     def _check_drives(self, robot: Robot) -> None:
         servos = self.servos(robot)
         if (np.isinf(servos.bandwidth) & (servos.damping_ratio != 1)).any():
-            raise InputError("goes with a bandwidth: an ideal servo has no damping ratio.", "damping_ratio")
+            raise InputError(
+                "goes with a bandwidth: an ideal servo has no damping ratio.",
+                "damping_ratio",
+                causes=MISSING_KEY,
+            )
         if self.is_real and not robot.torque_control:
             raise InputError(
                 f"real drives need a rigid open chain on a fixed base, but {robot.name} is {robot.family}.",

@@ -126,7 +126,7 @@ def task_rows(arm, trace, k):
 
 def variants(name, sim=False):
     return {
-        label: cliklab.run(each.setup().resolved, sim)
+        label: cliklab.run(each.cell().resolved, sim)
         for label, each in Scenario.open(name).variants().items()
     }
 

@@ -30,7 +30,7 @@ def test_snippets_run_in_order(page, cli):
             Path(name[1]).write_text(code, encoding="utf-8")
         elif language == "yaml":
             data = yaml.safe_load(code)
-            assert Scenario.open(data).setup() if "trajectory" in data else cliklab.load_robot(data["robot"])
+            assert Scenario.open(data).cell() if "trajectory" in data else cliklab.load_robot(data["robot"])
         elif language == "python":
             exec(code, {})
         for line in code.splitlines():

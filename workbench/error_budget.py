@@ -1,80 +1,86 @@
 """Where a run's error comes from: found by running it again with one cause switched off."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from cliklab.analysis.metrics import flatten, main_metric
 from cliklab.analysis.trace import tracked_axes, tracked_misses
+from cliklab.assessment import assess
 from cliklab.core.arrays import Matrix
 from cliklab.core.errors import InputError, log, quietly
 from cliklab.core.geometry.pose_error import is_linear
-from cliklab.execution import execute
+from cliklab.execution import economically
 from cliklab.ik.controller import Controller
 from cliklab.ik.laws.newton import Newton
-from cliklab.ik.laws.planned import Planned
 from cliklab.ik.laws.scheme import Scheme
 from cliklab.ik.laws.with_gains import Feedback
+from cliklab.pipeline import segments_of, simulate, track
+from cliklab.planning.scheme import Planned
+from cliklab.planning.segments import Segment, with_lag
 from cliklab.results.result import Result
-from cliklab.robots.kinds.robot import Robot
-from cliklab.scenario.keys import Setup
+from cliklab.scenario.cell import Cell
 
 
-def _with_sim(setup: Setup, **keys: object) -> Setup:
-    return replace(setup, sim=setup.sim.model_copy(update=keys))
+def _with_sim(cell: Cell, **keys: object) -> Cell:
+    return replace(cell, sim=cell.sim.model_copy(update=keys))
 
 
-def _rebuilt(setup: Setup, robot: Robot, scheme: Scheme) -> Setup:
-    old = setup.controller
-    controller = Controller.of(replace(old.problem.request, robot=robot), old.primary, scheme, old.others)
-    return replace(setup, controller=controller)
+def _rebuilt(cell: Cell, scheme: Scheme, **changes: Any) -> Cell:
+    """`changes` are to its request."""
+    old = cell.controller
+    controller = Controller.of(replace(old.problem.request, **changes), old.primary, scheme, old.others)
+    return replace(cell, controller=controller)
 
 
-def _exact_scheme(setup: Setup) -> Setup | None:
+def _exact_scheme(cell: Cell) -> Cell | None:
     """`newton`, on the same secondary tasks. With feedback it corrects at about the same rate."""
-    scheme = setup.controller.scheme
-    if isinstance(scheme, Planned) or not setup.controller.primary.moves_joints:
+    scheme = cell.controller.scheme
+    if isinstance(scheme, Planned) or not cell.controller.primary.moves_joints:
         return None
     keys = {key: getattr(scheme, key, None) for key in ("secondary", "joint_weights", "feedback_gain")}
     if isinstance(scheme, Feedback) and math.isfinite(scheme.settling_time()):
         keys["feedback_gain"] = min(2 / scheme.settling_time(), 1 / scheme.dt)
     exact = Newton.model_construct(scheme="newton", dt=scheme.dt, iterations=3).model_copy(update=keys)
-    other = _rebuilt(setup, setup.problem.robot, exact.with_feedback())
-    return replace(other, knows_accelerations=setup.controller.gives_accelerations)
+    other = _rebuilt(cell, exact.with_feedback())
+    return replace(other, knows_accelerations=cell.controller.gives_accelerations)
 
 
-def _prompt_servos(setup: Setup) -> Setup | None:
-    """A torque controller keeps its stiffness against loads, but is told of the accelerations."""
-    spec, prompt = setup.sim, {"delay": None, "feedforward": True}
+def _prompt_servos(cell: Cell) -> Cell | None:
+    """A torque controller keeps its stiffness against loads, but is given the accelerations."""
+    spec, prompt = cell.sim, {"delay": None, "feedforward": True}
     sensors = spec.sensors and spec.sensors.model_copy(
         update={"delay": 0.0, "noise": None, "resolution": None}
     )
     if spec.control != "position":
         return replace(
-            _with_sim(setup, control="computed_torque", sensors=sensors, **prompt),
-            knows_accelerations=not spec.is_closed or setup.knows_accelerations,
+            _with_sim(cell, control="computed_torque", sensors=sensors, **prompt),
+            knows_accelerations=not spec.is_closed or cell.knows_accelerations,
         )
-    other = _with_sim(setup, bandwidth=None, damping_ratio=None, sensors=sensors, **prompt)
+    other = _with_sim(cell, bandwidth=None, damping_ratio=None, sensors=sensors, **prompt)
     return None if other.sim == spec else other
 
 
-def _no_load(setup: Setup) -> Setup | None:
+def _no_load(cell: Cell) -> Cell | None:
     """No payload, ideal drives, and no effort limits."""
-    robot = setup.problem.robot
+    robot = cell.problem.robot
     joints = tuple(replace(joint, effort=math.inf) for joint in robot.bodies.joints)
     strong = robot.changed(
         bodies=replace(robot.bodies, joints=joints), max_effort=np.full(len(robot.joints), np.inf)
     )
-    return _with_sim(_rebuilt(setup, strong, setup.controller.scheme), payload=0.0, drives=None)
+    scene = replace(cell.problem.request.scene, payload=0.0)
+    return _with_sim(_rebuilt(cell, cell.controller.scheme, robot=strong, scene=scene), drives=None)
 
 
-def _true_model(setup: Setup) -> Setup | None:
-    sensors = setup.sim.sensors and setup.sim.sensors.model_copy(update={"offset": None})
-    other = _with_sim(setup, length_error=None, mass_error=None, sensors=sensors)
-    if (exact := setup.problem.robot.exact()) is not setup.problem.robot:
-        return _rebuilt(other, exact, setup.controller.scheme)
-    return None if other.sim == setup.sim else other
+def _true_model(cell: Cell) -> Cell | None:
+    sensors = cell.sim.sensors and cell.sim.sensors.model_copy(update={"offset": None})
+    other = _with_sim(cell, length_error=None, mass_error=None, sensors=sensors)
+    if (exact := cell.problem.robot.exact()) is not cell.problem.robot:
+        return _rebuilt(other, cell.controller.scheme, robot=exact)
+    return None if other.sim == cell.sim else other
 
 
 _CAUSES = {
@@ -85,20 +91,36 @@ _CAUSES = {
 }
 
 
-def explained_run(name: str, setup: Setup, sim: bool, gui: bool = False) -> Result:
+def _played(segments: Sequence[Segment], cell: Cell, gui: bool = False) -> Result:
+    """The stages after `retime`. All runs share one plan and one duration, so that they compare sample by sample."""
+
+    def run() -> Result:
+        commands = track(segments, cell, True)
+        return assess(segments, commands, simulate(commands, cell, gui), cell)
+
+    return economically(cell, run)
+
+
+def explained_run(cell: Cell, sim: bool, gui: bool = False) -> Result:
     """Its metrics have `causes`: for each, the error that is left without it, and the rms of the motion that it makes."""
     if not sim:
         raise InputError(
             "the causes of an error are found in physics, so explaining cannot go with running the IK alone."
         )
-    result = execute(name, setup, gui=gui)
+    segments = segments_of(cell)
+    result = _played(segments, cell, gui)
     if result.diverged:
         log.warning("The run diverged, so its error is not explained.")
         return result
     judged, causes = main_metric(flatten(result.metrics)).split(".")[1], {}
     for cause, without in _CAUSES.items():
         with quietly():
-            other = execute(name, changed) if (changed := without(setup)) else result
+            other = result
+            if changed := without(cell):
+                scene = changed.problem.request.scene
+                other = _played(
+                    [with_lag(replace(each, scene=scene), changed.controller) for each in segments], changed
+                )
         if other.diverged:
             causes[cause] = dict.fromkeys(("effect", "rms_without", "peak_without"))
             continue

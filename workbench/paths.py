@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
@@ -14,14 +14,13 @@ from cliklab.core.geometry.transforms import checked_poses
 from cliklab.core.settings.axes import read_axes
 from cliklab.core.settings.document import Document
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Length, Number, Section
-from cliklab.ik.obstacles import AnyObstacle
-from cliklab.ik.planning.course import PathProblem
-from cliklab.ik.planning.plan import Plan
-from cliklab.ik.planning.planner import plan
-from cliklab.ik.planning.surroundings import among
+from cliklab.ik.obstacles import AnyObstacle, scene_of
 from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
+from cliklab.planning.along.plan import Plan
+from cliklab.planning.along.planner import plan_path
+from cliklab.planning.along.problem import LONGEST_STEP, Demands, joint_units, path_problem
 from cliklab.robots.kinds.fixed_base import Arm
-from cliklab.robots.kinds.robot import require
+from cliklab.robots.kinds.robot import Robot, require
 
 _NAMED_CUTS = 5
 
@@ -50,27 +49,22 @@ def _numbers(name: str, values: ArrayLike, shapes: Container[tuple[int, ...]], w
     raise InputError(f"{name} must be {wanted}.")
 
 
-def _clock(times: ArrayLike | None, count: int) -> Vector:
-    if times is None:
-        return np.arange(count, dtype=float)
+def _clock(times: ArrayLike, count: int) -> Vector:
     clock = _numbers("times", times, [(count,)], f"{count} numbers, one for each pose")
     if not np.isfinite(clock).all() or (np.diff(clock) <= 0).any():
         raise InputError("times must be finite, and rise from each pose to the next.")
     return np.asarray(clock - clock[0])
 
 
-def _with_steps(problem: PathProblem, is_timed: bool, max_step: ArrayLike | None) -> PathProblem:
-    robot, joints = problem.robot, len(problem.robot.joints)
-    if is_timed:
-        problem = problem.in_time().changed(
-            speed=robot.max_speed, step=np.where(robot.max_speed < np.inf, np.inf, problem.arrays.step)
-        )
+def _longest_steps(robot: Robot, is_timed: bool, max_step: ArrayLike | None) -> Vector:
+    """With times, a joint's speed limit takes the place of the default."""
     if max_step is None:
-        return problem
+        return np.where(is_timed & (robot.max_speed < np.inf), np.inf, LONGEST_STEP * joint_units(robot))
+    joints = len(robot.joints)
     step = _numbers("max_step", max_step, [(), (joints,)], f"one number, or {joints}: one for each joint")
     if (step <= 0).any():
         raise InputError("max_step must be above zero.")
-    return problem.changed(step=step * np.ones(joints))
+    return step
 
 
 def solve_path(
@@ -103,7 +97,7 @@ def solve_path(
         if start.ndim > 1:
             raise InputError(f"start has shape {start.shape}: give one configuration.")
         arm.refuse_degrees("start", start, None)
-    clock = _clock(times, len(T))
+    clock = None if times is None else _clock(times, len(T))
     document = Document.from_data(
         {
             "obstacles": obstacles,
@@ -117,9 +111,15 @@ def solve_path(
         keys = document.read(_Surroundings)
         if times is None and any(obstacle.trajectory for obstacle in keys.obstacles or ()):
             raise InputError("an obstacle that moves needs the path's times.", "obstacles")
-        problem = replace(PathProblem.of(arm, T, clock, read_axes(task), keys.tol), seed=abs(keys.seed))
-        problem = among(problem, keys.obstacles or (), clock, keys.clearance, keys.self_clearance)
-    found = plan(_with_steps(problem, times is not None, max_step), start)
+        step, speed = (
+            _longest_steps(arm, clock is not None, max_step),
+            np.inf if clock is None else arm.max_speed,
+        )
+        demands = Demands(
+            keys.tol, abs(keys.seed), keys.clearance, keys.self_clearance, step=step, speed=speed
+        )
+        problem = path_problem(arm, scene_of(arm, keys.obstacles), T, clock, read_axes(task), demands)
+    found = plan_path(problem, start)
     return PathSolution(found.q, not found.cuts, [cut.pose for cut in found.cuts], _reason(found))
 
 

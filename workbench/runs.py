@@ -1,7 +1,7 @@
 """`cliklab.run`."""
 
 from cliklab.error_budget import explained_run
-from cliklab.execution import execute
+from cliklab.pipeline import run_stages
 from cliklab.results.result import Result
 from cliklab.scenario.source import Scenario, Settings, Source, read_settings
 
@@ -12,6 +12,5 @@ def run(scenario: Source, sim: bool = True, *, explain: bool = False, settings: 
     `explain` finds where the error comes from, by up to four more runs. Bad input raises `InputError`. A run that
     diverges does not raise: its `metrics["status"]` says so.
     """
-    opened = Scenario.open(scenario)
-    setup = opened.overridden(read_settings(settings)).setup()
-    return explained_run(opened.name, setup, sim) if explain else execute(opened.name, setup, sim)
+    opened = Scenario.open(scenario).overridden(read_settings(settings))
+    return explained_run(opened.cell(), sim) if explain else run_stages(opened, sim)

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from cliklab.analysis.colours import colour, rgb
-from cliklab.analysis.report.scene import Actor, Part, Scene, floor_lines
+from cliklab.analysis.report.scene import Actor, Part, ReplayScene, floor_lines
 from cliklab.core.arrays import Array, Matrices, Matrix, Vector
 from cliklab.core.kernels import compiled, kernel
 
@@ -18,7 +18,7 @@ _LIGHT = np.array([-0.4, -0.6, 1.0]) / math.hypot(0.4, 0.6, 1.0)
 class _Camera:
     """A parallel projection that holds the whole scene. It gives column, row and nearness, all in pixels."""
 
-    def __init__(self, scene: Scene, size: tuple[int, int], azimuth: float, elevation: float) -> None:
+    def __init__(self, scene: ReplayScene, size: tuple[int, int], azimuth: float, elevation: float) -> None:
         ca, sa, ce, se = math.cos(azimuth), math.sin(azimuth), math.cos(elevation), math.sin(elevation)
         axes = np.array([[-sa, ca, 0], [ca * se, sa * se, -ce], [ca * ce, sa * ce, se]])
         spans = np.abs(axes[:2]) @ (scene.high - scene.low)
@@ -59,7 +59,7 @@ def _fill(corners: Matrices, rgba: Vector, light: Vector, nearest: Matrix, pictu
                         )
 
 
-def _painted(scene: Scene) -> Iterator[tuple[Actor, Part, Vector]]:
+def _painted(scene: ReplayScene) -> Iterator[tuple[Actor, Part, Vector]]:
     """Solid parts come before those that can be seen through."""
     for i, actor in enumerate(scene.actors):
         for part in actor.parts:
@@ -75,7 +75,9 @@ def _prop_poses(actor: Actor) -> bytes:
     return actor.poses[:, [part.body for part in actor.props]].tobytes()
 
 
-def pictures(scene: Scene, width: int, azimuth: float | None, elevation: float) -> Iterator[Image.Image]:
+def pictures(
+    scene: ReplayScene, width: int, azimuth: float | None, elevation: float
+) -> Iterator[Image.Image]:
     size = (width // 2 * 2 * _FINER, width * 3 // 8 * 2 * _FINER)  # a video's sides must be even
     camera = _Camera(scene, size, scene.azimuth if azimuth is None else azimuth, elevation)
     unit = max(size[0] // 480, 1)

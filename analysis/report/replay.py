@@ -7,7 +7,7 @@ import numpy as np
 
 from cliklab.analysis.colours import colour, rgb
 from cliklab.analysis.report import page
-from cliklab.analysis.report.scene import Part, Scene, floor_lines
+from cliklab.analysis.report.scene import Part, ReplayScene, floor_lines
 from cliklab.analysis.trace import SOURCE_NAMES
 
 _CONTROLS = """<div id="view"><canvas></canvas><canvas></canvas></div>
@@ -22,7 +22,7 @@ def _packed(values: Any, kind: str = "<f4") -> str:
     return base64.b64encode(np.asarray(values, dtype=kind).tobytes()).decode()
 
 
-def replay(scene: Scene) -> str:
+def replay(scene: ReplayScene) -> str:
     surfaces: dict[tuple[str, str], int] = {}
 
     def listed(parts: list[Part]) -> list[dict[str, Any]]:

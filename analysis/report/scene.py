@@ -47,7 +47,7 @@ class Actor(NamedTuple):
     desired: Array
 
 
-class Scene(NamedTuple):
+class ReplayScene(NamedTuple):
     t: Vector
     actors: list[Actor]
     low: Vector  # the corners of a box around all that matters
@@ -55,7 +55,7 @@ class Scene(NamedTuple):
     azimuth: float  # of a view that shows the motion
 
 
-def scene_of(runs: Mapping[str, tuple[Trace, Workcell]], frames: int, peaks: bool = True) -> Scene:
+def scene_of(runs: Mapping[str, tuple[Trace, Workcell]], frames: int, peaks: bool = True) -> ReplayScene:
     """At evenly spaced times, and with `peaks` also where each run is farthest from its path."""
     longest = max((trace["t"] for trace, _ in runs.values()), key=lambda t: t[-1])
     times = [longest[np.linspace(0, len(longest) - 1, frames).round().astype(int)]]
@@ -69,7 +69,7 @@ def scene_of(runs: Mapping[str, tuple[Trace, Workcell]], frames: int, peaks: boo
     ]
     points = np.vstack([each for actor in actors for each in _extent(actor)])
     low, high = points.min(axis=0), np.maximum(points.max(axis=0), points.min(axis=0) + 0.01)
-    return Scene(t, actors, low, high, _best_azimuth(points, actors[0].desired.reshape(-1, 3)))
+    return ReplayScene(t, actors, low, high, _best_azimuth(points, actors[0].desired.reshape(-1, 3)))
 
 
 def _best_azimuth(*clouds: Matrix) -> float:
@@ -179,7 +179,7 @@ def _extent(actor: Actor) -> Iterator[Matrix]:
             yield points[np.abs(points).max(axis=1) < farthest]
 
 
-def floor_lines(scene: Scene) -> Array:
+def floor_lines(scene: ReplayScene) -> Array:
     """A grid under the scene, as pairs of points."""
     middle, half = (scene.low + scene.high) / 2, 0.6 * float((scene.high - scene.low).max())
     lines = np.array([[(side, step, 0) for side in (-1, 1)] for step in np.linspace(-1, 1, 11)])

@@ -21,9 +21,9 @@ Model = TypeVar("Model", bound=Section)
 
 
 class Located(InputError):
-    """An error whose message already says where the fault is. `faults` has each line with its key."""
+    """An error whose message already says where the fault is. `faults` has an error for each line, with its key."""
 
-    faults: Sequence[tuple[Key, str]] = ()
+    faults: Sequence[InputError] = ()
 
 
 def key_text(key: Key) -> str:
@@ -105,12 +105,17 @@ class Document:
         origins |= {k: origin for k, origin in self.origins.items() if k[: len(prefix)] != prefix}
         return Document(data, origins | {(*prefix, *k): origin for k, origin in value.origins.items()})
 
-    def located(self, faults: Iterable[tuple[Key, str]]) -> Located:
-        lines = [
-            (key, ": ".join(filter(None, (self.origin(key), key_text(key), text))) if key else text)
-            for key, text in faults
-        ]
-        error = Located("\n".join(line for _, line in lines))
+    def located(self, faults: Iterable[InputError], whole: str = "") -> Located:
+        """`whole` is the place to name for a fault that has no key."""
+        lines = []
+        for fault in faults:
+            place = (self.origin(fault.key), key_text(fault.key)) if fault.key else (whole,)
+            lines.append(
+                InputError(": ".join(filter(None, (*place, str(fault)))), *fault.key, causes=fault.causes)
+            )
+        error = Located(
+            "\n".join(map(str, lines)), causes=tuple(cause for each in lines for cause in each.causes)
+        )
         error.faults = lines
         return error
 
@@ -118,10 +123,7 @@ class Document:
         try:
             return model.model_validate(self.data)
         except ValidationError as error:
-            faults = mistakes(error)
-            raise self.located(
-                (key, text if key else f"{self.origin(())}: {text}".lstrip(": ")) for key, text in faults
-            ) from None
+            raise self.located(mistakes(error), self.origin(())) from None
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -130,6 +132,7 @@ class Document:
             yield
         except InputError as error:
             if isinstance(error, Located):
-                error.faults = [(error.key[:1] or key, line) for key, line in error.faults]
+                for fault in error.faults:
+                    fault.key = error.key[:1] or fault.key
                 raise
-            raise self.located((each.key, str(each)) for each in error.each) from None
+            raise self.located(error.each) from None

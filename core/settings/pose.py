@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from cliklab.core.arrays import Matrix
+from cliklab.core.causes import MISSING_KEY
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.rotations import matrix_from_axis_angle, matrix_from_quaternion, matrix_from_rpy
 from cliklab.core.geometry.transforms import transform
@@ -32,7 +33,9 @@ class OrientationSpec(Section):
 
     def check(self) -> None:
         if (self.axis is None) != (self.angle is None):
-            raise InputError("axis and angle go together: give both.", "axis" if self.axis else "angle")
+            raise InputError(
+                "axis and angle go together: give both.", "axis" if self.axis else "angle", causes=MISSING_KEY
+            )
         if self.matrix is not None:
             if [len(row) for row in self.matrix] not in ([3] * 3, [4] * 4):
                 raise InputError("needs 3 rows of 3 numbers, or 4 rows of 4.", "matrix")

@@ -22,6 +22,7 @@ from pydantic import (
 from pydantic_core import InitErrorDetails
 
 from cliklab.core.arrays import Vector
+from cliklab.core.causes import MISSING_KEY
 from cliklab.core.errors import InputError, Key, choose, find_name, unknown
 from cliklab.core.files.locating import existing_file
 from cliklab.core.units import (
@@ -50,19 +51,23 @@ _WANTED = {
 }
 
 
-def mistakes(error: ValidationError) -> list[tuple[Key, str]]:
-    """Each fault that pydantic found, as its key and a message in our words."""
+def mistakes(error: ValidationError) -> list[InputError]:
+    """Each fault that pydantic found, with its key and a message in our words."""
     found = []
     for item in error.errors():
         cause = item.get("ctx", {}).get("error")
         if isinstance(cause, InputError):
-            found += [((*item["loc"], *each.key), str(each)) for each in cause.each]
+            found += [
+                InputError(str(each), *item["loc"], *each.key, causes=each.causes) for each in cause.each
+            ]
         elif item["type"] == "missing":
-            found.append((item["loc"], "this key is required."))
+            found.append(InputError("this key is required.", *item["loc"]))
         elif item["type"] in _WANTED:
-            found.append((item["loc"], f"needs {_WANTED[item['type']]}, not {describe(item['input'])}."))
+            found.append(
+                InputError(f"needs {_WANTED[item['type']]}, not {describe(item['input'])}.", *item["loc"])
+            )
         else:
-            found.append((item["loc"], f"{item['msg']}."))
+            found.append(InputError(f"{item['msg']}.", *item["loc"]))
     return found
 
 
@@ -95,13 +100,13 @@ class Section(BaseModel):
             raise InputError(
                 f"needs a mapping with keys from {', '.join(fields)}; found {describe(written)}."
             )
-        known, faults = {}, list[tuple[Key, str]]()
+        known, faults = {}, list[InputError]()
         for key, value in written.items():
             name = find_name(str(key), fields)
             if name is None:
-                faults.append(((str(key),), unknown("key", str(key), fields)))
+                faults.append(InputError(unknown("key", str(key), fields), str(key)))
             elif fields[name] in known:
-                faults.append(((str(key),), "is given twice, in different letter case."))
+                faults.append(InputError("is given twice, in different letter case.", str(key)))
             elif value is not None:
                 known[fields[name]] = value
         try:
@@ -111,10 +116,11 @@ class Section(BaseModel):
                 return section
         except ValidationError as error:
             keys: dict[str | int, str] = {field: key for key, field in cls.renamed.items()}
-            faults += [(tuple(keys.get(part, part) for part in key), text) for key, text in mistakes(error)]
+            for fault in mistakes(error):
+                fault.key = tuple(keys.get(part, part) for part in fault.key)
+                faults.append(fault)
         details = [
-            InitErrorDetails(type="value_error", loc=key, input=None, ctx={"error": InputError(message)})
-            for key, message in faults
+            InitErrorDetails(type="value_error", loc=(), input=None, ctx={"error": each}) for each in faults
         ]
         raise ValidationError.from_exception_data(cls.__name__, details)
 
@@ -211,6 +217,7 @@ def by_kind(key: str, kinds: Mapping[str, type[Section]], default: str | None = 
                 raise InputError(
                     f"goes with {key}: {' or '.join(takers)}. The {key} {name} takes {', '.join(own)}.",
                     given,
+                    causes=MISSING_KEY,
                 )
         return kinds[name].model_validate({**written, spelled: name}, context=info.context)
 

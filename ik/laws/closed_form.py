@@ -12,7 +12,8 @@ from cliklab.core.geometry.rotations import wrapped
 from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.signals import Event, Remedies, Samples, Signal
 from cliklab.ik.laws.gainless import Aiming
-from cliklab.ik.laws.scheme import require_whole_pose
+from cliklab.ik.laws.interfaces import Reports
+from cliklab.ik.laws.scheme import LawSetup, require_whole_pose
 from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.poses.closed_forms.anthropomorphic import branches as anthropomorphic_branches
 from cliklab.ik.poses.closed_forms.form import BRANCHES, Branches, ClosedForm
@@ -98,18 +99,8 @@ def _form(problem: Problem) -> ClosedForm:
     return form
 
 
-class FollowBranch(Aiming):
+class FollowBranch(Aiming, Reports):
     """The exact solution at every sample, on the branch that the arm starts in"""
-
-    def signals(self) -> tuple[Signal, ...]:
-        return (_BRANCH,)
-
-    def signal_names(self, problem: Problem) -> dict[str, list[str]]:
-        return {
-            _BRANCH.key: [
-                ", ".join(part for part in label if part != "none") for label in _form(problem).labels
-            ]
-        }
 
     def remedies(self) -> Remedies:
         return (
@@ -120,18 +111,12 @@ class FollowBranch(Aiming):
             )
         )
 
-    def options(self, problem: Problem) -> _Options:
-        return _Options(_form(problem).geometry)
-
-    def memory(self, problem: Problem) -> list[float]:
+    def set_up(self, problem: Problem) -> LawSetup:
         form, solutions = _form(problem), np.empty((BRANCHES, 6))
-        form.branches(
-            form.geometry,
-            problem.robot.pose(problem.start),
-            problem.start,
-            solutions,
-        )
-        return [float(np.nanargmin(np.abs(np.sin((solutions - problem.start) / 2)).sum(axis=1)))]
+        form.branches(form.geometry, problem.robot.pose(problem.start), problem.start, solutions)
+        first = float(np.nanargmin(np.abs(np.sin((solutions - problem.start) / 2)).sum(axis=1)))
+        names = [", ".join(part for part in label if part != "none") for label in form.labels]
+        return LawSetup(_Options(form.geometry), [first], (_BRANCH,), {_BRANCH.key: names})
 
     def bound_law(self, problem: Problem) -> LawFunction:
         return _FOLLOWERS[_form(problem).branches]
@@ -150,7 +135,8 @@ class FollowBranch(Aiming):
             yield Event(
                 "branch_change",
                 t,
-                f"At {t:.4g} s the closed form changes {change}: {why}. To keep one branch, move the path or the start.",
+                f"At {t:.4g} s the closed form changes {change}: {why}.",
+                "To keep one branch, move the path or the start.",
             )
 
 
@@ -159,7 +145,7 @@ class Differential(FirstOrder):
 
     law = closed_form_differential
 
-    def options(self, problem: Problem) -> _Options:
+    def set_up(self, problem: Problem) -> LawSetup:
         form = _form(problem)
         if form.branches is not stanford_branches:
             raise InputError(
@@ -167,4 +153,4 @@ class Differential(FirstOrder):
             )
         if self.jacobian == "analytical":
             raise InputError("this closed form inverts the geometric Jacobian.", "jacobian")
-        return _Options(form.geometry)
+        return LawSetup(_Options(form.geometry))

@@ -22,7 +22,7 @@ from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Number, by_form, named
 from cliklab.core.signals import Remedies, Signal
 from cliklab.ik.laws.inversion import Inverting, least_motion_in, resolved_velocity
-from cliklab.ik.laws.scheme import require_whole_pose
+from cliklab.ik.laws.scheme import LawSetup, require_whole_pose
 from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import LawState, Rows
@@ -139,6 +139,10 @@ def _remove(direction: Vector, vector: Vector) -> None:
         vector[i] -= along * direction[i]
 
 
+_SIGNALS = (
+    Signal("damping", "damping factor"),
+    Signal("sigma_estimate", "estimate of the smallest singular value"),
+)
 _WeightRow = Annotated[
     float | list[float], by_form(single=Annotated[Number, NOT_NEGATIVE], list=list[Number])
 ]
@@ -163,18 +167,13 @@ class Damped(Inverting, FirstOrder):
     wrist_weight: Annotated[Number, POSITIVE] | None = None
     """The least weight on the turn that a singular wrist cannot make."""
 
-    def signals(self) -> tuple[Signal, ...]:
-        return Signal("damping", "damping factor"), Signal(
-            "sigma_estimate", "estimate of the smallest singular value"
-        )
-
     def tunable(self) -> dict[str, tuple[float, float]]:
         return super().tunable() | {"damping": (1e-3, 0.3)}
 
     def remedies(self) -> Remedies:
-        return super().remedies()._replace(closer="lower ik.damping, or raise ik.gain")
+        return super().remedies()._replace(closer="lower {ik}damping, or raise {ik}gain")
 
-    def options(self, problem: Problem) -> _Options:
+    def _options(self, problem: Problem) -> _Options:
         rows = len(problem.jacobian_at_start)
         # The recursion needs a task of full rank, and two rows to have two singular values.
         tracked = min(_ESTIMATES.index(self.estimate), rows) if problem.rank == rows else 0
@@ -207,8 +206,11 @@ class Damped(Inverting, FirstOrder):
         W = np.array(self.weights or [1.0] * rows)
         return options._replace(weights=(W if W.ndim == 2 else np.diag(W)).ravel())
 
-    def memory(self, problem: Problem) -> list[float]:
+    def set_up(self, problem: Problem) -> LawSetup:
         """The estimates start from one SVD, nudged so that none is exactly square to a later direction."""
         U = np.linalg.svd(problem.jacobian_at_start)[0][:, ::-1][:, :2].T
         U = U + 1e-3 * np.cos(np.arange(U.size)).reshape(U.shape)
-        return [0.0, 0.0, *(U / np.linalg.norm(U, axis=1, keepdims=True)).ravel()]
+        memory = [0.0, 0.0, *(U / np.linalg.norm(U, axis=1, keepdims=True)).ravel()]
+        return (
+            super().set_up(problem)._replace(options=self._options(problem), memory=memory, signals=_SIGNALS)
+        )

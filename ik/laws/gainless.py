@@ -1,44 +1,46 @@
 """The bases of the schemes that close their whole error in a step."""
 
-import math
 from typing import Annotated, Self
 
 import numpy as np
 
-from cliklab.core.arrays import Indices, Matrices, Vector
+from cliklab.core.arrays import Indices, Vector
 from cliklab.core.errors import InputError
 from cliklab.core.settings.section import POSITIVE
-from cliklab.core.signals import Samples
+from cliklab.core.signals import Remedies
 from cliklab.ik.integrators import Tableau, aiming_tableau
 from cliklab.ik.laws.scheme import Scheme
+from cliklab.ik.laws.theory import OneStepTheory, Theory
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks import frame
 from cliklab.ik.tasks.gains import Gain
 from cliklab.ik.tasks.partial_frame import for_axes
 from cliklab.ik.tasks.task import TaskFunction
 
-_STEPS_TO_ARRIVE = 20
-
 
 class Gainless(Scheme):
     """A law that closes its whole error in a step. On measurements that come late it must not."""
 
-    gain_key = "feedback_gain"
-
     feedback_gain: Annotated[Gain, POSITIVE] | None = None
     """With sim.feedback, the rate at which it takes in what is measured: by default 20, and at most 1/dt."""
 
+    def task_function(self, axes: Indices) -> TaskFunction:
+        return for_axes(frame.whole_angle, axes)
+
+    def kp_rows(self, rows: int) -> Vector:
+        return np.full(rows, 1 / self.dt)
+
     def with_feedback(self) -> Self:
+        """The scheme as it runs on what is measured."""
         if (self.feedback_gain or 0.0) * self.dt > 1 + 1e-9:
             raise InputError(f"can be at most 1/dt, which is {1 / self.dt:g}.", "feedback_gain")
         return self.defaults(feedback_gain=min(20.0, 0.2 / self.dt))
 
-    @property
-    def correction_share(self) -> float:
-        return (self.feedback_gain or 0.0) * self.dt
+    def theory(self, problem: Problem) -> Theory:
+        return OneStepTheory(self.dt)
 
-    def loop_gains(self, problem: Problem, jacobians: Matrices) -> set[tuple[float, float]]:
-        return {(1 / self.dt, 0.0)}
+    def remedies(self) -> Remedies:
+        return super().remedies()._replace(gain_key="feedback_gain")
 
 
 class Aiming(Gainless):
@@ -50,17 +52,3 @@ class Aiming(Gainless):
 
     def tableau(self) -> Tableau:
         return aiming_tableau(self.passes(), self.dt)
-
-    def task_function(self, axes: Indices) -> TaskFunction:
-        return for_axes(frame.whole_angle, axes)
-
-    def kp_rows(self, rows: int) -> Vector:
-        return np.full(rows, 1 / self.dt)
-
-    def allowance(self, problem: Problem, samples: Samples, first_error: float) -> float | Vector:
-        """None, once it has had some steps to reach a target that began elsewhere."""
-        return (
-            np.where(np.arange(len(samples["t"])) < _STEPS_TO_ARRIVE, math.inf, 0.0)
-            if first_error > 1e-9
-            else 0.0
-        )

@@ -13,7 +13,7 @@ from cliklab.core.geometry.linalg import (
 )
 from cliklab.core.kernels import kernel, not_inlined
 from cliklab.core.settings.section import POSITIVE, Number, by_form
-from cliklab.ik.laws.scheme import Scheme, WithSecondary
+from cliklab.ik.laws.scheme import LawSetup, Scheme, WithSecondary
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import LawState, Rows
 
@@ -56,6 +56,9 @@ class WeighsJoints(Scheme):
         | None
     ) = None
     """The cost of each joint's squared rate, as a list or by name; 1 by default. The name base stands for a vehicle."""
+
+    def set_up(self, problem: Problem) -> LawSetup:
+        return super().set_up(problem)._replace(mobility=self.mobility(problem))
 
     def mobility(self, problem: Problem) -> Vector:
         if self.joint_weights is None:

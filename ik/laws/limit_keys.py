@@ -9,6 +9,7 @@ from pydantic import PlainValidator
 from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError, log
 from cliklab.core.settings.section import NOT_NEGATIVE, JointValue, Length, accepting, by_form, named
+from cliklab.core.signals import Remedies
 from cliklab.core.units import Quantity, quantity
 from cliklab.ik.laws.scheme import Scheme
 from cliklab.ik.request import Request
@@ -30,8 +31,6 @@ _Limits = Annotated[Quantity | str | list[JointValue], by_form(single=_OneLimit,
 
 
 class WithinLimits(Scheme):
-    keeps_limits = True
-
     position_limits: bool = True
     """Whether to keep them."""
     speed_limits: bool = True
@@ -48,6 +47,25 @@ class WithinLimits(Scheme):
     @property
     def limits_acceleration(self) -> bool:
         return self.max_acceleration is not None or self.max_jerk is not None
+
+    @property
+    def uses_hulls(self) -> bool:
+        """Whether clearance is measured from the links' convex hulls, and not from capsules round them."""
+        return True
+
+    def remedies(self) -> Remedies:
+        return (
+            super()
+            .remedies()
+            ._replace(
+                position_limits="set {ik}position_limits: true",
+                speed_limits="set {ik}speed_limits: true",
+                collision="raise {ik}clearance",
+                self_collision="set {ik}self_clearance"
+                if self.self_clearance is None
+                else "raise {ik}self_clearance",
+            )
+        )
 
     def accept(self, request: Request) -> None:
         for kind in ("acceleration", "jerk"):
@@ -84,6 +102,7 @@ class WithinLimits(Scheme):
         )
 
     def as_limited(self, robot: Robot) -> Robot:
+        """The robot with these limits, where they are tighter than its own."""
         limits = zip(
             robot.joints, self.per_joint("acceleration", robot), self.per_joint("jerk", robot), strict=True
         )

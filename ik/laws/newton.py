@@ -1,18 +1,21 @@
 """Gauss-Newton steps toward the next sample: the method of Pink, mink and PlaCo."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from cliklab.core.arrays import Vector
+from cliklab.core.causes import Cause, Causes, Kind
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.linalg import inner, scaled_rows
 from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, Number
 from cliklab.core.signals import Remedies, Samples
 from cliklab.ik.laws.gainless import Aiming
+from cliklab.ik.laws.interfaces import GivesWay, Tunable
 from cliklab.ik.laws.inversion import Inverting, least_motion_in
+from cliklab.ik.laws.scheme import LawSetup
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import LawState, Rows
 
@@ -46,7 +49,7 @@ def newton(task: Rows, state: LawState) -> Vector:
     return least_motion_in(state.factors, J, wanted, still_preferred(task, state), options.damping**2, state)
 
 
-class Newton(Inverting, Aiming):
+class Newton(Inverting, Aiming, Tunable, GivesWay):
     """Gauss-Newton steps to the next sample: no gain to tune, and the smallest error"""
 
     law = newton
@@ -65,12 +68,12 @@ class Newton(Inverting, Aiming):
         return {"damping": (1e-4, 0.3)}
 
     def remedies(self) -> Remedies:
-        closer = "lower ik.damping" if self.damping else "raise ik.iterations, or shorten ik.dt"
-        return super().remedies()._replace(closer=closer, steadier="raise ik.damping")
+        closer = "lower {ik}damping" if self.damping else "raise {ik}iterations, or shorten {ik}dt"
+        return super().remedies()._replace(closer=closer, steadier="raise {ik}damping")
 
-    def held_back(self, problem: Problem, samples: Samples) -> tuple[str, str] | None:
+    def held_back(self, problem: Problem, samples: Samples) -> tuple[Causes, str] | None:
         return (
-            ("the zeros in ik.weights", "raise them, or leave those axes out of the task")
+            ((Cause(Kind.ZERO_WEIGHTS),), "raise them, or leave those axes out of the task")
             if 0 in (self.weights or ())
             else None
         )
@@ -84,5 +87,5 @@ class Newton(Inverting, Aiming):
             )
         return np.array(self.weights)
 
-    def options(self, problem: Problem) -> tuple[Any, ...]:
-        return _Options(self.damping, self.row_weights(problem))
+    def set_up(self, problem: Problem) -> LawSetup:
+        return super().set_up(problem)._replace(options=_Options(self.damping, self.row_weights(problem)))

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from cliklab.core.arrays import Indices, Matrix, Vector
+from cliklab.core.causes import Cause, Causes, Kind
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.linalg import (
     LEAST_PIVOT,
@@ -23,11 +25,13 @@ from cliklab.core.geometry.linalg import (
 from cliklab.core.kernels import kernel, not_inlined, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Number, named
 from cliklab.core.signals import Event, Samples, Signal
+from cliklab.ik.laws.interfaces import GivesWay
 from cliklab.ik.laws.inversion import Inverting, least_motion
-from cliklab.ik.laws.scheme import Arrangement
+from cliklab.ik.laws.scheme import Arrangement, LawSetup
+from cliklab.ik.laws.theory import GainTheory, Theory
 from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.problem import Problem
-from cliklab.ik.tasks.rows import ASCENT, AT_LEAST, EQUAL, LawState, Rows
+from cliklab.ik.tasks.rows import ASCENT, EQUAL, LawState, Rows, is_ascent, is_inequality
 
 _FORMS = ("exact", "robust", "transpose")
 _EXACT, _ROBUST, _TRANSPOSE = range(3)
@@ -56,40 +60,49 @@ def augmented(task: Rows, state: LawState) -> Vector:
 def priority(task: Rows, state: LawState) -> Vector:
     """Each level moves only within the null space of all those above it.
 
-    A row that asks for "at least" takes part only if the answer without it would fall short.
+    An inequality takes part only if the answer without it would pass one of its bounds, and is then held at that bound.
     """
-    wanted = task.velocity + state.kp * task.error
+    wanted, error = task.velocity + state.kp * task.error, task.error.copy()
     active = np.zeros(len(wanted), np.int64)
     J = scaled_columns(task.jacobian, state.mobility) if len(state.mobility) else task.jacobian
     for i in range(len(wanted)):
-        active[i] = state.role[i] != AT_LEAST
+        active[i] = not is_inequality(state.bounds[i])
     while True:
-        dq = _descend_levels(J, task, state, wanted, active)
-        short = -1
+        dq = _descend_levels(J, error, state, wanted, active)
+        passed, bound = -1, 0.0
         for i in range(len(wanted) - 1, -1, -1):
-            if not active[i] and inner(J[i], dq) < wanted[i]:
-                short = i
-        if short < 0:
+            for side in range(0 if active[i] else 2):
+                limit = state.bounds[i, side]
+                if (
+                    abs(limit) < np.inf
+                    and (2 * side - 1) * (inner(J[i], dq) - wanted[i] - state.kp[i] * limit) > 0
+                ):
+                    passed, bound = i, limit
+        if passed < 0:
             return state.mobility * dq if len(state.mobility) else dq
-        active[short] = 1
+        active[passed] = 1
+        wanted[passed] += state.kp[passed] * bound
+        error[passed] += bound
 
 
 @kernel
-def _descend_levels(jacobian: Matrix, task: Rows, state: LawState, wanted: Vector, active: Indices) -> Vector:
+def _descend_levels(
+    jacobian: Matrix, error: Vector, state: LawState, wanted: Vector, active: Indices
+) -> Vector:
     """With N the projector of the levels above, each level adds, by its form:
 
     exact      (J N)^+ (wanted - J q')      19.118, solved
     robust     N J^+ wanted                 19.122
     transpose  N J^T K e                    19.123, whose print has J^+
     """
-    joints, options = len(task.dq), unpacked(_Ordering, state.options)
+    joints, options = jacobian.shape[1], unpacked(_Ordering, state.options)
     dq, taken, used = np.zeros(joints), np.zeros((joints, joints)), 0
     for level in range(state.level[-1] + 1):
         rows = [i for i in range(len(wanted)) if state.level[i] == level and active[i]]
         if len(rows) == 0:
             continue
         form = options.form if used > 0 else _EXACT
-        if state.role[rows[0]] == ASCENT:  # it has no value to reach, only a direction to go
+        if is_ascent(state.bounds[rows[0]]):  # it has no value to reach, only a direction to go
             form = _TRANSPOSE
         J, b, size, miss = np.empty((len(rows), joints)), np.empty(len(rows)), 0.0, 0.0
         for i in range(len(rows)):
@@ -97,7 +110,7 @@ def _descend_levels(jacobian: Matrix, task: Rows, state: LawState, wanted: Vecto
             for j in range(joints):
                 J[i, j] = row[j]
             b[i] = wanted[rows[i]] - (inner(row, dq) if form == _EXACT else 0.0)
-            size, miss = max(size, length(row)), math.hypot(miss, task.error[rows[i]])
+            size, miss = max(size, length(row)), math.hypot(miss, error[rows[i]])
         # A direction whose singular value is below `fade` dies away where it would blow up. The threshold grows
         # with the level's error, or it would chatter against a task that it cannot have.
         fades = used > 0 and options.fade > 0
@@ -111,7 +124,7 @@ def _descend_levels(jacobian: Matrix, task: Rows, state: LawState, wanted: Vecto
         move = np.zeros(joints)
         if form == _TRANSPOSE:
             for i in range(len(rows)):
-                _add(state.kp[rows[i]] * task.error[rows[i]], J[i], move)
+                _add(state.kp[rows[i]] * error[rows[i]], J[i], move)
             orthogonalise(free, b)
         elif form == _ROBUST:
             _write_inverse(J, b, size, fade, move)
@@ -163,12 +176,9 @@ class Augmented(Inverting, FirstOrder):
 
     law = augmented
 
-    def signals(self) -> tuple[Signal, ...]:
-        return (_STACKED_SIGMA,)
-
     def arrange(self, problem: Problem) -> Arrangement:
         for i, task in enumerate(problem.secondary):
-            if task.role != EQUAL:
+            if task.bounds != EQUAL:
                 raise InputError(
                     "augmented holds every task at a value: give this one a target.", "secondary", i
                 )
@@ -182,10 +192,11 @@ class Augmented(Inverting, FirstOrder):
                 "Name fewer axes or joints, or use the scheme priority.",
                 "secondary",
             )
-        return Arrangement([[*problem.main, *problem.secondary]], [])
+        return Arrangement([[*problem.main, *problem.secondary]])
 
-    def options(self, problem: Problem) -> _Stacking:
-        return _Stacking(problem.rank + sum(task.rows for task in problem.secondary))
+    def set_up(self, problem: Problem) -> LawSetup:
+        options = _Stacking(problem.rank + sum(task.rows for task in problem.secondary))
+        return super().set_up(problem)._replace(options=options, memory=[0.0], signals=(_STACKED_SIGMA,))
 
     def events(self, problem: Problem, samples: Samples) -> Iterator[Event]:
         yield from super().events(problem, samples)
@@ -200,11 +211,12 @@ class Augmented(Inverting, FirstOrder):
                 "artificial_singularity",
                 t,
                 f"The tasks conflict at {t:.4g} s: the augmented Jacobian's smallest singular value is {sigma[k]:.2g}, "
-                f"though the main task's own is {alone:.2g}. Use the scheme priority, or ask less of the secondary task.",
+                f"though the main task's own is {alone:.2g}.",
+                "Use the scheme priority, or ask less of the secondary task.",
             )
 
 
-class Priority(Inverting, FirstOrder):
+class Priority(Inverting, FirstOrder, GivesWay):
     """Strict task priority, with any number of levels"""
 
     law = priority
@@ -222,24 +234,25 @@ class Priority(Inverting, FirstOrder):
             raise InputError(
                 f"there are only {len(others) + 1} levels: the main task and each other one.", "main_level"
             )
-        if any(task.role == ASCENT for task in others[: self.main_level - 1]):
+        if any(task.bounds == ASCENT for task in others[: self.main_level - 1]):
             raise InputError(
                 "an objective above the main task needs at_least or target, or it would never let go.",
                 "main_level",
             )
         others.insert(self.main_level - 1, first)
-        return Arrangement([[task] for task in others], [])
+        return Arrangement([[task] for task in others])
 
-    def options(self, problem: Problem) -> _Ordering:
-        return _Ordering(_FORMS.index(self.form), self.fade)
+    def set_up(self, problem: Problem) -> LawSetup:
+        return super().set_up(problem)._replace(options=_Ordering(_FORMS.index(self.form), self.fade))
 
-    def held_back(self, problem: Problem, samples: Samples) -> tuple[str, str] | None:
+    def theory(self, problem: Problem) -> Theory:
+        theory = super().theory(problem)
+        lags = self.form != "exact" and len(problem.main) > 1
+        return replace(theory, lags=lags) if isinstance(theory, GainTheory) else theory
+
+    def held_back(self, problem: Problem, samples: Samples) -> tuple[Causes, str] | None:
         return (
-            ("a task of higher priority", "set ik.main_level: 1, or change the path")
+            ((Cause(Kind.HIGHER_PRIORITY),), "set ik.main_level: 1, or change the path")
             if self.main_level > 1
             else None
         )
-
-    def allowance(self, problem: Problem, samples: Samples, first_error: float) -> float | Vector:
-        lags = self.form != "exact" and len(problem.main) > 1
-        return math.inf if lags else super().allowance(problem, samples, first_error)

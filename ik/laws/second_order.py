@@ -14,7 +14,7 @@ from cliklab.core.geometry.linalg import self_motion, transposed_times
 from cliklab.core.kernels import kernel, unpacked
 from cliklab.core.signals import Remedies
 from cliklab.ik.laws.inversion import Inverting, least_motion
-from cliklab.ik.laws.scheme import WithSecondary
+from cliklab.ik.laws.scheme import LawSetup, WithSecondary
 from cliklab.ik.laws.with_gains import Feedback, Integrator
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.gains import Gain, RowGains, per_row
@@ -53,7 +53,6 @@ def second_order(task: Rows, state: LawState) -> Vector:
 
 class SecondOrder(WithSecondary, Feedback):
     order = 2
-    gain_key = "kp"
 
     integrator: Integrator = "constant_acceleration"
     kp: RowGains | None = None
@@ -84,11 +83,16 @@ class SecondOrder(WithSecondary, Feedback):
         return 2 * max(1 / math.sqrt(kp), kd / kp)
 
     def remedies(self) -> Remedies:
-        steadier = "lower ik.kp, keep ik.kd near twice its root, or shorten ik.dt"
-        return super().remedies()._replace(closer="raise ik.kp, or shorten ik.dt", steadier=steadier)
+        steadier = "lower {ik}kp, keep {ik}kd near twice its root, or shorten {ik}dt"
+        return (
+            super()
+            .remedies()
+            ._replace(closer="raise {ik}kp, or shorten {ik}dt", steadier=steadier, gain_key="kp")
+        )
 
-    def options(self, problem: Problem) -> _Options:
-        return _Options(self.self_motion_damping or 0.0)
+    def set_up(self, problem: Problem) -> LawSetup:
+        options, kd = _Options(self.self_motion_damping or 0.0), self.kd_rows(len(problem.jacobian_at_start))
+        return super().set_up(problem)._replace(options=options, kd=kd)
 
 
 class Regulator(Inverting, SecondOrder):

@@ -1,7 +1,6 @@
 """The table of schemes. A new law is a file beside this one and a line here."""
 
 from cliklab.ik.laws import closed_form, damped, first_order, newton, priority, second_order, weighted
-from cliklab.ik.laws.planned import Planned
 from cliklab.ik.laws.qp.scheme import QP
 from cliklab.ik.laws.scheme import Scheme
 
@@ -19,5 +18,4 @@ SCHEMES: dict[str, type[Scheme]] = {
     "weighted": weighted.Weighted,
     "newton": newton.Newton,
     "qp": QP,
-    "planned": Planned,
 }

@@ -15,13 +15,14 @@ from cliklab.core.settings.section import Number, accepting, named
 from cliklab.core.signals import Event, Samples, Signal
 from cliklab.core.units import quantity
 from cliklab.ik.laws.fuzzy import Mamdani, Tables, infer
+from cliklab.ik.laws.interfaces import Refuses
 from cliklab.ik.laws.inversion import Inverting
-from cliklab.ik.laws.scheme import Arrangement
+from cliklab.ik.laws.scheme import Arrangement, LawSetup
 from cliklab.ik.laws.weighted_rules import INPUTS, FuzzySpec, Senses, sensed, senses, usual_tasks
 from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
-from cliklab.ik.tasks.rows import AT_LEAST, LawState, Rows
+from cliklab.ik.tasks.rows import LawState, Rows, violation
 from cliklab.robots.kinds.capabilities import Submerged
 from cliklab.robots.kinds.robot import require
 
@@ -52,8 +53,9 @@ def weighted(task: Rows, state: LawState) -> Vector:
         )
     wanted, dq, root = np.empty(len(task.error)), np.zeros(joints), np.empty(joints)
     for i in range(len(wanted)):
-        is_met = state.role[i] == AT_LEAST and task.error[i] < 0
-        wanted[i] = 0.0 if is_met else task.velocity[i] + state.kp[i] * task.error[i]
+        error = violation(task.error[i], state.bounds[i])
+        is_met = error == 0 and error != task.error[i]
+        wanted[i] = 0.0 if is_met else task.velocity[i] + state.kp[i] * error
     beta = min(weights[0], _ALMOST_ONE) if len(options.rules) else weights[0]
     for level in range(
         len(options.ends) - 1, -1, -1
@@ -97,7 +99,7 @@ def _beta(written: object) -> float | str:
     )
 
 
-class Weighted(Inverting, FirstOrder):
+class Weighted(Inverting, FirstOrder, Refuses):
     """Underwater: shares the motion between vehicle and arm, by a fixed or a fuzzy weight"""
 
     law = weighted
@@ -130,7 +132,7 @@ class Weighted(Inverting, FirstOrder):
         names = [entry.task for entry in self.secondaries()]
         return [name if name not in names[:i] else f"{name}_{i + 1}" for i, name in enumerate(names)]
 
-    def signals(self) -> tuple[Signal, ...]:
+    def _signals(self) -> tuple[Signal, ...]:
         alphas = (Signal(f"alpha_{name}", f"alpha of {name}") for name in self._task_names())
         return (_BETA, *alphas, _GAPS) if self.beta == "fuzzy" else (_BETA,)
 
@@ -145,18 +147,23 @@ class Weighted(Inverting, FirstOrder):
                 gap[0],
                 where,
             )
-        return Arrangement([problem.main, *([task] for task in problem.secondary)], [])
+        return Arrangement([problem.main, *([task] for task in problem.secondary)])
 
     def _system(self) -> Mamdani:
         with within("fuzzy"):
             return (self.fuzzy or FuzzySpec()).system(self._task_names())
 
-    def memory(self, problem: Problem) -> list[float]:
-        """Beta, the alphas, and the count of outputs that no rule set."""
+    def set_up(self, problem: Problem) -> LawSetup:
+        """The memory holds beta, the alphas, and the count of outputs that no rule set."""
         beta, alpha = (0.5, 0.0) if isinstance(self.beta, str) else (self.beta, 1.0)
-        return [beta, *(alpha for _ in problem.secondary), 0.0]
+        memory = [beta, *(alpha for _ in problem.secondary), 0.0]
+        return (
+            super()
+            .set_up(problem)
+            ._replace(options=self._options(problem), memory=memory, signals=self._signals())
+        )
 
-    def options(self, problem: Problem) -> _Options:
+    def _options(self, problem: Problem) -> _Options:
         ends = np.cumsum(
             [sum(task.rows for task in problem.main), *(task.rows for task in problem.secondary)], dtype=float
         )
@@ -170,26 +177,27 @@ class Weighted(Inverting, FirstOrder):
         if state.memory[0] < 1:
             return None
         cause = "with beta 1 the arm works alone, and it met a singularity or the end of its reach. Use beta: fuzzy."
-        return Event("diverged", t, f"The IK diverged at {t:.4g} s. Likely cause: {cause}")
+        return Event("diverged", t, f"The IK diverged at {t:.4g} s.", f"Likely cause: {cause}")
 
     def events(self, problem: Problem, samples: Samples) -> Iterator[Event]:
         yield from super().events(problem, samples)
         if self.beta != "fuzzy":
             return
         t, gaps = samples["t"], samples[_GAPS] > 0
-        alphas = [samples[signal] for signal in self.signals()[1:-1]]
+        alphas = [samples[signal] for signal in self._signals()[1:-1]]
         if gaps.any():
             first = float(t[gaps][0])
             yield Event(
                 "fuzzy_gap",
                 first,
-                f"From {first:.4g} s no fuzzy rule sets some output, which then keeps its last value. Add a "
-                "rule for that case.",
+                f"From {first:.4g} s no fuzzy rule sets some output, which then keeps its last value.",
+                "Add a rule for that case.",
             )
         if alphas and (clash := (np.array(alphas) > 0.5 + 1e-6).sum(axis=0) > 1).any():
             first = float(t[clash][0])
             yield Event(
                 "fuzzy_conflict",
                 first,
-                f"At {first:.4g} s two alphas are high, so their tasks may fight. Make the rules exclude each other.",
+                f"At {first:.4g} s two alphas are high, so their tasks may fight.",
+                "Make the rules exclude each other.",
             )

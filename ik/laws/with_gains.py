@@ -6,13 +6,15 @@ from typing import Annotated, ClassVar, Self
 
 import numpy as np
 
-from cliklab.core.arrays import Indices, Matrices, Vector
+from cliklab.core.arrays import Indices, Vector
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.pose_error import TOOL, is_linear, turning_axes
 from cliklab.core.settings.section import named
 from cliklab.core.signals import Event, Remedies, Samples
 from cliklab.ik.integrators import INTEGRATORS, Tableau, tableau
+from cliklab.ik.laws.interfaces import Reports, Tunable
 from cliklab.ik.laws.scheme import Scheme
+from cliklab.ik.laws.theory import GainTheory, Theory
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks import frame
 from cliklab.ik.tasks.gains import RowGains, per_row
@@ -22,7 +24,7 @@ from cliklab.ik.tasks.task import TaskFunction
 Integrator = Annotated[str, named("integrator", INTEGRATORS)]
 
 
-class Feedback(Scheme):
+class Feedback(Scheme, Tunable, Reports):
     """A law in continuous time, with gains, which an integrator steps."""
 
     transposed: ClassVar[bool] = False  # whether the gains act through J J^T
@@ -37,9 +39,6 @@ class Feedback(Scheme):
 
     def with_defaults(self) -> Self:
         return self.defaults(orientation="euler" if self.jacobian == "analytical" else "quaternion")
-
-    def fragile_orientation(self) -> str | None:
-        return None if self.orientation == "quaternion" else self.orientation
 
     def tableau(self) -> Tableau:
         return tableau(self.integrator, self.order, self.dt)
@@ -67,32 +66,28 @@ class Feedback(Scheme):
                 yield Event(
                     "euler_singularity",
                     t,
-                    f"At {t:.4g} s the tool's XYZ Euler angles are near their singularity, where they spin. "
+                    f"At {t:.4g} s the tool's XYZ Euler angles are near their singularity, where they spin.",
                     "Use orientation: quaternion.",
                 )
 
-    def loop_gains(self, problem: Problem, jacobians: Matrices) -> set[tuple[float, float]]:
+    def theory(self, problem: Problem) -> Theory:
         axes = np.concatenate([task.axes for task in problem.main])
-        # The error per unit of motion.
+        # The quaternion error is half the angle.
         slope = np.where((~is_linear(axes)) & (self.orientation == "quaternion"), 0.5, 1.0)
-        kp, kd = slope * np.concatenate([task.gain for task in problem.main]), self.kd_rows(len(axes))
-        if self.transposed:
-            kp, kd = (np.linalg.eigvalsh(jacobians.mT * k @ jacobians)[:, -1:].max(axis=0) for k in (kp, kd))
-        return set(zip(kp, kd, strict=True))
+        return GainTheory(
+            self.dt,
+            self.order,
+            slope * np.concatenate([task.gain for task in problem.main]),
+            self.kd_rows(len(axes)),
+            self.transposed,
+            self.transposed or not self.feeds_forward,
+            self.settling_time(),
+            problem.robot.reach,
+            fragile_orientation=None if self.orientation == "quaternion" else self.orientation,
+        )
 
-    def allowance(self, problem: Problem, samples: Samples, first_error: float) -> float | Vector:
-        """Each step leaves out the curvature of path and arm, and the feedback takes some time to make up for that."""
-        if self.transposed or not self.feeds_forward:
-            return math.inf
-        twist, rates = samples["desired_twist"], np.abs(samples["dq"]).sum(axis=1)
-        curvature = (
-            np.abs(np.diff(twist, axis=0)).max(initial=0.0) / self.dt
-            + max(problem.robot.reach, 1.0) * rates.max() ** 2
-        )
-        unmet = self.dt * curvature + (self.order == 2) * max(
-            np.abs(twist[0]).max(), np.abs(samples["ddq"]).max() * self.dt
-        )
-        return float(3 * (first_error + unmet * min(self.settling_time(), samples["t"][-1])))
+    def kd_rows(self, rows: int) -> Vector:
+        return np.zeros(rows)
 
     def settling_time(self) -> float:
         return math.inf
@@ -118,5 +113,7 @@ class FirstOrder(Feedback):
         return (
             super()
             .remedies()
-            ._replace(closer="raise ik.gain, or shorten ik.dt", steadier="lower ik.gain, or shorten ik.dt")
+            ._replace(
+                closer="raise {ik}gain, or shorten {ik}dt", steadier="lower {ik}gain, or shorten {ik}dt"
+            )
         )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Matrices, MatricesView, Matrix, MatrixView, Vector, allocated
+from cliklab.core.geometry.motions import Reference
 from cliklab.core.geometry.rotations import (
     continuous_quaternions,
     matrix_from_axis_angle,
@@ -22,16 +23,6 @@ from cliklab.ik.paths.profiles import Jet
 # A curve of orientations gives matrices, with the angular velocity and acceleration in world axes.
 Curve = Callable[[Vector], Jet]
 
-
-class Reference(NamedTuple):
-    """The desired motion of a frame, a row per sample. Twists are in world axes, linear part first."""
-
-    pose: Matrices
-    velocity: Matrix
-    acceleration: Matrix
-
-
-Motion = Callable[[Vector], Reference]  # of the sample times
 
 _AT_ONCE = 4096  # samples: this bounds the memory that intermediate results take
 # Points are spaced along the path by distance, with a radian of turning counted as this many metres.

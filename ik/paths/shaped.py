@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError
+from cliklab.core.geometry.motions import Motion
 from cliklab.core.geometry.rotations import matrix_from_axis_angle
 from cliklab.core.settings.pose import PoseSpec
 from cliklab.core.settings.section import (
@@ -14,7 +15,7 @@ from cliklab.core.settings.section import (
     named,
     unit_vector,
 )
-from cliklab.ik.paths.curves import Motion, PoseCurve
+from cliklab.ik.paths.curves import PoseCurve
 from cliklab.ik.paths.profiles import PROFILES, Jet, progress
 from cliklab.ik.paths.trajectory import Duration, Trajectory
 

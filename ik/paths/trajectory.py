@@ -1,13 +1,14 @@
 """What every kind of trajectory offers."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Self
 
 from pydantic import PlainValidator, TypeAdapter
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, Key
+from cliklab.core.geometry.motions import Motion
 from cliklab.core.settings.section import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -18,9 +19,8 @@ from cliklab.core.settings.section import (
     bare_lengths,
     named,
 )
-from cliklab.core.signals import Event, Samples
+from cliklab.core.signals import Event
 from cliklab.core.units import Fastest
-from cliklab.ik.paths.curves import Motion
 from cliklab.ik.paths.profiles import Jet
 
 _TIME: TypeAdapter[float] = TypeAdapter(Annotated[Time, POSITIVE])
@@ -57,17 +57,6 @@ class Trajectory(Section):
         """When each motion from rest to rest begins and ends."""
         return [(0.0, self.span)]
 
-    def stored(self) -> "Trajectory":
-        """As a scenario holds it."""
-        return self
-
-    def samples(self, t: Vector) -> Samples:
-        """Any signals of its own, with `signal_names` as for a scheme."""
-        return {}
-
-    def signal_names(self) -> dict[str, list[str]]:
-        return {}
-
     @property
     def span(self) -> float:
         """How long it moves."""
@@ -101,8 +90,8 @@ class Trajectory(Section):
     def bare_lengths(self) -> Iterator[tuple[Key, str]]:
         return bare_lengths(self)
 
-    def events(self, T_start: Matrix) -> Iterator[Event]:
-        """Where the path is not what its author is likely to have meant."""
+    def events(self, T_start: Matrix, when: Callable[[float], float] = float) -> Iterator[Event]:
+        """Where the path is not what its author is likely to have meant. `when` turns its own times into a run's."""
         return iter(())
 
     def with_defaults(self, T_start: Matrix) -> Self:

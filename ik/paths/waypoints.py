@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Annotated, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from cliklab.core.arrays import Matrices, Matrix, Vector
 from cliklab.core.errors import InputError, find_name, log
+from cliklab.core.geometry.motions import Motion, Reference
 from cliklab.core.settings.pose import PoseSpec
 from cliklab.core.settings.section import (
     NOT_NEGATIVE,
@@ -20,7 +21,7 @@ from cliklab.core.settings.section import (
 )
 from cliklab.core.signals import Event
 from cliklab.ik.paths import curves
-from cliklab.ik.paths.curves import Motion, PoseCurve, Reference
+from cliklab.ik.paths.curves import PoseCurve
 from cliklab.ik.paths.legs import gap, straight_legs
 from cliklab.ik.paths.profiles import Jet, progress
 from cliklab.ik.paths.shaped import Goal, Shaped
@@ -121,7 +122,7 @@ class Waypoints(Shaped):
     def segments(self, T_start: Matrix) -> list[tuple[float, float]]:
         return [(segment.begin, segment.begin + segment.duration) for segment in self._segments(T_start)]
 
-    def events(self, T_start: Matrix) -> Iterator[Event]:
+    def events(self, T_start: Matrix, when: Callable[[float], float] = float) -> Iterator[Event]:
         """A spline that swings far outside the box round its points, as it does where a short leg meets a long one."""
         if self.join != "spline":
             return
@@ -137,10 +138,11 @@ class Waypoints(Shaped):
         if beyond.any():
             k, axis = np.unravel_index(beyond.argmax(), beyond.shape)
             side = "below its lowest" if path[k, axis] < low[axis] else "above its highest"
+            at = when(float(t[k]))
             yield Event(
                 "overshoot",
-                float(t[k]),
-                f"At {t[k]:.3g} s the spline swings {1e3 * beyond[k, axis]:.0f} mm {side} point in {'xyz'[axis]}. "
+                at,
+                f"At {at:.3g} s the spline swings {1e3 * beyond[k, axis]:.0f} mm {side} point in {'xyz'[axis]}.",
                 "For straight legs set trajectory.join: straight, or add points.",
             )
 

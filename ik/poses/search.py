@@ -15,7 +15,7 @@ from cliklab.core.kernels import borrowed, bound, compiled, kernel, uncompiled
 from cliklab.robots.kinds.fixed_base import FixedBase
 from cliklab.robots.model.kinematics import Chain, Frames, measure, room_for_frames
 
-_MOST_STEPS = 200
+MOST_SEARCH_STEPS = 199
 _DAMPING = 0.05  # times the squared error: large steps far away, Gauss-Newton close by
 _PATIENCE = 3  # steps in a row that may fail to cut the squared error by a tenth
 _LEAST_BATCH, _LARGEST_BATCH = 64, 2048  # poses in one compiled call, between which Ctrl-C is heard
@@ -31,12 +31,15 @@ class Search(NamedTuple):
     restarts: Matrix  # the configurations to try after the start, in order
     tolerance: float
     candidates: int  # how many solutions to find, of which the nearest to the start is kept
+    steps: int = MOST_SEARCH_STEPS
+    damping: float = 0.0  # a fixed one makes the result smooth in the start; with 0 it falls with the error
 
 
 class Scratch(NamedTuple):
     J: Matrix
     L: Matrix
     error: Vector
+    allowed: Vector  # the error to aim at, which is usually zero
     weights: Vector
     rest: Vector
 
@@ -44,7 +47,12 @@ class Scratch(NamedTuple):
 @kernel
 def scratch_for(rows: int, joints: int) -> Scratch:
     return Scratch(
-        np.empty((rows, joints)), np.empty((rows, rows)), np.empty(rows), np.empty(rows), np.zeros(joints)
+        np.empty((rows, joints)),
+        np.empty((rows, rows)),
+        np.empty(rows),
+        np.zeros(rows),
+        np.empty(rows),
+        np.zeros(joints),
     )
 
 
@@ -69,6 +77,8 @@ def _error(
     """Fill in the error and the Jacobian. Returns the squared distance and the squared angle."""
     measure(chain, q, work.rest, frames)
     pose_rows(frames.pose[0], T, search.axes, frames.jacobian[0], work.error, work.J)
+    for i in range(len(work.error)):
+        work.error[i] -= work.allowed[i]
     return squared_errors(search.axes, work.error)
 
 
@@ -77,7 +87,7 @@ def _step(search: Search, q: Vector, square: float, work: Scratch) -> None:
     """One damped step. A joint that would push against its limit is taken out, and the rest solved again."""
     m, J = len(work.error), work.J
     for _ in range(len(q)):
-        damping = _DAMPING * square
+        damping = search.damping**2 if search.damping else _DAMPING * square
         while not factor_gram(J, damping, work.L, 1e-15):
             damping = 10 * damping + 1e-14
         for i in range(m):
@@ -116,16 +126,13 @@ def _moved(search: Search, q: Vector, j: int, step: float) -> float:
 def descend(chain: Chain, frames: Frames, search: Search, T: Matrix, q: Vector, work: Scratch) -> float:
     """Improve q until it is within the tolerance or stalls. Returns the larger of distance and angle."""
     best, idle = np.inf, 0
-    for count in range(_MOST_STEPS):
+    for count in range(search.steps + 1):
         distance, angle = _error(chain, frames, search, T, q, work)
         idle = 0 if distance + angle < 0.9 * best else idle + 1
         best = min(best, distance + angle)
         residual = math.sqrt(max(distance, angle))
-        if (
-            residual <= search.tolerance
-            or idle == _PATIENCE * (1 if best > 1e-5 else 5)
-            or count == _MOST_STEPS - 1
-        ):
+        has_stalled = not search.damping and idle == _PATIENCE * (1 if best > 1e-5 else 5)
+        if residual <= search.tolerance or has_stalled or count == search.steps:
             return residual
         _step(search, q, distance + angle, work)
     return np.inf

@@ -1,7 +1,6 @@
 """Joint values within the limits for each of many poses, by the solver that suits the robot."""
 
 import functools
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.ik.poses.search import Search, search_batch, single_search
 from cliklab.robots.kinds.capabilities import NoSolver, Parallel
-from cliklab.robots.kinds.fixed_base import Arm, FixedBase
+from cliklab.robots.kinds.fixed_base import Arm, FixedBase, half_ranges, random_postures
 from cliklab.robots.kinds.robot import Robot
 
 OK, BEYOND_LIMITS, OUT_OF_REACH = "ok", "beyond a joint limit", "out of reach"
@@ -36,26 +35,11 @@ class Answers(NamedTuple):
     reason: NDArray[np.object_]
 
 
-def _half_ranges(robot: FixedBase) -> Vector:
-    return np.where([joint.slides for joint in robot.joints], robot.reach, math.pi)
-
-
-def random_postures(robot: FixedBase, random: np.random.Generator, count: int) -> Matrix:
-    """Within the limits. Where a range is vast, they fill the part nearest to zero."""
-    shares, half = random.random((count, len(robot.joints))), _half_ranges(robot)
-    middle = np.clip(
-        0, np.minimum(robot.lower + half, robot.upper), np.maximum(robot.upper - half, robot.lower)
-    )
-    bounded = robot.upper - robot.lower <= np.where(robot.turning, math.tau, 1e3)
-    low, high = np.where(bounded, robot.lower, middle - half), np.where(bounded, robot.upper, middle + half)
-    return np.asarray(np.clip(low + shares * (high - low), robot.lower, robot.upper))
-
-
 @functools.lru_cache(maxsize=16)
 def _restarts(robot: FixedBase, seed: int) -> tuple[Matrix, Matrix]:
     """Within the limits, and some regardless of them."""
     shares = np.random.default_rng(seed).random((100, len(robot.joints)))
-    return random_postures(robot, np.random.default_rng(seed), _RESTARTS), _half_ranges(robot) * (
+    return random_postures(robot, np.random.default_rng(seed), _RESTARTS), half_ranges(robot) * (
         2 * shares - 1
     )
 

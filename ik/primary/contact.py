@@ -9,9 +9,9 @@ from typing import Annotated
 import numpy as np
 
 from cliklab.core.arrays import Vector
+from cliklab.core.geometry.motions import Motion, Reference
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Direction, Position, measured, unit_vector
 from cliklab.core.signals import Event, Samples
-from cliklab.ik.paths.curves import Motion, Reference
 from cliklab.ik.primary.tool import PrimaryTask
 from cliklab.ik.request import Request
 from cliklab.robots.kinds.capabilities import CONTACT_FORCE, Compliant
@@ -56,7 +56,8 @@ class Contact(PrimaryTask):
             yield Event(
                 "contact_force",
                 0.0,
-                f"The tip starts inside the surface, at {force:.3g} N. Check its normal, which points to the free side.",
+                f"The tip starts inside the surface, at {force:.3g} N.",
+                "Check its normal, which points to the free side.",
             )
         settled = slice(int(0.95 * len(t)), None)
         forces = {
@@ -73,6 +74,7 @@ class Contact(PrimaryTask):
                 yield Event(
                     "contact_force",
                     float(t[-1]),
-                    f"The {source} contact force ends at {force:.3g} N, not {self.force:g} N. {remedy}",
+                    f"The {source} contact force ends at {force:.3g} N, not {self.force:g} N.",
+                    remedy,
                 )
                 return

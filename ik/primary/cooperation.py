@@ -5,11 +5,12 @@ import numpy as np
 from cliklab.core.arrays import Matrices, Vector
 from cliklab.core.errors import InputError, within
 from cliklab.core.geometry.cooperative import tool_poses
+from cliklab.core.geometry.motions import Motion
 from cliklab.core.geometry.pose_error import pose_errors
 from cliklab.core.geometry.rotations import continuous_quaternions
 from cliklab.core.settings.axes import AnyAxes, axis_indices
 from cliklab.core.signals import Samples, Signal
-from cliklab.ik.paths.curves import Motion, differentiated
+from cliklab.ik.paths.curves import differentiated
 from cliklab.ik.paths.kinds import STILL, AnyTrajectory
 from cliklab.ik.primary.tool import FrameTarget, PrimaryTask
 from cliklab.ik.request import Request

@@ -7,10 +7,10 @@ is the robot's inverse Jacobian, so the scheme `inverse` is eq. 42, and `transpo
 import numpy as np
 
 from cliklab.core.arrays import Indices, Vector
+from cliklab.core.geometry.motions import Motion, Reference
 from cliklab.core.kernels import uncompiled
 from cliklab.core.settings.axes import Axes
 from cliklab.core.signals import Samples, Signal
-from cliklab.ik.paths.curves import Motion, Reference
 from cliklab.ik.primary.tool import FrameTarget, PrimaryTask
 from cliklab.ik.request import Request
 from cliklab.robots.kinds.capabilities import LEGS, Parallel

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar, NamedTuple
 
 from cliklab.core.arrays import Indices, Vector
+from cliklab.core.geometry.motions import Motion
 from cliklab.core.settings.axes import Axes, axis_indices
 from cliklab.core.settings.section import Section
 from cliklab.core.signals import Event, Samples
-from cliklab.ik.paths.curves import Motion
 from cliklab.ik.request import Request
 from cliklab.robots.kinds.robot import Robot
 

@@ -17,7 +17,7 @@ from cliklab.ik.secondary.entry import OnAxes, Secondary
 from cliklab.ik.tasks import clearance, objectives
 from cliklab.ik.tasks.gains import per_row
 from cliklab.ik.tasks.rows import ASCENT, AT_LEAST, EQUAL
-from cliklab.ik.tasks.task import TaskFunction, TaskSpec
+from cliklab.ik.tasks.task import TaskSpec
 
 
 class Objective(Secondary):
@@ -31,11 +31,11 @@ class Objective(Secondary):
     def check(self) -> None:
         self.one_of("target", "at_least")
 
-    def objective(self, function: TaskFunction, signal: Signal, **fields: object) -> TaskSpec:
-        role, target = (AT_LEAST, self.at_least) if self.target is None else (EQUAL, self.target)
-        role = ASCENT if target is None else role
-        gain = per_row(self.gain, 1, "gain")
-        return TaskSpec(function, gain, role=role, target=target or 0.0, signal=signal, **fields)  # type: ignore[arg-type]
+    def objective(self, task: TaskSpec) -> TaskSpec:
+        """The task with this entry's gain and bounds."""
+        bounds, target = (AT_LEAST, self.at_least) if self.target is None else (EQUAL, self.target)
+        bounds = ASCENT if target is None else bounds
+        return replace(task, gain=per_row(self.gain, 1, "gain"), bounds=bounds, target=target or 0.0)
 
 
 class Manipulability(OnAxes, Objective):
@@ -55,7 +55,14 @@ class Manipulability(OnAxes, Objective):
         rank = int((sigma.max(axis=0) > 1e-4 * request.robot.reach).sum())
         signal = Signal("manipulability", "manipulability", "", "least")
         spec = self.objective(
-            objectives.manipulability, signal, link=link, axes=axes, values=np.array([[rank]])
+            TaskSpec(
+                objectives.manipulability,
+                np.ones(1),
+                link,
+                axes=axes,
+                values=np.array([[rank]]),
+                signal=signal,
+            )
         )
         return replace(spec, gain=spec.gain / sigma[:, :rank].prod(axis=1).max()) if self.normalised else spec
 
@@ -83,8 +90,9 @@ class JointRange(Objective):
         lower, upper = lower[limited], upper[limited]
         weights = np.ones(len(limited)) if self.normalised else 1 / (len(limited) * (upper - lower) ** 2)
         signal = Signal("joint_range", "joint-range objective", "", "least")
+        values = np.array([(lower + upper) / 2, weights])
         return self.objective(
-            objectives.joint_range, signal, axes=limited, values=np.array([(lower + upper) / 2, weights])
+            TaskSpec(objectives.joint_range, np.ones(1), axes=limited, values=values, signal=signal)
         )
 
 
@@ -93,14 +101,11 @@ class ObstacleDistance(Objective):
     at_least: Length | None = None
 
     def spec(self, request: Request) -> TaskSpec:
-        if not request.obstacles:
+        if not request.scene.obstacles:
             raise InputError("there is nothing to avoid: add an obstacles section to the scenario.")
-        pairs = request.obstacle_pairs
         signal = Signal("obstacle_distance", "obstacle-distance objective", "m")
         return self.objective(
-            clearance.obstacle_distance,
-            signal,
-            reference=pairs.motion,
-            values=pairs.values,
-            hulls=pairs.hulls,
+            clearance.distance_task(
+                clearance.obstacle_distance, np.ones(1), request.scene, request.obstacle_pairs, signal
+            )
         )

@@ -25,7 +25,7 @@ from cliklab.ik.tasks.gains import per_row
 from cliklab.ik.tasks.partial_frame import for_axes
 from cliklab.ik.tasks.task import TaskSpec
 from cliklab.ik.tasks.whole_body import centre_of_mass, look_at
-from cliklab.robots.building.joint_keys import joint_values
+from cliklab.robots.formats.joint_keys import joint_values
 from cliklab.robots.kinds.linkage import Linkage
 from cliklab.robots.kinds.robot import require
 from cliklab.robots.model.kinematics import body_inertias

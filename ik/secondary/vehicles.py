@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from cliklab.core.errors import within
+from cliklab.core.geometry.motions import Motion
 from cliklab.core.geometry.rotations import Z, matrix_from_axis_angle, rpy_from_matrix
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.settings.section import (
     Angle,
 )
 from cliklab.core.signals import Signal
-from cliklab.ik.paths.curves import Motion
 from cliklab.ik.paths.kinds import STILL, AnyTrajectory
 from cliklab.ik.request import Request
 from cliklab.ik.secondary.entry import Secondary

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from cliklab.core.arrays import Triple, Vector
+from cliklab.core.geometry.motions import no_motion
 from cliklab.core.geometry.vectors import (
     add,
     column,
@@ -18,15 +19,25 @@ from cliklab.core.geometry.vectors import (
     triple,
 )
 from cliklab.core.kernels import kernel
+from cliklab.core.signals import Signal
 from cliklab.ik.tasks.objectives import write_objective
-from cliklab.ik.tasks.pairs import obstacle_row, pair_gap, write_gradient
 from cliklab.ik.tasks.rows import Rows
-from cliklab.ik.tasks.task import Task
+from cliklab.ik.tasks.task import Task, TaskFunction, TaskSpec
 from cliklab.robots.model.kinematics import Chain, Frames, add_speed_along
+from cliklab.robots.scene.pairs import Pairs, obstacle_row, pair_gap, write_gradient
+from cliklab.robots.scene.scene import Scene
 
 # The nearest distance is blended over pairs this close to it, or its gradient would jump from link to link.
 _BLEND = 0.005  # m
 _FAR = 0.3  # m: beyond what matters by this much, a lower bound on a distance will do
+
+
+def distance_task(
+    function: TaskFunction, gain: Vector, scene: Scene, pairs: Pairs, signal: Signal | None
+) -> TaskSpec:
+    """With one of the functions below, on some pairs of a scene."""
+    motion = no_motion if pairs.is_own.all() else scene.motion
+    return TaskSpec(function, gain, reference=motion, values=pairs.values, hulls=pairs.hulls, signal=signal)
 
 
 @kernel

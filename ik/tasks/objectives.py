@@ -8,7 +8,7 @@ from cliklab.core.arrays import Vector
 from cliklab.core.geometry.linalg import length, volume
 from cliklab.core.geometry.vectors import column, cross
 from cliklab.core.kernels import kernel
-from cliklab.ik.tasks.rows import ASCENT, Rows
+from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task
 from cliklab.robots.model.kinematics import Chain, Frames, joint_twist
 
@@ -27,8 +27,8 @@ def posture(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -
 @kernel
 def write_objective(task: Task, rows: Rows, value: float, gradient: Vector) -> None:
     """One row: toward the objective's target, or up its gradient where it has none."""
-    size = length(gradient) if task.role == ASCENT else 1.0
-    rows.error[task.first] = size if task.role == ASCENT else task.target - value
+    size = length(gradient) if task.climbs else 1.0
+    rows.error[task.first] = size if task.climbs else task.target - value
     for j in range(len(gradient)):
         rows.jacobian[task.first, j] = gradient[j] / size if size > 0 else 0.0
 

@@ -6,11 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Indices, Matrix, Vector
+from cliklab.core.kernels import kernel
 
-# What a row asks for.
-EQUAL = 0  # J q' = velocity + K error
-AT_LEAST = 1  # J q' >= velocity + K error
-ASCENT = 2  # motion along the row, which is an objective's unit gradient; the error is the gradient's length
+# A row measures a value x against a target, with the error e = target - x. Its bounds say how far x may lie below and
+# above the target, so it asks for
+#
+#     velocity + K (e + lower)  <=  J q'  <=  velocity + K (e + upper).
+Bounds = tuple[float, float]
+EQUAL: Bounds = (0.0, 0.0)
+AT_LEAST: Bounds = (0.0, np.inf)
+# With no bound there is no value to reach. The row is an objective's unit gradient, and its error that gradient's length.
+ASCENT: Bounds = (-np.inf, np.inf)
 
 
 class Rows(NamedTuple):
@@ -36,7 +42,7 @@ class LawState(NamedTuple):
     kd: Vector
     dt: float
     level: Indices  # each row's priority; 0 is the highest
-    role: Indices  # what each row asks for
+    bounds: Matrix  # each row's lower and upper
     mobility: Vector  # one over the root of each joint's weight; empty where all are 1
     options: Vector  # the law's own settings, packed
     memory: Vector  # the law's own; its first entries are recorded as the scheme's signals
@@ -45,6 +51,24 @@ class LawState(NamedTuple):
 
 
 LawFunction = Callable[[Rows, LawState], Vector]
+
+
+@kernel
+def is_ascent(bounds: Vector) -> bool:
+    return bool(bounds[0] == -np.inf and bounds[1] == np.inf)
+
+
+@kernel
+def is_inequality(bounds: Vector) -> bool:
+    return bool(bounds[0] < bounds[1]) and not is_ascent(bounds)
+
+
+@kernel
+def violation(error: float, bounds: Vector) -> float:
+    """A row's error against the nearer of its bounds, which is zero between them."""
+    if not is_inequality(bounds):
+        return error
+    return float(max(error + bounds[0], 0.0) + min(error + bounds[1], 0.0))
 
 
 def empty_rows(count: int, start: Vector, joints: int, pose: Matrix) -> Rows:

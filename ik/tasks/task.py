@@ -1,16 +1,17 @@
 """A task as the loop runs it, and as it is planned before that."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from cliklab.core.arrays import Indices, Matrix, Vector
+from cliklab.core.causes import Causes
+from cliklab.core.geometry.motions import Motion, Reference, no_motion
 from cliklab.core.signals import Signal
-from cliklab.ik.paths.curves import Reference
 from cliklab.ik.paths.profiles import progress
-from cliklab.ik.tasks.rows import EQUAL, Rows
+from cliklab.ik.tasks.rows import ASCENT, EQUAL, Bounds, Rows
 from cliklab.robots.model.kinematics import Chain, Frames
 
 
@@ -19,7 +20,7 @@ class Task(NamedTuple):
     rows: int
     strength: Vector  # a factor on its error at each of the first samples, to ease it in
     frame: int  # which of the robot's frames it concerns
-    role: int
+    climbs: bool  # whether its bounds are `ASCENT`
     axes: Indices  # for a frame, 0 to 5 for x to rz; for a posture, joints
     reference: Reference
     values: Matrix  # whatever else its kind needs, or remembers
@@ -31,18 +32,14 @@ class Task(NamedTuple):
 TaskFunction = Callable[[Task, Chain, Frames, int, Rows], float]
 
 
-def _no_reference(t: Vector) -> Reference:
-    return Reference(np.zeros((0, 4, 4)), np.zeros((0, 6)), np.zeros((0, 6)))
-
-
 @dataclass(frozen=True)
 class TaskSpec:
     function: TaskFunction
     gain: Vector  # one per row
     link: str | None = None  # its frame; None is the tool
-    role: int = EQUAL
+    bounds: Bounds = EQUAL  # of each row
     axes: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
-    reference: Callable[[Vector], Reference] = _no_reference
+    reference: Motion = no_motion
     values: Matrix = field(default_factory=lambda: np.zeros((0, 0)))
     target: float = 0.0
     hulls: Vector = field(default_factory=lambda: np.zeros(0))
@@ -51,7 +48,7 @@ class TaskSpec:
     ease_in: float = 0.0  # s
     signal: Signal | None = None
     remembers: bool = False  # whether its function changes `values`
-    row_names: tuple[str, ...] = ()
+    causes: Causes = ()  # for a constraint, what to blame for each row
     name: str = ""  # by which a control loop moves its target, if it has one
 
     @property
@@ -66,10 +63,15 @@ class TaskSpec:
             self.rows,
             strength,
             frame,
-            self.role,
+            self.bounds == ASCENT,
             self.axes,
             reference,
             values,
             float(self.target),
             self.hulls,
         )
+
+
+def row_bounds(tasks: Iterable[TaskSpec]) -> Matrix:
+    """The lower and upper bound of each row of these tasks."""
+    return np.array([task.bounds for task in tasks for _ in task.gain]).reshape(-1, 2)

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cliklab.core.causes import MISSING_KEY
 from cliklab.core.errors import InputError, choose, log, within
 from cliklab.core.settings.section import Section
 from cliklab.core.units import LONGEST_BARE_LENGTH
 from cliklab.robots.building.builder import Builder
-from cliklab.robots.building.joint_keys import joint_values
 from cliklab.robots.building.tips import gripper_joints, only_tip
+from cliklab.robots.formats.joint_keys import joint_values
 from cliklab.robots.kinds.fixed_base import Arm, Branched
 from cliklab.robots.kinds.linkage import free_joints
 from cliklab.robots.kinds.robot import Robot
@@ -83,7 +84,7 @@ class ArmBuilder(Builder):
         }
         for key in [*((key,) for key in self.settings), *(("vehicle", key) for key in self.vehicle)]:
             if (takers := [name for name in taken if key in taken[name]]) and own not in takers:
-                raise InputError(f"goes with mount: {' or '.join(takers)}.", *key)
+                raise InputError(f"goes with mount: {' or '.join(takers)}.", *key, causes=MISSING_KEY)
         free = [joint.name for joint in self.free_joints()]
         for name in filter(self._notes.__contains__, free):
             log.warning("%s: %s", self.name, self._notes[name])

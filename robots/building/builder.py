@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Self
 from cliklab.core.errors import InputError, choose, within
 from cliklab.core.settings.pose import PoseSpec
 from cliklab.core.settings.section import Section, bare_lengths
-from cliklab.robots.building.joint_keys import joint_values
 from cliklab.robots.building.keys import RobotKeys
+from cliklab.robots.formats.joint_keys import joint_values
 from cliklab.robots.kinds.robot import Robot
 from cliklab.robots.model.tree import Joint
 

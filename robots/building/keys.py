@@ -20,9 +20,9 @@ from cliklab.core.settings.section import (
     by_form,
     named,
 )
-from cliklab.robots.building.joint_keys import JointLimits
 from cliklab.robots.catalogue import CATALOGUE
 from cliklab.robots.formats.dh import DHRow, TableUnits
+from cliklab.robots.formats.joint_keys import JointLimits
 
 _PACKAGE_FORMS = {"single": str, "list": list[str], "mapping": dict[str, str]}
 

@@ -212,11 +212,8 @@ class Mobile(Floating, Linkage):
         if parts:
             times = samples["t"][(shares > 1 + 1e-9).any(axis=1)]
             words = f"The base is too fast {during(times)}: it {', and '.join(parts)}."
-            yield Event(
-                "speed_limit",
-                float(times[0]),
-                f"{words} Lengthen the duration, or keep the limits with the scheme qp.",
-            )
+            advice = "Lengthen the duration, or keep the limits with the scheme qp."
+            yield Event("speed_limit", float(times[0]), words, advice)
 
 
 MOUNT = Mount(Mobile, ("vehicle",), vehicle=WheelKeys, joint="planar")

@@ -133,8 +133,8 @@ class Underwater(Submerged, Vehicle):
             yield Event(
                 "tilt",
                 t,
-                f"From {t:.4g} s the vehicle tilts by up to {samples[TILT].max():.2g} rad. Put roll_pitch "
-                "first among the secondary tasks, or raise its gain.",
+                f"From {t:.4g} s the vehicle tilts by up to {samples[TILT].max():.2g} rad.",
+                "Put roll_pitch first among the secondary tasks, or raise its gain.",
             )
 
     def samples(self, configurations: Matrix, velocities: Matrix) -> Samples:

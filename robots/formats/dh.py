@@ -15,7 +15,7 @@ from cliklab.core.geometry.rotations import X, Z, matrix_from_axis_angle
 from cliklab.core.geometry.transforms import inverse, transform
 from cliklab.core.settings.section import Angle, Mass, Position, Section, accepting, measured, named
 from cliklab.core.units import LONGEST_BARE_LENGTH, UNITS, quantity
-from cliklab.robots.building.joint_keys import JointLimits
+from cliklab.robots.formats.joint_keys import JointLimits
 from cliklab.robots.model import link_shapes
 from cliklab.robots.model.tree import Joint, Link, Tree
 

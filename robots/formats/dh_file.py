@@ -129,5 +129,6 @@ def _row(table: Table, line: int, given: dict[str, tuple[str, str]], units: Tabl
     except InputError as error:
         raise table.fault(line, str(error)) from None
     except ValidationError as error:
-        key, message = mistakes(error)[0]
+        first = mistakes(error)[0]
+        key, message = first.key, str(first)
         raise table.fault(line, f"{key[0] if key else 'row'}: {message}") from None

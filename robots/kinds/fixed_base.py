@@ -1,10 +1,11 @@
 """Trees of rigid links on a fixed base: the serial arm, and the robot with several tips."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
-from cliklab.core.arrays import Indices, Matrix
+from cliklab.core.arrays import Indices, Matrix, Vector
 from cliklab.core.errors import InputError, choose
 from cliklab.robots.kinds.linkage import Linkage
 from cliklab.robots.kinds.robot import FrameNames
@@ -67,3 +68,18 @@ class SeenFromLink(FixedBase):
 
     def with_bias(self, kinematics: Kinematics) -> Kinematics:
         return kinematics._replace(measure=measure_seen_with_bias)
+
+
+def half_ranges(robot: FixedBase) -> Vector:
+    return np.where([joint.slides for joint in robot.joints], robot.reach, math.pi)
+
+
+def random_postures(robot: FixedBase, random: np.random.Generator, count: int) -> Matrix:
+    """Within the limits. Where a range is vast, they fill the part nearest to zero."""
+    shares, half = random.random((count, len(robot.joints))), half_ranges(robot)
+    middle = np.clip(
+        0, np.minimum(robot.lower + half, robot.upper), np.maximum(robot.upper - half, robot.lower)
+    )
+    bounded = robot.upper - robot.lower <= np.where(robot.turning, math.tau, 1e3)
+    low, high = np.where(bounded, robot.lower, middle - half), np.where(bounded, robot.upper, middle + half)
+    return np.asarray(np.clip(low + shares * (high - low), robot.lower, robot.upper))

@@ -45,8 +45,8 @@ def drive_events(job: Job, plant: Plant, measured: Samples) -> Iterator[Event]:
             "servo_error",
             float(times[0]),
             f"The ideal servo of {robot.joint_names[j]} is off its command by up to {behind.max():.2g} "
-            f"{robot.joints[j].unit} "
-            f"{during(times)}, though no limit holds it. That is the physics engine's error and not the robot's, so "
+            f"{robot.joints[j].unit} {during(times)}, though no limit holds it.",
+            "That is the physics engine's error and not the robot's, so "
             "the simulated values are not to be trusted. Shorten sim.dt, or give the lightest links more mass.",
         )
 
@@ -65,8 +65,8 @@ def _saturation(job: Job, plant: Plant, times: Mapping[int, Vector]) -> Event:
         return Event(
             "effort_limit",
             first,
-            f"The robot cannot hold still on this path, at any speed: against gravity alone {'; '.join(parts)}. "
-            f"Raise {keys}, or {'lower sim.payload' if job.spec.payload else 'check the masses'}.",
+            f"The robot cannot hold still on this path, at any speed: against gravity alone {'; '.join(parts)}.",
+            f"Raise {keys}, or {'lower sim.payload' if job.scene.payload else 'check the masses'}.",
         )
     parts = (
         f"{plant.drives[i].name}'s drive saturates at {limit(i)} {during(when)}" for i, when in times.items()
@@ -77,7 +77,7 @@ def _saturation(job: Job, plant: Plant, times: Mapping[int, Vector]) -> Event:
         gentler = "Lengthen the duration, choose a smoother profile,"
     else:
         gentler = "Start more gently,"
-    return Event("effort_limit", first, f"{'; '.join(parts)}. {gentler} or lighten the load.")
+    return Event("effort_limit", first, f"{'; '.join(parts)}.", f"{gentler} or lighten the load.")
 
 
 def _holding_efforts(job: Job, plant: Plant) -> Vector:

@@ -187,15 +187,15 @@ class RealDrives:
                 "chatter",
                 0.0,
                 f"The effort of {self.plant.drives[int(self.jumps.argmax())].name} jumps back and forth from step "
-                "to step, so the simulated values are not to be trusted. Computed torque at a step of "
-                f"{self.h:g} s is too stiff for a motor whose gearbox gives way. Shorten sim.dt to {fitting:.4g} "
-                "s, or use sim.control: pd_torque.",
+                "to step, so the simulated values are not to be trusted.",
+                f"Computed torque at a step of {self.h:g} s is too stiff for a motor whose gearbox gives way. "
+                f"Shorten sim.dt to {fitting:.4g} s, or use sim.control: pd_torque.",
             )
         if self.unsolved:
             yield Event(
                 "servo_error",
                 0.0,
                 f"In {self.unsolved} steps the real drives' efforts were not found exactly, so the simulated "
-                "values are not to be "
-                "trusted. Give each joint that has a stiffness or backlash a rotor_inertia too, or shorten sim.dt.",
+                "values are not to be trusted.",
+                "Give each joint that has a stiffness or backlash a rotor_inertia too, or shorten sim.dt.",
             )

@@ -4,16 +4,15 @@ import cmath
 import itertools
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cliklab.core.arrays import Vector
-from cliklab.core.geometry.inertia import Inertia
 from cliklab.robots.kinds.robot import Robot
 from cliklab.robots.model.dynamics import mass_matrix
 from cliklab.robots.model.masses import with_usable_masses
+from cliklab.robots.scene.scene import Scene
 from cliklab.sim.model_error import with_model_error
 from cliklab.sim.settings import SimSpec
 
@@ -36,7 +35,7 @@ def servo_filter(kp: float, kd: float, share: float) -> tuple[list[float], list[
     return [kd * share, kp - kd * share], [1.0, kp + kd - 2, 1 - kd]
 
 
-def inertia_ratios(spec: SimSpec, robot: Robot, q: Vector) -> tuple[float, ...]:
+def inertia_ratios(spec: SimSpec, robot: Robot, scene: Scene, q: Vector) -> tuple[float, ...]:
     """The inertia that a servo meets, as a multiple of the one it is sized for, in the arm's lightest and heaviest mode.
 
     The joints' own PD loops are coupled by the links, and computed torque knows nothing of a payload.
@@ -45,12 +44,10 @@ def inertia_ratios(spec: SimSpec, robot: Robot, q: Vector) -> tuple[float, ...]:
         return (1.0,)
     model, posture = with_usable_masses(robot.bodies), dict(zip(robot.joint_names, q, strict=True))
     _, actual = with_model_error(robot, model, spec.mass_error, spec.length_error)
-    links = dict(actual.links)
-    for tool in robot.tools[: robot.hands]:
-        load = Inertia(spec.payload / robot.hands).moved(tool.pose)
-        links[tool.link] = replace(links[tool.link], inertia=links[tool.link].inertia + load)
     rotors = np.diag([joint.gearing.rotor_inertia * spec.is_real for joint in robot.joints])
-    assumed, met = (mass_matrix(tree, posture) + rotors for tree in (model, replace(actual, links=links)))
+    assumed, met = (
+        mass_matrix(tree, posture) + rotors for tree in (model, scene.with_payload(robot, actual))
+    )
     ratios = np.linalg.eigvals(
         np.linalg.solve(np.diag(np.diag(assumed)) if spec.control == "pd_torque" else assumed, met)
     ).real

@@ -25,7 +25,7 @@ class MobileRig(Rig):
         super().__init__(job, plant)
         robot, client = job.robot, plant.client
         mass = _HEAVIER * (
-            sum(link.inertia.mass for link in robot.bodies.links.values()) + job.spec.payload + 1.0
+            sum(link.inertia.mass for link in robot.bodies.links.values()) + job.scene.payload + 1.0
         )
         inertia = Inertia(mass, np.zeros(3), mass * robot.reach**2 * np.eye(3))
         tree = on_carriage(Tree("carriage", "deck", {"deck": Link("deck")}, ()))

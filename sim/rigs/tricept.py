@@ -24,7 +24,7 @@ class TriceptRig(Rig):
         plant.place_joints(plant.joints, job.ik["mechanism"][0])
         # The pins never meet the solver's threshold, and converge more slowly the more the legs carry. A step
         # closes the share `erp` of a gap.
-        iterations = min(400 * (1 + job.spec.payload / robot.size.platform_mass), 5000)
+        iterations = min(400 * (1 + job.scene.payload / robot.size.platform_mass), 5000)
         client.setPhysicsEngineParameter(erp=0.8, numSolverIterations=int(iterations))
         self.links = [
             plant.links[name] for name in ("platform", *(f"{leg}_rod" for leg in robot.joint_names[:3]))
@@ -58,6 +58,7 @@ class TriceptRig(Rig):
             yield Event(
                 "loop_gap",
                 t,
-                f"From {t:.4g} s the simulated chain opens by up to {samples[_GAP].max():.2g} m, so the simulated error is "
-                "not exact. Shorten sim.dt, or slow the motion.",
+                f"From {t:.4g} s the simulated chain opens by up to {samples[_GAP].max():.2g} m, so the simulated "
+                "error is not exact.",
+                "Shorten sim.dt, or slow the motion.",
             )

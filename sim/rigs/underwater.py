@@ -131,8 +131,8 @@ class UnderwaterRig(Rig):
         self.last = in_world, applied
         client.applyExternalForce(body, -1, (R @ applied[:3]).tolist(), root[:3].tolist(), client.WORLD_FRAME)
         client.applyExternalTorque(body, -1, (R @ applied[3:]).tolist(), client.WORLD_FRAME)
-        if self.job.spec.payload:
-            weight = (self.job.spec.payload * self.gravity).tolist()
+        if self.job.scene.payload:
+            weight = (self.job.scene.payload * self.gravity).tolist()
             client.applyExternalForce(
                 body, self.plant.tool_links[0], weight, self.plant.tool()[:3], client.WORLD_FRAME
             )
@@ -157,6 +157,6 @@ class UnderwaterRig(Rig):
             yield Event(
                 "thrust_limit",
                 float(t[0]),
-                f"The thrusters saturate in {', '.join(np.array(_AXES)[lasting])} between {t[0]:.4g} and {t[-1]:.4g} s. "
+                f"The thrusters saturate in {', '.join(np.array(_AXES)[lasting])} between {t[0]:.4g} and {t[-1]:.4g} s.",
                 "Lengthen the duration, or raise robot.vehicle.thrust.",
             )

@@ -90,7 +90,7 @@ def test_following_the_advice_removes_the_finding(fault, kind, advice, mended):
     scenario, run = changed(LINE, **fault), run_sim if kind == "effort_limit" else run_ik
     (message,) = (each["message"] for each in run(scenario).metrics["findings"] if each["kind"] == kind)
     assert re.search(advice, message), message
-    keys = Scenario.open(scenario).setup().controller.scheme.fields_by_key()
+    keys = Scenario.open(scenario).cell().controller.scheme.fields_by_key()
     assert set(re.findall(r"ik\.(\w+)", message)) <= set(keys)
     assert kind not in kinds(run(scenario, **mended))
 

@@ -61,7 +61,7 @@ def test_every_family_runs_with_feedback(name, feedback):
     gentle = {"flexible_reach": 1.5, "underwater_near": 2}.get(name, 20)
     key = (
         "feedback_gain"
-        if Scenario.open(name).setup().controller.scheme.gain_key == "feedback_gain"
+        if Scenario.open(name).cell().controller.remedies.gain_key == "feedback_gain"
         else "gain"
     )
     keys = changed(

@@ -38,4 +38,4 @@ def export(source: str, out: Path | None, form: str | None, keys: dict[str, Any]
 
 def _robot_of(source: str, keys: dict[str, Any]) -> Robot:
     scenario = unless_robot(source, keys)
-    return scenario.setup(timed=False).problem.robot if scenario else robot_behind(load_robot(source, **keys))
+    return scenario.cell().problem.robot if scenario else robot_behind(load_robot(source, **keys))

@@ -30,13 +30,13 @@ def run(
     if gui and not sim:
         raise InputError("--gui shows the simulation, so it cannot go with --no-sim.")
     written = Scenario.open(source)
-    setup, suffixes = written.overridden(read_settings(settings)).setup(), figure_formats(formats or [])
+    cell, suffixes = written.overridden(read_settings(settings)).cell(), figure_formats(formats or [])
     if not settings:  # which may be what makes a variant whole
         for variant in written.variants().values():
             variant.document.read(Keys)
     out = out or Path("results", written.name)
     folder.check_target(out, METRICS)
-    result = (explained_run if explain else execute)(written.name, setup, sim, gui)
+    result = (explained_run if explain else execute)(cell, sim, gui)
     show(tables.run_table(result), result.metrics, as_json)
     if result.diverged and as_json:
         log.warning("%s", result.metrics["findings"][0]["message"])

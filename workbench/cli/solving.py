@@ -18,7 +18,7 @@ from cliklab.ik.poses.solver import BEYOND_LIMITS, OK, OUT_OF_REACH
 from cliklab.loaded_robot import LoadedRobot, robot_behind
 from cliklab.poses import solve, solve_all
 from cliklab.results import tables
-from cliklab.robots.building.joint_keys import joint_values
+from cliklab.robots.formats.joint_keys import joint_values
 
 
 class _Poses(Section):

@@ -86,7 +86,7 @@ def init(model: str, out: Path | None, keys: dict[str, Any]) -> None:
         duration=motion.duration,
     )
     write_new(out, text.encode(), force=False)
-    Scenario.open(out).setup()
+    Scenario.open(out).cell()
     say(f"Wrote {out}. Run it with: cliklab run {out}")
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cliklab.cli.output import say, say_json
+from cliklab.core.causes import Kind, any_of
 from cliklab.core.errors import InputError, Key, log
 from cliklab.core.kernels import uncompiled
 from cliklab.core.settings.document import Document, Located, key_text
@@ -23,18 +24,12 @@ def mistakes_of(scenario: Scenario) -> list[str]:
     aside: list[Key] = []
     for _ in range(_MOST_ROUNDS):
         try:
-            scenario.setup(timed=False)
+            scenario.cell()
             break
         except Located as error:
-            faults = [
-                (key, message)
-                for key, message in error.faults
-                if not any(_follows(key, message, old) for old in aside)
-            ]
-            messages += [message for _, message in faults]
-            keys = [
-                _named_part(key) if (key, message) in faults else key[:1] for key, message in error.faults
-            ]
+            faults = [fault for fault in error.faults if not any(_follows(fault, old) for old in aside)]
+            messages += map(str, faults)
+            keys = [_named_part(fault.key) if fault in faults else fault.key[:1] for fault in error.faults]
             if not all(keys) or ("robot",) in keys:
                 break
             for key in sorted(set(keys), key=len, reverse=True):
@@ -54,11 +49,10 @@ def _named_part(key: Key) -> Key:
     return key
 
 
-def _follows(key: Key, message: str, removed: Key) -> bool:
-    same_section = key[:1] == removed[:1]
-    return key == removed[: len(key)] or (
-        same_section and ("goes with" in message or "go together" in message)
-    )
+def _follows(fault: InputError, removed: Key) -> bool:
+    """Whether it may only come of a key that was set aside."""
+    misses_it = fault.key[:1] == removed[:1] and any_of(fault.causes, Kind.MISSING_KEY)
+    return fault.key == removed[: len(fault.key)] or misses_it
 
 
 def _sweep_mistakes(scenario: Scenario) -> list[str]:

@@ -10,6 +10,7 @@ from cliklab.core.geometry.linalg import length
 from cliklab.core.kernels import kernel, part
 from cliklab.core.signals import CLEARANCE, sentence
 from cliklab.ik.controller import Controller
+from cliklab.ik.laws.limit_keys import WithinLimits
 from cliklab.ik.loop import LARGE_STEP, WILD_STEPS, is_swinging
 from cliklab.ik.runner import Loop
 
@@ -84,27 +85,31 @@ class Guard:
     def refuse_absurd(self) -> None:
         if (distance := length(self._watched.error)) > self._watched.absurd:
             raise InputError(
-                f"the target is {distance:.4g} m away. If its numbers are millimetres, give it in metres."
+                f"the target is {distance:.4g} m away.",
+                advice="If its numbers are millimetres, give it in metres.",
             )
 
     def act_on(self, faults: int) -> None:
         self.refuse_absurd()
         scheme, robot, watched = self._controller.scheme, self._controller.problem.robot, self._watched
-        remedies = scheme.remedies()
+        remedies = scheme.remedies().under("")
         if faults & _WILD:
             j = int((np.abs(watched.steps[0]) / watched.limits[3]).argmax())
             unit = robot.joints[j].unit if j < watched.joints else "m or rad"
             bounded = (
-                "give the joints speed limits, and keep them" if scheme.keeps_limits else "use the scheme qp"
+                "give the joints speed limits, and keep them"
+                if isinstance(scheme, WithinLimits)
+                else "use the scheme qp"
             )
             raise InputError(
-                f"{robot.velocity_names[j]} would move {abs(watched.steps[0, j]):.3g} {unit} in one step. The target is "
-                f"too far off, out of reach or at a singularity. Move it in smaller steps, or {bounded}."
+                f"{robot.velocity_names[j]} would move {abs(watched.steps[0, j]):.3g} {unit} in one step.",
+                advice=f"The target is too far off, out of reach or at a singularity. Move it in smaller steps, "
+                f"or {bounded}.",
             )
         if faults & _SWINGS:
             raise InputError(
-                "the joints swing back and forth at every step: the target is out of reach, or the loop is unstable. "
-                + sentence(remedies.steadier.replace("ik.", ""))
+                "the joints swing back and forth at every step: the target is out of reach, or the loop is unstable.",
+                advice=sentence(remedies.steadier),
             )
         advice = {
             _POSITION: remedies.position_limits,
@@ -113,9 +118,7 @@ class Guard:
         }
         for kind, words in self.passed().items():
             if faults & kind:
-                log.warning(
-                    "%s. This is said once. To prevent it, %s.", words, advice[kind].replace("ik.", "")
-                )
+                log.warning("%s. This is said once. To prevent it, %s.", words, advice[kind])
         self._said[0] = int(self._said[0]) | faults
 
     def passed(self) -> dict[int, str]:

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from cliklab.core.arrays import Matrix
+from cliklab.core.causes import describe
 from cliklab.core.geometry.pose_error import pose_errors
 from cliklab.ik.controller import Controller
+from cliklab.ik.laws.interfaces import GivesWay
 from cliklab.ik.runner import Loop
 from cliklab.robots.model.kinematics import stacked_jacobian
 
@@ -30,8 +32,10 @@ def status_of(
         samples = (
             robot.samples(loop.rows.q[None], loop.rows.dq[None]) | loop.values() | {"ddq": accelerations}
         )
-        if found := controller.scheme.held_back(problem, samples):
-            causes.append(f"held back by {found[0]}")
+        if isinstance(controller.scheme, GivesWay) and (
+            found := controller.scheme.held_back(problem, samples)
+        ):
+            causes.append(f"held back by {describe(found[0])}")
         axes = [task.axes for task in problem.main]
         J = stacked_jacobian(frames, axes) * robot.scaling(np.concatenate(axes), len(loop.rows.dq))
         if np.linalg.svd(J, compute_uv=False)[max(problem.rank, 1) - 1] < singular_below:

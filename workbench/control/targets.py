@@ -6,9 +6,10 @@ import numpy as np
 
 from cliklab.core.arrays import Array, Vector
 from cliklab.core.errors import InputError
+from cliklab.core.geometry.motions import Reference
 from cliklab.core.geometry.transforms import checked_poses
 from cliklab.core.kernels import part, uncompiled
-from cliklab.ik.paths.curves import Reference, extrapolate
+from cliklab.ik.paths.curves import extrapolate
 
 
 def numbers(name: str, given: object, *shapes: tuple[int, ...]) -> Array:

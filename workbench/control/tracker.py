@@ -1,7 +1,6 @@
 """The IK one step at a time, for a control loop of the user's own."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -20,10 +19,13 @@ from cliklab.core.settings.document import Document
 from cliklab.ik.conditioning import singular_below
 from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import sample_times
+from cliklab.ik.laws.interfaces import Refuses
+from cliklab.ik.laws.limit_keys import WithinLimits
 from cliklab.ik.paths.kinds import STILL
 from cliklab.ik.runner import Loop
 from cliklab.loaded_robot import LoadedRobot, robot_behind
 from cliklab.scenario import plugins
+from cliklab.scenario.cell import controller_of
 from cliklab.scenario.keys import TaskKeys
 from cliklab.scenario.registry import SCHEMES
 
@@ -73,8 +75,7 @@ class Tracker:
         with document.blamed():
             keys = document.read(_Keys)
             rest = STILL.model_copy(update={"duration": 10 * keys.ik.dt, "frame": keys.frame})
-            controller = keys.controller(robot_behind(robot), rest)
-        self._controller = controller = replace(controller, scheme=controller.scheme.for_control_loop())
+            self._controller = controller = controller_of(keys, robot_behind(robot), rest, online=True)
         problem = controller.problem
         self._loop = loop = Loop(controller, 1, _LATE)
         if not (references := loop.references(problem.desired)):
@@ -87,7 +88,7 @@ class Tracker:
             if spec.name and spec.name not in self._targets:
                 self._targets[spec.name] = Target(task.reference, ahead)
         self._others = [each for each in dict.fromkeys(self._targets.values()) if each is not self._tool]
-        self._keeps_rates = controller.scheme.limits_acceleration
+        self._keeps_rates = isinstance(keys.ik, WithinLimits) and keys.ik.limits_acceleration
         kept = [self._guard.state, *(each.pose for each in (self._tool, *self._others))]
         kept += [task.values for spec, task in zip(loop.specs, loop.tasks, strict=True) if spec.remembers]
         loop.record.values.fill(0.0)
@@ -206,12 +207,13 @@ class Tracker:
 
     def _refuse(self) -> NoReturn:
         self._guard.refuse_absurd()
+        scheme, problem = self._controller.scheme, self._controller.problem
         with uncompiled():
-            refusal = self._controller.scheme.refusal(
-                self._controller.problem, self._loop.rows, self._loop.state, 0.0
+            refusal = isinstance(scheme, Refuses) and scheme.refusal(
+                problem, self._loop.rows, self._loop.state, 0.0
             )
         if refusal:
-            raise InputError(refusal.message)
+            raise InputError(refusal.fact, advice=refusal.advice, causes=refusal.causes)
         raise InputError(
             "the law has no usable answer here: the robot is at a singularity, or a gain is too high."
         )

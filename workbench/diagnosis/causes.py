@@ -9,15 +9,19 @@ import numpy as np
 
 from cliklab.analysis.trace import Trace
 from cliklab.core.arrays import Indices
+from cliklab.core.causes import OF_POSTURE, any_of, describe
 from cliklab.core.geometry.pose_error import is_linear
 from cliklab.core.signals import Event, Samples, during, sentence
 from cliklab.diagnosis.misses import Errors, Miss
 from cliklab.diagnosis.reach import Goal, out_of_reach
+from cliklab.diagnosis.stability import not_yet_diverged
 from cliklab.ik.conditioning import NEAR_SINGULAR, Conditioning, singular_below
 from cliklab.ik.controller import Controller
-from cliklab.ik.laws.planned import Planned
+from cliklab.ik.integrators import growth
+from cliklab.ik.laws.interfaces import GivesWay
 from cliklab.ik.poses.closed_forms.joint_axes import JointAxes
 from cliklab.ik.problem import Problem
+from cliklab.planning.scheme import Planned
 from cliklab.robots.kinds.fixed_base import Arm
 
 _PROBES = 12  # samples at which a missed target is put to the solver
@@ -45,11 +49,7 @@ class Diagnosis:
         if self.stopped:
             yield self._divergence()
         elif self._growth > 1:
-            yield Event(
-                "gain_too_high",
-                0.0,
-                f"The loop is unstable, though it has not diverged yet: {self._too_high()}",
-            )
+            yield not_yet_diverged(*self._too_high())
         if not (self.stopped and self._growth > 1):  # else the joints are wherever the instability threw them
             yield from self._singularity + self._unreachable + self._held_back
             if not (self.explained or self.is_closed or self._unreachable or self._held_back):
@@ -57,49 +57,59 @@ class Diagnosis:
 
     @cached_property
     def _held_back(self) -> list[Event]:
-        if not (miss := self.errors.beyond()):
+        scheme = self.controller.scheme
+        if not isinstance(scheme, GivesWay) or not (miss := self.errors.beyond()):
             return []
         before = slice(max(miss.span.start - _ONSET, 0), miss.span.stop)
-        found = self.controller.scheme.held_back(
-            self.problem, {key: each[before] for key, each in self.samples.items()}
-        )
-        return (
-            [Event("held_back", miss.t, f"{miss.words}, held back by {found[0]}. {sentence(found[1])}")]
-            if found
-            else []
-        )
+        found = scheme.held_back(self.problem, {key: each[before] for key, each in self.samples.items()})
+        if not found:
+            return []
+        causes, remedy = found
+        return [
+            Event(
+                "held_back",
+                miss.t,
+                f"{miss.words}, held back by {describe(causes)}.",
+                sentence(remedy),
+                causes,
+            )
+        ]
 
     @cached_property
     def _unexplained(self) -> Miss | None:
         """By the scheme's own theory."""
         if not self.errors.beyond():
             return None
-        return self.errors.beyond(
-            self.controller.scheme.allowance(self.problem, self.samples, self.errors.at_start)
-        )
+        return self.errors.beyond(self.controller.theory.allowance(self.samples, self.errors.at_start))
 
     def _off_path(self) -> list[Event]:
         if self.stopped or self._growth > 1 or self._singularity or not (miss := self._unexplained):
             return []
-        rows, remedy = len(self.problem.jacobian_at_start), self.controller.scheme.remedies().closer
+        rows, remedy = len(self.problem.jacobian_at_start), self.controller.remedies.closer
         if self.problem.rank < rows:
             remedy = f"only {self.problem.rank} of these {rows} axes can be followed at once: track fewer"
-        return [Event("off_path", miss.t, f"{miss.words}, which this scheme should not. {sentence(remedy)}")]
+        return [Event("off_path", miss.t, f"{miss.words}, which this scheme should not.", sentence(remedy))]
 
     @cached_property
     def _growth(self) -> float:
-        return round(self.controller.scheme.growth(self.problem, self.conditioning.jacobians), 9)
-
-    def _too_high(self) -> str:
-        return (
-            f"the gains are too high for a step of {self.controller.scheme.dt:g} s, so that each step multiplies an "
-            f"error by {self._growth:.6g}. {sentence(self.controller.scheme.remedies().steadier)}"
+        """The factor by which a step multiplies a small error at worst. Above 1 the loop is unstable."""
+        table, gains = (
+            self.controller.scheme.tableau(),
+            self.controller.theory.loop_gains(self.conditioning.jacobians),
         )
+        return round(max((growth(table, *pair) for pair in gains), default=0.0), 9)
+
+    def _too_high(self) -> tuple[str, str]:
+        cause = (
+            f"the gains are too high for a step of {self.controller.scheme.dt:g} s, so that each step multiplies an "
+            f"error by {self._growth:.6g}."
+        )
+        return cause, sentence(self.controller.remedies.steadier)
 
     def _divergence(self) -> Event:
-        t, orientation = float(self.trace["t"][-1]), self.controller.scheme.fragile_orientation()
+        t, orientation = float(self.trace["t"][-1]), self.controller.theory.fragile_orientation
         if self._growth > 1:
-            cause = self._too_high()
+            cause = " ".join(self._too_high())
         elif self._unreachable:
             cause = "the target is out of the arm's reach."
         elif self._singularity:
@@ -110,8 +120,8 @@ class Diagnosis:
             cause = "a secondary task conflicts with the main one, or its gain is too high."
         else:
             far = "the target is too far to reach in such large steps. Give it a slower path"
-            cause = f"{far}, or {self.controller.scheme.remedies().steadier}."
-        return Event("diverged", t, f"The IK diverged at {t:.4g} s. Likely cause: {cause}")
+            cause = f"{far}, or {self.controller.remedies.steadier}."
+        return Event("diverged", t, f"The IK diverged at {t:.4g} s.", f"Likely cause: {cause}")
 
     @cached_property
     def _singularity(self) -> list[Event]:
@@ -122,19 +132,19 @@ class Diagnosis:
             near := np.flatnonzero(scaled < singular_below(self.problem))
         ):
             return []
-        other = self.controller.scheme.remedies().singularity
+        other = self.controller.remedies.singularity
         remedy = f"Move the path or the start{other and ', or '}{other}."
         events = []
         for dip in np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)[:3]:
             worst = dip[scaled[dip].argmin()]
-            message = (
+            fact = (
                 f"The robot is near {self._named(samples[[dip[0], worst, dip[-1]]])} {during(t[dip])}: the smallest "
-                f"singular value falls to {sigma[worst]:.2g} at {t[worst]:.4g} s. "
-                f"{remedy if dip[0] else 'It starts there: set start to a bent posture.'}"
+                f"singular value falls to {sigma[worst]:.2g} at {t[worst]:.4g} s."
             )
-            events.append(Event("singularity", float(t[dip[0]]), message))
+            advice = remedy if dip[0] else "It starts there: set start to a bent posture."
+            events.append(Event("singularity", float(t[dip[0]]), fact, advice))
         if not (self.stopped or self.is_closed) and (miss := self._unexplained):
-            events[-1] = events[-1]._replace(message=f"{events[-1].message} {miss.words}.")
+            events[-1] = events[-1]._replace(advice=f"{events[-1].advice} {miss.words}.")
         return events
 
     def _named(self, samples: Indices) -> str:
@@ -188,13 +198,13 @@ class Diagnosis:
 
     def _stalled(self) -> Iterator[Event]:
         """The target rests, and the error no longer shrinks."""
-        miss, t, scheme = self.errors.worst(self.errors.each), self.trace["t"], self.controller.scheme
+        miss, t = self.errors.worst(self.errors.each), self.trace["t"]
         k = int(0.9 * len(t))
         if miss[-1] <= max(1, 0.98 * miss[k]) or self.trace["desired_twist"][k:].any() or k >= len(t) - 1:
             return
         if not self.problem.main[0].gain.all():
-            cause = f"With a gain of zero nothing corrects it: {scheme.remedies().closer}."
-        elif scheme.fragile_orientation():
+            cause = f"With a gain of zero nothing corrects it: {self.controller.remedies.closer}."
+        elif self.controller.theory.fragile_orientation:
             cause = "This orientation error has false resting points: use orientation: quaternion."
         else:
             cause = (
@@ -209,16 +219,17 @@ class Diagnosis:
         yield Event(
             "stalled",
             since,
-            f"The {title or 'error'} rests at {values[-1]:.2g} {unit} from {since:.4g} s on. {cause}",
+            f"The {title or 'error'} rests at {values[-1]:.2g} {unit} from {since:.4g} s on.",
+            cause,
         )
 
 
 def sim_divergence(t: float) -> Event:
-    message = (
-        f"The simulation diverged at {t:.4g} s. Likely cause: drives with no effort limit follow a violent "
-        "motion. Give the joints effort limits, lower sim.bandwidth, or shorten sim.dt."
+    advice = (
+        "Likely cause: drives with no effort limit follow a violent motion. Give the joints effort limits, lower "
+        "sim.bandwidth, or shorten sim.dt."
     )
-    return Event("diverged", t, message)
+    return Event("diverged", t, f"The simulation diverged at {t:.4g} s.", advice)
 
 
 def pointing_ahead(controller: Controller, events: Sequence[Event]) -> list[Event]:
@@ -230,27 +241,27 @@ def pointing_ahead(controller: Controller, events: Sequence[Event]) -> list[Even
     first = next((event for event in events if event.t > 0 and _hangs_on_posture(event)), None)
     advice = "The scheme planned looks ahead, for a branch, a start or a self-motion that avoids this."
     return [
-        event._replace(message=f"{event.message} {advice}") if event is first else event for event in events
+        event._replace(advice=f"{event.advice} {advice}") if event is first else event for event in events
     ]
 
 
 def _hangs_on_posture(event: Event) -> bool:
-    if event.kind in ("held_back", "infeasible"):
-        return "position limit" in event.message or "clearance" in event.message
-    return event.kind in ("joint_limit", "singularity", "collision", "branch_change")
+    return event.kind in ("joint_limit", "singularity", "collision", "branch_change") or any_of(
+        event.causes, *OF_POSTURE
+    )
 
 
 def as_findings(events: Sequence[Event]) -> list[dict[str, Any]]:
     """A target out of reach also stretches the arm and holds it back. That is one finding, which lists the others' kinds."""
-    findings: list[dict[str, Any]] = [{**event._asdict(), "t": float(event.t)} for event in events]
-    cause = next((finding for finding in findings if finding["kind"] == "out_of_reach"), None)
-    if cause is None:
-        return findings
-    last_dip = next(
-        (each for each in findings[::-1] if each["kind"] == "singularity" and each["t"] > 0), None
-    )
-    effects = [each for each in findings if each["kind"] in ("held_back", "chatter") or each is last_dip]
-    if effects:
-        cause["message"] += "".join(f" {each['message'].partition('. ')[0]}." for each in effects)
-        cause["effects"] = [each["kind"] for each in effects]
-    return [finding for finding in findings if finding not in effects]
+    cause = next((event for event in events if event.kind == "out_of_reach"), None)
+    last_dip = next((event for event in events[::-1] if event.kind == "singularity" and event.t > 0), None)
+    effects = [
+        event for event in events if cause and (event.kind in ("held_back", "chatter") or event is last_dip)
+    ]
+    findings = []
+    for event in (event for event in events if event not in effects):
+        own = effects if event is cause else []
+        message = " ".join([event.message, *(effect.fact for effect in own)])
+        finding: dict[str, Any] = {"kind": event.kind, "t": float(event.t), "message": message}
+        findings.append(finding | ({"effects": [effect.kind for effect in own]} if own else {}))
+    return findings

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cliklab.core.arrays import Indices, Vector
+from cliklab.core.geometry.motions import Motion
 from cliklab.core.signals import Event
-from cliklab.ik.paths.curves import Motion
 from cliklab.ik.poses.solver import BEYOND_LIMITS, OK, PoseQuery, solve
 from cliklab.robots.kinds.capabilities import NoSolver
 from cliklab.robots.kinds.robot import Robot
@@ -39,15 +39,16 @@ def out_of_reach(goal: Goal, t: Vector, tolerance: float, rank: int | None) -> I
     for _ in range(8 if first else 0):
         middle = (early + late) / 2
         early, late = (middle, late) if reasons(middle)[0] == OK else (early, middle)
+    advice = "Shorten the path, or move the base."
     if (found[found != OK] == BEYOND_LIMITS).all():
-        words = "can only be reached beyond a joint limit. Move the path or the base."
+        words, advice = "can only be reached beyond a joint limit", "Move the path or the base."
     elif rank is not None and rank < len(goal.axes):
         words = (
-            f"is out of reach: this arm can follow only {rank} of the task's {len(goal.axes)} axes at once. Track fewer, "
-            "as with task: position, or change the path."
+            f"is out of reach: this arm can follow only {rank} of the task's {len(goal.axes)} axes at once"
         )
+        advice = "Track fewer, as with task: position, or change the path."
     elif reasons(late)[0] == BEYOND_LIMITS:
-        words = "can only be reached beyond a joint limit, and later it is out of reach. Shorten the path, or move the base."
+        words = "can only be reached beyond a joint limit, and later it is out of reach"
     else:
-        words = "is out of reach. Shorten the path, or move the base."
-    yield Event("out_of_reach", float(late), f"From {late:.3g} s {goal.name} {words}")
+        words = "is out of reach"
+    yield Event("out_of_reach", float(late), f"From {late:.3g} s {goal.name} {words}.", advice)

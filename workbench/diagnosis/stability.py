@@ -47,15 +47,12 @@ class Stability:
 
     @cached_property
     def _gains(self) -> set[tuple[float, float]]:
-        return {
-            pair
-            for pair in self.controller.scheme.loop_gains(self.controller.problem, self.jacobians)
-            if pair[0] > 0
-        }
+        return {pair for pair in self.controller.theory.loop_gains(self.jacobians) if pair[0] > 0}
 
     @cached_property
     def _ratios(self) -> tuple[float, ...]:
-        return inertia_ratios(self.spec, self.controller.problem.robot, self.controller.problem.start)
+        request = self.controller.problem.request
+        return inertia_ratios(self.spec, request.robot, request.scene, request.start)
 
     @cached_property
     def delay(self) -> float:
@@ -73,7 +70,7 @@ class Stability:
         angles = np.concatenate(
             [np.geomspace(1e-7, 0.02, 400), np.linspace(0.02, np.pi, min(600 + 12 * steps, 100_000))]
         )
-        w, share = np.exp(-1j * angles), scheme.correction_share
+        w, share = np.exp(-1j * angles), self.controller.correction_share
         seen = (
             loop_responses(self.spec, problem.robot, scheme.dt, angles, later, self._ratios) - 1
             if self.spec.is_closed
@@ -104,17 +101,16 @@ class Stability:
 
     def advice(self) -> str:
         """The gain that would be safe."""
-        scheme = self.controller.scheme
-        key, safe = scheme.gain_key, _largest(lambda factor: self.is_stable(SURVIVAL * factor, SURVIVAL))
+        remedies = self.controller.remedies
+        key, safe = remedies.gain_key, _largest(lambda factor: self.is_stable(SURVIVAL * factor, SURVIVAL))
         if not safe:
-            return sentence(scheme.remedies().steadier)
-        highest = float(np.max(scheme.value_of(key)))
+            return sentence(remedies.steadier)
+        highest = float(np.max(self.controller.scheme.value_of(key)))
         edge, value = highest * _largest(self.is_stable), highest * safe
         digit = 10.0 ** math.floor(math.log10(value) - 1)
         return (
             f"It is stable below ik.{key} {edge:.3g}. A {key} of {value // digit * digit:g} would be safe, even "
-            "with half as much "
-            "gain and delay again."
+            "with half as much gain and delay again."
         )
 
     def events(self, t: Vector, errors: Matrix, rests: NDArray[np.bool_], stopped: bool) -> Iterator[Event]:
@@ -124,32 +120,33 @@ class Stability:
         cause = f"{late}these servos at a step of {1000 * self.controller.scheme.dt:g} ms"
         size = np.abs(errors).max(axis=1)
         if not self.is_stable():
-            text = f"the gain is too high for {cause}. {self.advice()}"
+            text = f"the gain is too high for {cause}."
             if stopped or (
                 size[-len(size) // 5 :].max() > 10
                 and size[-len(size) // 5 :].max() > size[: len(size) // 10 + 1].max()
             ):
-                yield Event(
-                    "diverged",
-                    float(t[-1]),
-                    f"The loop rings ever more, and has diverged by {t[-1]:.4g} s: {text}",
-                )
+                fact = f"The loop rings ever more, and has diverged by {t[-1]:.4g} s: {text}"
+                yield Event("diverged", float(t[-1]), fact, self.advice())
             else:
-                yield Event(
-                    "gain_too_high", 0.0, f"The loop is unstable, though it has not diverged yet: {text}"
-                )
+                yield not_yet_diverged(text, self.advice())
         elif not self.is_stable(_RINGS):
             yield Event(
-                "ringing", 0.0, f"The loop rings: the gain is near the limit for {cause}. {self.advice()}"
+                "ringing", 0.0, f"The loop rings: the gain is near the limit for {cause}.", self.advice()
             )
         elif not stopped and (since := _swings_since(t[rests], errors[rests])) is not None:
             yield Event(
                 "ringing",
                 since,
-                f"The target rests from {since:.4g} s on, but the tool goes on swinging. Friction, backlash, a "
-                "flexible part or a "
-                f"drive at its limit can keep that up. Lower ik.{self.controller.scheme.gain_key}.",
+                f"The target rests from {since:.4g} s on, but the tool goes on swinging.",
+                "Friction, backlash, a flexible part or a drive at its limit can keep that up. "
+                f"Lower ik.{self.controller.remedies.gain_key}.",
             )
+
+
+def not_yet_diverged(cause: str, advice: str) -> Event:
+    return Event(
+        "gain_too_high", 0.0, f"The loop is unstable, though it has not diverged yet: {cause}", advice
+    )
 
 
 def _swings_since(t: Vector, errors: Matrix) -> float | None:
@@ -197,11 +194,11 @@ def feedback_events(stability: Stability, tracking: Tracking, trace: Trace, erro
         stability.events(t, tracked_misses(trace) / least, rests, tracking.stopped and not tracking.refusal)
     )
     if tracking.is_lost and not any(event.kind == "diverged" for event in events):
-        message = (
-            f"By {t[-1]:.4g} s the robot is so far from its commands that the run stops. Either its drives cannot "
-            "follow, and the "
-            "scheme goes on adding to its commands, or the gain is too high for a part that bends or floats. A run with "
-            f"sim.feedback: none says which; then slow the motion, or lower ik.{stability.controller.scheme.gain_key}."
+        fact = f"By {t[-1]:.4g} s the robot is so far from its commands that the run stops."
+        advice = (
+            "Either its drives cannot follow, and the scheme goes on adding to its commands, or the gain is too high for "
+            "a part that bends or floats. A run with sim.feedback: none says which; then slow the motion, or lower "
+            f"ik.{stability.controller.remedies.gain_key}."
         )
-        return [Event("diverged", float(t[-1]), message)]
+        return [Event("diverged", float(t[-1]), fact, advice)]
     return events

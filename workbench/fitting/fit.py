@@ -13,7 +13,7 @@ import numpy as np
 from cliklab.analysis.report import page
 from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError, choose
-from cliklab.core.signals import Event, Remedies, Samples
+from cliklab.core.signals import Event, Samples
 from cliklab.fitting.joint_log import JointLog, read_log
 from cliklab.fitting.servo_model import STEP, Servo, command_at, fitted_servo, is_ahead
 from cliklab.ik.controller import MOST_SAMPLES
@@ -168,7 +168,7 @@ def picture_of(result: Fit) -> bytes:
 def _robot(source: LoadedRobot | Source) -> Robot:
     """A scenario stands for its robot."""
     if isinstance(source, str | os.PathLike) and (scenario := unless_robot(os.fspath(source), {})):
-        return scenario.setup(timed=False).problem.robot
+        return scenario.cell().problem.robot
     return robot_behind(source if isinstance(source, LoadedRobot) else load_robot(source))
 
 
@@ -214,12 +214,7 @@ def _replayed(
         )
     samples: Samples = {"t": t, "q": q, "configuration": q, "desired_twist": np.ones((1, 6))}
     job = Job(
-        robot,
-        SimSpec.model_validate(sim).with_defaults(robot, STEP, last - first),
-        samples,
-        STEP,
-        False,
-        Remedies(),
+        robot, SimSpec.model_validate(sim).with_defaults(robot, STEP, last - first), samples, STEP, False
     )
     measured, events = driven(job, with_usable_masses(robot.bodies))
     judged = {}
@@ -292,8 +287,4 @@ def _notes(result: Fit, events: Sequence[Event]) -> Iterator[str]:
             "noise, an offset, "
             "friction, or a drive at its limit."
         )
-        yield from (
-            f"In the replay: {event.message.partition('. ')[0]}."
-            for event in events
-            if event.kind == "effort_limit"
-        )
+        yield from (f"In the replay: {event.fact}" for event in events if event.kind == "effort_limit")

@@ -88,7 +88,7 @@ class Follower:
         """A scheme that has no answer begins again from the start, after a pause."""
         request, dt = self.controller.problem.request, self.tracker.dt
         for spec, task in zip(self._loop.specs, self._loop.tasks, strict=True):
-            if request.obstacles and spec.reference == request.obstacle_pairs.motion:
+            if request.scene.obstacles and spec.reference == request.scene.motion:
                 task.reference.pose.reshape(len(obstacles), -1, 4, 4)[:] = obstacles[:, None]
         self._owed += seconds
         try:
@@ -99,7 +99,7 @@ class Follower:
                     self._owed -= dt
         except InputError as error:
             self.reset()
-            self.resets, self.last_fault, self._owed = self.resets + 1, str(error).partition(". ")[0], -_PAUSE
+            self.resets, self.last_fault, self._owed = self.resets + 1, error.fact.rstrip("."), -_PAUSE
 
     def reading(self) -> Reading:
         problem, still = self.controller.problem, np.zeros((1, 6))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cliklab.core.arrays import Matrices, Matrix, Vector
-from cliklab.core.errors import InputError, log
+from cliklab.core.errors import InputError, log, quietly
 from cliklab.core.geometry.pose_error import TOOL
 from cliklab.core.geometry.rotations import quaternion_from_matrix
 from cliklab.core.settings.axes import AXES
@@ -52,7 +52,7 @@ def _sections(scenario: Scenario, schemes: Sequence[str]) -> dict[str, dict[str,
     ones."""
     if len(schemes) > MOST_SCHEMES:
         raise InputError(f"play shows at most {MOST_SCHEMES} schemes.")
-    own = scenario.setup(timed=False).controller.scheme.scheme
+    own = scenario.cell().controller.scheme.scheme
     by_name = {
         name: scenario.overridden({"ik.scheme": Document.from_data(name, f"--scheme {name}")})
         for name in schemes or (own, *_USUAL)
@@ -60,15 +60,16 @@ def _sections(scenario: Scenario, schemes: Sequence[str]) -> dict[str, dict[str,
     found: dict[str, dict[str, Any]] = {}
     for label, each in (by_name if schemes else scenario.variants() or by_name).items():
         try:
-            setup = each.setup(timed=False)
-            setup.controller.scheme.for_control_loop()
+            cell = each.cell()
+            with quietly():
+                cell.controller.scheme.accept(replace(cell.problem.request, online=True))
         except InputError as error:
             if schemes:
                 raise
             log.warning("%s is left out: %s", label, error)
             continue
-        if setup.resolved["ik"] not in found.values():
-            found[str(label)] = setup.resolved["ik"]
+        if cell.resolved["ik"] not in found.values():
+            found[str(label)] = cell.resolved["ik"]
     return dict(itertools.islice(found.items(), MOST_SCHEMES)) or _sections(scenario, _USUAL[1:])
 
 
@@ -84,7 +85,7 @@ class Session:
         out: Path | None,
     ) -> None:
         scenario = _scenario(source, robot_keys).overridden(read_settings(settings))
-        resolved, self.name = scenario.setup(timed=False).resolved, scenario.name
+        resolved, self.name = scenario.cell().resolved, scenario.name
         self.out = out or Path("results", f"{self.name}-play")
         self._keys: dict[str, Any] = {key: resolved[key] for key in ("robot", "start", "task", "sim")}
         if "relative" in resolved:
@@ -103,7 +104,7 @@ class Session:
         self.followers = [
             Follower(label, robot, arguments, ik) for label, ik in _sections(scenario, schemes).items()
         ]
-        self.obstacles = self.followers[0].controller.problem.request.obstacles
+        self.obstacles = self.followers[0].controller.problem.request.scene.obstacles
         self._rows: list[Vector] | None = None
         self.reset()
 
@@ -111,7 +112,9 @@ class Session:
         for follower in self.followers:
             follower.reset()
         self.goal, self._rows, self._time = self.followers[0].glide.pose.copy(), None, 0.0
-        self._homes = np.array([obstacle.pose() for obstacle in self.obstacles]).reshape(-1, 4, 4)
+        self._homes = np.array([obstacle.motion(np.zeros(1)).pose for obstacle in self.obstacles]).reshape(
+            -1, 4, 4
+        )
         self.obstacle_goals, self._glides = self._homes.copy(), [*map(Glide, (self.goal, *self._homes))]
 
     @property

@@ -24,6 +24,7 @@ from cliklab.core.geometry.shapes import Triangles
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.geometry.triangles import triangles_of
 from cliklab.core.signals import sentence
+from cliklab.ik.laws.interfaces import Tunable
 from cliklab.live.follower import Follower
 from cliklab.live.panel import panel_of
 from cliklab.live.session import Session
@@ -103,7 +104,7 @@ class View:
                     f"/{i}/{body}/{k}", triangles, [*(0.55 * np.array(rgba[:3]) + 0.45 * np.array(tint)), 1.0]
                 )
             for k, obstacle in enumerate(session.obstacles):
-                shape = solid_shape(obstacle.solid(""), size)
+                shape = solid_shape(obstacle.solid, size)
                 self._add_mesh(
                     f"/{i}/{len(robot.bodies.links) + k}/solid", triangles_of(shape, _FACES), shape.rgba or ()
                 )
@@ -154,7 +155,7 @@ class View:
             scheme = follower.controller.scheme
             with gui.add_folder(follower.label):
                 self._panels.append(gui.add_html(""))
-                for key, (low, high) in scheme.tunable().items():
+                for key, (low, high) in (scheme.tunable() if isinstance(scheme, Tunable) else {}).items():
                     self._add_slider(
                         follower,
                         key,

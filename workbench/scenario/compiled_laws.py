@@ -84,8 +84,8 @@ def _differs(law: LawFunction, as_python: LawFunction, problem: Problem, options
         values = getattr(task, name)
         values[...] = random.uniform(-1, 1, values.shape) * (1 if name == "jacobian" else 0.01)
     shaken = Rows._make(each * random.normal(1, 1e-12, each.shape) for each in task)
-    none, no_rows = np.zeros(0), np.zeros(0, np.int64)
-    state = LawState(none, none, 0.0, no_rows, no_rows, none, options, none, none, np.zeros((0, 0)))
+    none, no_rows = np.zeros(0), np.zeros((0, 0))
+    state = LawState(none, none, 0.0, np.zeros(0, np.int64), no_rows, none, options, none, none, no_rows)
     try:
         with np.errstate(all="ignore"):
             right, near = as_python(task, state), as_python(shaken, state)

@@ -18,7 +18,9 @@ from cliklab.core.kernels import packed
 from cliklab.core.kernels.dispatch import is_compiling
 from cliklab.core.settings.section import Number
 from cliklab.core.signals import Remedies
-from cliklab.ik.laws.scheme import WithSecondary
+from cliklab.ik.laws.interfaces import Refuses
+from cliklab.ik.laws.scheme import LawSetup, WithSecondary
+from cliklab.ik.laws.theory import Theory
 from cliklab.ik.laws.with_gains import Feedback
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.gains import RowGains, per_row
@@ -41,26 +43,25 @@ _TYPES: dict[type, Any] = {
 loaded_files: list[Path] = []
 
 
-class UsersScheme(WithSecondary, Feedback):
+class UsersScheme(WithSecondary, Feedback, Refuses):
     """Its `law` is the user's function, whose keyword arguments are this section's keys.
 
     They are held in fields of other names, so that no member or key of a scheme can ever be in their way.
     """
 
     compiles: ClassVar[bool] = False
-    feeds_forward = False  # nothing is known of its theory
 
     def kp_rows(self, rows: int) -> Vector:
         return np.ones(rows)
 
-    def loop_gains(self, problem: Problem, jacobians: Any) -> set[tuple[float, float]]:
-        return set()
+    def theory(self, problem: Problem) -> Theory:
+        return Theory(fragile_orientation=super().theory(problem).fragile_orientation)
 
     def remedies(self) -> Remedies:
-        state = [f"ik.{key}" for key in _ROW_GAINS if key in self.renamed]
+        gains = [f"{{ik}}{key}" for key in _ROW_GAINS if key in self.renamed]
         return (
-            super().remedies()._replace(steadier=f"lower {' and '.join(state)}, or shorten ik.dt")
-            if state
+            super().remedies()._replace(steadier=f"lower {' and '.join(gains)}, or shorten {{ik}}dt")
+            if gains
             else super().remedies()
         )
 
@@ -89,16 +90,18 @@ class UsersScheme(WithSecondary, Feedback):
             found[name] = value
         return found
 
-    def options(self, problem: Problem) -> tuple[Any, ...]:
-        """Where a compiled law finds its arguments."""
-        return *(value for value in self.arguments(problem).values() if not isinstance(value, str)), 0.0
+    def set_up(self, problem: Problem) -> LawSetup:
+        """A compiled law finds its arguments in the options."""
+        return LawSetup(
+            (*(value for value in self.arguments(problem).values() if not isinstance(value, str)), 0.0)
+        )
 
     def bound_law(self, problem: Problem) -> LawFunction:
         if not (self.compiles and is_compiling()):
             return self._as_python(problem)
         from cliklab.scenario.compiled_laws import compiled_law  # loads Numba
 
-        arguments, options = self.arguments(problem), packed(self.options(problem))
+        arguments, options = self.arguments(problem), packed(self.set_up(problem).options)
         return compiled_law(
             self.scheme, type(self).law, arguments, options, self._as_python(problem), problem
         )

@@ -1,4 +1,4 @@
-"""Every scheme that a scenario can name: those of `ik`, and the one that needs PyBullet."""
+"""Every scheme that a scenario can name: those of `ik`, the one that plans, and the one that needs PyBullet."""
 
 from typing import Annotated
 
@@ -7,11 +7,12 @@ from cliklab.core.errors import InputError
 from cliklab.core.settings.section import POSITIVE, Length
 from cliklab.core.signals import Remedies
 from cliklab.ik.laws.gainless import Aiming
-from cliklab.ik.laws.scheme import Scheme
+from cliklab.ik.laws.scheme import LawSetup, Scheme
 from cliklab.ik.laws.table import SCHEMES as IK_SCHEMES
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.frame import aimed_pose
 from cliklab.ik.tasks.rows import LawFunction, LawState, Rows
+from cliklab.planning.scheme import Planned
 from cliklab.robots.kinds.fixed_base import Arm
 from cliklab.robots.kinds.robot import require
 
@@ -26,20 +27,20 @@ class Bullet(Aiming):
     tolerance: Annotated[Length, POSITIVE] = 1e-4
     """At which it stops."""
 
-    def options(self, problem: Problem) -> tuple[()]:
+    def set_up(self, problem: Problem) -> LawSetup:
         require(Arm, problem.robot, "PyBullet's IK", "scheme")
         if problem.axes.tolist() not in ([0, 1, 2], [0, 1, 2, 3, 4, 5]):
             raise InputError("PyBullet's IK takes task: pose or task: position.", "scheme")
         if any(joint.mimic for joint in problem.robot.bodies.joints):
             raise InputError("PyBullet's IK ignores mimic joints.", "scheme")
-        return ()
+        return LawSetup()
 
     def remedies(self) -> Remedies:
         return (
             super()
             .remedies()
             ._replace(
-                closer="raise ik.iterations and lower ik.tolerance, or use the scheme newton",
+                closer="raise {ik}iterations and lower {ik}tolerance, or use the scheme newton",
                 steadier="use the scheme damped",
             )
         )
@@ -60,4 +61,4 @@ class Bullet(Aiming):
         return law
 
 
-SCHEMES: dict[str, type[Scheme]] = {**IK_SCHEMES, "bullet": Bullet}
+SCHEMES: dict[str, type[Scheme]] = {**IK_SCHEMES, "planned": Planned, "bullet": Bullet}

@@ -15,7 +15,8 @@ from cliklab.core.settings import yaml_reader
 from cliklab.core.settings.document import Document
 from cliklab.loaded_robot import as_section
 from cliklab.scenario import overrides
-from cliklab.scenario.keys import Keys, Setup
+from cliklab.scenario.cell import Cell, Spec, build
+from cliklab.scenario.keys import Keys
 
 BUNDLED = {path.stem: path for path in sorted(Path(scenarios.__file__).parent.glob("*.yaml"))}
 _LONGEST_LINEAGE = 20
@@ -65,9 +66,14 @@ class Scenario:
             if isinstance(changes, dict | None)
         }
 
-    def setup(self, timed: bool = True) -> Setup:
-        with self.document.blamed():
-            return self.document.read(Keys).setup(timed)
+    def cell(self) -> Cell:
+        return build(load(self))
+
+
+def load(scenario: Scenario) -> Spec:
+    """The stage `load`. It parses and checks the keys, and neither builds a robot nor solves anything."""
+    with scenario.document.blamed():
+        return Spec(scenario.name, scenario.document.read(Keys), scenario.document)
 
 
 def listed(given: Any) -> list[Any]:
@@ -130,7 +136,7 @@ def _with_ancestors(document: Document, lineage: tuple[Path, ...]) -> Document:
             for each in (written if isinstance(written, list) and written else [written])
         ]
     except InputError as error:
-        raise document.located([(("extends",), str(error))]) from None
+        raise document.located([InputError(str(error), "extends")]) from None
     return functools.reduce(overrides.extended, [*(_read(file, lineage) for file in files), document])
 
 

@@ -20,7 +20,7 @@ from cliklab.results.formats import FORMAT, METRICS, REPORT, figure_formats, jso
 from cliklab.results.result import Result, read_result, write_result
 from cliklab.results.shown import Drawings, Folder, Shown
 from cliklab.scenario import plugins
-from cliklab.scenario.keys import Setup
+from cliklab.scenario.cell import Cell
 from cliklab.scenario.source import (
     BUNDLED,
     Scenario,
@@ -44,7 +44,7 @@ def _unused(name: str, taken: Iterable[str], pattern: str) -> str:
 
 def entries(
     sources: Sequence[Source | Result], schemes: Sequence[str], settings: Settings
-) -> dict[str, Setup | Result]:
+) -> dict[str, Cell | Result]:
     """What to compare, by label. Every scenario is checked before any of them runs."""
     found: dict[str, Scenario | Result] = {}
     for source in sources:
@@ -53,14 +53,14 @@ def entries(
             prefix = f"{name_of(source)}: " if len(sources) > 1 and len(members) > 1 else ""
             found[_unused(prefix + label, found, "{} ({})")] = member
     unrun = {label: each for label, each in found.items() if isinstance(each, Scenario)}
-    setups = {label: each.setup() for label, each in overridden_alike(unrun, read_settings(settings)).items()}
+    cells = {label: each.cell() for label, each in overridden_alike(unrun, read_settings(settings)).items()}
     if len(found) < 2:
         more = "Add variants to the scenario" if unrun else "Give another result"
         log.warning("Only one run to show. %s, or name schemes with --scheme.", more)
-    for first, second in itertools.combinations(setups, 2):
-        if setups[first].resolved == setups[second].resolved:
+    for first, second in itertools.combinations(cells, 2):
+        if cells[first].resolved == cells[second].resolved:
             log.warning("'%s' and '%s' are the same scenario.", first, second)
-    return {label: each if isinstance(each, Result) else setups[label] for label, each in found.items()}
+    return {label: each if isinstance(each, Result) else cells[label] for label, each in found.items()}
 
 
 def _stored_runs(folder: Path) -> dict[str, Path]:
@@ -193,7 +193,7 @@ def compare(
         raise InputError("there is nothing to compare: give a scenario.")
     chosen = entries(sources, listed(schemes), settings)
     results = {
-        label: each if isinstance(each, Result) else execute(label, each, sim)
+        label: each if isinstance(each, Result) else execute(replace(each, name=label), sim)
         for label, each in chosen.items()
     }
     return Comparison(", ".join(dict.fromkeys(map(name_of, sources))), results)

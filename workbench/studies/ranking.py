@@ -8,6 +8,7 @@ from tqdm import tqdm
 
 from cliklab.core.errors import InputError, choose, log, quietly
 from cliklab.ik.laws.scheme import Scheme
+from cliklab.pipeline import runnable_cell
 from cliklab.scenario import plugins
 from cliklab.scenario.registry import SCHEMES
 from cliklab.scenario.source import Scenario
@@ -39,14 +40,14 @@ def candidates(tuner: Tuner, own: Scheme, asked: Sequence[str]) -> list[str]:
     if asked:
         for name in asked:
             plugins.provide(name)
-            tuner.variant(choose("scheme", name, SCHEMES), {}).setup()
+            runnable_cell(tuner.variant(choose("scheme", name, SCHEMES), {}))
         return list(dict.fromkeys(choose("scheme", name, SCHEMES) for name in asked))
     users = [name for name, scheme in SCHEMES.items() if issubclass(scheme, plugins.UsersScheme)]
     fitting = []
     for name in dict.fromkeys([own.scheme, *users, *_USUAL]):
         try:
             with quietly():
-                tuner.variant(name, {}).setup()
+                runnable_cell(tuner.variant(name, {}))
             fitting.append(name)
         except InputError as error:
             log.warning("%s is left out: %s", name, error)
@@ -79,7 +80,7 @@ def decision(tuner: Tuner, ranking: Sequence[Tuned]) -> Decision:
         )
     if "out_of_reach" in best.breaches:
         return Decision(f"{text} Move the path or the robot.")
-    if tuner.scenario.setup().problem.request.trajectory.path == "point":
+    if tuner.scenario.cell().problem.request.trajectory.path == "point":
         return Decision(f"{text} A point has no duration to lengthen: try path: line.")
     for tuned in ranking[:_SLOWED]:
         if found := tuner.feasible_duration(tuned):

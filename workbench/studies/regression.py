@@ -11,7 +11,7 @@ from cliklab.core.errors import InputError, log
 from cliklab.execution import execute
 from cliklab.results.folder import write_new
 from cliklab.results.formats import FORMAT, json_text, read_json
-from cliklab.scenario.keys import Setup
+from cliklab.scenario.cell import Cell
 from cliklab.scenario.source import BUNDLED, Scenario, Settings, overridden_alike, read_settings
 
 _DIGITS = 6
@@ -37,17 +37,17 @@ def baseline_file(scenario: Scenario) -> Path:
     return scenario.file.with_suffix(".metrics.json")
 
 
-def _setups(scenario: Scenario, settings: Settings, only: str | None = None) -> dict[str, Setup]:
+def _cells(scenario: Scenario, settings: Settings, only: str | None = None) -> dict[str, Cell]:
     """Of the scenario itself, under the empty label, and of each variant."""
     runs = overridden_alike({"": scenario, **scenario.variants()}, read_settings(settings))
-    return {label: each.setup() for label, each in runs.items() if only in (None, label)}
+    return {label: each.cell() for label, each in runs.items() if only in (None, label)}
 
 
-def _measure(setups: dict[str, Setup]) -> dict[str, Metrics]:
+def _measure(cells: dict[str, Cell]) -> dict[str, Metrics]:
     measured: dict[str, Metrics] = {}
-    for label, setup in setups.items():
-        same = next((other for other in measured if setups[other].resolved == setup.resolved), None)
-        measured[label] = execute(label, setup).metrics if same is None else measured[same]
+    for label, cell in cells.items():
+        same = next((other for other in measured if cells[other].resolved == cell.resolved), None)
+        measured[label] = execute(cell).metrics if same is None else measured[same]
     return measured
 
 
@@ -65,7 +65,7 @@ def record(scenario: Scenario) -> Path:
             f"{scenario.name} is part of cliklab, so its recorded metrics stay as they are. To record your own, write "
             f"'extends: {scenario.name}' in a file, and check that."
         )
-    measured = {label: _rounded(metrics) for label, metrics in _measure(_setups(scenario, ())).items()}
+    measured = {label: _rounded(metrics) for label, metrics in _measure(_cells(scenario, ())).items()}
     for label, metrics in measured.items():
         name = f"{scenario.name}: {label}" if label else scenario.name
         if metrics["status"] != "ok":
@@ -101,10 +101,10 @@ def recorded_metrics(scenario: Scenario) -> dict[str, Metrics]:
 
 def moved(scenario: Scenario, settings: Settings = None, only: str | None = None) -> dict[str, list[Change]]:
     """What moved, for the scenario, whose label is empty, and each variant; or `only` for one of them."""
-    recorded, setups = recorded_metrics(scenario), _setups(scenario, settings, only)
-    measured = _measure(setups)
+    recorded, cells = recorded_metrics(scenario), _cells(scenario, settings, only)
+    measured = _measure(cells)
     return {
-        label: changes(recorded[label], measured[label], setups[label].controller.scheme.noise)
+        label: changes(recorded[label], measured[label], cells[label].controller.scheme.noise)
         if label in recorded and label in measured
         else [Change("variant", *("present" if label in side else None for side in (recorded, measured)))]
         for label in (measured | recorded if only is None else [only])

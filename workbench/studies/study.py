@@ -12,7 +12,7 @@ from cliklab.analysis.metrics import flatten
 from cliklab.core.errors import InputError, log, quietly
 from cliklab.core.files.remote import recording_use
 from cliklab.core.settings.document import Document
-from cliklab.execution import execute
+from cliklab.pipeline import run_stages, runnable_cell
 from cliklab.results.formats import FORMAT
 from cliklab.scenario import overrides, plugins
 from cliklab.scenario.source import Scenario
@@ -43,7 +43,7 @@ class Study:
         with recording_use() as files:
             for run in probes:
                 try:
-                    study.variant(run).setup()
+                    (Scenario.cell if strict else runnable_cell)(study.variant(run))
                 except InputError as error:
                     faults.append(error)
         if faults and (strict or len(faults) == len(probes)):
@@ -64,7 +64,7 @@ class Study:
         if not parts:
             return self
         with quietly():
-            start = self.scenario.setup().resolved["start"]
+            start = self.scenario.cell().resolved["start"]
         whole = list(start.values()) if all(map(str.isdecimal, parts)) else start
         return replace(self, scenario=self.scenario.overridden({"start": Document.from_data(whole)}))
 
@@ -126,7 +126,7 @@ class Study:
 
     def __call__(self, run: int) -> Row:
         try:
-            metrics = execute(self.scenario.name, self.variant(run).setup(), self.sim).metrics
+            metrics = run_stages(self.variant(run), self.sim).metrics
         except InputError as error:
             return self.row(run, "error", str(error))
         except Exception as error:  # one run's fault must not end the others

@@ -12,10 +12,11 @@ from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, choose, quietly
 from cliklab.core.settings.document import Document
 from cliklab.diagnosis.stability import SURVIVAL, Margins, Stability
-from cliklab.execution import execute
 from cliklab.ik.laws.gainless import Gainless
+from cliklab.ik.laws.interfaces import Tunable
 from cliklab.ik.runner import follow
-from cliklab.scenario.keys import Setup
+from cliklab.pipeline import run_stages, segments_of
+from cliklab.scenario.cell import Cell
 from cliklab.scenario.source import Scenario
 from cliklab.studies.trial import BREACHES, NO_MARGIN, Trial, straying
 
@@ -40,10 +41,15 @@ class Slowed(NamedTuple):
     duration: float
 
 
-def _margins(setup: Setup, postures: Matrix) -> Margins:
-    problem = setup.problem
+def _margins(cell: Cell, postures: Matrix) -> Margins:
+    problem = cell.problem
     jacobians = problem.jacobians(problem.robot.configurations(postures), np.zeros(len(postures)))
-    return Stability(setup.controller, setup.sim, jacobians).margins()
+    return Stability(cell.controller, cell.sim, jacobians).margins()
+
+
+def _span(cell: Cell) -> float:
+    """How long the tool moves."""
+    return sum((segment.timed or segment.trajectory).span for segment in segments_of(cell))
 
 
 def _with_values(scenario: Scenario, values: dict[str, object]) -> Scenario:
@@ -63,10 +69,10 @@ class Tuner:
 
     def trial(self, scheme: str, settings: dict[str, float]) -> Trial:
         """Settings that theory rules out are not run."""
-        setup = self.variant(scheme, settings).setup()
-        if settings and not (margins := _margins(setup, setup.problem.start[None])).survives:
+        cell = self.variant(scheme, settings).cell()
+        if settings and not (margins := _margins(cell, cell.problem.start[None])).survives:
             return Trial(settings, math.inf, [NO_MARGIN], math.nan, math.nan, margins)
-        result = execute(scheme, setup)
+        result = run_stages(cell)
         trace, values = result.trace, flatten(result.metrics)
         error = math.inf if result.diverged else values[choose("metric", self.metric, values)]
         kinds = BREACHES.intersection(finding_kinds(result.metrics))
@@ -75,7 +81,7 @@ class Tuner:
             kinds = kinds or {"diverged"}
         elif strays:
             kinds.add("off_path")
-        margins = _margins(setup, trace["q"][: 1 if result.diverged else None : 1 + len(trace["q"]) // 20])
+        margins = _margins(cell, trace["q"][: 1 if result.diverged else None : 1 + len(trace["q"]) // 20])
         speed, effort = (
             float(np.nan_to_num(np.abs(trace[used]).max(axis=0) / trace[limit]).max())
             for used, limit in (("dq", "max_speed"), ("sim_torque", "max_effort"))
@@ -93,8 +99,8 @@ class Tuner:
     def proved(self, scheme: str, trial: Trial) -> Trial:
         """Where theory does not know all, the run must stay steady in physics with half as much gain and delay again."""
         scenario = self.variant(scheme, trial.settings)
-        setup = scenario.setup()
-        spec, own = setup.sim, setup.controller.scheme
+        cell = scenario.cell()
+        spec, own = cell.sim, cell.controller.scheme
         if not trial.feasible or (not spec.is_closed and trial.margins.gain is not None):
             return trial
         keys = {"gain", "kp", "kd", "feedback_gain"} & own.fields_by_key().keys()
@@ -103,10 +109,10 @@ class Tuner:
             for key in keys
             if own.value_of(key)
         }
-        harder["sim.delay"] = np.minimum(SURVIVAL * spec.servos(setup.problem.robot).delay, 1.0).tolist()
+        harder["sim.delay"] = np.minimum(SURVIVAL * spec.servos(cell.problem.robot).delay, 1.0).tolist()
         if spec.sensors:
             harder["sim.sensors.delay"] = min(SURVIVAL * spec.sensors.delay, 1.0)
-        findings = execute(scheme, _with_values(scenario, harder).setup()).metrics["findings"]
+        findings = run_stages(_with_values(scenario, harder)).metrics["findings"]
         # A finding at the very start is the theory's, which has allowed for this already.
         unsteady = any(
             each["kind"] in ("diverged", "gain_too_high", "chatter")
@@ -157,8 +163,8 @@ class Tuner:
         """A scan, then Nelder and Mead's simplex, over the logarithms of the settings."""
         from scipy.optimize import minimize
 
-        own = self.variant(scheme, {}).setup().controller.scheme
-        ranges, default = own.tunable(), self.trial(scheme, {})
+        own = self.variant(scheme, {}).cell().controller.scheme
+        ranges, default = own.tunable() if isinstance(own, Tunable) else {}, self.trial(scheme, {})
         if isinstance(own, Gainless) and own.feedback_gain:
             ranges = {"feedback_gain": (0.5, 1 / (SURVIVAL * own.dt) - 0.5)}
         spare = min(self.budget // 6, 4)
@@ -191,10 +197,15 @@ class Tuner:
         return Tuned(scheme, default, best, len(tried), self._step_time(scheme, best))
 
     def _step_time(self, scheme: str, trial: Trial) -> float:
-        controller, times = self.variant(scheme, trial.settings).setup().controller, list[float]()
+        """Planning counts, but the search for the fastest duration does not."""
+        cell, times = self.variant(scheme, trial.settings).cell(), list[float]()
+        with quietly():
+            timed = cell.problem.request.trajectory.is_fastest and segments_of(cell)[0].controller(
+                cell.controller
+            )
         while len(times) < 5 and sum(times) < 2e3:
             began = time.perf_counter()
-            steps = len(follow(controller.looked_ahead()).samples["t"])
+            steps = len(follow(timed or segments_of(cell)[0].controller(cell.controller)).samples["t"])
             times.append(1e6 * (time.perf_counter() - began) / steps)
         return min(times)
 
@@ -217,7 +228,7 @@ class Tuner:
                             trial := slowed.proved(tuned.scheme, slowed.trial(tuned.scheme, settings))
                         ).feasible:
                             scenario = slowed.variant(tuned.scheme, settings)
-                            return Slowed(scenario, trial, scenario.setup().problem.request.trajectory.span)
+                            return Slowed(scenario, trial, _span(scenario.cell()))
             except InputError:  # the path cannot be timed, or has too many samples
                 pass
             return None
@@ -225,8 +236,9 @@ class Tuner:
         for scale in _SPEED_SCALES:
             if found := attempt(self.slowed("fastest", scale)):
                 return found
-        trajectory = self.scenario.setup().problem.request.trajectory
-        too_short = own = getattr(trajectory, "duration", None) or trajectory.span
+        cell = self.scenario.cell()
+        trajectory = cell.problem.request.trajectory
+        too_short = own = (not trajectory.is_fastest and getattr(trajectory, "duration", None)) or _span(cell)
         while not (found := attempt(self.slowed(2 * too_short))):
             too_short *= 2
             if too_short >= _SLOWEST * own:

@@ -10,7 +10,7 @@ from typing import Any
 from cliklab.analysis.metrics import flatten, main_metric
 from cliklab.analysis.report import page
 from cliklab.core.errors import choose, quietly
-from cliklab.execution import execute
+from cliklab.pipeline import run_stages
 from cliklab.results import tables
 from cliklab.results.folder import writing
 from cliklab.results.formats import FORMAT, REPORT, json_text, yaml_text
@@ -78,8 +78,8 @@ class Tuning(Shown):
     def _results(self) -> dict[str, Result]:
         with quietly():
             return {
-                each.scheme: execute(
-                    each.scheme, self._tuner.variant(each.scheme, each.best.settings).setup()
+                each.scheme: run_stages(
+                    replace(self._tuner.variant(each.scheme, each.best.settings), name=each.scheme)
                 )
                 for each in self._ranking[:_REPORTED]
             }
@@ -163,16 +163,16 @@ def tune(
     whole_number("budget", budget, 5)
     whole_number("workers", workers, 1)
     opened = Scenario.open(scenario).overridden(read_settings(settings))
-    setup = opened.setup()
-    values = flatten(execute(opened.name, setup).metrics)
+    cell = opened.cell()
+    values = flatten(run_stages(cell).metrics)
     if (
-        metric is None and setup.problem.request.trajectory.path == "point"
+        metric is None and cell.problem.request.trajectory.path == "point"
     ):  # whose peak error is that at the start
         metric = main_metric(values).replace("peak", "rms")
     tuner = Tuner(replace(opened, file=None), choose("metric", metric or main_metric(values), values), budget)
-    ranking = ranked(tuner, candidates(tuner, setup.controller.scheme, listed(schemes)), workers)
+    ranking = ranked(tuner, candidates(tuner, cell.controller.scheme, listed(schemes)), workers)
     with quietly():
         verdict, winner, duration = decision(tuner, ranking)
-        best = winner.setup().resolved if winner else None
-    verdict += "" if setup.sim.is_closed else f" {_OPEN_LOOP}"
+        best = winner.cell().resolved if winner else None
+    verdict += "" if cell.sim.is_closed else f" {_OPEN_LOOP}"
     return Tuning(verdict, ranking[0].best.feasible, best, duration, tuner, ranking)

@@ -14,21 +14,21 @@ from cliklab.ik.laws.qp.braking import RateLimits, approach_speed, rate_range
 from cliklab.ik.tasks.rows import LawState, Rows
 
 UNBOUNDED = 1e30
-MARGIN = 1e-3  # m: added to a clearance, to cover the curvature that one linear step leaves out
+MARGIN = 1e-3  # by which a bound may be passed, since one linear step leaves out the curvature. A clearance adds it.
 _LEAST_DAMPING = 1e-9  # squared; the solver needs a positive definite cost
-_BRAKING_SHARE = 0.15  # of the joints' acceleration, counted on to stop before an obstacle
+_BRAKING_SHARE = 0.15  # of the joints' acceleration, counted on to stop before a row's bound
 
 
 class Options(NamedTuple):
     damping: float
     reach: float
-    task_rows: int  # the clearances' rows follow these
+    task_rows: int  # the constraints' rows follow these
     rank: int
     least_weight: float
     passes: int
     eases: bool  # whether it catches up by `easing`, as under a jerk limit
     keep_direction: bool
-    never_refuses: bool  # where the clearances cannot all hold, it comes as near as it can
+    never_refuses: bool  # where the constraints cannot all hold, it comes as near as it can
     disc: int  # the first of two velocities whose norm has the speed limit, as for a base on wheels; or -1
     weights: Vector  # one per task row, or none
     lower: Vector  # the limits, one per joint
@@ -66,25 +66,42 @@ def constraints_of(task: Rows, state: LawState, options: Options, accelerations:
         )
     first_pass = is_first_pass(task)
     for i in range(m, len(task.error)):
-        approach, braking, jerk, gap = task.velocity[i] if first_pass else 0.0, 0.0, 0.0, -task.error[i]
+        approach, braking, jerk = task.velocity[i] if first_pass else 0.0, 0.0, 0.0
         for j in range(joints):
             if task.jacobian[i, j]:
                 braking += _BRAKING_SHARE * abs(task.jacobian[i, j]) * options.acceleration[j]
                 jerk += _BRAKING_SHARE * abs(task.jacobian[i, j]) * options.jerk[j]
-        stoppable = approach_speed(gap, 4 * braking, jerk) if gap > 0 else 0.0
-        lower[joints + i - m] = max(
-            state.kp[i] * task.error[i] + approach, min(approach, 0.0) - stoppable / options.passes
-        )
-        upper[joints + i - m] = UNBOUNDED
+        below, above = task.error[i] + state.bounds[i, 0], -task.error[i] - state.bounds[i, 1]
+        low = _least_rate(below, approach, state.kp[i], braking, jerk, options.passes)
+        high = -_least_rate(above, -approach, state.kp[i], braking, jerk, options.passes)
+        if low > high:  # it is led back to one bound no faster than it could stop before the other
+            low = high = high if below > 0 else low
+        lower[joints + i - m], upper[joints + i - m] = low, high
     return Constraints(task.jacobian[m:], lower, upper)
 
 
 @kernel
-def relax(task: Rows, state: LawState, options: Options, lower: Vector) -> None:
-    """Ask of each clearance only that it holds at the next sample."""
+def _least_rate(
+    below: float, approach: float, gain: float, braking: float, jerk: float, passes: int
+) -> float:
+    """Of a value that lies this far below its lower bound. One that is above it closes in no faster than it can stop."""
+    if below == -np.inf:
+        return -UNBOUNDED
+    stoppable = approach_speed(-below, 4 * braking, jerk) if below < 0 else 0.0
+    return max(gain * below + approach, min(approach, 0.0) - stoppable / passes)
+
+
+@kernel
+def relax(task: Rows, state: LawState, options: Options, within: Constraints) -> None:
+    """Ask of each constraint only that it holds at the next sample."""
     for i in range(options.task_rows, len(task.error)):
-        row = len(task.dq) + i - options.task_rows
-        lower[row] = min(lower[row], (task.error[i] - MARGIN) / state.dt)
+        row, error = len(task.dq) + i - options.task_rows, task.error[i]
+        low, high = (
+            (error + state.bounds[i, 0] - MARGIN) / state.dt,
+            (error + state.bounds[i, 1] + MARGIN) / state.dt,
+        )
+        within.lower[row] = min(within.lower[row], max(low, -UNBOUNDED))
+        within.upper[row] = max(within.upper[row], min(high, UNBOUNDED))
 
 
 @kernel

@@ -12,7 +12,7 @@ from cliklab.core.geometry.linalg import length
 from cliklab.core.geometry.vectors import column, norm, subtract
 from cliklab.core.kernels import kernel
 from cliklab.core.signals import Signal
-from cliklab.ik.poses.search import Search, descend, scratch_for
+from cliklab.ik.poses.search import MOST_SEARCH_STEPS, Search, descend, scratch_for
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task, TaskSpec
@@ -32,7 +32,7 @@ _OFF, _ARRIVED, _MOVED = (
 
 
 def detour(problem: Problem, tick: float) -> TaskSpec:
-    """A task with no rows, which follows the one main task. `tick` is the time between its evaluations."""
+    """It rewrites the rows of the one main task. `tick` is the time between its evaluations."""
     robot, main, joints = problem.robot, problem.main[0], len(problem.start)
     values = np.zeros((_SEEDS + 3, max(joints, _IS_ON + 1)))
     values[_STATE, :2] = tick, _WAIT
@@ -97,7 +97,9 @@ def _is_stuck(task: Task, rows: Rows, size: float) -> bool:
 def _find_goal(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> bool:
     values, joints, nearest = task.values, len(rows.dq), np.inf
     no_turns, work = np.zeros(joints, np.int64), scratch_for(len(task.axes), joints)
-    search = Search(task.axes, values[_LOWER], values[_UPPER], no_turns, values, _OFF / 10, 1)
+    search = Search(
+        task.axes, values[_LOWER], values[_UPPER], no_turns, values, _OFF / 10, 1, MOST_SEARCH_STEPS, 0.0
+    )
     for seed in range(_SEEDS, len(values)):
         q: Vector = values[seed, :joints].copy()
         if (

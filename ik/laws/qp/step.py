@@ -8,6 +8,7 @@ from cliklab.core.kernels import borrowed, kernel, not_inlined, unpacked
 from cliklab.ik.laws.inversion import least_motion, least_motion_in
 from cliklab.ik.laws.qp.catching_up import Pursuit, aim, is_on_path, pursuit_of
 from cliklab.ik.laws.qp.constraints import (
+    UNBOUNDED,
     Constraints,
     Options,
     allows,
@@ -19,7 +20,7 @@ from cliklab.ik.laws.qp.constraints import (
     relax,
 )
 from cliklab.ik.laws.qp.easing import eased_into, liked_rates
-from cliklab.ik.tasks.rows import LawState, Rows
+from cliklab.ik.tasks.rows import LawState, Rows, violation
 
 # Entries of `memory`. Three vectors follow: the last step's rates and accelerations, and its feed-forward's rates.
 _PASS, _EASED, _CAUTION, _ERROR, _VECTORS = range(5)
@@ -204,24 +205,24 @@ def _eased(pursuit: Pursuit, task: Rows, state: LawState, options: Options, with
 
 @not_inlined
 def _brake(task: Rows, state: LawState, options: Options, within: Constraints, dq: Vector) -> None:
-    """It closes on something faster than planned. So brake as hard as it can, while the clearance itself holds."""
+    """It closes on something faster than planned. So brake as hard as it can, while the constraint itself holds."""
     (A, lower, upper), joints = within, len(dq)
-    short = [
-        i
-        for i in range(len(A))
-        if inner(A[i], task.dq) < lower[joints + i] or task.error[options.task_rows + i] > 0
-    ]
-    J, wanted = np.empty((len(short), joints)), np.empty(len(short))
-    for row, i in enumerate(short):
-        wanted[row] = lower[joints + i]
-        for j in range(joints):
-            J[row, j] = A[i, j]
-    relax(task, state, options, lower)
+    J, wanted, count = np.empty(A.shape), np.empty(len(A)), 0
+    for i in range(len(A)):
+        row, rate = options.task_rows + i, inner(A[i], task.dq)
+        beyond = violation(task.error[row], state.bounds[row])
+        is_low = rate < lower[joints + i] or beyond > 0
+        if is_low or rate > upper[joints + i] or beyond < 0:
+            wanted[count] = lower[joints + i] if is_low else upper[joints + i]
+            for j in range(joints):
+                J[count, j] = A[i, j]
+            count += 1
+    relax(task, state, options, within)
     for attempt in range(2):
-        if least_squares(J, wanted, np.zeros(joints), 1e-4, state, within, dq):
+        if least_squares(J[:count], wanted[:count], np.zeros(joints), 1e-4, state, within, dq):
             narrow_to_disc(task, state, options, dq, within)
             clamp(within, dq)
             return
         if attempt == 0 and options.never_refuses:
-            lower[joints:] = -upper[joints:]
+            lower[joints:], upper[joints:] = -UNBOUNDED, UNBOUNDED
     dq[0] = np.nan

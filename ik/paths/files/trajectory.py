@@ -10,6 +10,7 @@ from pydantic import BeforeValidator
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, Key, log
+from cliklab.core.geometry.motions import Motion
 from cliklab.core.geometry.rotations import (
     aligned,
     angles_of,
@@ -21,7 +22,7 @@ from cliklab.core.geometry.transforms import transform
 from cliklab.core.settings.section import NOT_NEGATIVE, File, Time, accepting, named
 from cliklab.core.units import UNITS
 from cliklab.ik.paths import curves, fitting
-from cliklab.ik.paths.curves import Motion, PoseCurve
+from cliklab.ik.paths.curves import PoseCurve
 from cliklab.ik.paths.files.columns import ROLES
 from cliklab.ik.paths.files.layout import ORIENTATIONS
 from cliklab.ik.paths.files.reader import PathFile, read_path

@@ -10,7 +10,7 @@ from pydantic import Field
 from cliklab.core.geometry.inertia import Inertia, rod
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Length, Mass, measured
-from cliklab.robots.building.joint_keys import JointLimits
+from cliklab.robots.formats.joint_keys import JointLimits
 from cliklab.robots.model.link_shapes import HUB, STAND, bar
 from cliklab.robots.model.tree import Joint, Link, Placement, Tree
 

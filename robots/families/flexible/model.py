@@ -208,7 +208,8 @@ class FlexibleArm(Compliant):
                 first,
                 f"From {first:.4g} s link {slopes.max(axis=0).argmax() + 1} bends by up to "
                 f"{slopes.max():.2g} rad{where}, but "
-                f"the small-deflection model holds to {_LARGEST_SLOPE} rad. Stiffen the links (ei), or lighten the load.",
+                f"the small-deflection model holds to {_LARGEST_SLOPE} rad.",
+                "Stiffen the links (ei), or lighten the load.",
             )
 
     def exact(self) -> Self:

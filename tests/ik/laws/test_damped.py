@@ -78,7 +78,7 @@ def test_two_estimates_follow_a_crossing_that_one_misses():
 
     def worst_miss(estimate):
         controller = (
-            Scenario.open(LINE | {"ik": {"scheme": "damped", "estimate": estimate}}).setup().controller
+            Scenario.open(LINE | {"ik": {"scheme": "damped", "estimate": estimate}}).cell().controller
         )
         gains = controller.gains()
         pairs = [(0.01 + 0.03 * s, 0.04 - 0.03 * s) for s in np.linspace(0, 1, 200)]

@@ -60,7 +60,7 @@ LOGS = {
 
 def poses_of(file, t=T, **keys):
     trajectory = {"path": "file", "file": str(file), "lead_in": 0, **keys}
-    return Scenario.open({"robot": "ur5", "trajectory": trajectory}).setup().problem.desired(t).pose
+    return Scenario.open({"robot": "ur5", "trajectory": trajectory}).cell().problem.desired(t).pose
 
 
 @pytest.mark.parametrize("name", LOGS)

@@ -63,7 +63,7 @@ def test_every_form_gives_the_same_motion(tmp_path, name, encoding):
     t = np.linspace(0, 1, 11)
     motion = (
         Scenario.open(scenario(tmp_path, text.replace("\n", "\r\n"), name, encoding, lead_in=0, **keys))
-        .setup()
+        .cell()
         .problem.desired(t)
     )
     assert_allclose(
@@ -85,7 +85,7 @@ def test_every_form_gives_the_same_motion(tmp_path, name, encoding):
 
 def test_the_lead_in_joins_smoothly_and_the_run_repeats(tmp_path):
     written = scenario(tmp_path, FILES["plain.csv"][0])
-    setup = Scenario.open(written).setup()
+    setup = Scenario.open(written).cell()
     desired, joint = setup.problem.desired, setup.resolved["trajectory"]["lead_in"]
     for t in (0.3, joint, joint + 0.5):
         at = desired(np.array([t]))

@@ -22,7 +22,7 @@ def fastest(path, **keys):
 
 
 def span(scenario):
-    return Scenario.open(scenario).setup().problem.request.trajectory.span
+    return Scenario.open(scenario).cell().problem.request.trajectory.span
 
 
 @pytest.mark.parametrize("name", ["stanford", "iiwa"])

@@ -92,11 +92,11 @@ def test_a_relative_task_keeps_two_tips_together():
 
 @pytest.mark.parametrize("frame", [None, "relative", "camera:tool"])
 def test_the_frames_between_two_tips_have_their_derivatives(frame):
-    assert_derivatives(Scenario.open("humanoid_carry").setup().problem.robot, frame)
+    assert_derivatives(Scenario.open("humanoid_carry").cell().problem.robot, frame)
 
 
 def test_a_frame_seen_from_a_link_has_its_derivatives():
-    assert_derivatives(Scenario.open("weld_positioner").setup().problem.robot, None)
+    assert_derivatives(Scenario.open("weld_positioner").cell().problem.robot, None)
 
 
 @pytest.mark.parametrize("scheme", ["newton", "second_order"])

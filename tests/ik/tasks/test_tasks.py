@@ -51,7 +51,7 @@ def rows_of(problem, spec, q, t):
 def test_the_error_changes_by_feedforward_minus_jacobian_times_rates(name, robot):
     arm = cliklab.load_robot(robot)
     ik = json.loads(json.dumps(TASKS[name]).replace("LINK", list(robot_behind(arm).links)[-3]))
-    controller = Scenario.open(changed(LINE, robot=robot, ik=ik, obstacles=OBSTACLES)).setup().controller
+    controller = Scenario.open(changed(LINE, robot=robot, ik=ik, obstacles=OBSTACLES)).cell().controller
     problem = controller.problem
     q, dq = arm.start + np.random.default_rng(1).uniform(-0.2, 0.2, (2, len(arm.start)))
     for spec in problem.secondary or controller.arrangement.levels[1]:

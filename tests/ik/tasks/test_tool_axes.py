@@ -54,7 +54,7 @@ def test_error_and_jacobian_agree_for_every_subset_of_axes(frame):
     arm, rng = cliklab.load_robot("iiwa"), np.random.default_rng(0)
     for axes in (list(each) for count in range(1, 6) for each in itertools.combinations(AXES, count)):
         task = {"axes": axes, "frame": frame}
-        problem = Scenario.open(changed(LINE, robot="iiwa", task=task, ik="newton")).setup().problem
+        problem = Scenario.open(changed(LINE, robot="iiwa", task=task, ik="newton")).cell().problem
         target, (spec,) = problem.desired(np.array([0.2])).pose[0], problem.main
         q, dq = (
             cliklab.solve(arm, target, 1e-11, start=arm.start + rng.uniform(-0.5, 0.5, 7), task=task).q,
@@ -84,7 +84,7 @@ def test_four_joints_keep_their_pitch_while_the_base_turns(tmp_path, scheme):
 def test_look_at_has_the_derivative_of_its_error(target):
     moves = {} if isinstance(target, str) else {"trajectory": {"by": [0, 0.3, 0]}}
     entry = {"task": "look_at", "target": target, "axis": [0.2, 0, 1], "gain": 50, **moves}
-    problem = Scenario.open(changed(LINE, robot="iiwa", ik={"secondary": entry})).setup().problem
+    problem = Scenario.open(changed(LINE, robot="iiwa", ik={"secondary": entry})).cell().problem
     (spec,), q, dq = problem.secondary, problem.start, np.linspace(-1, 1, 7)
     for _ in range(300):
         rows = task_rows_at(problem, spec, q, 0.7)
@@ -103,7 +103,7 @@ def test_look_at_has_the_derivative_of_its_error(target):
 
 def test_the_centre_of_mass_is_pinocchios():
     entry = {"task": "center_of_mass", "target": [0, 0, 0]}
-    problem = Scenario.open(changed(LINE, robot="humanoid", ik={"secondary": entry})).setup().problem
+    problem = Scenario.open(changed(LINE, robot="humanoid", ik={"secondary": entry})).cell().problem
     model = pin.buildModelFromUrdf(str(CATALOGUE["humanoid"].with_suffix(".urdf")), pin.JointModelFreeFlyer())
     joints = [model.joints[model.getJointId(name)] for name in problem.robot.joint_names]
     q, full, data = problem.start + 0.2, pin.neutral(model), model.createData()

@@ -94,7 +94,7 @@ def test_inference_equals_scikit_fuzzys():
 
 
 def test_the_default_rules_keep_the_alphas_apart_everywhere():
-    system = Scenario.open("underwater_far").setup().controller.scheme._system()
+    system = Scenario.open("underwater_far").cell().controller.scheme._system()
     for values in np.random.default_rng(0).random((500, 4)) * [0.6, 0.12, 0.2, 0.6]:
         outputs = compiled(infer)(system.tables(("dexterity", "margin", "tilt", "heading")), values)
         assert np.isfinite(outputs).all() and (outputs[1:] > 0.5).sum() <= 1

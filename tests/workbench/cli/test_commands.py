@@ -59,8 +59,8 @@ def test_a_users_urdf_runs_and_its_saved_scenario_repeats_the_run(cli):
 def test_the_filled_in_scenario_is_a_fixed_point(name):
     from cliklab.scenario.source import Scenario
 
-    resolved = Scenario.open(name).setup().resolved
-    assert Scenario.open(resolved).setup().resolved == resolved
+    resolved = Scenario.open(name).cell().resolved
+    assert Scenario.open(resolved).cell().resolved == resolved
 
 
 def test_set_reaches_into_short_forms_and_switches_scheme(cli):

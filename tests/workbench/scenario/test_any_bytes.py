@@ -52,7 +52,7 @@ XACRO = (
 
 def plan_path(file):
     problem = (
-        Scenario.open({"robot": "ur5", "trajectory": {"path": "file", "file": str(file)}}).setup().problem
+        Scenario.open({"robot": "ur5", "trajectory": {"path": "file", "file": str(file)}}).cell().problem
     )
     return problem.desired(problem.start[:1] * 0)
 
@@ -68,7 +68,7 @@ READERS = {
     **{
         f"{name}.yaml": (
             b"robot" + BUNDLED[name].read_bytes().partition(b"\nrobot")[2].partition(b"variants")[0],
-            lambda file: Scenario.open(file).setup(),
+            lambda file: Scenario.open(file).cell(),
         )
         for name in ("puma_second_order", "stanford_waypoints", "planar_priority_switch")
     },

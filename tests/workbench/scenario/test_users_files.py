@@ -24,7 +24,7 @@ def test_scenarios_mean_what_they_look_like(cli, encoding):
         "trajectory: {by: [-.5e-1, 0, 0], Profile: Cubic}\nik: {gain: 0100, dt: 1ms}\n"
     )
     Path("s.yaml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    resolved = Scenario.open("s.yaml").setup().resolved
+    resolved = Scenario.open("s.yaml").cell().resolved
     assert (resolved["description"], resolved["ik"]["gain"], resolved["ik"]["dt"]) == ("off", 100, 0.001)
     assert (resolved["start"]["joint1"], resolved["start"]["joint6"], resolved["trajectory"]["by"][0]) == (
         np.pi / 2,
@@ -57,7 +57,7 @@ def test_extends_changes_keys_and_keeps_paths_with_their_file(cli):
     Path("s.yaml").write_text(
         "extends: base/b.yaml\nrobot: {tool: [0, 0, 0.1]}\ntrajectory: {to: [0.5, 0, 0.5]}\nik: {scheme: inverse}\n"
     )
-    resolved = Scenario.open("s.yaml").setup().resolved
+    resolved = Scenario.open("s.yaml").cell().resolved
     assert resolved["robot"] == {
         "model": str(Path("base/arm.urdf").absolute()),
         "tool": {"position": [0, 0, 0.1]},
@@ -111,7 +111,7 @@ def test_the_schema_accepts_what_the_reader_does_and_describes_every_key(cli):
     validator = jsonschema.Draft202012Validator(json.loads(text))
     for name, file in BUNDLED.items():
         validator.validate(yaml.safe_load(file.read_text()))
-        validator.validate(Scenario.open(name).setup().resolved)
+        validator.validate(Scenario.open(name).cell().resolved)
     assert not validator.is_valid({"robot": "ur5", "ik": {"scheme": "inverse", "kp": 1}})
     assert not validator.is_valid({"trajectory": {"by": [1, 2]}}) and '"description": ""' not in text
 

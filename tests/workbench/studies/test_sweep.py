@@ -107,7 +107,7 @@ def test_ranges_and_draws():
 
 def test_rows_hold_each_runs_own_metrics():
     found = swept(LINE, **{"ik.scheme": ["inverse", "newton"], "ik.gain": [20], "start[1]": ["-80 deg"]})
-    start = Scenario.open(LINE).setup().problem.start.copy()
+    start = Scenario.open(LINE).cell().problem.start.copy()
     start[1] = np.radians(-80)
     assert found[0]["ik.position.peak"] == peak(run_ik(LINE, ik__gain=20, start=start))
     assert found[1]["ik.position.peak"] == peak(run_ik(LINE, ik__scheme="newton", start=start))
@@ -239,7 +239,7 @@ def test_validate_names_each_bad_value_of_a_sweep(cli):
     status, _, err = cli("validate", "s.yaml")
     assert status == 2 and "s.yaml:4: ik.scheme" in err and "s.yaml:5: ik.dt" in err
     assert (
-        Scenario.open("s.yaml").setup().controller.scheme.dt == 0.002
+        Scenario.open("s.yaml").cell().controller.scheme.dt == 0.002
     )  # a bare scheme keeps the parent's step
 
 

@@ -19,7 +19,7 @@ def test_tuning_beats_the_default_gains(name, scheme):
     tuner = Tuner(scenario, "sim.position.peak", budget=7)
     tuned = tuner(scheme)
     default, best = (
-        cliklab.run(tuner.variant(scheme, each).setup().resolved) for each in ({}, tuned.best.settings)
+        cliklab.run(tuner.variant(scheme, each).cell().resolved) for each in ({}, tuned.best.settings)
     )
     assert (
         peak(best, "sim") == tuned.best.error < 0.7 * peak(default, "sim")

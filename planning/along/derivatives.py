@@ -1,4 +1,4 @@
-"""The joints' values, speeds, accelerations and jerks along a trail, each with its limits."""
+"""The joints' values, speeds, accelerations and jerks along a joint path, each with its limits."""
 
 import math
 from typing import NamedTuple
@@ -8,9 +8,7 @@ from numpy.typing import NDArray
 
 from cliklab.core.arrays import Array, Indices, Matrices, Matrix, Vector
 from cliklab.core.kernels import kernel
-from cliklab.ik.planning.course import PathProblem
-
-KINDS = ("position", "speed", "acceleration", "jerk")
+from cliklab.planning.along.problem import PathProblem
 
 
 class Derivative(NamedTuple):

@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
+from cliklab.core.errors import within
 from cliklab.core.geometry.rotations import angles_of
-from cliklab.ik.tasks.pairs import obstacle_row
 from cliklab.robots.kinds.fixed_base import FixedBase
+from cliklab.robots.kinds.robot import Robot
+from cliklab.robots.scene.pairs import obstacle_row
+from cliklab.robots.scene.scene import Scene
 
 LONGEST_STEP = 0.35  # rad, or times the arm's size for a slider: a longer one may be a leap to another branch
 _KEY_SPACING = 0.03  # rad, or times the arm's size
@@ -21,7 +24,7 @@ _JOINTS_PER_TOOL = 3.0  # roughly, the sum of the joints' motions for one of the
 
 
 class PathArrays(NamedTuple):
-    """As kernels read it. Limits and weights have an entry for each joint."""
+    """A `PathProblem` as kernels read it. Limits and weights have an entry for each joint."""
 
     poses: Matrices
     clock: Vector  # the poses' times, or else their numbers
@@ -41,57 +44,37 @@ class PathArrays(NamedTuple):
     obstacles: Matrices  # their poses, as in `obstacle_row`
 
 
+class Demands(NamedTuple):
+    """What a plan must keep beside its poses. A limit has an entry for each joint, or is one number for all."""
+
+    tolerance: float
+    seed: int
+    clearance: float
+    self_clearance: float | None
+    position_limits: bool = True
+    weights: Vector | float = 1.0
+    step: Vector | None = None  # the most from one pose to the next; by default `LONGEST_STEP`
+    speed: Vector | float = np.inf
+    acceleration: Vector | float = np.inf
+    jerk: Vector | float = np.inf
+    rests: tuple[bool, bool] = (False, False)  # whether the arm stands still before the path, and after it
+
+
 @dataclass(frozen=True)
 class PathProblem:
-    """A course, with the arm and all that only Python needs."""
+    """All that the planner is given. `path_problem` sets one up."""
 
     robot: FixedBase
     arrays: PathArrays
     pair_names: Sequence[str]
     acceleration: Vector
     jerk: Vector
-    rests: tuple[bool, bool] = (False, False)  # whether the arm stands still before the path, and after it
-    seed: int = 0
-
-    @staticmethod
-    def of(
-        robot: FixedBase, poses: Matrices, clock: Vector, axes: Indices, tolerance: float
-    ) -> "PathProblem":
-        """With the position limits, and no others."""
-        none, unit = (
-            np.full(len(robot.joints), np.inf),
-            np.where([each.slides for each in robot.joints], robot.reach, 1.0),
-        )
-        arrays = PathArrays(
-            *(np.array(poses, order="C"), np.array(clock, dtype=float), axes, float(tolerance)),
-            lower=robot.lower,
-            upper=robot.upper,
-            turns=robot.turning,
-            speed=none,
-            step=LONGEST_STEP * unit,
-            unit=unit,
-            weights=np.ones(len(unit)),
-            abruptness=0.0,
-            pairs=np.zeros((0, 0)),
-            hulls=np.zeros(0),
-            clearances=np.zeros(0),
-            obstacles=np.zeros((0, 4, 4)),
-        )
-        return PathProblem(robot, arrays, (), none, none)
+    rests: tuple[bool, bool]
+    seed: int
 
     def changed(self, **fields: Any) -> "PathProblem":
-        """With other values in its course."""
+        """With other values in its arrays."""
         return replace(self, arrays=self.arrays._replace(**fields))
-
-    def in_time(self) -> "PathProblem":
-        """For poses that have times: accelerations then count beside the motion."""
-        motion = _JOINTS_PER_TOOL * float(self._travel(self.arrays.poses).sum()) + 1e-3
-        speed = motion / (self.arrays.clock[-1] + 1e-9)
-        return self.changed(abruptness=(min(_GENTLE, motion / 5) / speed) ** 2 / speed)
-
-    def _travel(self, T: Matrices) -> Vector:
-        distance = np.linalg.norm(np.diff(T[:, :3, 3], axis=0), axis=1) / self.robot.reach
-        return np.asarray(distance + angles_of(T[:-1, :3, :3].mT @ T[1:, :3, :3]) / 2)
 
     def without_limits(self) -> "PathProblem":
         none = np.full(len(self.robot.joints), np.inf)
@@ -109,7 +92,7 @@ class PathProblem:
         arrays = self.arrays
         moves = len(arrays.pairs) and obstacle_row(arrays.pairs[0], len(arrays.obstacles), 1) == 1
         movers = arrays.poses, *(arrays.obstacles.reshape(-1, len(self), 4, 4) if moves else ())
-        travel = np.max([*map(self._travel, movers)], axis=0)
+        travel = np.max([_travel(T, self.robot.reach) for T in movers], axis=0)
         shares = np.minimum(np.maximum(travel / _KEY_SPACING, _LEAST_KEYS / len(self)), 1.0)
         if shares.sum() > len(self) / 2:
             return np.ones(len(self), dtype=bool)
@@ -122,3 +105,41 @@ class PathProblem:
         arrays = self.arrays
         by_speed = np.outer(np.diff(arrays.clock[indices]), arrays.speed)
         return np.minimum(by_speed, np.outer(np.diff(indices), arrays.step))
+
+
+def joint_units(robot: Robot) -> Vector:
+    """What counts as a radian for each joint: for a slider, the arm's size."""
+    return np.where([joint.slides for joint in robot.joints], robot.reach, 1.0)
+
+
+def _travel(T: Matrices, reach: float) -> Vector:
+    distance = np.linalg.norm(np.diff(T[:, :3, 3], axis=0), axis=1) / reach
+    return np.asarray(distance + angles_of(T[:-1, :3, :3].mT @ T[1:, :3, :3]) / 2)
+
+
+def path_problem(
+    robot: FixedBase, scene: Scene, poses: Matrices, times: Vector | None, axes: Indices, demands: Demands
+) -> PathProblem:
+    """The planner's one set-up. Where the poses have times, accelerations count beside the motion."""
+    clock = np.array(np.arange(len(poses)) if times is None else times, dtype=float)
+    motion = _JOINTS_PER_TOOL * float(_travel(poses, robot.reach).sum()) + 1e-3
+    speed, unit, each = motion / (clock[-1] + 1e-9), joint_units(robot), np.ones(len(robot.joints))
+    with within("obstacles" if scene.obstacles else "self_clearance"):
+        pairs = scene.pairs(robot, True, demands.clearance, demands.self_clearance)
+    arrays = PathArrays(
+        *(np.array(poses, order="C"), clock, axes, float(demands.tolerance)),
+        lower=robot.lower if demands.position_limits else -np.inf * each,
+        upper=robot.upper if demands.position_limits else np.inf * each,
+        turns=robot.turning,
+        speed=demands.speed * each,
+        step=LONGEST_STEP * unit if demands.step is None else demands.step * each,
+        unit=unit,
+        weights=demands.weights * each,
+        abruptness=0.0 if times is None else (min(_GENTLE, motion / 5) / speed) ** 2 / speed,
+        pairs=pairs.values,
+        hulls=pairs.hulls,
+        clearances=pairs.clearances,
+        obstacles=scene.motion(clock if scene.moves else clock[:1]).pose,
+    )
+    limits = demands.acceleration * each, demands.jerk * each
+    return PathProblem(robot, arrays, pairs.names, *limits, demands.rests, demands.seed)

@@ -1,24 +1,32 @@
 """The joints' limits along a joint path, in terms of how fast its parameter s runs."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.geometry.inertia import Inertia
 from cliklab.robots.kinds.robot import Robot
 from cliklab.robots.model.dynamics import joint_efforts
 from cliklab.robots.model.masses import with_usable_masses
 from cliklab.robots.model.tree import NO_GEARING
+from cliklab.robots.scene.scene import Scene
 
 _EFFORT_SHARE = 0.985  # the rest is for the servo, which sees the motion in steps
 
 
-class Load(NamedTuple):
+class Dynamics(NamedTuple):
+    """What decides a joint's effort, beside the robot and its scene."""
+
     gravity: Vector
-    payload: float
-    real_drives: bool = False  # whether rotors and friction count
+    real_drives: bool  # whether rotors and friction count
+
+
+class DriveLimits(NamedTuple):
+    """A robot's limits, with all that decides how much of them a motion takes."""
+
+    robot: Robot
+    scene: Scene
+    dynamics: Dynamics
 
 
 class PathLimits(NamedTuple):
@@ -28,21 +36,18 @@ class PathLimits(NamedTuple):
     b: Matrix
     c: Matrix
     d: Matrix
-    names: list[str]
 
 
-def path_limits(robot: Robot, load: Load, q: Matrix, dq: Matrix, ddq: Matrix) -> PathLimits:
-    """From the joint values and their derivatives by s."""
+def path_limits(limits: DriveLimits, q: Matrix, dq: Matrix, ddq: Matrix) -> tuple[PathLimits, list[str]]:
+    """From the joint values and their derivatives by s. Each column comes with its name."""
+    robot, scene, dynamics = limits
     columns = {
         f"acceleration of {joint.name}": np.array([dq[:, j], ddq[:, j], *np.zeros((2, len(q)))])
         / joint.acceleration
         for j, joint in enumerate(robot.joints)
         if joint.acceleration < np.inf
     }
-    tree = with_usable_masses(robot.bodies)
-    for link, pose in robot.tools[: robot.hands]:
-        carried = tree.links[link].inertia + Inertia(load.payload / robot.hands, pose[:3, 3])
-        tree = replace(tree, links={**tree.links, link: replace(tree.links[link], inertia=carried)})
+    tree = scene.with_payload(robot, with_usable_masses(robot.bodies))
 
     def efforts(rates: Matrix, accelerations: Matrix, gravity: Vector) -> dict[str, Vector]:
         free = dict(zip(robot.joint_names, np.transpose([q, rates, accelerations], (2, 0, 1)), strict=True))
@@ -55,11 +60,11 @@ def path_limits(robot: Robot, load: Load, q: Matrix, dq: Matrix, ddq: Matrix) ->
     parts = (
         efforts(0 * q, dq, np.zeros(3)),
         efforts(dq, ddq, np.zeros(3)),
-        efforts(0 * q, 0 * q, load.gravity @ robot.base[:3, :3]),
+        efforts(0 * q, 0 * q, dynamics.gravity @ robot.base[:3, :3]),
     )
     for joint in tree.joints:
         if joint.effort < np.inf:
-            rotor, viscous, coulomb, _, _ = joint.gearing if load.real_drives else NO_GEARING
+            rotor, viscous, coulomb, _, _ = joint.gearing if dynamics.real_drives else NO_GEARING
             rate, change = (
                 joint.drive.ratio * each[:, robot.joint_names.index(joint.drive.leader)] for each in (dq, ddq)
             )
@@ -67,7 +72,7 @@ def path_limits(robot: Robot, load: Load, q: Matrix, dq: Matrix, ddq: Matrix) ->
             own[:3] += [part[joint.name] for part in parts]
             columns[f"effort of {joint.name}"] = own / (_EFFORT_SHARE * joint.effort)
     a, b, c, d = np.ascontiguousarray(np.reshape([*columns.values()], (-1, 4, len(q))).transpose(1, 2, 0))
-    return PathLimits(a, b, c, d, list(columns))
+    return PathLimits(a, b, c, d), list(columns)
 
 
 def slowing_needs(
@@ -88,9 +93,9 @@ def slowing_needs(
     )
 
 
-def excess(robot: Robot, load: Load, q: Matrix, dt: float) -> float:
+def excess(limits: DriveLimits, q: Matrix, dt: float) -> float:
     """The largest such factor for sampled joint values that begin at rest."""
     padded = np.vstack([q[:1], q[:1], q])
     dq, ddq, jerks = (np.diff(padded, order, axis=0)[3 - order :] / dt**order for order in (1, 2, 3))
-    _, inertial, static, viscous, _ = path_limits(robot, load, q[:-1], dq - dt / 2 * ddq, ddq)
-    return float(slowing_needs(robot, dq, inertial, static, viscous, jerks).max())
+    (_, inertial, static, viscous), _ = path_limits(limits, q[:-1], dq - dt / 2 * ddq, ddq)
+    return float(slowing_needs(limits.robot, dq, inertial, static, viscous, jerks).max())

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
-from cliklab.core.geometry.linalg import factor_gram, length, solve_in_place
-from cliklab.core.geometry.pose_error import pose_rows, squared_errors
+from cliklab.core.geometry.pose_error import squared_errors
 from cliklab.core.kernels import borrowed, compiled, kernel
-from cliklab.ik.planning.beam import JointPath
-from cliklab.ik.planning.course import PathArrays, PathProblem
-from cliklab.ik.poses.search import Scratch, scratch_for
-from cliklab.ik.tasks.pairs import pair_gap, write_gradient
-from cliklab.robots.model.kinematics import Chain, Frames, measure
+from cliklab.ik.poses.search import Search, descend, scratch_for
+from cliklab.planning.along.beam import JointPath
+from cliklab.planning.along.problem import PathArrays, PathProblem
+from cliklab.robots.model.kinematics import Chain, Frames
+from cliklab.robots.scene.pairs import pair_gap, write_gradient
 
 _EXACT = 1e-13  # m or rad
 _GENTLE = 0.02  # with this damping a correction leaves alone what the arm can hardly do, and so stays smooth
@@ -34,39 +33,9 @@ class Postures(NamedTuple):
 
 
 class _Correction(NamedTuple):
-    steps: int
-    damping: float
+    search: Search
     left: Matrix  # the errors to aim at
     margin: float
-
-
-@kernel
-def _correct(
-    chain: Chain,
-    frames: Frames,
-    arrays: PathArrays,
-    T: Matrix,
-    how: _Correction,
-    k: int,
-    out: Postures,
-    work: Scratch,
-) -> None:
-    q, error, J = out.q[k], out.error[k], out.jacobian[k]
-    for step in range(how.steps + 1):
-        measure(chain, q, work.rest, frames)
-        pose_rows(frames.pose[0], T, arrays.axes, frames.jacobian[0], error, J)
-        for i in range(len(error)):
-            work.weights[i] = error[i] - how.left[k, i]
-        if (
-            step == how.steps
-            or length(work.weights) < _EXACT
-            or not factor_gram(J, how.damping**2, work.L, 0.0)
-        ):
-            return
-        solve_in_place(work.L, work.weights)
-        for i in range(len(error)):
-            for j in range(len(q)):
-                q[j] += J[i, j] * work.weights[i]
 
 
 @kernel
@@ -77,7 +46,13 @@ def _settle(
     joints = len(arrays.unit)
     work, gradient = scratch_for(len(arrays.axes), joints), np.empty(joints)
     for k, sample in enumerate(indices):
-        _correct(chain, frames, arrays, arrays.poses[sample], how, k, out, work)
+        for i in range(len(work.allowed)):
+            work.allowed[i] = how.left[k, i]
+        descend(chain, frames, how.search, arrays.poses[sample], out.q[k], work)
+        for i in range(len(work.allowed)):
+            out.error[k, i] = work.error[i] + work.allowed[i]
+            for j in range(joints):
+                out.jacobian[k, i, j] = work.J[i, j]
         distance, angle = squared_errors(arrays.axes, out.error[k])
         out.miss[k], out.spare[k] = math.sqrt(max(distance, angle)), np.inf
         for i in range(len(arrays.pairs)):
@@ -122,12 +97,11 @@ def settled(
         np.zeros((count, joints)),
         np.zeros((count, joints, joints)),
     )
-    how = _Correction(
-        steps,
-        damping * min(problem.robot.reach, 1.0),
-        np.zeros((count, rows)) if left is None else left,
-        margin,
+    free, damping = np.full(joints, np.inf), damping * min(problem.robot.reach, 1.0)
+    search = Search(
+        problem.arrays.axes, -free, free, np.zeros(joints, np.int64), out.q[:0], _EXACT, 1, steps, damping
     )
+    how = _Correction(search, np.zeros((count, rows)) if left is None else left, margin)
     compiled(_settle)(kinematics.chain, kinematics.frames(), problem.arrays, path.indices, how, out)
     return out
 

@@ -1,4 +1,4 @@
-"""Smoothing a trail: least motion and acceleration, by Gauss-Newton steps on all its postures at once.
+"""Smoothing a joint path: least motion and acceleration, by Gauss-Newton steps on all its postures at once.
 
 The task is a stiff spring, so that near a singularity the joints need not chase the last digits of a pose. Limits and
 clearances push from within a margin, which shrinks until they hold. Costs are in radians of motion.
@@ -12,11 +12,11 @@ import numpy as np
 
 from cliklab.core.arrays import Array, Matrix
 from cliklab.core.kernels import compiled
-from cliklab.ik.planning.beam import JointPath
-from cliklab.ik.planning.course import PathProblem
-from cliklab.ik.planning.derivatives import Derivative, add_terms, derivatives
-from cliklab.ik.planning.faults import faulty
-from cliklab.ik.planning.postures import Postures, on_poses, settled
+from cliklab.planning.along.beam import JointPath
+from cliklab.planning.along.derivatives import Derivative, add_terms, derivatives
+from cliklab.planning.along.faults import faulty
+from cliklab.planning.along.postures import Postures, on_poses, settled
+from cliklab.planning.along.problem import PathProblem
 
 _ROUNDING = 0.25  # rad of motion: changes of speed are spread over at least this much
 _SQUARED_SHARE, _SOFTNESS = (
@@ -153,7 +153,7 @@ class _Smoother:
 
 
 def smoothed(problem: PathProblem, path: JointPath, pinned: bool) -> JointPath | None:
-    """None if no smooth trail was found that keeps the task, the clearances, and the limits of position and speed.
+    """None if no smooth joint path was found that keeps the task, the clearances, and the limits of position and speed.
     It keeps those of acceleration and jerk too where it can."""
     if len(path.indices) < 4:
         return None

@@ -1,4 +1,4 @@
-"""For a plan with one freedom to spare: what the self-motion through each of its postures runs into."""
+"""A plan in a run's trace: its joint values, its cuts, and what the self-motion through its postures runs into."""
 
 from typing import Any
 
@@ -6,13 +6,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cliklab.core.arrays import Matrix
-from cliklab.ik.planning.beam import JointPath
-from cliklab.ik.planning.course import PathProblem
-from cliklab.ik.planning.plan import Plan
-from cliklab.ik.planning.postures import Postures, settled
+from cliklab.planning.along.beam import JointPath
+from cliklab.planning.along.plan import Plan
+from cliklab.planning.along.postures import Postures, settled
+from cliklab.planning.along.problem import PathProblem
 
 FREE, BEYOND_A_LIMIT, TOO_NEAR, NO_POSTURE = range(4)
 _TIMES, _STEPS, _STEP = 160, 50, 0.06  # how many postures; to either side of each; rad
+
+
+def plan_arrays(found: Plan, spare: int) -> dict[str, NDArray[Any]]:
+    """`spare` is the number of redundant degrees of freedom. Self-motion is recorded only if that is one."""
+    clock, stretches = found.problem.arrays.clock, found.stretches()
+    cuts = np.array([cut.pose for cut in found.cuts], dtype=np.int64)
+    kept = np.unique([*np.flatnonzero(found.problem.is_key), *cuts, *(cuts - 1).clip(0)])
+    return {
+        "plan_t": clock[kept],
+        "plan_q": found.q[kept],
+        "plan_cuts": clock[cuts],
+        "plan_stretches": clock[np.array([each[:2] for each in stretches], np.int64).reshape(-1, 2)],
+        "plan_causes": np.array([each.cut.describe() for each in stretches], dtype=str),
+    } | (_self_motion(found.problem, found) if spare == 1 else {})
 
 
 def _tangents(problem: PathProblem, path: JointPath) -> tuple[Postures, Matrix]:
@@ -20,8 +34,8 @@ def _tangents(problem: PathProblem, path: JointPath) -> tuple[Postures, Matrix]:
     return postures, np.linalg.svd(postures.jacobian)[2][:, -1]
 
 
-def self_motion(problem: PathProblem, found: Plan) -> dict[str, NDArray[Any]]:
-    """For the trace. Its coordinate is the joints' distance along it, counted from the start of each piece."""
+def _self_motion(problem: PathProblem, found: Plan) -> dict[str, NDArray[Any]]:
+    """Its coordinate is the joints' distance along it, counted from the start of each piece."""
     indices = np.unique(np.linspace(0, len(problem) - 1, _TIMES).astype(np.int64))
     is_met, arrays = np.isfinite(found.q[indices, 0]), problem.arrays
     chosen = JointPath(indices, np.where(is_met[:, None], found.q[indices], problem.robot.start))

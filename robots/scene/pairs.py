@@ -8,8 +8,8 @@ hulls. With -1 there the capsules are the shapes; otherwise they enclose them, a
 import functools
 import itertools
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,12 +21,10 @@ from cliklab.core.geometry.hulls import PADDING, HullStore
 from cliklab.core.geometry.rotations import matrix_with_z
 from cliklab.core.geometry.separation import Gap, hull_gap, plane_gap
 from cliklab.core.geometry.shapes import Shape
+from cliklab.core.geometry.solids import Solid
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.geometry.vectors import column, dot, norm, placed, rotated, scale, subtract, triple
 from cliklab.core.kernels import kernel
-from cliklab.ik.obstacles import Obstacle
-from cliklab.ik.paths.curves import Reference
-from cliklab.ik.tasks.task import TaskFunction, TaskSpec
 from cliklab.robots.kinds.linkage import Linkage
 from cliklab.robots.model.kinematics import Chain, Frames, add_speed_along
 from cliklab.robots.scene.shapes import exposed_links, with_readable_shapes
@@ -36,36 +34,24 @@ _KIND, _OWNER, _OBSTACLES, _OWN_HULL, _OTHER_HULL, _WIDTH = 8, 9, 17, 18, 19, 20
 _ROUND = ("sphere", "capsule")
 
 
-@dataclass(frozen=True)
-class Pairs:
-    values: Matrix
+class Pairs(NamedTuple):
+    values: Matrix  # a row for each pair
     hulls: Vector
     names: tuple[str, ...]
-    obstacles: Sequence[Obstacle]
-
-    def motion(self, t: Vector) -> Reference:
-        parts = [obstacle.motion(t) for obstacle in self.obstacles]
-        empty = Reference(np.zeros((0, 4, 4)), np.zeros((0, 6)), np.zeros((0, 6)))
-        return Reference._make(map(np.concatenate, zip(empty, *parts, strict=True)))
-
-    def task(self, function: TaskFunction, gain: Vector, **more: Any) -> TaskSpec:
-        return TaskSpec(function, gain, reference=self.motion, values=self.values, hulls=self.hulls, **more)
+    clearances: Vector  # the distance that each pair must keep
 
     def only(self, kept: NDArray[np.bool_]) -> "Pairs":
-        return replace(self, values=self.values[kept], names=tuple(itertools.compress(self.names, kept)))
+        return Pairs(
+            self.values[kept], self.hulls, tuple(itertools.compress(self.names, kept)), self.clearances[kept]
+        )
 
     @property
     def is_own(self) -> NDArray[np.bool_]:
         """For each pair, whether both shapes are the robot's."""
         return np.asarray(self.values[:, _KIND] == _BODY)
 
-    def apart_at(self, bodies: Matrices) -> "Pairs":
-        """Of pairs of links, those that do not touch where the bodies have these poses."""
-        return self.only(
-            np.array(
-                [pair_gap(pair, self.hulls, bodies, bodies, 0, 0.0)[0] > 0 for pair in self.values], bool
-            )
-        )
+
+NO_PAIRS = Pairs(np.zeros((0, _WIDTH)), np.zeros(0), (), np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +68,7 @@ class _Part:
 
 
 def pairs_of(
-    robot: Linkage, obstacles: Sequence[Obstacle], hulls: bool, links: Iterable[tuple[str, str]] = ()
+    robot: Linkage, obstacles: Sequence[Solid], hulls: bool, links: Iterable[tuple[str, str]]
 ) -> Pairs:
     """Every pair of a link and an obstacle, and then of the shapes of these links. Without `hulls` those are capsules."""
     bodies = with_readable_shapes(robot.bodies, robot.reach, among_obstacles=True)
@@ -103,8 +89,7 @@ def pairs_of(
         )
         found[index[link], *first, kind, owner, *second, len(obstacles), *places] = f"{link} and {name}"
 
-    for i, obstacle in enumerate(obstacles):
-        name, body, normal = obstacle.solid(f"obstacles[{i}]")
+    for i, (name, body, normal) in enumerate(obstacles):
         other = _Part.of(body, exact=True) if body else _Part(Capsule(np.zeros(3), np.asarray(normal), 0.0))
         for link in exposed_links(bodies, robot.root_can_meet(normal), body is None):
             for own in parts[link]:
@@ -118,7 +103,8 @@ def pairs_of(
             pair(a, own, _BODY, index[b], other, b)
     if not any(parts.values()) or (obstacles and not any(row[_KIND] != _BODY for row in found)):
         raise InputError(f"{robot.name} has no collision shapes that clearance could be measured from.")
-    return Pairs(np.array(list(found)).reshape(-1, _WIDTH), store.vector(), tuple(found.values()), obstacles)
+    values = np.array(list(found)).reshape(-1, _WIDTH)
+    return Pairs(values, store.vector(), tuple(found.values()), np.zeros(len(values)))
 
 
 @kernel

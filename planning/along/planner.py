@@ -11,13 +11,21 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrix, Vector
 from cliklab.core.progress import progress
-from cliklab.ik.planning.beam import EFFORTS, Beam, Effort, JointPath
-from cliklab.ik.planning.course import PathProblem
-from cliklab.ik.planning.cuts import Cut, bad_start, dead_end, has_postures, too_abrupt, unreachable
-from cliklab.ik.planning.faults import faults_of, faulty, words_at
-from cliklab.ik.planning.plan import Plan
-from cliklab.ik.planning.postures import on_poses
-from cliklab.ik.planning.smoothing import filled_in, smoothed
+from cliklab.planning.along.beam import EFFORTS, Beam, Effort, JointPath
+from cliklab.planning.along.cuts import (
+    Cut,
+    Reason,
+    bad_start,
+    dead_end,
+    has_postures,
+    too_abrupt,
+    unreachable,
+)
+from cliklab.planning.along.faults import causes_at, faults_of, faulty
+from cliklab.planning.along.plan import Plan
+from cliklab.planning.along.postures import on_poses
+from cliklab.planning.along.problem import PathProblem
+from cliklab.planning.along.smoothing import filled_in, smoothed
 
 _FEW_CUTS = 6  # after so many, only a piece of some length is searched for more widely
 _LONG_PIECE = 0.03  # of the path
@@ -25,7 +33,7 @@ _HASTE = 2.5
 _AROUND = 3  # keys on either side of a fault, between which every pose is then looked at
 
 
-def plan(problem: PathProblem, start: Vector | None) -> Plan:
+def plan_path(problem: PathProblem, start: Vector | None) -> Plan:
     """With no start it chooses one."""
     with progress(len(problem), "planning", "pose") as tell:
         found = _Planner(problem, tell).whole(start)
@@ -41,7 +49,9 @@ def checked(problem: PathProblem, guesses: Matrix) -> Plan:
     """The plan that joint values near the poses give, cut where they first break a demand."""
     path = on_poses(problem, JointPath(np.arange(len(problem)), guesses))
     wrong = np.flatnonzero(faulty(problem, path))[:1].tolist()
-    return Plan(path.q, [Cut(k, f"the arm meets {words_at(faults_of(problem, path), k)}") for k in wrong])
+    return Plan(
+        problem, path.q, [Cut(k, Reason.BLOCKED, causes_at(faults_of(problem, path), k)) for k in wrong]
+    )
 
 
 @dataclass(frozen=True)
@@ -60,14 +70,14 @@ class _Planner:
             if found is None:
                 cuts = [*(cut for cut in cuts if cut.pose < first), unreachable(problem, first, last)]
                 first = self._next_reachable(first)
-                cuts += [Cut(first, "the path can be reached again")] * (first < len(problem))
+                cuts += [Cut(first, Reason.REACHABLE_AGAIN)] * (first < len(problem))
             else:
                 path, last = found
                 q[path.indices], first = path.q, int(path.indices[-1]) + 1
                 cuts += too_abrupt(problem, path)
                 cuts += [dead_end(problem, first, last)] if first < len(problem) else []
             start = None
-        return Plan(q, cuts)
+        return Plan(problem, q, cuts)
 
     def _next_reachable(self, first: int) -> int:
         """Looked for at the keys, and then by halving."""

@@ -12,10 +12,10 @@ import numpy as np
 from cliklab.core.arrays import Indices, Matrix, Vector
 from cliklab.core.geometry.linalg import factor_gram, inner, length, solve_in_place
 from cliklab.core.kernels import borrowed, kernel
-from cliklab.ik.planning.course import PathArrays
-from cliklab.ik.poses.search import Scratch, Search, descend, scratch_for
-from cliklab.ik.tasks.pairs import pair_gap, write_gradient
+from cliklab.ik.poses.search import MOST_SEARCH_STEPS, Scratch, Search, descend, scratch_for
+from cliklab.planning.along.problem import PathArrays
 from cliklab.robots.model.kinematics import Chain, Frames
+from cliklab.robots.scene.pairs import pair_gap, write_gradient
 
 VALUE, RATE, LEAST, GREATEST = range(4)
 
@@ -187,15 +187,8 @@ def carry(
     joints, is_seed = len(arrays.lower), len(stage.indices) == 1
     work, q, spare = scratch_for(len(arrays.axes), joints), np.empty(joints), np.empty(joints)
     turns = arrays.turns if is_seed else np.zeros(joints, np.int64)
-    box = Search(
-        arrays.axes,
-        np.empty(joints),
-        np.empty(joints),
-        turns,
-        stage.steps,
-        min(_AIM, arrays.tolerance / 2),
-        1,
-    )
+    lower, upper, aim = np.empty(joints), np.empty(joints), min(_AIM, arrays.tolerance / 2)
+    box = Search(arrays.axes, lower, upper, turns, stage.steps, aim, 1, MOST_SEARCH_STEPS, 0.0)
     for s in range(len(solutions)):
         solution, reached[s] = solutions[s], 0
         last, least, greatest = part(solution, VALUE), part(solution, LEAST), part(solution, GREATEST)
@@ -206,9 +199,9 @@ def carry(
                 if is_seed:
                     box.lower[j], box.upper[j] = arrays.lower[j], arrays.upper[j]
                 elif k:
-                    lower, upper = _open_range(arrays, j, least[j], greatest[j])
-                    box.lower[j] = max(lower, last[j] - stage.steps[k - 1, j])
-                    box.upper[j] = min(upper, last[j] + stage.steps[k - 1, j])
+                    low, high = _open_range(arrays, j, least[j], greatest[j])
+                    box.lower[j] = max(low, last[j] - stage.steps[k - 1, j])
+                    box.upper[j] = min(high, last[j] + stage.steps[k - 1, j])
             if k:
                 _guess(solution, moves[s], stage.steps[k - 1], span, work, spare, q)
             if not _arrive(chain, frames, arrays, stage.indices[k], box, last, q, work, spare):

@@ -7,32 +7,33 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cliklab.ik.planning.beam import JointPath
-from cliklab.ik.planning.course import PathProblem
-from cliklab.ik.planning.derivatives import KINDS, Derivative, derivatives
-from cliklab.ik.planning.postures import settled
+from cliklab.core.causes import LIMITS, Cause, Causes, Kind
+from cliklab.planning.along.beam import JointPath
+from cliklab.planning.along.derivatives import Derivative, derivatives
+from cliklab.planning.along.postures import settled
+from cliklab.planning.along.problem import PathProblem
 
 
 class Fault(NamedTuple):
     at: NDArray[np.bool_]  # for each posture
-    words: Callable[[int], str]  # what is broken at one of them
+    cause: Callable[[int], Cause]  # what is broken at one of them
 
 
-OFF_THE_POSE = "a singularity, where this branch of solutions ends"
+OFF_THE_POSE = Cause(Kind.SINGULARITY)
 
 
 def _of_limits(problem: PathProblem, path: JointPath, derivative: Derivative) -> Fault:
     passed = np.zeros(path.q.shape, dtype=bool)
     np.logical_or.at(passed, derivative.last, derivative.passed(path.q))
 
-    def words(k: int) -> str:
-        kind, arrays = KINDS[derivative.order], problem.arrays
-        if kind == "speed":
+    def cause(k: int) -> Cause:
+        kind, arrays = LIMITS[derivative.order], problem.arrays
+        if kind is Kind.SPEED:
             by_speed = np.diff(arrays.clock[path.indices[k - 1 : k + 1]]) * arrays.speed
-            kind = kind if (by_speed < arrays.step)[passed[k]].any() else "step"
-        return f"the {kind} limit of {', '.join(itertools.compress(problem.robot.joint_names, passed[k]))}"
+            kind = kind if (by_speed < arrays.step)[passed[k]].any() else Kind.STEP
+        return Cause(kind, tuple(itertools.compress(problem.robot.joint_names, passed[k])))
 
-    return Fault(np.asarray(passed.any(axis=1)), words)
+    return Fault(np.asarray(passed.any(axis=1)), cause)
 
 
 def faults_of(problem: PathProblem, path: JointPath, orders: Container[int] = range(4)) -> list[Fault]:
@@ -40,7 +41,7 @@ def faults_of(problem: PathProblem, path: JointPath, orders: Container[int] = ra
     postures = settled(problem, path, steps=0)
     return [
         Fault(~(postures.miss <= problem.arrays.tolerance), lambda k: OFF_THE_POSE),
-        Fault(postures.spare < 0, lambda k: f"the clearance between {problem.pair_names[postures.pair[k]]}"),
+        Fault(postures.spare < 0, lambda k: Cause(Kind.CLEARANCE, (problem.pair_names[postures.pair[k]],))),
         *(
             _of_limits(problem, path, each)
             for each in derivatives(problem, path.indices)
@@ -53,5 +54,5 @@ def faulty(problem: PathProblem, path: JointPath, orders: Container[int] = range
     return np.asarray(np.any([fault.at for fault in faults_of(problem, path, orders)], axis=0))
 
 
-def words_at(faults: Iterable[Fault], k: int) -> str:
-    return "; ".join(fault.words(k) for fault in faults if fault.at[k])
+def causes_at(faults: Iterable[Fault], k: int) -> Causes:
+    return tuple(fault.cause(k) for fault in faults if fault.at[k])

@@ -13,9 +13,9 @@ import numpy as np
 
 from cliklab.core.arrays import Array, Indices, Matrix
 from cliklab.core.kernels import compiled
-from cliklab.ik.planning.carrying import Stage, carry, spread_out
-from cliklab.ik.planning.course import LONGEST_STEP, PathProblem
-from cliklab.ik.poses.solver import random_postures
+from cliklab.planning.along.carrying import Stage, carry, spread_out
+from cliklab.planning.along.problem import LONGEST_STEP, PathProblem
+from cliklab.robots.kinds.fixed_base import random_postures
 
 _STAGE = 0.6  # rad: a stage ends when a joint could have moved this far
 _LONGEST_STAGE = 200  # poses
@@ -57,7 +57,7 @@ class Beam:
         self._frames, self._spacing = self._kinematics.frames(), _LEAST_SPACING
 
     def _carry(self, indices: Indices, solutions: Matrix, moves: Matrix) -> tuple[Indices, Matrix]:
-        """Changes the solutions. Returns how many poses each met, and the last one's trail."""
+        """Changes the solutions. Returns how many poses each met, and the last one's joint path."""
         arrays, steps = self.problem.arrays, self.problem.most_steps(indices) * (1 - 1e-9)
         coarse = np.minimum(_COARSE_SHARE * steps, LONGEST_STEP * arrays.unit)
         steps = np.where(np.diff(indices)[:, None] > 1, coarse, np.minimum(steps, math.tau * arrays.unit))

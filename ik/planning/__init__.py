@@ -1,1 +1,0 @@
-"""What needs the whole path at once."""

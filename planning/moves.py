@@ -1,0 +1,131 @@
+"""The stage `plan`: a joint path for each move, or the reason why there is none.
+
+A trajectory is a program of one move. What is found for it depends on the scheme and on the duration:
+
+                     a duration in seconds               duration: fastest
+    `planned`        a `Plan` for the steps of the run   the planner's joint values on a grid along the path
+    a local scheme   nothing: it passes through          those of a dry run of `newton` on that grid
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cliklab.core.arrays import Vector
+from cliklab.core.causes import Cause, Kind
+from cliklab.core.errors import InputError, quietly
+from cliklab.core.geometry.pose_error import pose_errors
+from cliklab.core.signals import Event
+from cliklab.ik.controller import Controller
+from cliklab.ik.laws.inversion import Inverting
+from cliklab.ik.laws.newton import Newton
+from cliklab.ik.paths.profiles import Jet
+from cliklab.ik.paths.trajectory import Trajectory
+from cliklab.ik.problem import Problem
+from cliklab.ik.runner import Loop
+from cliklab.planning.along.plan import Plan
+from cliklab.planning.along.planner import plan_path
+from cliklab.planning.along.problem import joint_units
+from cliklab.planning.scheme import Planned
+from cliklab.planning.timing.fastest import SampledPath
+from cliklab.robots.scene.scene import Scene
+
+_LEAST_POINTS, _MOST_POINTS, _SPACING = 1500, 30_000, 0.004  # of a grid; s of the steady pace
+_MISSED, _JUMP = 1e-4, 0.2  # m or rad off the path; rad from one grid point to the next
+
+
+class Move(NamedTuple):
+    trajectory: Trajectory  # as written; if it is still to be timed, at a steady pace of its own
+    scene: Scene
+    plan: Plan | None = None  # for the steps of the run, where the duration is known
+    untimed: Sequence[SampledPath] = ()  # where it is not: a joint path for each motion from rest to rest
+    failure: Event | None = None  # why the path cannot be timed
+
+
+def plan(controller: Controller) -> list[Move]:
+    """It never raises for a path that cannot be followed: the move then has a cut plan, or a failure."""
+    request, scheme = controller.problem.request, controller.scheme
+    if request.trajectory.is_fastest:
+        return [_to_be_timed(controller)]
+    if isinstance(scheme, Planned):
+        found = plan_path(scheme.problem_in_time(controller.problem), request.fixed_start)
+        return [Move(request.trajectory, request.scene, found)]
+    return [Move(request.trajectory, request.scene)]
+
+
+def check_timeable(controller: Controller) -> None:
+    """Refuse `duration: fastest` where no solving is needed to see that it cannot be had."""
+    request, robot = controller.problem.request, controller.problem.robot
+    if not robot.torque_control:
+        raise InputError(
+            f"fastest needs rigid links on a fixed base, but {robot.name} is {robot.family}.", "duration"
+        )
+    if any(getattr(part, "trajectory", None) for part in (controller.primary, *controller.others.values())):
+        raise InputError(
+            "fastest times one path, so no other tip or relative task may have a trajectory.", "duration"
+        )
+    request.trajectory.evenly()  # a point has no motion
+    if isinstance(controller.scheme, Planned) and request.scene.moves:
+        raise InputError("a plan among obstacles that move needs a duration in seconds.", "duration")
+
+
+def _to_be_timed(controller: Controller) -> Move:
+    request, scheme = controller.problem.request, controller.scheme
+    move = Move(request.trajectory.evenly(), request.scene)
+    grids = [
+        np.linspace(first, last, int(np.clip((last - first) / _SPACING, _LEAST_POINTS, _MOST_POINTS)))
+        for first, last in move.trajectory.segments(request.robot.pose(request.configuration))
+    ]
+    if isinstance(scheme, Planned):
+        return _by_planner(move, controller.problem, scheme, grids)
+    return _by_dry_run(move, controller, grids)
+
+
+def _by_planner(move: Move, problem: Problem, scheme: Planned, grids: Sequence[Vector]) -> Move:
+    """The waits between the grids are left out, so the arm rests in them."""
+    times = np.concatenate([grids[0][:1], *(grid[1:] for grid in grids)])
+    clock = np.cumsum([0.0, *np.concatenate([np.diff(grid) for grid in grids])])
+    poses = move.trajectory.motion(problem.robot.pose(problem.configuration))(times).pose
+    on_grid = scheme.problem_on(problem, poses, clock, step=_JUMP * joint_units(problem.robot))
+    found = plan_path(on_grid, problem.request.fixed_start)
+    if found.cuts:
+        words = found.describe(lambda pose: f"{100 * pose / len(times):.3g}% of the way", 1)
+        advice, (pose, _, causes, _) = " ".join([*words, found.remedy(False)]), found.cuts[0]
+        return move._replace(failure=Event("cut", times[pose], "the path cannot be timed.", advice, causes))
+    firsts = np.cumsum([0, *(len(grid) - 1 for grid in grids)])
+    return move._replace(
+        untimed=[SampledPath(s, found.q[k : k + len(s)]) for s, k in zip(grids, firsts, strict=False)]
+    )
+
+
+def _by_dry_run(move: Move, controller: Controller, grids: Sequence[Vector]) -> Move:
+    """By least motion, with the scheme's joint weights but none of its secondary tasks."""
+    steady, times = move.trajectory, np.concatenate(grids)
+    weights = controller.scheme.joint_weights if isinstance(controller.scheme, Inverting) else None
+    scheme = Newton.model_construct(
+        scheme="newton", dt=steady.span / len(times), iterations=3, joint_weights=weights
+    )
+    request = replace(controller.problem.request, trajectory=steady, scene=Scene())
+    with quietly():
+        dry_run = Controller.of(request, controller.primary, scheme, controller.others)
+    loop = Loop(
+        dry_run,
+        len(times),
+        clock=lambda t: Jet(np.interp(t / scheme.dt, np.arange(len(times)), times), 0 * t, 0 * t),
+    )
+    done, q = loop.run(), loop.record.q[:, : len(request.start)]
+    wanted, still = dry_run.problem.desired(times[:done]).pose, np.zeros((done, 6))
+    errors = np.max(
+        [*pose_errors(wanted, still, loop.record.pose[:done], still, request.axes).values()], axis=0
+    )
+    lost = (errors > _MISSED) | (np.abs(np.diff(q[:done], axis=0, prepend=q[:1])).max(axis=1) > _JUMP)
+    if done < len(times) or lost.any():
+        t = times[lost.argmax() if lost.any() else done]
+        share = t / steady.span
+        fact = f"the path cannot be timed, since from {share:.0%} of the way it is out of reach or at a singularity."
+        advice = "A run with a duration in seconds says which; the scheme planned may find a way."
+        return move._replace(failure=Event("cut", t, fact, advice, (Cause(Kind.SINGULARITY),)))
+    paths = np.split(q, np.cumsum([len(grid) for grid in grids])[:-1])
+    return move._replace(untimed=list(map(SampledPath, grids, paths)))

@@ -1,0 +1,159 @@
+"""The stage `retime`: from each move to the segment that a controller tracks.
+
+A trajectory keeps its own times, with two exceptions. `duration: fastest` replaces them by the least that the limits
+allow. And `qp` with `keep_direction` falls behind them where a limit requires it, and catches up afterwards.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cliklab.core.errors import InputError, log, quietly, within
+from cliklab.core.signals import Event
+from cliklab.ik.controller import Controller, Stop
+from cliklab.ik.laws.limit_keys import WithinLimits
+from cliklab.ik.laws.qp.scheme import QP
+from cliklab.ik.paths.clock import Clock
+from cliklab.ik.paths.trajectory import Trajectory
+from cliklab.ik.runner import Loop
+from cliklab.planning.along.plan import Plan
+from cliklab.planning.along.planner import checked
+from cliklab.planning.moves import Move
+from cliklab.planning.scheme import Planned
+from cliklab.planning.timing.fastest import SampledPath, fastest
+from cliklab.planning.timing.lag import lagging_clock
+from cliklab.planning.timing.limits import DriveLimits, Dynamics, excess
+from cliklab.planning.timing.timed import Timed
+from cliklab.robots.scene.scene import Scene
+
+_MOST_ROOM = 1.6
+_NAMED_CUTS = 3
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A stretch of a run in which one scene is in force."""
+
+    trajectory: Trajectory  # the tool's reference
+    scene: Scene
+    timed: Timed | None = None  # the pace that was found for it, in place of its own
+    lag: Clock | None = None  # how the tool falls behind the reference
+    plan: Plan | None = None  # the joints' reference, for a scheme that plays one back
+    cut: Event | None = None  # at which the run must stop
+
+    def controller(self, built: Controller) -> Controller:
+        """The one that tracks this segment, from the one that was built for the scenario as written."""
+        controller, scheme, request = built, built.scheme, built.problem.request
+        if self.timed or self.scene is not request.scene:
+            timing = self.timed.scaling if self.timed else None
+            request = replace(request, trajectory=self.trajectory, scene=self.scene, timing=timing)
+            with quietly():
+                controller = Controller.of(request, built.primary, scheme, built.others)
+        if self.plan:
+            q = self.plan.playable() if len(self.plan.playable()) else request.start[None]
+            problem = replace(controller.problem, request=replace(request, start=q[0], joint_path=q))
+            stop = Stop(len(q) - 1, self.cut) if self.cut else None
+            controller = replace(controller, problem=problem, arrangement=scheme.arrange(problem), stop=stop)
+        return replace(controller, lag=self.lag) if self.lag else controller
+
+
+def retime(moves: Sequence[Move], controller: Controller, dynamics: Dynamics) -> list[Segment]:
+    """Raises `InputError` if `duration: fastest` cannot be had, since there is then no motion to run."""
+    segments = []
+    for move in moves:
+        if failure := move.failure:
+            raise InputError(
+                failure.fact, "trajectory", "duration", advice=failure.advice, causes=failure.causes
+            )
+        segment = _with_plan(Segment(move.trajectory, move.scene), move.plan, controller.scheme.dt)
+        if move.untimed:
+            segment = _fastest(segment, move.untimed, controller, dynamics)
+        segments.append(with_lag(segment, controller))
+    return segments
+
+
+def _with_plan(segment: Segment, plan: Plan | None, dt: float) -> Segment:
+    if not (plan and plan.cuts):
+        return replace(segment, plan=plan)
+    t, (fact, *more) = plan.cuts[0].pose * dt, plan.describe(lambda pose: f"{pose * dt:.4g} s", _NAMED_CUTS)
+    advice = [f"The plan is cut at {t:.4g} s, and the run stops there.", *more]
+    if 1 < plan.pieces() <= len(plan.stretches()) + 1:
+        advice.append(f"The fewest pieces that were found are {plan.pieces()}.")
+    advice.append(plan.remedy(segment.trajectory.path == "point"))
+    return replace(segment, plan=plan, cut=Event("cut", t, fact, " ".join(advice), plan.cuts[0].causes))
+
+
+def _fastest(steady: Segment, paths: Sequence[SampledPath], built: Controller, dynamics: Dynamics) -> Segment:
+    """The least time for the joint paths, and then as much more as the scheme's own motion needs."""
+    written, scheme, robot = built.problem.request.trajectory, built.scheme, built.problem.robot
+    limits = DriveLimits(
+        scheme.as_limited(robot) if isinstance(scheme, WithinLimits) else robot, steady.scene, dynamics
+    )
+    with within("trajectory", "duration"):
+        least = Timed.of(
+            paths, [fastest(limits, path) for path in paths], steady.trajectory.span, written.hold
+        )
+        moves = np.ptp(np.concatenate([path.q for path in paths]), axis=0).max() > 1e-9
+        if (span := least.span * moves) < 2 * scheme.dt:
+            raise InputError(
+                f"the path hardly moves the joints: at its fastest it takes {span:.2g} s, which is under two steps of "
+                "ik.dt. Lengthen the path, or give a duration in seconds."
+            )
+
+    @functools.cache
+    def slowed(factor: float) -> Segment:
+        segment = replace(steady, timed=(timed := least.slowed(factor)))
+        if not isinstance(scheme, Planned):
+            return segment
+        with quietly():
+            problem = scheme.problem_in_time(segment.controller(built).problem)
+        return _with_plan(segment, checked(problem, timed.joint_values(problem.arrays.clock)), scheme.dt)
+
+    open_loop = replace(
+        built, problem=replace(built.problem, request=replace(built.problem.request, feedback=False))
+    )
+    if (factor := _room_for_scheme(lambda each: slowed(each).controller(open_loop), limits)) > 1.01:
+        log.warning(
+            "The corrections of the scheme %s need %.0f%% more time than the path itself; newton needs next to none.",
+            scheme.scheme,
+            100 * (factor - 1),
+        )
+    factor /= written.speed_scale or 1.0
+    log.info("%s", least.slowed(factor).describe(written.speed_scale))
+    return slowed(factor)
+
+
+def _room_for_scheme(slowed: Callable[[float], Controller], limits: DriveLimits) -> float:
+    """By what factor the motion must be slowed for the scheme's own joint values to keep the limits, found by dry runs.
+
+    If a little is not enough, the cause is another, which the run's findings then give.
+    """
+    factor = 1.0
+    while factor < _MOST_ROOM:
+        controller = slowed(factor)
+        loop = Loop(controller, controller.samples)
+        if loop.run() < controller.samples:
+            break
+        need = excess(limits, loop.record.q[:, : len(limits.robot.joints)], controller.scheme.dt)
+        if need <= 1 + 1e-9:
+            return factor
+        factor *= need * 1.002
+    return 1.0
+
+
+def with_lag(segment: Segment, built: Controller) -> Segment:
+    """For `keep_direction`: from a dry run in which the joints may move as fast as they like."""
+    scheme = built.scheme
+    if not (isinstance(scheme, QP) and scheme.keep_direction):
+        return replace(segment, lag=None) if segment.lag else segment
+    controller = segment.controller(built)
+    free = scheme.model_copy(update={"speed_limits": False, "max_acceleration": None, "max_jerk": None})
+    dry_run = Loop(replace(controller, scheme=free), controller.samples)
+    if not any(task.reference.velocity.any() for task in dry_run.main) or dry_run.run() < controller.samples:
+        return replace(segment, lag=None)
+    rates = dry_run.record.dq
+    return replace(
+        segment, lag=lagging_clock(rates, scheme.rate_limits(controller.problem, rates), scheme.dt)
+    )

@@ -1,0 +1,102 @@
+"""The pace of a whole trajectory, from the timing of each of its motions from rest to rest."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.signals import Signal
+from cliklab.ik.paths.clock import TimeScaling
+from cliklab.ik.paths.profiles import Jet
+from cliklab.planning.timing.fastest import SampledPath, Timing
+
+BINDING = Signal("binding_limit", "limit that binds")
+
+
+class _Part(NamedTuple):
+    path: SampledPath  # whose parameter is the time of the steady pace
+    timing: Timing
+    begins: float
+
+
+class Timed(NamedTuple):
+    """Waits between the motions keep their length."""
+
+    parts: Sequence[_Part]
+    steady_span: float
+    hold: float
+
+    @staticmethod
+    def of(
+        paths: Sequence[SampledPath], timings: Sequence[Timing], steady_span: float, hold: float
+    ) -> "Timed":
+        parts, delay = [], 0.0
+        for path, timing in zip(paths, timings, strict=True):
+            parts.append(_Part(path, timing, path.s[0] + delay))
+            delay += timing.pace.duration - (path.s[-1] - path.s[0])
+        return Timed(parts, steady_span, hold)
+
+    def slowed(self, factor: float) -> "Timed":
+        timings = [
+            timing._replace(
+                pace=timing.pace._replace(stretch=timing.pace.stretch * factor), t=timing.t * factor
+            )
+            for _, timing, _ in self.parts
+        ]
+        return Timed.of([part.path for part in self.parts], timings, self.steady_span, self.hold)
+
+    @property
+    def span(self) -> float:
+        path, timing, begins = self.parts[-1]
+        return float(begins + timing.pace.duration + self.steady_span - path.s[-1])
+
+    @property
+    def scaling(self) -> TimeScaling:
+        return TimeScaling(self.clock, self.span, self.hold)
+
+    def _by_part(self, t: Vector) -> Iterator[tuple[_Part, NDArray[np.bool_]]]:
+        which = np.searchsorted([part.begins for part in self.parts[1:]], t, side="right")
+        return ((self.parts[i], which == i) for i in np.unique(which))
+
+    def clock(self, t: Vector) -> Jet:
+        jet = np.zeros((3, len(t)))
+        for ((s, _), timing, begins), some in self._by_part(t):
+            jet[:, some] = timing.pace.at(t[some] - begins)
+            jet[0, some] = s[0] + jet[0, some].clip(0, (s[-1] - s[0]) * (1 - 1e-12))
+            jet[1:, some] *= (begins <= t[some]) & (t[some] < begins + timing.pace.duration)
+        return Jet(*jet)
+
+    def joint_values(self, t: Vector) -> Matrix:
+        from scipy.interpolate import CubicSpline
+
+        s, q = self.clock(t).value, np.empty((len(t), self.parts[0].path.q.shape[1]))
+        for part, some in self._by_part(t):
+            q[some] = CubicSpline(*part.path)(s[some])
+        return q
+
+    @property
+    def limit_names(self) -> list[str]:
+        """For each value of `binding`."""
+        return ["none", *self.parts[0].timing.names]
+
+    def binding(self, t: Vector) -> Vector:
+        """At each of these times, the limit that is nearest to binding."""
+        binding = np.zeros(len(t))
+        for (_, timing, begins), some in self._by_part(t):
+            since = t[some] - begins
+            nearest = timing.binding[np.searchsorted(timing.t[:-1], since)]
+            binding[some] = (1 + nearest) * ((since >= 0) & (since < timing.pace.duration))
+        return binding
+
+    def describe(self, scale: float | None) -> str:
+        """`scale` is the `speed_scale` that it was slowed by."""
+        binding = self.binding(np.linspace(0, self.span, 1000, endpoint=False))
+        shares, names = np.bincount(binding.astype(int)) / len(binding), self.limit_names
+        parts = [f"{names[i]} {shares[i]:.0%}" for i in np.argsort(-shares)[:5] if i and shares[i] >= 0.02]
+        scaled = f", which speed_scale makes {self.span:.4g} s" * bool(scale)
+        return (
+            f"The fastest duration is {self.span * (scale or 1.0):.4g} s{scaled}. "
+            f"The limits that bind, by share of the time: {', '.join(parts)}."
+        )

@@ -1,0 +1,168 @@
+"""The stage `assess`: from what was commanded and measured to the trace, the metrics and the findings."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cliklab.analysis.findings import collision_events, joint_events
+from cliklab.analysis.metrics import error_norms, summarise
+from cliklab.analysis.trace import PREFIX, Trace
+from cliklab.core.geometry.pose_error import TOOL, pose_errors
+from cliklab.core.settings.axes import AXES
+from cliklab.core.signals import Event, Samples, Signal
+from cliklab.diagnosis.causes import Diagnosis, as_findings, pointing_ahead, sim_divergence
+from cliklab.diagnosis.misses import Errors
+from cliklab.diagnosis.stability import Stability, feedback_events
+from cliklab.ik.closed_loop import ClosedLoop
+from cliklab.ik.conditioning import Conditioning, conditioning
+from cliklab.ik.controller import Controller
+from cliklab.ik.laws.interfaces import Reports
+from cliklab.ik.primary.others import tip_errors
+from cliklab.ik.runner import Tracking
+from cliklab.planning.along.recording import plan_arrays
+from cliklab.planning.segments import Segment
+from cliklab.planning.timing.timed import BINDING
+from cliklab.results.formats import FORMAT
+from cliklab.results.result import Result
+from cliklab.robots.scene.shapes import hull_note
+from cliklab.scenario.cell import Cell
+from cliklab.sim.job import Measured
+
+_FATAL = ("diverged", "infeasible", "cut")
+_NO_NEWS = ("collision", "effort_limit", "servo_error")  # of a run that blows up
+
+
+def assess(
+    segments: Sequence[Segment], commands: Tracking | ClosedLoop, measured: Measured | None, cell: Cell
+) -> Result:
+    (segment,), tracking = segments, commands if isinstance(commands, Tracking) else commands.tracking
+    controller, problem = tracking.controller, tracking.controller.problem
+    recorded, events = _by_source(tracking, measured)
+    samples = recorded["ik"]
+    if segment.timed:
+        samples[BINDING] = segment.timed.binding(samples["t"])
+    others, of_tips = _add_errors(controller, recorded)
+    singular = conditioning(problem, samples["t"], samples["configuration"])
+    trace = _trace(controller, segment, recorded)
+    trace |= {"sigma_t": trace["t"][singular.samples], "sigma_min": singular.sigma}
+    norms = error_norms(trace)
+    if tracking.aimed is None:
+        errors = Errors(trace["t"], norms["ik"], others, of_tips, problem.robot.reach)
+        events = _diagnosed(tracking, recorded, events, trace, errors, singular)
+    else:  # with feedback the scheme is judged by the targets that it was given
+        aimed, twist = tracking.aimed[: len(trace["t"])], trace["twist"]
+        errors = Errors(
+            trace["t"],
+            pose_errors(aimed, twist, trace["pose"], twist, problem.axes),
+            {},
+            {},
+            problem.robot.reach,
+        )
+        of_loop = feedback_events(
+            Stability(controller, cell.sim, singular.jacobians), tracking, trace, errors
+        )
+        is_down = any(event.kind in ("diverged", "gain_too_high") for event in of_loop)
+        events = of_loop + (
+            events if is_down else _diagnosed(tracking, recorded, events, trace, errors, singular)
+        )
+    if stopped := tracking.stopped or any(event.kind in _FATAL for event in events):
+        events = sorted(
+            (each for each in events if each.kind not in _NO_NEWS), key=lambda each: each.kind not in _FATAL
+        )
+    else:
+        remedies, bodies = controller.remedies, problem.robot.bodies
+        events += [
+            *joint_events(trace, remedies),
+            *collision_events(trace, remedies, hull_note(bodies, bodies.links)),
+        ]
+        events.sort(key=lambda event: event.t)
+    metrics = {
+        "format": FORMAT,
+        "status": "diverged" if stopped else "ok",
+        **summarise(trace, norms),
+        "findings": as_findings(pointing_ahead(controller, events)),
+    }
+    return Result(cell.name, cell.resolved, metrics, trace)
+
+
+def _by_source(tracking: Tracking, measured: Measured | None) -> tuple[dict[str, Samples], list[Event]]:
+    """The samples of the IK and of the physics, of one length; and what those two have to say of the run."""
+    samples, events = tracking.samples, [tracking.refusal] if tracking.refusal else []
+    if measured is None:
+        return {"ik": dict(samples)}, events
+    kept = len(measured.samples["q"])
+    if kept < len(samples["t"]) and not tracking.stopped:
+        events.append(sim_divergence(float(samples["t"][kept - 1])))
+    samples = {key: values[:kept] for key, values in samples.items()}
+    return {"ik": samples, "sim": dict(measured.samples)}, events + measured.events
+
+
+def _add_errors(
+    controller: Controller, recorded: Mapping[str, Samples]
+) -> tuple[Samples, dict[str, Samples]]:
+    """Those of the primary task beyond the tool's, and those of the other tips. Returns the IK's."""
+    problem, ik, found = controller.problem, recorded["ik"], {}
+    for source, samples in recorded.items():
+        others, of_tips = found[source] = (
+            controller.primary.errors(problem.request, ik["t"], samples),
+            tip_errors(problem.other_tips, ik, samples),
+        )
+        samples |= others | {signal: error for tip in of_tips.values() for signal, error in tip.items()}
+    return found["ik"]
+
+
+def _diagnosed(
+    tracking: Tracking,
+    recorded: Mapping[str, Samples],
+    events: list[Event],
+    trace: Trace,
+    errors: Errors,
+    singular: Conditioning,
+) -> list[Event]:
+    """These events, those that the controller's parts report, and the causes of what is still unexplained."""
+    (controller, _, stopped, refusal, aimed, _), samples = tracking, recorded["ik"]
+    scheme = controller.scheme
+    own = list(scheme.events(controller.problem, samples)) if isinstance(scheme, Reports) else []
+    events = [*events, *controller.events(recorded), *own]
+    explained = bool(own or refusal or any(event.kind == "out_of_reach" for event in events))
+    diagnosis = Diagnosis(
+        controller, trace, samples, errors, singular, stopped and not refusal, explained, aimed is not None
+    )
+    return [*events, *diagnosis.events()]
+
+
+def _trace(controller: Controller, segment: Segment, recorded: dict[str, Samples]) -> dict[str, Any]:
+    problem, robot = controller.problem, controller.problem.robot
+    named = dict(controller.law.signal_names) | (
+        {BINDING.key: segment.timed.limit_names} if segment.timed else {}
+    )
+    named |= {"other": list(problem.other_tips)} if problem.other_tips else {}
+    recorded = {
+        source: {
+            key: values
+            for key, values in samples.items()
+            if key != "configuration" and (isinstance(key, str) or key.title)
+        }
+        for source, samples in recorded.items()
+    }
+    signals = dict.fromkeys(
+        key for samples in recorded.values() for key in samples if isinstance(key, Signal)
+    )
+    return {
+        PREFIX[source] + (key.key if isinstance(key, Signal) else key): values
+        for source, samples in recorded.items()
+        for key, values in samples.items()
+    } | {
+        "signals": np.array(list(signals), dtype=str).reshape(-1, len(Signal._fields)),
+        "axes": np.array(AXES)[problem.axes % TOOL],
+        "axes_frame": np.array("tool" if problem.axes[0] >= TOOL else "world"),
+        "joint_names": np.array(robot.joint_names),
+        "joint_units": np.array([joint.unit for joint in robot.joints]),
+        "lower": robot.lower,
+        "upper": robot.upper,
+        "max_speed": robot.max_speed,
+        "max_effort": robot.max_effort,
+        **{f"{key}_names": np.array(names) for key, names in named.items()},
+        **(plan_arrays(segment.plan, len(problem.start) - problem.rank) if segment.plan else {}),
+    }

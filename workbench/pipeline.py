@@ -1,0 +1,83 @@
+"""One run, as a row of stages. Each returns a plain value that the next one takes."""
+
+from collections.abc import Sequence
+
+from cliklab.assessment import assess
+from cliklab.core.errors import InputError, log, quietly
+from cliklab.ik.closed_loop import ClosedLoop
+from cliklab.ik.runner import Tracking, follow
+from cliklab.planning.moves import plan
+from cliklab.planning.segments import Segment, retime
+from cliklab.results.result import Result
+from cliklab.scenario.cell import Cell, build, check_length
+from cliklab.scenario.source import Scenario, load
+from cliklab.sim.job import MOST_JOINTS, Job, Measured
+
+
+def run_stages(source: Scenario | Cell, sim: bool = True, gui: bool = False) -> Result:
+    """From a scenario to its result. A study builds all its cells before it runs any, so it passes one of those."""
+    if isinstance(source, Scenario):
+        spec = load(source)
+        cell = build(spec)
+    else:
+        cell = source
+    with cell.document.blamed():
+        moves = plan(cell.controller)
+        segments = retime(moves, cell.controller, cell.dynamics)
+    commands = track(segments, cell, sim)
+    measured = simulate(commands, cell, gui) if sim else None
+    return assess(segments, commands, measured, cell)
+
+
+def segments_of(cell: Cell) -> list[Segment]:
+    """The stages up to `retime`, for a study that needs the duration, or runs one timing several times."""
+    with cell.document.blamed():
+        return retime(plan(cell.controller), cell.controller, cell.dynamics)
+
+
+def runnable_cell(scenario: Scenario) -> Cell:
+    """Its cell. Unlike `build`, this also refuses a `duration: fastest` that cannot be had."""
+    cell = scenario.cell()
+    if cell.problem.request.trajectory.is_fastest:
+        with quietly():
+            segments_of(cell)
+    return cell
+
+
+def track(segments: Sequence[Segment], cell: Cell, sim: bool) -> Tracking | ClosedLoop:
+    """The joint commands. With feedback they depend on the physics, so this gives the loop that `simulate` steps."""
+    (segment,) = segments  # a trajectory is a program of one move
+    controller, robot = segment.controller(cell.controller), cell.problem.robot
+    if sim and (count := len(robot.bodies.joints)) > MOST_JOINTS:
+        raise InputError(
+            f"{robot.name} has {count} moving joints, past PyBullet's limit of {MOST_JOINTS}. Run it with --no-sim."
+        )
+    if segment.timed:
+        with cell.document.blamed():
+            check_length(controller, cell.sim)
+    if cell.sim.is_closed and sim:
+        return ClosedLoop(controller, cell.sim.feedback == "tool")
+    if cell.sim.is_closed:
+        log.warning("Without physics there is nothing to measure, so the IK runs with no feedback.")
+    return follow(controller)
+
+
+def simulate(commands: Tracking | ClosedLoop, cell: Cell, gui: bool = False) -> Measured:
+    """What PyBullet measures while its servos follow the commands."""
+    from cliklab.sim.runner import run_physics  # loads PyBullet
+
+    controller, problem = commands.controller, commands.controller.problem
+    job = Job(
+        problem.robot,
+        cell.sim,
+        commands.samples if isinstance(commands, Tracking) else commands.first_samples(),
+        controller.scheme.dt,
+        controller.gives_accelerations or cell.knows_accelerations,
+        problem.request.scene,
+        controller.remedies.self_collision,
+        gui,
+        list(problem.other_tips),
+        None if isinstance(commands, Tracking) else commands,
+        problem.request.timing is not None,
+    )
+    return run_physics(job)

@@ -1,0 +1,170 @@
+"""The stage `build`: from a scenario's keys to its robot, its scene and the controller that runs it.
+
+It refuses all that can be refused without planning or running. The only IK that it does is for `approach: solve`, which
+asks for a start at the path's first pose.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cliklab.core.causes import MISSING_KEY
+from cliklab.core.errors import InputError, gathering, log, within
+from cliklab.core.geometry.pose_error import is_linear
+from cliklab.core.settings.document import Document
+from cliklab.core.settings.section import as_written
+from cliklab.core.units import Radians
+from cliklab.ik.controller import Controller
+from cliklab.ik.laws.gainless import Gainless
+from cliklab.ik.obstacles import scene_of
+from cliklab.ik.paths.trajectory import Trajectory
+from cliklab.ik.poses.solver import OK, PoseQuery, solve
+from cliklab.ik.primary.cooperation import Cooperation
+from cliklab.ik.primary.legs import LegTracking
+from cliklab.ik.primary.tool import PrimaryTask
+from cliklab.ik.problem import Problem
+from cliklab.ik.request import Request
+from cliklab.planning.moves import check_timeable
+from cliklab.planning.timing.limits import Dynamics
+from cliklab.robots.formats.joint_keys import joint_values
+from cliklab.robots.kinds.capabilities import LEGS, TwoHanded
+from cliklab.robots.kinds.fixed_base import FixedBase
+from cliklab.robots.kinds.robot import Robot, require
+from cliklab.robots.loading import builder_of
+from cliklab.scenario.keys import Keys, TaskKeys
+from cliklab.sim.settings import MOST_STEPS, SimSpec
+
+_WRITTEN = "version description robot start task trajectory relative others surface obstacles ik sim"
+
+
+class Spec(NamedTuple):
+    """A scenario whose keys have been parsed and checked."""
+
+    name: str
+    keys: Keys
+    document: Document  # knows the file and line of each key
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A scenario that is ready to run."""
+
+    name: str
+    controller: Controller  # for the trajectory as written. Its request holds the robot and the scene.
+    sim: SimSpec
+    resolved: dict[str, Any]  # the scenario with every default filled in
+    document: Document
+    knows_accelerations: bool = (
+        False  # whether the servos get the differences of a first-order scheme's rates
+    )
+
+    @property
+    def problem(self) -> Problem:
+        return self.controller.problem
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return Dynamics(np.array(self.sim.gravity_vector), self.sim.is_real)
+
+
+def build(spec: Spec) -> Cell:
+    keys, gravity = spec.keys, np.array(spec.keys.sim.gravity_vector)
+    with spec.document.blamed():
+        with within("robot"):
+            builder = builder_of(keys.robot)
+            robot = prepared = builder.build().under(gravity)
+        with gathering() as attempt:
+            with attempt():
+                controller = controller_of(keys, robot, keys.trajectory, keys.sim.payload, keys.sim.is_closed)
+                prepared = controller.problem.robot
+                with within("trajectory"):
+                    if keys.trajectory.is_fastest:
+                        check_timeable(controller)
+                    elif keys.trajectory.speed_scale:
+                        raise InputError("goes with duration: fastest.", "speed_scale", causes=MISSING_KEY)
+            with attempt(), within("sim"):
+                sim = keys.sim.with_defaults(
+                    prepared, keys.ik.dt, keys.trajectory.span + keys.trajectory.hold
+                )
+        check_length(controller, sim)
+    _note_idle_keys(keys, controller)
+    section = as_written(keys.robot) | builder.chosen_keys() | robot.resolved_keys()
+    return Cell(spec.name, controller, sim, _resolved(keys, controller, section, sim), spec.document)
+
+
+def controller_of(
+    keys: TaskKeys,
+    robot: Robot,
+    trajectory: Trajectory,
+    payload: float = 0.0,
+    feedback: bool = False,
+    online: bool = False,
+) -> Controller:
+    """See `Request` for the last two."""
+    primary, scheme = _primary(keys, robot), keys.ik.with_defaults()
+    axes = primary.axes(keys.task or robot.default_task)
+    if feedback and not primary.moves_joints:
+        raise InputError(
+            "the legs' lengths are given, so the scheme has nothing to correct.", "sim", "feedback"
+        )
+    with within("ik"):
+        scheme = scheme.with_feedback() if feedback and isinstance(scheme, Gainless) else scheme
+    with within(primary.key):
+        robot = primary.prepared(robot)
+    if trajectory.frame:
+        with within("trajectory", "frame"):
+            robot = require(FixedBase, robot, "a path in a link's frame").seen_from(trajectory.frame)
+    with within("start"):
+        start = robot.start_with({} if keys.start is None else joint_values(keys.start, robot.joints))
+        T_start = robot.pose(robot.configuration(start), primary.frame)
+    if (T_first := trajectory.first_pose(T_start)) is not None:
+        with within("trajectory", "approach"):
+            (start,), _, (reason,) = solve(robot, PoseQuery(T_first[None], axes, 1e-9, start[None]))
+            if reason != OK:
+                raise InputError(f"no start can be solved for: the path's first pose is {reason}.")
+            T_start = robot.pose(robot.configuration(start), primary.frame)
+    robot, trajectory = robot.sized_at(start), trajectory.with_defaults(T_start)
+    scene = scene_of(robot, keys.obstacles, payload)
+    request = Request(robot, start, axes, trajectory, scene, feedback=feedback, online=online)
+    return Controller.of(request, primary, scheme, keys.others or {})
+
+
+def _primary(keys: TaskKeys, robot: Robot) -> PrimaryTask:
+    if keys.task == LEGS:
+        return LegTracking()
+    return keys.surface or keys.relative or (Cooperation() if isinstance(robot, TwoHanded) else PrimaryTask())
+
+
+def check_length(controller: Controller, sim: SimSpec) -> None:
+    if controller.samples * sim.substeps(controller.scheme.dt) > MOST_STEPS:
+        key = controller.problem.request.longest_key
+        raise InputError(f"the run would pass the limit of {MOST_STEPS:,} physics steps.", "trajectory", key)
+
+
+def _note_idle_keys(keys: Keys, controller: Controller) -> None:
+    if not keys.sim.is_real and any(joint.has_gearing for joint in (keys.robot.joints or {}).values()):
+        log.warning("Rotors, friction, stiffness and backlash count only with sim.drives: real.")
+    if not keys.sim.is_closed and getattr(keys.ik, "feedback_gain", None):
+        log.warning("ik.feedback_gain has no effect without sim.feedback.")
+    if getattr(keys.trajectory, "rotate", None) and is_linear(controller.problem.axes).all():
+        log.warning("The task tracks no orientation, so the trajectory's rotate has no effect.")
+
+
+def _resolved(
+    keys: Keys, controller: Controller, robot_section: Mapping[str, Any], sim: SimSpec
+) -> dict[str, Any]:
+    robot, request = controller.problem.robot, controller.problem.request
+    start = zip(robot.joints, request.start.tolist(), strict=True)
+    filled = dict(keys) | {
+        controller.primary.key: controller.primary,
+        "start": {joint.name: value if joint.slides else Radians(value) for joint, value in start},
+        "robot": robot_section,
+        "task": keys.task or robot.default_task,
+        "trajectory": request.trajectory,
+        "others": controller.others or None,
+        "ik": controller.scheme,
+        "sim": sim,
+    }
+    return {key: as_written(filled[key]) for key in _WRITTEN.split() if filled[key] is not None}
