@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cliklab.analysis.metrics import Metrics, finding_kinds, flatten
+from cliklab.analysis.metrics import Metrics, ending_of, finding_kinds, flatten
 
 # (relative, absolute). Rounding differs between processors by far less than these, while a 5% change of gain
 # moves errors by about 5%. The floors cover values that are rounding or solver residue themselves.
@@ -22,9 +22,9 @@ class Change(NamedTuple):
 
 
 def changes(recorded: Metrics, now: Metrics, noise: float = 0.0) -> list[Change]:
-    """What moved. Of a run that diverged only that fact is held: its values are amplified rounding."""
+    """What moved. Of a run that stopped only that fact is held: its values are amplified rounding."""
     if recorded["status"] != now["status"]:
-        return [Change("status", recorded["status"], now["status"])]
+        return [Change("status", ending_of(recorded), ending_of(now))]
     if now["status"] != "ok":
         return []
     moved = []

@@ -1,7 +1,7 @@
 """Error norms against time, and the three statistics that sum each up."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -72,6 +72,15 @@ def main_metric(names: Collection[str]) -> str:
     """Of these dotted names, the one to judge a run by unless the user says otherwise."""
     choices = (f"{source}.{name}.peak" for source in ("sim", "ik") for name in ("position", "orientation"))
     return next(filter(names.__contains__, choices))
+
+
+def ending(status: str, kinds: Iterable[str]) -> str:
+    """How a run ended, for a person: ok, cut or diverged. The stored `status` has only "diverged" for both of the latter."""
+    return "cut" if status == "diverged" and "cut" in kinds else status
+
+
+def ending_of(metrics: Metrics) -> str:
+    return ending(metrics["status"], finding_kinds(metrics))
 
 
 def finding_kinds(metrics: Metrics) -> list[str]:

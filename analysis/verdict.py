@@ -1,12 +1,19 @@
 """A run or a comparison in one sentence."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 
-from cliklab.analysis.metrics import Metrics
+from cliklab.analysis.metrics import Metrics, ending_of
 
+_STOPPED = {"cut": "was cut", "diverged": "diverged"}
 _LENGTHS = ((1.0, "m"), (1e-3, "mm"), (1e-6, "µm"))
 _TIE = 1.02
+
+
+def how_it_stopped(metrics: Metrics) -> str:
+    """Completes "The run ..."."""
+    return _STOPPED[ending_of(metrics)]
 
 
 def _judged(metrics: Metrics) -> str:
@@ -33,7 +40,7 @@ def _kinds(metrics: Metrics) -> str:
 
 def of_run(metrics: Metrics) -> str:
     if metrics["status"] != "ok":
-        return f"The run diverged; the findings say when and why ({_kinds(metrics)})."
+        return f"The run {how_it_stopped(metrics)}; the findings say when and why ({_kinds(metrics)})."
     text = f"The IK's {_judged(metrics)} error peaks at {_peak(metrics, 'ik')[1]}"
     text += (
         f" and the simulated robot's at {_peak(metrics, 'sim')[1]}"
@@ -47,8 +54,9 @@ def of_run(metrics: Metrics) -> str:
 
 def of_comparison(runs: Mapping[str, Metrics]) -> str:
     ended = {label: metrics for label, metrics in runs.items() if metrics["status"] == "ok"}
+    stopped = Counter(ending_of(metrics) for label, metrics in runs.items() if label not in ended)
     if not ended:
-        return "Every run diverged."
+        return f"Every run {' or '.join(_STOPPED[each] for each in stopped)}."
     source = "sim" if all("sim" in metrics for metrics in ended.values()) else "ik"
     peaks = {label: _peak(metrics, source) for label, metrics in ended.items()}
     ranked = sorted(peaks, key=lambda label: peaks[label][0])
@@ -64,4 +72,8 @@ def of_comparison(runs: Mapping[str, Metrics]) -> str:
         if best != ranked[0]:
             text += f"; “{ranked[0]}” reaches {peaks[ranked[0]][1]}"
         text += f", but has findings ({_kinds(ended[ranked[0]])})"
-    return text + (f"; {len(runs) - len(ended)} diverged." if len(ended) < len(runs) else ".")
+    counts = (
+        f"; {count} {'were cut' if each == 'cut' and count > 1 else _STOPPED[each]}"
+        for each, count in stopped.items()
+    )
+    return f"{text}{''.join(counts)}."

@@ -7,6 +7,7 @@ import numpy as np
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.ik.problem import Problem
 from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.kinds.mobility import jacobian_scaling
 
 _FIRST_LOOK = 128  # evenly spread samples
 _MOST_LOOKS = 4000
@@ -26,7 +27,7 @@ class Conditioning(NamedTuple):
 def conditioning(problem: Problem, t: Vector, q: Matrix) -> Conditioning:
     robot, rank = problem.robot, max(problem.rank, 1)
     axes = np.concatenate([task.axes for task in problem.main])
-    scaling = robot.scaling(axes, problem.jacobian_at_start.shape[1])
+    scaling = jacobian_scaling(robot, axes, problem.jacobian_at_start.shape[1])
 
     def smallest(J: Matrices) -> Vector:
         return np.asarray(np.linalg.eigvalsh(J @ J.mT)[:, -rank].clip(0) ** 0.5)
@@ -53,8 +54,8 @@ def singular_below(problem: Problem) -> float:
     robot, task = problem.robot, problem.main[0]
     if not isinstance(robot, Arm):
         return NEAR_SINGULAR
-    typical = problem.request.typical_jacobians(task.link, task.axes) * robot.scaling(
-        task.axes, len(robot.joints)
+    typical = problem.request.typical_jacobians(task.link, task.axes) * jacobian_scaling(
+        robot, task.axes, len(robot.joints)
     )
     return min(
         NEAR_SINGULAR, float(np.linalg.svd(typical, compute_uv=False)[:, max(problem.rank, 1) - 1].max()) / 3

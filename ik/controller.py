@@ -25,6 +25,7 @@ from cliklab.ik.secondary.entry import OnLink, Secondary
 from cliklab.ik.tasks.clearance import distance_task, least_distance
 from cliklab.ik.tasks.rows import LawState
 from cliklab.ik.tasks.task import TaskSpec, row_bounds
+from cliklab.robots.kinds.capabilities import Reporting
 
 _UNMET = 5e-3  # m or rad
 _SPARE = "The joints to spare may be too few for it; else raise its gain, or use the scheme priority with form: exact."
@@ -135,7 +136,8 @@ class Controller:
         ik, request = recorded["ik"], self.problem.request
         T_start = request.robot.pose(request.configuration, self.primary.frame)
         yield from request.trajectory.events(T_start, request.timing.when if request.timing else float)
-        yield from self.problem.robot.events(ik)
+        if isinstance(request.robot, Reporting):
+            yield from request.robot.events(ik)
         yield from self.primary.events(self.problem.request, ik["t"], recorded)
         for task in self.problem.secondary:
             if task.signal and task.expected and (error := ik[task.signal])[-1] > _UNMET:

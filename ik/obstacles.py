@@ -30,6 +30,7 @@ from cliklab.core.settings.section import (
 )
 from cliklab.core.units import LONGEST_BARE_LENGTH
 from cliklab.ik.paths.kinds import STILL, AnyTrajectory
+from cliklab.robots.kinds.plausibility import absurd_distance
 from cliklab.robots.kinds.robot import Robot
 from cliklab.robots.scene.scene import Obstacle, Scene
 
@@ -157,7 +158,7 @@ def scene_of(robot: Robot, written: Sequence[ObstacleKeys] | None, payload: floa
         with within("obstacles", i, "trajectory"):
             motion = (keys.trajectory or STILL).in_world().motion(keys.pose())
         for _, hint in itertools.islice(
-            bare_lengths(keys), int(robot.absurd_distance < np.inf and not robot.floats)
+            bare_lengths(keys), int(absurd_distance(robot) < np.inf and not robot.floats)
         ):
             log.warning("obstacles[%d]: %s", i, hint)
         obstacles.append(Obstacle(keys.solid(f"obstacles[{i}]"), motion, keys.trajectory is not None))

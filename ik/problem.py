@@ -10,6 +10,8 @@ from cliklab.core.geometry.motions import Motion
 from cliklab.core.geometry.pose_error import is_plain, task_jacobians
 from cliklab.ik.request import Request
 from cliklab.ik.tasks.task import TaskSpec
+from cliklab.robots.kinds.capabilities import Compliant
+from cliklab.robots.kinds.mobility import task_rank
 from cliklab.robots.kinds.robot import Robot
 from cliklab.robots.model.kinematics import stacked_jacobian
 
@@ -48,7 +50,7 @@ class Problem:
     @cached_property
     def rank(self) -> int:
         """How many independent motions the main task has on this robot, away from singularities."""
-        return self.robot.rank(self.configuration, {task.link: task.axes for task in self.main})
+        return task_rank(self.robot, self.configuration, {task.link: task.axes for task in self.main})
 
     @cached_property
     def jacobian_at_start(self) -> Matrix:
@@ -57,7 +59,7 @@ class Problem:
 
     def jacobians(self, configurations: Matrix, t: Vector) -> Matrices:
         """The main task's Jacobian at each configuration, with the targets of these times."""
-        robot, parts = self.robot.unloaded(), []
+        robot, parts = self.robot.unloaded() if isinstance(self.robot, Compliant) else self.robot, []
         for task in self.main:
             frames = robot.kinematics([task.link]).along(configurations)
             desired = None if is_plain(task.axes) else task.reference(t).pose

@@ -13,6 +13,7 @@ from cliklab.core.geometry.motions import Motion
 from cliklab.ik.paths.clock import TimeScaling, retimed
 from cliklab.ik.paths.trajectory import Trajectory
 from cliklab.robots.kinds.linkage import Linkage
+from cliklab.robots.kinds.plausibility import absurd_distance
 from cliklab.robots.kinds.robot import Robot, require
 from cliklab.robots.model.kinematics import stacked_jacobian
 from cliklab.robots.scene.pairs import Pairs
@@ -61,7 +62,7 @@ class Request:
 
     @property
     def _absurd_distance(self) -> float:
-        return np.inf if self.robot.floats else self.robot.absurd_distance
+        return np.inf if self.robot.floats else absurd_distance(self.robot)
 
     def motion(self, frame: str | None, trajectory: Trajectory) -> Motion:
         """A frame's motion along a trajectory from its start pose."""

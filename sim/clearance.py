@@ -50,15 +50,7 @@ class CollisionChecker:
         """At each sample the least distance."""
         client, q = self.client, self.q
         obstacles = [add_solid(client, solid) for solid in solids]
-        exposed = [
-            {
-                self.index[link]
-                for link in exposed_links(
-                    self.bodies, self.robot.root_can_meet(s.normal), s.normal is not None
-                )
-            }
-            for s in solids
-        ]
+        exposed = [{self.index[link] for link in exposed_links(self.robot, solid.normal)} for solid in solids]
         least = np.full(len(q), _FARTHEST)
         for k in range(len(q)):
             self._place(k)

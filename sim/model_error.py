@@ -7,6 +7,7 @@ from cliklab.core.arrays import Matrix
 from cliklab.core.errors import InputError, choose
 from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.geometry.transforms import transform
+from cliklab.robots.kinds.linkage import Linkage
 from cliklab.robots.kinds.robot import Robot
 from cliklab.robots.model.tree import Tree
 
@@ -18,7 +19,7 @@ def _factors(robot: Robot, error: Error, key: str) -> dict[str, float]:
     bodies = robot.bodies
     if not isinstance(error, Mapping):
         return {bodies.root: 1.0} | {joint.child: 1 + (error or 0.0) for joint in bodies.joints}
-    body_of = robot.body_of()
+    body_of = robot.body_of() if isinstance(robot, Linkage) else {name: name for name in bodies.links}
     given: dict[str, float] = {}
     for name, value in error.items():
         body = body_of[choose("link", name, body_of, key, name)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from cliklab.analysis.metrics import flatten, main_metric
 from cliklab.analysis.trace import tracked_axes, tracked_misses
+from cliklab.analysis.verdict import how_it_stopped
 from cliklab.assessment import assess
 from cliklab.core.arrays import Matrix
 from cliklab.core.errors import InputError, log, quietly
@@ -22,6 +23,7 @@ from cliklab.pipeline import segments_of, simulate, track
 from cliklab.planning.scheme import Planned
 from cliklab.planning.segments import Segment, with_lag
 from cliklab.results.result import Result
+from cliklab.robots.kinds.capabilities import Simplified
 from cliklab.scenario.cell import Cell
 
 
@@ -78,7 +80,7 @@ def _no_load(cell: Cell) -> Cell | None:
 def _true_model(cell: Cell) -> Cell | None:
     sensors = cell.sim.sensors and cell.sim.sensors.model_copy(update={"offset": None})
     other = _with_sim(cell, length_error=None, mass_error=None, sensors=sensors)
-    if (exact := cell.problem.robot.exact()) is not cell.problem.robot:
+    if isinstance(robot := cell.problem.robot, Simplified) and (exact := robot.exact()) is not robot:
         return _rebuilt(other, cell.controller.scheme, robot=exact)
     return None if other.sim == cell.sim else other
 
@@ -110,7 +112,7 @@ def explained_run(cell: Cell, sim: bool, gui: bool = False) -> Result:
     segments = segments_of(cell)
     result = _played(segments, cell, gui)
     if result.diverged:
-        log.warning("The run diverged, so its error is not explained.")
+        log.warning("The run %s, so its error is not explained.", how_it_stopped(result.metrics))
         return result
     judged, causes = main_metric(flatten(result.metrics)).split(".")[1], {}
     for cause, without in _CAUSES.items():

@@ -20,6 +20,7 @@ from cliklab.planning.along.plan import Plan
 from cliklab.planning.along.planner import plan_path
 from cliklab.planning.along.problem import LONGEST_STEP, Demands, joint_units, path_problem
 from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.kinds.plausibility import refuse_degrees
 from cliklab.robots.kinds.robot import Robot, require
 
 _NAMED_CUTS = 5
@@ -96,7 +97,7 @@ def solve_path(
         start = joint_array(arm, "start", start)
         if start.ndim > 1:
             raise InputError(f"start has shape {start.shape}: give one configuration.")
-        arm.refuse_degrees("start", start, None)
+        refuse_degrees(arm, "start", start, None)
     clock = None if times is None else _clock(times, len(T))
     document = Document.from_data(
         {

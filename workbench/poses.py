@@ -27,6 +27,7 @@ from cliklab.ik.poses.closed_forms.recognition import form_or_reason
 from cliklab.ik.poses.every_branch import searched_branches, searched_table
 from cliklab.loaded_robot import LoadedRobot, joint_array, robot_behind
 from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.kinds.plausibility import refuse_degrees
 from cliklab.robots.kinds.robot import Robot, require
 
 _WHOLE, _REAL = (int, numbers.Integral), (float, numbers.Real)  # the first of each is the quicker to test
@@ -54,7 +55,7 @@ def _starts(robot: Robot, start: ArrayLike) -> Array:
         return one
     starts = joint_array(robot, "start", start)
     if np.abs(starts).max(initial=0.0) > math.pi:
-        robot.refuse_degrees("start", starts.reshape(-1, len(robot.joints)), None)
+        refuse_degrees(robot, "start", starts.reshape(-1, len(robot.joints)), None)
     return starts
 
 

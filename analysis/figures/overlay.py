@@ -1,6 +1,6 @@
 """Several runs on shared axes."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from string import ascii_lowercase
 from typing import Any
 
@@ -13,23 +13,23 @@ from cliklab.analysis.trace import PREFIX, SOURCE_NAMES, Trace, signals, thinned
 
 
 def comparison_figures(
-    traces: Mapping[str, Trace], diverged: Collection[str], title: str
+    traces: Mapping[str, Trace], stopped: Mapping[str, str], title: str
 ) -> dict[str, Callable[[], Figure]]:
     return {
-        "errors": lambda: errors(traces, diverged, title),
-        "diagnostics": lambda: diagnostics(traces, diverged, title),
+        "errors": lambda: errors(traces, stopped, title),
+        "diagnostics": lambda: diagnostics(traces, stopped, title),
     }
 
 
 def _styled(
-    traces: Mapping[str, Trace], diverged: Collection[str]
+    traces: Mapping[str, Trace], stopped: Mapping[str, str]
 ) -> Iterator[tuple[str, Trace, dict[str, Any]]]:
-    """Each run with its line's style. A cross marks where one diverged."""
+    """Each run with its line's style. A cross marks where one stopped, and `stopped` says how."""
     for (label, trace), style in zip(traces.items(), line_styles(), strict=False):
         style["label"] = plain(label)
-        if label in diverged:
+        if label in stopped:
             style |= {
-                "label": f"{plain(label)} (diverged)",
+                "label": f"{plain(label)} ({stopped[label]})",
                 "marker": "X",
                 "markevery": [-1],
                 "markersize": 7,
@@ -37,7 +37,7 @@ def _styled(
         yield label, trace, style
 
 
-def errors(traces: Mapping[str, Trace], diverged: Collection[str], title: str) -> Figure:
+def errors(traces: Mapping[str, Trace], stopped: Mapping[str, str], title: str) -> Figure:
     """A row for each error norm, with the IK's beside the simulated one."""
     norms = {label: error_norms(trace) for label, trace in traces.items()}
     columns = [source for source in PREFIX if any(source in each for each in norms.values())]
@@ -47,7 +47,7 @@ def errors(traces: Mapping[str, Trace], diverged: Collection[str], title: str) -
         peaks = []
         for column, source in enumerate(columns):
             panel = axes[row * len(columns) + column]
-            for label, trace, style in _styled(traces, diverged):
+            for label, trace, style in _styled(traces, stopped):
                 if name not in norms[label].get(source, {}):
                     continue
                 t, norm = thinned(trace["t"], np.maximum(norms[label][source][name], NOISE / 10))
@@ -70,7 +70,7 @@ def errors(traces: Mapping[str, Trace], diverged: Collection[str], title: str) -
     return figure
 
 
-def diagnostics(traces: Mapping[str, Trace], diverged: Collection[str], title: str) -> Figure:
+def diagnostics(traces: Mapping[str, Trace], stopped: Mapping[str, str], title: str) -> Figure:
     """What each run asks of the joints, how near it comes to a singularity, and its other signals.
 
     A signal is shown as simulated where there is such a one.
@@ -79,7 +79,7 @@ def diagnostics(traces: Mapping[str, Trace], diverged: Collection[str], title: s
     shown = list(dict.fromkeys(signal for each in recorded.values() for signal in each))[:23]
     figure, axes = grid(3 + len(shown))
     speeds = {label: np.linalg.norm(trace["dq"], axis=1) for label, trace in traces.items()}
-    for label, trace, style in _styled(traces, diverged):
+    for label, trace, style in _styled(traces, stopped):
         axes[0].plot(*thinned(trace["t"], np.maximum(speeds[label], NOISE)), **style)
         axes[1].plot(trace["sigma_t"], trace["sigma_min"], **style)
         spans = trace["upper"] - trace["lower"]

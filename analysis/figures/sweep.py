@@ -44,7 +44,7 @@ def _ticks(axis: Any, values: Sequence[Value]) -> None:
 
 
 def _crosses(panel: Axes, x: Vector, colour: str) -> None:
-    """For diverged runs: above the panel, in a row for each line."""
+    """For runs that stopped: above the panel, in a row for each line."""
     if len(x):
         height = 1.02 + 0.025 * sum(line.get_marker() == "X" for line in panel.get_lines())
         place = panel.get_xaxis_transform()
@@ -54,11 +54,20 @@ def _crosses(panel: Axes, x: Vector, colour: str) -> None:
 
 
 class Sweep:
-    """`values` has one for each run, the draws changing fastest: infinity where it diverged, NaN where it failed."""
+    """`values` has one for each run, the draws changing fastest: infinity where it stopped, NaN where it failed.
+
+    `stopped` says how those runs ended.
+    """
 
     def __init__(
-        self, listed: Mapping[str, Sequence[Value]], drawn: Mapping[str, Vector], values: Vector, metric: str
+        self,
+        listed: Mapping[str, Sequence[Value]],
+        drawn: Mapping[str, Vector],
+        values: Vector,
+        metric: str,
+        stopped: str,
     ) -> None:
+        self.stopped = stopped
         self.listed = {key: each for key, each in listed.items() if len(each) > 1}
         self.drawn, unit = drawn, UNITS.get(metric.split(".")[1])
         self.label = f"{metric} ({unit})" if unit else plain(metric)
@@ -104,7 +113,7 @@ class Sweep:
                 _ticks(panel.xaxis, values)
             if panel.get_legend_handles_labels()[1]:
                 panel.legend(fontsize=7)
-        notes = ["a cross at the top: diverged"] if np.isinf(self.values).any() else []
+        notes = [f"a cross at the top: {self.stopped}"] if np.isinf(self.values).any() else []
         if len(self.listed) > 2 or self.drawn:
             notes.append("median and range over the other keys")
         figure.suptitle("; ".join(notes), fontsize=8, color="0.35")
@@ -142,7 +151,7 @@ class Sweep:
             _ticks(panel.yaxis, self.listed[keys[j]])
         label = f"{self.label}, worst of the other keys" if runs[0, 0].size > 1 else self.label
         figure.colorbar(mesh, ax=axes, label=label)
-        marks = [Patch(label="diverged", **_DIVERGED)] if np.isinf(self.values).any() else []
+        marks = [Patch(label=self.stopped, **_DIVERGED)] if np.isinf(self.values).any() else []
         if np.isnan(self.values).any():
             marks.append(Patch(label="failed", facecolor="white", edgecolor="0.5"))
         if marks:

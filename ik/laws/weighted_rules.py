@@ -24,6 +24,7 @@ from cliklab.ik.secondary.kinds import TASKS
 from cliklab.ik.secondary.vehicles import Trim
 from cliklab.ik.tasks.rows import Rows
 from cliklab.robots.kinds.capabilities import Submerged
+from cliklab.robots.kinds.mobility import jacobian_scaling
 from cliklab.robots.kinds.robot import require
 from cliklab.robots.model.moving_root import attitude_of
 
@@ -140,7 +141,7 @@ class Senses(NamedTuple):
 
 def senses(problem: Problem, secondaries: Sequence[Secondary]) -> Senses:
     robot = require(Submerged, problem.robot, "the scheme weighted")
-    scale = robot.scaling(problem.axes, len(robot.joints))
+    scale = jacobian_scaling(robot, problem.axes, len(robot.joints))
     sigma = np.linalg.svd(problem.request.typical_jacobians(None, problem.axes) * scale, compute_uv=False)
     typical = np.maximum(sigma[0], np.median(sigma, axis=0))
     rank = int((typical > 1e-6).sum())

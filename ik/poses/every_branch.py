@@ -17,6 +17,7 @@ from cliklab.core.kernels import borrowed, compiled, kernel
 from cliklab.ik.poses.closed_forms.branches import Branch, is_within_limits
 from cliklab.ik.poses.search import Scratch, Search, descend, into_limits, onto_limits, scratch_for
 from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.kinds.mobility import task_rank
 from cliklab.robots.model.kinematics import Chain, Frames
 
 MOST_BRANCHES = 16  # of six joints
@@ -36,7 +37,7 @@ def _search_for(robot: Arm, reason: str) -> Search:
             f"{robot.name} has no closed form, and no list of branches: "
             f"it has {len(robot.joints)} free joints, not 6.{advice}"
         )
-    if robot.rank(robot.start, {None: np.arange(6)}) < 6:
+    if task_rank(robot, robot.start, {None: np.arange(6)}) < 6:
         raise InputError(
             f"{robot.name} cannot move its tool in all six axes, so its solutions are no separate branches."
         )

@@ -35,7 +35,7 @@ class Cooperation(PrimaryTask):
 
     def prepared(self, robot: Robot) -> Robot:
         if isinstance(robot, Branched):
-            return robot.recast(TwoHands).with_hands()
+            return TwoHands(robot)
         if not isinstance(robot, TwoHanded):
             raise InputError(
                 f"a relative task needs a dual arm, or two tips on a fixed base, but {robot.name} is {robot.family}."

@@ -16,6 +16,8 @@ from cliklab.ik.paths.shaped import Shaped
 from cliklab.ik.primary.tool import FrameTarget
 from cliklab.ik.request import Request
 from cliklab.ik.tasks.task import TaskSpec
+from cliklab.robots.kinds.linkage import Linkage
+from cliklab.robots.kinds.mobility import task_rank
 
 _FREE = "free"
 
@@ -40,7 +42,7 @@ def settled(
         raise InputError("has no tip left to move: the two hands follow trajectory and relative.")
     if written and not tips:
         raise InputError("needs a robot with more tips, as in robot.tip: [left_hand, right_hand].")
-    if not tips:
+    if not (tips and isinstance(robot, Linkage)):
         return {}
     given = {choose("other tip", name, tips, name): entry for name, entry in written.items()}
     body_of, result = robot.body_of(), {}
@@ -70,10 +72,10 @@ def _held(request: Request, tip: str) -> str:
 
     def hinders(axes: Indices) -> bool:
         first, own = {robot.task_frame: request.axes}, {frame: axes}
-        alone = robot.rank(request.configuration, first) + robot.rank(
-            request.configuration, dict(own.items())
+        alone = task_rank(robot, request.configuration, first) + task_rank(
+            robot, request.configuration, dict(own.items())
         )
-        return robot.rank(request.configuration, first | own) < alone
+        return task_rank(robot, request.configuration, first | own) < alone
 
     if robot.path_frame or not hinders(np.arange(6)) or hinders(np.arange(3)):
         return "pose"

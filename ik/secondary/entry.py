@@ -41,7 +41,8 @@ class OnLink(Section):
         return self.link
 
     def hindrance(self, request: Request) -> str:
-        robot = request.robot
+        if not isinstance(robot := request.robot, Linkage):
+            return ""
         link = find_name(self.link or "", robot.body_of()) or ""
         if not (held := robot.held_joints(link)):
             return ""

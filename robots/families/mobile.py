@@ -24,7 +24,7 @@ from cliklab.core.settings.section import POSITIVE, Section, as_written, measure
 from cliklab.core.signals import Event, Samples, during
 from cliklab.robots.building.arm_builder import ArmBuilder, Mount
 from cliklab.robots.families.vehicle import vehicle_motion
-from cliklab.robots.kinds.capabilities import Floating
+from cliklab.robots.kinds.capabilities import Floating, Reporting
 from cliklab.robots.kinds.fixed_base import FixedBase
 from cliklab.robots.kinds.linkage import Linkage
 from cliklab.robots.kinds.robot import FrameNames, Robot, RootSpeeds
@@ -125,7 +125,7 @@ def on_carriage(tree: Tree) -> Tree:
     return replace(tree, root=ground, links={**links, **tree.links}, joints=(*joints, *tree.joints))
 
 
-class Mobile(Floating, Linkage):
+class Mobile(Floating, Linkage, Reporting):
     family = "an arm on a mobile base"
     root_speeds: RootSpeeds
 

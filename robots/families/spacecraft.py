@@ -24,6 +24,7 @@ from cliklab.core.geometry.vectors import (
 from cliklab.core.kernels import borrowed, kernel, packed, unpacked
 from cliklab.robots.building.arm_builder import ArmBuilder, Mount
 from cliklab.robots.families.vehicle import BoxKeys, Vehicle
+from cliklab.robots.kinds.capabilities import Simplified
 from cliklab.robots.kinds.robot import FrameNames, Robot
 from cliklab.robots.model.kinematics import (
     Chain,
@@ -147,7 +148,7 @@ def _measure_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> N
     measure_with_differenced_bias(_measure, _advance, chain, q, dq, frames)
 
 
-class Spacecraft(Vehicle):
+class Spacecraft(Vehicle, Simplified):
     """Its Jacobian is the generalized one (eq. 87)."""
 
     family = "an arm on a spacecraft"

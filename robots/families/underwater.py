@@ -18,7 +18,7 @@ from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Length, Number
 from cliklab.core.signals import Event, Samples, Signal
 from cliklab.robots.building.arm_builder import ArmBuilder, Mount
 from cliklab.robots.families.vehicle import BoxKeys, Vehicle, root_poses
-from cliklab.robots.kinds.capabilities import Submerged
+from cliklab.robots.kinds.capabilities import Reporting, Submerged
 from cliklab.robots.kinds.robot import FrameNames
 from cliklab.robots.model.kinematics import (
     Chain,
@@ -108,7 +108,7 @@ def _advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
     advance_free_root(q, step, triple(step, len(step) - 6), triple(step, len(step) - 3), moved)
 
 
-class Underwater(Submerged, Vehicle):
+class Underwater(Submerged, Vehicle, Reporting):
     spec: HullKeys
 
     def __init__(self, arm: ArmBuilder) -> None:

@@ -3,13 +3,14 @@
 Others have enough code for files of their own: `Linkage`, a tree of rigid links, and in `fixed_base` such trees as `Arm`.
 """
 
-from typing import Self
+from collections.abc import Iterator
+from typing import Any, Self
 
 import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.errors import InputError
-from cliklab.core.signals import Signal
+from cliklab.core.signals import Event, Samples, Signal
 from cliklab.robots.kinds.robot import Robot
 
 RELATIVE, TOOLS = "relative", ("arm1", "arm2")  # frames of a two-handed robot
@@ -28,11 +29,38 @@ class TwoHanded(Robot):
     hands = 2
 
 
+class Reporting(Robot):
+    """It has findings of its own."""
+
+    def events(self, samples: Samples) -> Iterator[Event]:
+        raise NotImplementedError
+
+
+class Simplified(Robot):
+    """The IK can be asked to use a simpler model of it than its family's full one."""
+
+    def exact(self) -> Self:
+        """The robot with the full model."""
+        raise NotImplementedError
+
+
 class Floating(Robot):
     """Its root link moves, and can be given tasks."""
 
     family = "an arm on a vehicle"
     floats = True
+
+    def root_can_meet(self, normal: Vector | None) -> bool:
+        """Whether the root link can run into an obstacle, which is a plane if it has a normal."""
+        return True
+
+    def for_reach(self, poses: Matrices) -> tuple[Robot, Matrices]:
+        """A robot and poses for the pose solver, to tell whether these poses can be had at all."""
+        return self, poses
+
+    def resolved_keys(self) -> dict[str, Any]:
+        """Keys of the `robot` section with the defaults that the family chose, for a stored scenario to hold."""
+        raise NotImplementedError
 
 
 class Submerged(Floating):
@@ -73,4 +101,12 @@ class Compliant(Robot):
 
     def pressing_on(self, point: Vector, normal: Vector, stiffness: float) -> Self:
         """The same robot against a plane that pushes back along its unit normal."""
+        raise NotImplementedError
+
+    def unloaded(self) -> Self:
+        """The robot out of contact, where only its posture makes it singular."""
+        raise NotImplementedError
+
+    def under(self, gravity: Vector) -> Self:
+        """The robot as it bends in this gravity."""
         raise NotImplementedError

@@ -43,7 +43,7 @@ class FixedBase(Linkage):
             )
         if self.links[link].link == self.tool.link:
             raise InputError(f"{link} moves with the tool, which can therefore follow no path in it.")
-        return self.recast(SeenFromLink).changed(path_frame=link, tools=[*self.tools, self.links[link]])
+        return SeenFromLink(self, link)
 
 
 class Arm(FixedBase):
@@ -60,6 +60,10 @@ class SeenFromLink(FixedBase):
     """Its tracked frame is the first tip's, with pose and twist measured in `path_frame`."""
 
     family = "a robot whose path is written in a link's frame"
+
+    def __init__(self, robot: FixedBase, link: str) -> None:
+        super().__init__(*robot.description)
+        self.path_frame, self.tools = link, [*self.tools, self.links[link]]
 
     def new_kinematics(self, frames: FrameNames) -> Kinematics:
         chain = self.chain([*map(self.placement, frames), self.tools[-1]])

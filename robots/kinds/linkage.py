@@ -56,6 +56,7 @@ class Linkage(Robot):
         start: Mapping[str, float],
     ) -> None:
         """Each tip is a link, with the pose of a tool in it."""
+        self.description = tree, tips, base, lock, start  # to build it as another kind
         self.tips = [tip.link for tip in tips]
         super().__init__(tree.name, free_joints(tree, self.tips, lock), start)
         if refused := [
@@ -90,7 +91,7 @@ class Linkage(Robot):
         self.reach = self._size(self.start)
 
     def sized_at(self, q: Vector) -> Self:
-        """Only a slider between the turning joints and the tool changes the size."""
+        """With its `reach` at these joint values. Only a slider between the turning joints and the tool changes that."""
         return self.changed(reach=self._size(q)) if any(joint.slides for joint in self.joints) else self
 
     def _size(self, q: Vector) -> float:
@@ -106,9 +107,11 @@ class Linkage(Robot):
         return max(sizes) if max(sizes) > _NO_SIZE else 1.0
 
     def body_of(self) -> dict[str, str]:
+        """For each link that has a name, the rigid body that it is part of."""
         return {name: place.link for name, place in self.links.items()}
 
     def held_joints(self, link: str) -> list[str]:
+        """Those on the way to a link that are held still only because no tip lies beyond them."""
         return self._held.get(link, [])
 
     def placement(self, frame: str | None) -> Placement:
@@ -116,6 +119,7 @@ class Linkage(Robot):
         return tools[frame] if frame in tools else self.links[choose("link", str(frame), self.links)]
 
     def is_link_frame(self, frame: str | None) -> bool:
+        """Whether a frame is fixed in a link of the kinematics' chain, and measured in the world."""
         if frame is None:
             return self.hands == 1 and not self.path_frame
         return frame in self.links or frame in self.other_tips.values()

@@ -2,26 +2,24 @@
 
 A configuration is the joint values, followed by whatever else the family must remember, such as a vehicle's
 pose. A velocity is the joint rates, followed by any other freedom that the IK may use.
+
+What only some robots can do is in `capabilities.py`.
 """
 
 import copy
 import functools
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from cliklab.core.arrays import Array, Indices, Matrices, Matrix, Vector
+from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError
-from cliklab.core.geometry.pose_error import is_linear
-from cliklab.core.signals import Event, Samples
-from cliklab.core.units import LONGEST_BARE_LENGTH
+from cliklab.core.signals import Samples
 from cliklab.robots.model.kinematics import (
     Frames,
     Kinematics,
     measure_with_differenced_bias,
-    stacked_jacobian,
 )
 from cliklab.robots.model.tree import Joint, Placement, Tree
 
@@ -98,30 +96,6 @@ class Robot:
         """Of each entry of a velocity."""
         return self.joint_names + ["the base"] * (self.kinematics([None]).freedom - len(self.joints))
 
-    @property
-    def absurd_distance(self) -> float:
-        """A target this far from the tool is surely in the wrong unit, unless the base can take the arm there."""
-        travel = sum(joint.upper - joint.lower for joint in self.joints if joint.slides)
-        return max(LONGEST_BARE_LENGTH, 4 * (self.reach + travel))
-
-    def refuse_degrees(self, name: str, q: Array, near: Vector | None) -> None:
-        """Joint values that lie turns beyond the limits, or turns from `near`, but would not as degrees."""
-        turning = np.array([not joint.slides for joint in self.joints])
-        low, high = self.lower, self.upper
-        if near is not None:
-            low, high = np.maximum(low, near - 2 * math.tau), np.minimum(high, near + 2 * math.tau)
-        beyond = turning & ((q < low - math.pi) | (q > high + math.pi))
-        if beyond.any() and ((np.radians(q) >= low - 0.2) & (np.radians(q) <= high + 0.2))[beyond].all():
-            j, value = np.nonzero(beyond)[-1][0], q[beyond][0]
-            raise InputError(
-                f"{name} has {value:.4g} rad for {self.joint_names[j]}, whose limits are {self.lower[j]:.4g} to "
-                f"{self.upper[j]:.4g} rad. If these are degrees, pass numpy.radians({name})."
-            )
-
-    def is_link_frame(self, frame: str | None) -> bool:
-        """Whether a frame is fixed in a link of the kinematics' chain, and measured in the world."""
-        return False
-
     def start_with(self, values: Mapping[str, float]) -> Vector:
         """The robot's own start, but for these joints."""
         return np.array(
@@ -133,36 +107,6 @@ class Robot:
         other = copy.copy(self)
         vars(other).update(attributes)
         return other
-
-    def recast(self, kind: type["Family"]) -> "Family":
-        """The same joints and bodies, as another kind of robot."""
-        other = kind.__new__(kind)
-        vars(other).update(self.__getstate__())
-        return other
-
-    def root_can_meet(self, normal: Vector | None) -> bool:
-        """Whether the root link can run into an obstacle, which is a plane if it has a normal."""
-        return self.floats
-
-    def for_reach(self, poses: Matrices) -> tuple["Robot", Matrices]:
-        """A robot and poses for the pose solver, to tell whether these poses can be had at all."""
-        return self, poses
-
-    def held_joints(self, link: str) -> list[str]:
-        """Those on the way to a link that are held still only because no tip lies beyond them."""
-        return []
-
-    def sized_at(self, q: Vector) -> Self:
-        """The robot with its `reach` as it is at these joint values."""
-        return self
-
-    def body_of(self) -> dict[str, str]:
-        """For each link that has a name, the rigid body that it is part of."""
-        return {name: name for name in self.bodies.links}
-
-    def resolved_keys(self) -> dict[str, Any]:
-        """Keys of the `robot` section with the defaults that the family chose, for a stored scenario to hold."""
-        return {}
 
     def frames_at(self, configuration: Vector, frames: FrameNames) -> Frames:
         """To be read only: the last answer is kept, since setting up a run asks for it several times."""
@@ -206,37 +150,6 @@ class Robot:
         """The joints' motion in a run, and whatever else the family records of it."""
         joints = len(self.joints)
         return {"q": configurations[:, :joints], "dq": velocities[:, :joints]}
-
-    def events(self, samples: Samples) -> Iterator[Event]:
-        """What only this family can tell of a run."""
-        return iter(())
-
-    def under(self, gravity: Vector) -> Self:
-        """The robot in this gravity, for a family whose kinematics depend on it."""
-        return self
-
-    def exact(self) -> Self:
-        """The robot with its family's full model, if the IK was to use a simplified one."""
-        return self
-
-    def unloaded(self) -> Self:
-        """The robot out of contact, where only its posture makes it singular."""
-        return self
-
-    def scaling(self, axes: Indices, freedom: int) -> Matrix:
-        """Factors on a Jacobian's entries that put lengths in units of the reach, so that it compares across robots."""
-        columns = np.ones(freedom)
-        columns[: len(self.joints)] = [self.reach if joint.slides else 1.0 for joint in self.joints]
-        return np.outer(np.where(is_linear(axes), 1 / self.reach, 1.0), columns)
-
-    def rank(self, configuration: Vector, frames: Mapping[str | None, Indices]) -> int:
-        """The rank of these frames' rows of the Jacobian away from singularities, found at a point nearby."""
-        kinematics = self.kinematics(list(frames))
-        step = 0.3 * np.sin(1.0 + 2.4 * np.arange(kinematics.freedom))
-        step[: len(self.joints)] *= [0.1 * self.reach if joint.slides else 1.0 for joint in self.joints]
-        J = stacked_jacobian(kinematics.at(kinematics.moved(configuration, step)), frames.values())
-        scaling = self.scaling(np.concatenate(list(frames.values())), kinematics.freedom)
-        return int(np.linalg.matrix_rank(scaling * J, tol=1e-4))
 
 
 Family = TypeVar("Family", bound=Robot)

@@ -8,8 +8,6 @@ Halving the turn between the tools has two answers, which swap at half a turn. S
 turn's quaternion, and each new one takes the sign that lies nearest to the last.
 """
 
-from typing import Self
-
 import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
@@ -40,10 +38,10 @@ class TwoHands(TwoHanded, Linkage):
 
     torque_control = True
 
-    def with_hands(self, printed: bool = False) -> Self:
+    def __init__(self, robot: Linkage, printed: bool = False) -> None:
+        super().__init__(*robot.description)
         self.links = self.links | dict(zip(TOOLS, self.tools, strict=False))
         self.task_frame = _AS_PRINTED if printed else None
-        return self
 
     def configuration(self, q: Vector) -> Vector:
         """At half a turn, to within rounding, the axis's largest component is taken positive."""

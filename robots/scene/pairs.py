@@ -91,7 +91,7 @@ def pairs_of(
 
     for i, (name, body, normal) in enumerate(obstacles):
         other = _Part.of(body, exact=True) if body else _Part(Capsule(np.zeros(3), np.asarray(normal), 0.0))
-        for link in exposed_links(bodies, robot.root_can_meet(normal), body is None):
+        for link in exposed_links(robot, normal):
             for own in parts[link]:
                 if body or own.shape:
                     pair(link, own, _SOLID if body else _PLANE, i, other, name)

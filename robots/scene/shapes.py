@@ -6,8 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.meshes import load_mesh
+from cliklab.robots.kinds.capabilities import Floating
+from cliklab.robots.kinds.robot import Robot
 from cliklab.robots.model.tree import Link, Tree
 
 # Links with fewer joints than this between them overlap by design, or are kept apart by joint limits.
@@ -21,9 +24,13 @@ def distant_links(bodies: Tree, joints: int = _JOINTS_APART) -> list[tuple[str, 
     return [(a, b) for a, b in itertools.combinations(paths, 2) if len(paths[a] ^ paths[b]) >= joints]
 
 
-def exposed_links(bodies: Tree, with_root: bool, to_plane: bool) -> list[str]:
-    """The links that must keep clear of an obstacle: those that move. A first link may stand on a plane."""
-    if with_root:
+def exposed_links(robot: Robot, normal: Vector | None) -> list[str]:
+    """The links that must keep clear of an obstacle, which is a plane if it has a normal.
+
+    They are those that move. A first link may stand on a plane.
+    """
+    bodies, to_plane = robot.bodies, normal is not None
+    if isinstance(robot, Floating) and robot.root_can_meet(normal):
         return list(bodies.links)
     return [
         joint.child for joint in bodies.joints if not to_plane or joint.slides or joint.parent != bodies.root

@@ -1,8 +1,9 @@
 """`cliklab run` and `cliklab compare`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from cliklab.analysis.verdict import how_it_stopped
 from cliklab.cli.output import show
 from cliklab.core.errors import InputError, log
 from cliklab.core.kernels.economy import short_lived
@@ -10,6 +11,7 @@ from cliklab.error_budget import explained_run
 from cliklab.execution import execute
 from cliklab.results import folder, tables
 from cliklab.results.formats import METRICS, figure_formats, read_json
+from cliklab.results.record import RunRecord
 from cliklab.scenario.keys import Keys
 from cliklab.scenario.source import Scenario, read_settings
 from cliklab.studies import comparison
@@ -40,7 +42,7 @@ def run(
     show(tables.run_table(result), result.metrics, as_json)
     if result.diverged and as_json:
         log.warning("%s", result.metrics["findings"][0]["message"])
-    out = _spare_good_result(out, METRICS) if result.diverged else out
+    out = _spare_good_result(out, METRICS, [result]) if result.diverged else out
     log.warning("Wrote %s", result.save(out, formats is not None, suffixes))
     return int(result.diverged)
 
@@ -63,19 +65,20 @@ def compare(
     compared = comparison.compare(sources, schemes=schemes, settings=settings, sim=sim)
     show(repr(compared), comparison.summary_of(compared), as_json)
     diverged = all(result.diverged for result in compared.results.values())
-    out = _spare_good_result(out, comparison.SUMMARY) if diverged else out
+    out = _spare_good_result(out, comparison.SUMMARY, compared.results.values()) if diverged else out
     log.warning("Wrote %s", compared.save(out, formats is not None, suffixes))
     return int(diverged)
 
 
-def _spare_good_result(out: Path, kind: str) -> Path:
-    """Where a diverged result goes: never over one that did not diverge."""
+def _spare_good_result(out: Path, kind: str, runs: Iterable[RunRecord]) -> Path:
+    """Where the result of runs that stopped goes: never over one that ended well."""
     try:
         earlier = read_json(out / kind)
     except InputError:
         return out
     if all(metrics.get("status") != "ok" for metrics in earlier.get("runs", {"": earlier}).values()):
         return out
-    log.warning("The earlier result in %s is kept, since this one diverged.", out)
+    how = " or ".join(dict.fromkeys(how_it_stopped(run.metrics) for run in runs))
+    log.warning("The earlier result in %s is kept, since this one %s.", out, how)
     out = out if out.name not in ("", "..") else out.resolve()
     return out.with_name(f"{out.name}-diverged")

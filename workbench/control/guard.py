@@ -13,6 +13,7 @@ from cliklab.ik.controller import Controller
 from cliklab.ik.laws.limit_keys import WithinLimits
 from cliklab.ik.loop import LARGE_STEP, WILD_STEPS, is_swinging
 from cliklab.ik.runner import Loop
+from cliklab.robots.kinds.plausibility import absurd_distance
 
 _ABSURD, _WILD, _SWINGS, _POSITION, _SPEED, _COLLISION = (1 << bit for bit in range(6))
 _SLACK = 1e-9
@@ -73,7 +74,7 @@ class Guard:
             joints,
             dt,
             loop.rows.error[: len(controller.problem.jacobian_at_start)],
-            robot.absurd_distance if len(loop.rows.dq) == joints else np.inf,
+            absurd_distance(robot) if len(loop.rows.dq) == joints else np.inf,
             loop.values().get(CLEARANCE, np.zeros(0)),
             self.state[2:].reshape(3, -1)[:2],
             self.state[1:2],

@@ -12,6 +12,7 @@ from cliklab.core.geometry.linalg import length
 from cliklab.core.kernels import Parts, bound, call, kernel, part
 from cliklab.ik.runner import Loop
 from cliklab.loaded_robot import joint_array
+from cliklab.robots.kinds.plausibility import refuse_degrees
 from cliklab.robots.kinds.robot import Robot
 
 
@@ -61,7 +62,7 @@ class State:
         """In a step that has begun. Returns how far these joint values are from its own."""
         self._measured[...] = numbers("q", q, self.q.shape)
         if not (jump := self._jump()) <= math.pi:
-            self._robot.refuse_degrees(
-                "q", joint_array(self._robot, "q", self._measured), self.before[0][: len(self.q)]
+            refuse_degrees(
+                self._robot, "q", joint_array(self._robot, "q", self._measured), self.before[0][: len(self.q)]
             )
         return jump

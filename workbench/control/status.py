@@ -10,6 +10,7 @@ from cliklab.core.geometry.pose_error import pose_errors
 from cliklab.ik.controller import Controller
 from cliklab.ik.laws.interfaces import GivesWay
 from cliklab.ik.runner import Loop
+from cliklab.robots.kinds.mobility import jacobian_scaling
 from cliklab.robots.model.kinematics import stacked_jacobian
 
 OK = "ok"
@@ -37,7 +38,7 @@ def status_of(
         ):
             causes.append(f"held back by {describe(found[0])}")
         axes = [task.axes for task in problem.main]
-        J = stacked_jacobian(frames, axes) * robot.scaling(np.concatenate(axes), len(loop.rows.dq))
+        J = stacked_jacobian(frames, axes) * jacobian_scaling(robot, np.concatenate(axes), len(loop.rows.dq))
         if np.linalg.svd(J, compute_uv=False)[max(problem.rank, 1) - 1] < singular_below:
             causes.append("near a singularity, or at the end of its reach")
         rests = max(errors) > _OFF and np.abs(loop.rows.dq).max() < _CREEPING * max(errors)

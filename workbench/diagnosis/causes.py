@@ -23,6 +23,7 @@ from cliklab.ik.poses.closed_forms.joint_axes import JointAxes
 from cliklab.ik.problem import Problem
 from cliklab.planning.scheme import Planned
 from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.kinds.mobility import task_rank
 
 _PROBES = 12  # samples at which a missed target is put to the solver
 _ONSET = 3  # samples before a miss that may hold its cause
@@ -178,7 +179,7 @@ class Diagnosis:
             miss = self.errors.worst(errors)
             if self.controller.primary.frame or (miss.max() < 1 and not self.stopped):
                 continue
-            rank = goal.robot.rank(problem.configuration, {None: goal.axes})
+            rank = task_rank(goal.robot, problem.configuration, {None: goal.axes})
             if (
                 self.stopped
                 or self._singularity

@@ -10,7 +10,7 @@ from cliklab.core.arrays import Indices, Vector
 from cliklab.core.geometry.motions import Motion
 from cliklab.core.signals import Event
 from cliklab.ik.poses.solver import BEYOND_LIMITS, OK, PoseQuery, solve
-from cliklab.robots.kinds.capabilities import NoSolver
+from cliklab.robots.kinds.capabilities import Floating, NoSolver
 from cliklab.robots.kinds.robot import Robot
 
 
@@ -25,7 +25,9 @@ def out_of_reach(goal: Goal, t: Vector, tolerance: float, rank: int | None) -> I
     """Probed at these times. `rank` is how many axes the arm can follow, where that could be the cause."""
 
     def reasons(*times: float) -> NDArray[np.object_]:
-        robot, poses = goal.robot.for_reach(goal.motion(np.array(times)).pose)
+        robot, poses = goal.robot, goal.motion(np.array(times)).pose
+        if isinstance(robot, Floating):
+            robot, poses = robot.for_reach(poses)
         return solve(robot, PoseQuery(poses, goal.axes, tolerance)).reason
 
     try:

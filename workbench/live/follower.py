@@ -21,6 +21,7 @@ from cliklab.core.geometry.rotations import (
 )
 from cliklab.core.geometry.vectors import triple
 from cliklab.loaded_robot import LoadedRobot
+from cliklab.robots.kinds.mobility import jacobian_scaling
 from cliklab.robots.model.kinematics import stacked_jacobian
 
 _GLIDE = 14.0  # rad/s
@@ -105,8 +106,8 @@ class Follower:
         problem, still = self.controller.problem, np.zeros((1, 6))
         frames = self.robot.frames_at(self.configuration, [None])
         norms = pose_errors(self.glide.pose[None], still, frames.pose[:1], still, problem.axes)
-        J = stacked_jacobian(frames, [problem.axes]) * self.robot.scaling(
-            problem.axes, frames.jacobian.shape[2]
+        J = stacked_jacobian(frames, [problem.axes]) * jacobian_scaling(
+            self.robot, problem.axes, frames.jacobian.shape[2]
         )
         sigma = np.linalg.svd(J, compute_uv=False)
         return Reading(

@@ -12,6 +12,7 @@ import yaml
 
 from cliklab.analysis.metrics import error_norms
 from cliklab.analysis.trace import PREFIX, signals, sources
+from cliklab.analysis.verdict import how_it_stopped
 from cliklab.core.arrays import Array, Matrix, Vector
 from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.rotations import continuous_quaternions
@@ -107,7 +108,9 @@ def _ros(result: RunRecord) -> bytes:
     """trajectory_msgs/JointTrajectory, with the field names of ROS 2."""
     trace = result.trace
     if result.diverged:
-        raise InputError("this run diverged, so its joint values must not go to a robot.")
+        raise InputError(
+            f"this run {how_it_stopped(result.metrics)}, so its joint values must not go to a robot."
+        )
     if "base_pose" in trace and np.ptp(trace["base_pose"], axis=0).max() > 1e-6:
         log.warning(
             "The base moves too, and a JointTrajectory has only the arm's joints. The format csv has base_pose."

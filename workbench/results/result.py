@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import yaml
 
+from cliklab.analysis.metrics import ending_of
 from cliklab.core.arrays import Array
 from cliklab.core.errors import InputError
 from cliklab.core.files.text import read_text
@@ -38,7 +39,9 @@ class Result(RunRecord, Shown):
     def _drawings(self) -> Drawings:
         from cliklab.analysis.figures.run import run_figures  # loads Matplotlib
 
-        return run_figures(self.trace, f"{title_of(self)} (diverged)" if self.diverged else title_of(self))
+        return run_figures(
+            self.trace, f"{title_of(self)} ({ending_of(self.metrics)})" if self.diverged else title_of(self)
+        )
 
     def _html(self) -> Iterable[str]:
         from cliklab.results.report import run_summary

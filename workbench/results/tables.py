@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
 from cliklab.analysis.baseline import Change
-from cliklab.analysis.metrics import STATISTICS, UNITS, Metrics, flatten, main_metric
+from cliklab.analysis.metrics import STATISTICS, UNITS, Metrics, ending_of, flatten, main_metric
 from cliklab.analysis.trace import PREFIX, signals
 from cliklab.results.record import RunRecord, title_of
 
@@ -102,7 +102,7 @@ def comparison_rows(results: Mapping[str, RunRecord]) -> tuple[list[list[str]], 
         *(
             [
                 label,
-                results[label].metrics["status"],
+                ending_of(results[label].metrics),
                 *(number(values.get(".".join(key))) for key in columns),
             ]
             for label, values in flat.items()

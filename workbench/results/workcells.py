@@ -13,6 +13,7 @@ from cliklab.core.settings.section import Section
 from cliklab.ik.obstacles import AnyObstacle
 from cliklab.loaded_robot import load_robot, robot_behind
 from cliklab.results.record import RunRecord
+from cliklab.robots.kinds.fixed_base import Branched
 from cliklab.robots.kinds.robot import Robot
 from cliklab.robots.kinds.two_hands import TwoHands
 
@@ -25,8 +26,8 @@ def _is_unchanged(robot: Robot, trace: Trace) -> bool:
     """A mechanism's pose also hangs on its loads, so of one only the joints are compared."""
     if robot.joint_names != trace["joint_names"].tolist():
         return False
-    if "relative_pose" in trace and robot.other_tips:
-        robot = robot.recast(TwoHands).with_hands()
+    if "relative_pose" in trace and isinstance(robot, Branched):
+        robot = TwoHands(robot)
     pose = robot.pose(robot.configuration(trace["q"][0]))
     return "mechanism" in trace or np.allclose(pose[:3, 3], tip_paths(trace, "")[0][0, 0], atol=1e-6)
 

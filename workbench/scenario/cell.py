@@ -29,8 +29,9 @@ from cliklab.ik.request import Request
 from cliklab.planning.moves import check_timeable
 from cliklab.planning.timing.limits import Dynamics
 from cliklab.robots.formats.joint_keys import joint_values
-from cliklab.robots.kinds.capabilities import LEGS, TwoHanded
+from cliklab.robots.kinds.capabilities import LEGS, Compliant, Floating, TwoHanded
 from cliklab.robots.kinds.fixed_base import FixedBase
+from cliklab.robots.kinds.linkage import Linkage
 from cliklab.robots.kinds.robot import Robot, require
 from cliklab.robots.loading import builder_of
 from cliklab.scenario.keys import Keys, TaskKeys
@@ -70,11 +71,14 @@ class Cell:
 
 
 def build(spec: Spec) -> Cell:
-    keys, gravity = spec.keys, np.array(spec.keys.sim.gravity_vector)
+    keys = spec.keys
     with spec.document.blamed():
         with within("robot"):
             builder = builder_of(keys.robot)
-            robot = prepared = builder.build().under(gravity)
+            robot = builder.build()
+        prepared = robot = (
+            robot.under(np.array(keys.sim.gravity_vector)) if isinstance(robot, Compliant) else robot
+        )
         with gathering() as attempt:
             with attempt():
                 controller = controller_of(keys, robot, keys.trajectory, keys.sim.payload, keys.sim.is_closed)
@@ -90,7 +94,11 @@ def build(spec: Spec) -> Cell:
                 )
         check_length(controller, sim)
     _note_idle_keys(keys, controller)
-    section = as_written(keys.robot) | builder.chosen_keys() | robot.resolved_keys()
+    section = (
+        as_written(keys.robot)
+        | builder.chosen_keys()
+        | (robot.resolved_keys() if isinstance(robot, Floating) else {})
+    )
     return Cell(spec.name, controller, sim, _resolved(keys, controller, section, sim), spec.document)
 
 
@@ -125,7 +133,8 @@ def controller_of(
             if reason != OK:
                 raise InputError(f"no start can be solved for: the path's first pose is {reason}.")
             T_start = robot.pose(robot.configuration(start), primary.frame)
-    robot, trajectory = robot.sized_at(start), trajectory.with_defaults(T_start)
+    robot = robot.sized_at(start) if isinstance(robot, Linkage) else robot
+    trajectory = trajectory.with_defaults(T_start)
     scene = scene_of(robot, keys.obstacles, payload)
     request = Request(robot, start, axes, trajectory, scene, feedback=feedback, online=online)
     return Controller.of(request, primary, scheme, keys.others or {})

@@ -10,6 +10,7 @@ from cliklab.core.errors import InputError
 from cliklab.core.geometry.pose_error import is_linear, pose_rows, task_jacobians
 from cliklab.core.settings.axes import axis_indices
 from cliklab.robots.kinds.fixed_base import Arm, FixedBase
+from cliklab.robots.kinds.mobility import task_rank
 from cliklab.robots.kinds.robot import Robot
 from cliklab.robots.model.kinematics import stacked_jacobian
 
@@ -29,7 +30,7 @@ def first_motion(robot: Robot) -> FirstMotion:
 
     Five joints get the task `axis`, if there is a line on which they can keep it.
     """
-    if isinstance(robot, Arm) and robot.rank(robot.start, {None: np.arange(6)}) == 5:
+    if isinstance(robot, Arm) and task_rank(robot, robot.start, {None: np.arange(6)}) == 5:
         axes = axis_indices("axis").tolist()
         start = _start(robot, axes)
         outward = robot.pose(start)[:3, 3] - robot.frames_at(start, [None]).bodies[1, :3, 3]
@@ -76,13 +77,13 @@ def _jacobian(robot: Robot, q: Vector) -> Matrix:
 def _task(robot: Robot) -> list[int]:
     """The whole pose if the robot can follow it; or else the position axes that it can, or else the others."""
     at = robot.configuration(robot.start)
-    if robot.rank(at, {None: np.arange(6)}) == 6:
+    if task_rank(robot, at, {None: np.arange(6)}) == 6:
         return list(range(6))
     mobility = np.linalg.norm(_jacobian(robot, robot.start + 0.01)[:3], axis=1)
     for group in (np.argsort(-mobility).tolist(), [3, 4, 5]):
         axes: list[int] = []
         for axis in group:
-            if robot.rank(at, {None: np.array([*axes, axis])}) > len(axes):
+            if task_rank(robot, at, {None: np.array([*axes, axis])}) > len(axes):
                 axes.append(axis)
         if axes:
             return sorted(axes)
@@ -103,6 +104,6 @@ def _start(robot: Robot, axes: list[int]) -> Vector:
     rows = np.array(axes)
     jacobians = np.array([stacked_jacobian(robot.frames_at(q, [None]), [rows]) for q in tried])
     sigma = np.linalg.svd(jacobians / np.where(is_linear(rows), robot.reach, 1.0)[:, None], compute_uv=False)
-    quality = sigma[:, robot.rank(robot.start, {None: rows}) - 1]
+    quality = sigma[:, task_rank(robot, robot.start, {None: rows}) - 1]
     good = tried[quality >= 0.6 * quality.max()]
     return np.asarray(good[np.linalg.norm(good - robot.start, axis=1).argmin()])

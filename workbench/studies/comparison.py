@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cliklab.analysis.metrics import finding_kinds, flatten
+from cliklab.analysis.metrics import ending_of, finding_kinds, flatten
 from cliklab.analysis.verdict import of_comparison
 from cliklab.core.errors import InputError, find_name, log
 from cliklab.core.settings.document import Document
@@ -151,7 +151,9 @@ class Comparison(Shown):
 
         traces = {label: result.trace for label, result in self.results.items()}
         return overlay.comparison_figures(
-            traces, [label for label, each in self.results.items() if each.diverged], self._title
+            traces,
+            {label: ending_of(each.metrics) for label, each in self.results.items() if each.diverged},
+            self._title,
         )
 
     def _html(self) -> Iterable[str]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from cliklab.analysis.baseline import TOLERANCE, Change, changes
 from cliklab.analysis.metrics import Metrics, flatten
+from cliklab.analysis.verdict import how_it_stopped
 from cliklab.core.errors import InputError, log
 from cliklab.execution import execute
 from cliklab.results.folder import write_new
@@ -69,7 +70,7 @@ def record(scenario: Scenario) -> Path:
     for label, metrics in measured.items():
         name = f"{scenario.name}: {label}" if label else scenario.name
         if metrics["status"] != "ok":
-            log.warning("%s diverges, so a check holds only that fact.", name)
+            log.warning("%s %s, so a check holds only that fact.", name, how_it_stopped(metrics))
         elif (
             max(value for key, value in flatten(metrics).items() if key.startswith("ik."))
             < 100 * TOLERANCE["ik"][1]

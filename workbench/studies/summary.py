@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cliklab.analysis.metrics import main_metric
+from cliklab.analysis.metrics import ending, main_metric
 from cliklab.core.errors import InputError, choose
 from cliklab.results import tables
 from cliklab.results.formats import FORMAT
@@ -34,8 +34,9 @@ class Summary:
         if not sheet.metrics:
             raise InputError(f"no run could start. The first: {next(sheet.rows())['reason']}")
         self.grid, self.metric = grid, chosen_metric(metric, sheet.metrics)
-        self.values = np.full(grid.runs, np.nan)  # NaN where a run has none, and infinity where it diverged
+        self.values = np.full(grid.runs, np.nan)  # NaN where a run has none, and infinity where it stopped
         self.counts, self._findings, self._failures = Counter[str](), Counter[str](), list[str]()
+        self.endings = Counter[str]()  # as `counts`, but with cuts apart
         for row in sheet.rows():
             self._count(row)
         order = np.argsort(self.values, kind="stable")[:_MOST_RANKED].tolist()
@@ -51,6 +52,7 @@ class Summary:
     def _count(self, row: dict[str, str]) -> None:
         run, status = int(row["run"]), row["status"]
         self.counts[status] += 1
+        self.endings[ending(status, row["findings"].split())] += 1
         if status == "ok":
             self._findings.update(row["findings"].split())
         elif status == "error" and len(self._failures) < _MOST_FAILURES:
@@ -67,7 +69,7 @@ class Summary:
 
     @property
     def sentence(self) -> str:
-        counts = ", ".join(f"{count} {status}" for status, count in self.counts.most_common())
+        counts = ", ".join(f"{count} {status}" for status, count in self.endings.most_common())
         text = f"{self.grid.runs} runs: {counts}."
         if best := self.best:
             where = ", ".join(f"{key} = {_short(str(value))}" for key, value in best.items())

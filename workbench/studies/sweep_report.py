@@ -21,7 +21,8 @@ def drawings(study: Study, summary: Summary) -> Drawings:
     listed = {key: [cell(value) for value in values] for key, values in grid.listed.items()}
     draws = [grid.values(run) for run in range(grid.draws)]
     drawn = {key: np.array([cell(each[key]) for each in draws], dtype=float) for key in grid.drawn}
-    return sweep.Sweep(listed, drawn, summary.values, summary.metric).figures()
+    stopped = " or ".join(each for each in ("diverged", "cut") if summary.endings[each])
+    return sweep.Sweep(listed, drawn, summary.values, summary.metric, stopped).figures()
 
 
 def write_report(out: Path, study: Study, summary: Summary) -> None:

@@ -94,7 +94,7 @@ class QP(WithinLimits, Newton, Refuses):
         ways_out = [
             way_out(task, first, problem.robot, self.dt)
             for task, first in zip(problem.main, firsts, strict=False)
-            if problem.robot.is_link_frame(task.link)
+            if isinstance(problem.robot, Linkage) and problem.robot.is_link_frame(task.link)
         ]
         is_arm = isinstance(problem.robot, Arm)
         if self.detour and not is_arm:

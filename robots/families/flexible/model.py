@@ -18,7 +18,7 @@ from cliklab.core.signals import Event, Samples, Signal
 from cliklab.robots.families.flexible.beam import Beam, Modes
 from cliklab.robots.families.flexible.bodies import BeamSpec, segmented
 from cliklab.robots.families.flexible.statics import Bending, all_statics, measure, measure_with_bias
-from cliklab.robots.kinds.capabilities import CONTACT_FORCE, Compliant
+from cliklab.robots.kinds.capabilities import CONTACT_FORCE, Compliant, Reporting, Simplified
 from cliklab.robots.kinds.robot import FrameNames
 from cliklab.robots.model.kinematics import Kinematics, advance, no_chain
 from cliklab.robots.model.tree import Joint
@@ -49,7 +49,7 @@ def _corners(lengths: Vector, angles: Matrix) -> Points:
     return np.pad(np.cumsum(lengths * np.exp(1j * np.cumsum(angles, axis=1)), axis=1), ((0, 0), (1, 0)))
 
 
-class FlexibleArm(Compliant):
+class FlexibleArm(Compliant, Reporting, Simplified):
     default_task = "position"
     gravity: complex = -9.81j
     surface: Surface | None = None
