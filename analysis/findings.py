@@ -62,12 +62,8 @@ def _chatter(trace: Trace, remedies: Remedies) -> Iterator[Event]:
         and (joints := turning_back.sum(axis=0) > _REVERSALS).any()
     ):
         times, names = trace["t"][1:][turning_back[:, joints].any(axis=1)], trace["joint_names"][joints]
-        yield Event(
-            "chatter",
-            float(times[0]),
-            f"{', '.join(names)} turn{'s' * (len(names) == 1)} back at almost every step {during(times)}.",
-            sentence(remedies.steadier),
-        )
+        fact = f"{', '.join(names)} turn{'s' * (len(names) == 1)} back at almost every step {during(times)}."
+        yield Event("chatter", float(times[0]), fact, sentence(remedies.steadier))
 
 
 def collision_events(trace: Trace, remedies: Remedies, hull_note: str) -> Iterator[Event]:

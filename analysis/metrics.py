@@ -51,11 +51,8 @@ def summarise(trace: Trace, norms: Norms) -> Metrics:
 
 
 def _statistics(norm: Vector) -> dict[str, float]:
-    return {
-        "peak": float(norm.max()),
-        "rms": math.sqrt(float(np.mean(norm * norm))),
-        "final": float(norm[-1]),
-    }
+    rms = math.sqrt(float(np.mean(norm * norm)))
+    return {"peak": float(norm.max()), "rms": rms, "final": float(norm[-1])}
 
 
 def flatten(metrics: Metrics) -> dict[str, float]:

@@ -1,6 +1,10 @@
 """Quantities that only some runs have. Whoever records one describes it, and analysis needs no more."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from cliklab.core.arrays import Array
 from cliklab.core.causes import Causes
@@ -35,6 +39,13 @@ class Event(NamedTuple):
     @property
     def message(self) -> str:
         return f"{self.fact} {self.advice}" if self.advice else self.fact
+
+
+def from_first(kind: str, t: Array, holds: NDArray[np.bool_], fact: str, advice: str = "") -> Iterator[Event]:
+    """An event at the first time at which something holds, if it ever does. `fact` follows the words "From T s"."""
+    if holds.any():
+        first = float(t[holds.argmax()])
+        yield Event(kind, first, f"From {first:.4g} s {fact}", advice)
 
 
 class Remedies(NamedTuple):

@@ -52,14 +52,8 @@ _LONG_NAMES = re.compile(
 
 def _spelled(unit: str) -> str:
     """A unit as the table has it."""
-    unit = (
-        re.sub(r"[\s*.·]", "", unit)
-        .replace("²", "^2")
-        .replace("³", "^3")
-        .replace("µ", "u")
-        .replace("μ", "u")
-        .replace("º", "°")
-    )
+    spellings = str.maketrans({"²": "^2", "³": "^3", "µ": "u", "μ": "u", "º": "°"})
+    unit = re.sub(r"[\s*.·]", "", unit).translate(spellings)
     if match := _LONG_NAMES.match(unit):
         prefix = {"milli": "m", "centi": "c", "micro": "u", "nano": "n", "": ""}[(match[1] or "").lower()]
         return prefix + ("m" if match[2] else "s" if match[3] else match[4] or match[5] or match[6])

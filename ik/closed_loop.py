@@ -105,6 +105,7 @@ class ClosedLoop:
         self.reading: Vector = np.zeros(7 * len(self.frames) if of_tools else len(problem.start))
         self.configuration: Vector = loop.rows.q
         kinematics, linear = problem.robot.kinematics(self.frames), is_linear(problem.main[0].axes)
+        tracked = np.array([linear.any(), not linear.all()])
         shifting = _Shifting(
             self.reading,
             of_tools,
@@ -114,9 +115,7 @@ class ClosedLoop:
             kinematics.frames(),
             np.zeros(kinematics.freedom),
             problem.configuration.copy(),
-            np.where(
-                np.array([linear.any(), not linear.all()]), [_LOST[0] * problem.robot.reach, _LOST[1]], np.inf
-            ),
+            np.where(tracked, [_LOST[0] * problem.robot.reach, _LOST[1]], np.inf),
         )
         targets = tuple(task.reference.pose for task in loop.main)
         self._first = targets[0]
@@ -131,10 +130,8 @@ class ClosedLoop:
 
     def first_samples(self) -> Samples:
         """What is known before the run."""
-        problem, t = (
-            self.controller.problem,
-            np.arange(self.controller.samples, dtype=np.float64) * self.controller.scheme.dt,
-        )
+        problem = self.controller.problem
+        t = np.arange(self.controller.samples, dtype=np.float64) * self.controller.scheme.dt
         start = postures(problem, problem.configuration[None].copy(), np.zeros((1, len(self._loop.rows.dq))))
         return start | asked(problem, t) | {"desired": problem.desired(t).pose}
 

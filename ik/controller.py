@@ -147,7 +147,7 @@ class Controller:
                     t,
                     f"The {task.signal.title} stays large from {t:.4g} s on, and ends at {error[-1]:.2g} "
                     f"{task.signal.unit}.",
-                    f"{task.hindrance or _SPARE}",
+                    task.hindrance or _SPARE,
                 )
 
 

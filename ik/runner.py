@@ -92,18 +92,8 @@ class Loop:
                 for spec, task in zip(specs, self.tasks, strict=True)
             ),
         ]
-        self.part = part(
-            track,
-            parts,
-            frames,
-            stack,
-            null_space_rows,
-            self.state,
-            self.table,
-            scratch,
-            self.record,
-            nogil=True,
-        )
+        arguments = frames, stack, null_space_rows, self.state, self.table, scratch, self.record
+        self.part = part(track, parts, *arguments, nogil=True)
 
     def run(self) -> int:
         """See `track`."""
@@ -115,11 +105,8 @@ class Loop:
 
     def references(self, motion: Motion) -> list[Reference]:
         """The samples that tasks hold of this motion."""
-        return [
-            task.reference
-            for task, spec in zip(self.tasks, self.specs, strict=True)
-            if spec.reference is motion
-        ]
+        bound = zip(self.tasks, self.specs, strict=True)
+        return [task.reference for task, spec in bound if spec.reference is motion]
 
 
 def asked(problem: Problem, t: Vector) -> Samples:
@@ -165,13 +152,8 @@ def collected(controller: Controller, loop: Loop, stop: int) -> Tracking:
         pose, twist = (np.ascontiguousarray(part[:: loop.table.stride][:kept]) for part in sampled[0][:2])
     else:
         pose, twist, _ = problem.desired(t)
-    samples |= {
-        "ddq": ddq,
-        "desired": pose,
-        "desired_twist": twist,
-        "pose": record.pose[:kept],
-        "twist": record.twist[:kept],
-    }
+    samples |= {"ddq": ddq, "desired": pose, "desired_twist": twist}
+    samples |= {"pose": record.pose[:kept], "twist": record.twist[:kept]}
     samples |= {signal: values[:kept] for signal, values in loop.values().items()}
     return Tracking(controller, samples | asked(problem, t), stop < count, refusal)
 

@@ -16,7 +16,7 @@ import numpy as np
 from cliklab.core.arrays import Vector
 from cliklab.core.causes import Cause, Kind
 from cliklab.core.errors import InputError, quietly
-from cliklab.core.geometry.pose_error import pose_errors
+from cliklab.core.geometry.pose_error import pose_misses
 from cliklab.core.signals import Event
 from cliklab.ik.controller import Controller
 from cliklab.ik.laws.inversion import Inverting
@@ -110,16 +110,13 @@ def _by_dry_run(move: Move, controller: Controller, grids: Sequence[Vector]) -> 
     request = replace(controller.problem.request, trajectory=steady, scene=Scene())
     with quietly():
         dry_run = Controller.of(request, controller.primary, scheme, controller.others)
+    steps = np.arange(len(times))
     loop = Loop(
-        dry_run,
-        len(times),
-        clock=lambda t: Jet(np.interp(t / scheme.dt, np.arange(len(times)), times), 0 * t, 0 * t),
+        dry_run, len(times), clock=lambda t: Jet(np.interp(t / scheme.dt, steps, times), 0 * t, 0 * t)
     )
     done, q = loop.run(), loop.record.q[:, : len(request.start)]
-    wanted, still = dry_run.problem.desired(times[:done]).pose, np.zeros((done, 6))
-    errors = np.max(
-        [*pose_errors(wanted, still, loop.record.pose[:done], still, request.axes).values()], axis=0
-    )
+    misses = pose_misses(dry_run.problem.desired(times[:done]).pose, loop.record.pose[:done], request.axes)
+    errors = np.max([*misses.values()], axis=0)
     lost = (errors > _MISSED) | (np.abs(np.diff(q[:done], axis=0, prepend=q[:1])).max(axis=1) > _JUMP)
     if done < len(times) or lost.any():
         t = times[lost.argmax() if lost.any() else done]

@@ -49,8 +49,5 @@ class RobotSpec(_FamilyKeys, RobotKeys):  # type: ignore[misc, valid-type]
                 raise InputError(f"goes with {needs}.", key, causes=MISSING_KEY)
         if (self.links is None) != (self.dh is None):
             key = "dh" if self.dh else "links"
-            raise InputError(
-                "links and dh go together: state the table's convention, standard or modified.",
-                key,
-                causes=MISSING_KEY,
-            )
+            message = "links and dh go together: state the table's convention, standard or modified."
+            raise InputError(message, key, causes=MISSING_KEY)

@@ -80,10 +80,7 @@ class CollisionChecker:
         for k in np.flatnonzero(np.diff(travel, prepend=0, append=-1))[:_MOST_TESTS]:
             self._place(k)
             if met := next((pair for pair in pairs if touching(pair, -_TOUCH)), None):
-                yield Event(
-                    "collision",
-                    float(t[k]),
-                    f"{met[0]} runs into {met[1]} at {t[k]:.4g} s{hull_note(self.bodies, met)}.",
-                    f"Move the path, or {remedy}.",
-                )
+                fact = f"{met[0]} runs into {met[1]} at {t[k]:.4g} s{hull_note(self.bodies, met)}."
+                advice = f"Move the path, or {remedy}."
+                yield Event("collision", float(t[k]), fact, advice)
                 return

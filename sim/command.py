@@ -77,10 +77,8 @@ def live_commands(
     ] - delays / dt  # each physics step's end, from the sample
     before = np.ceil(late - 1e-9).astype(np.int64) - 1
     u, depth = late - before, 3 - int(before.min())
-    weights, places = (
-        np.array([u * (u - 1) / 2, 1 - u * u, u * (u + 1) / 2]),
-        np.arange(3)[:, None, None] + before + depth - 3,
-    )
+    weights = np.array([u * (u - 1) / 2, 1 - u * u, u * (u + 1) / 2])
+    places = np.arange(3)[:, None, None] + before + depth - 3
     places = places * width + np.arange(width)
     known, accelerations = np.tile(first, (depth, 1)), np.zeros((depth, width))  # the latest last
     position, q, rate, held = first, first.tolist(), [0.0] * width, [0.0] * width

@@ -54,10 +54,8 @@ def _of_mass(client: Any, body: int, index: int, link: Link, T: Matrix) -> Itera
     state = (
         client.getLinkState(body, index, 0, 1) if index >= 0 else client.getBasePositionAndOrientation(body)
     )
-    centre, R = (
-        T[:3, :3] @ inertia.com + T[:3, 3],
-        np.reshape(client.getMatrixFromQuaternion(state[1]), (3, 3)),
-    )
+    centre = T[:3, :3] @ inertia.com + T[:3, 3]
+    R = np.reshape(client.getMatrixFromQuaternion(state[1]), (3, 3))
     if _differ(state[0], centre):
         yield f"{link.name} is {math.dist(state[0], centre):.3g} m from its place"
     elif _differ(R, T[:3, :3] @ inertia.principal()[1], floor=10.0):

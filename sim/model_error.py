@@ -41,17 +41,11 @@ def with_model_error(
     def stretched(T: Matrix, link: str) -> Matrix:
         return transform(length[link] * T[:3, 3], T[:3, :3])
 
-    links = {
-        name: replace(
-            link,
-            inertia=Inertia(
-                mass[name] * link.inertia.mass,
-                length[name] * link.inertia.com,
-                mass[name] * link.inertia.tensor,
-            ),
-        )
-        for name, link in bodies.links.items()
-    }
+    links = {}
+    for name, link in bodies.links.items():
+        own = link.inertia
+        inertia = Inertia(mass[name] * own.mass, length[name] * own.com, mass[name] * own.tensor)
+        links[name] = replace(link, inertia=inertia)
     joints = tuple(replace(joint, origin=stretched(joint.origin, joint.parent)) for joint in bodies.joints)
     tools = [tool._replace(pose=stretched(tool.pose, tool.link)) for tool in robot.tools]
     return robot.changed(tools=tools), replace(bodies, links=links, joints=joints)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -46,12 +47,8 @@ def _for_pybullet(
             bodies, links={**bodies.links, _WORLD: replace(bodies.links[_WORLD], inertia=Inertia())}
         )
         tools = [Placement(placed[link].link, placed[link].pose @ pose) for link, pose in tools]
-    links = {
-        name: replace(
-            link, visuals=link.visuals if drawn else (), collisions=link.collisions if solid else ()
-        )
-        for name, link in bodies.links.items()
-    }
+    hidden: dict[str, Any] = ({} if drawn else {"visuals": ()}) | ({} if solid else {"collisions": ()})
+    links = {name: replace(link, **hidden) for name, link in bodies.links.items()}
     ends = [Joint(f"<tool{i}>", "fixed", link, f"<tool{i}>", pose) for i, (link, pose) in enumerate(tools)]
     links |= {
         end.name: Link(end.name, Inertia(payload / robot.hands * (i < robot.hands)))

@@ -35,11 +35,9 @@ class SensorSpec(Section):
         if of_tool:
             if not isinstance(self.noise, Quantity | None):
                 raise InputError("is one value for feedback from the tool.", "noise")
-            size = (
-                self.noise.to("angle" if unit_kind(self.noise.unit) == "angle" else "length", "noise")
-                if self.noise
-                else 0.0
-            )
+            size = 0.0
+            if self.noise:
+                size = self.noise.to("angle" if unit_kind(self.noise.unit) == "angle" else "length", "noise")
             found = size * np.repeat([1, 0.5], [3, 4]), np.zeros(7), np.zeros(7)
         else:
             noise, resolution, offset = (

@@ -146,11 +146,8 @@ class SimSpec(Section):
     def _check_drives(self, robot: Robot) -> None:
         servos = self.servos(robot)
         if (np.isinf(servos.bandwidth) & (servos.damping_ratio != 1)).any():
-            raise InputError(
-                "goes with a bandwidth: an ideal servo has no damping ratio.",
-                "damping_ratio",
-                causes=MISSING_KEY,
-            )
+            message = "goes with a bandwidth: an ideal servo has no damping ratio."
+            raise InputError(message, "damping_ratio", causes=MISSING_KEY)
         if self.is_real and not robot.torque_control:
             raise InputError(
                 f"real drives need a rigid open chain on a fixed base, but {robot.name} is {robot.family}.",
@@ -159,8 +156,7 @@ class SimSpec(Section):
         if self.is_real and not gearing_caveats(robot.bodies.joints):
             log.warning(
                 "%s has no values for real drives, so they are ideal. Give them as "
-                "robot.joints.NAME.rotor_inertia, viscous, coulomb, "
-                "stiffness and backlash.",
+                "robot.joints.NAME.rotor_inertia, viscous, coulomb, stiffness and backlash.",
                 robot.name,
             )
         if not self.sensors:

@@ -8,7 +8,7 @@ import numpy as np
 from cliklab.analysis.findings import collision_events, joint_events
 from cliklab.analysis.metrics import error_norms, summarise
 from cliklab.analysis.trace import PREFIX, Trace
-from cliklab.core.geometry.pose_error import TOOL, pose_errors
+from cliklab.core.geometry.pose_error import TOOL, pose_misses
 from cliklab.core.settings.axes import AXES
 from cliklab.core.signals import Event, Samples, Signal
 from cliklab.diagnosis.causes import Diagnosis, as_findings, pointing_ahead, sim_divergence
@@ -51,14 +51,8 @@ def assess(
         errors = Errors(trace["t"], norms["ik"], others, of_tips, problem.robot.reach)
         events = _diagnosed(tracking, recorded, events, trace, errors, singular)
     else:  # with feedback the scheme is judged by the targets that it was given
-        aimed, twist = tracking.aimed[: len(trace["t"])], trace["twist"]
-        errors = Errors(
-            trace["t"],
-            pose_errors(aimed, twist, trace["pose"], twist, problem.axes),
-            {},
-            {},
-            problem.robot.reach,
-        )
+        seen = pose_misses(tracking.aimed[: len(trace["t"])], trace["pose"], problem.axes)
+        errors = Errors(trace["t"], seen, {}, {}, problem.robot.reach)
         of_loop = feedback_events(
             Stability(controller, cell.sim, singular.jacobians), tracking, trace, errors
         )
@@ -138,22 +132,15 @@ def _trace(controller: Controller, segment: Segment, recorded: dict[str, Samples
         {BINDING.key: segment.timed.limit_names} if segment.timed else {}
     )
     named |= {"other": list(problem.other_tips)} if problem.other_tips else {}
-    recorded = {
-        source: {
-            key: values
-            for key, values in samples.items()
-            if key != "configuration" and (isinstance(key, str) or key.title)
-        }
-        for source, samples in recorded.items()
-    }
-    signals = dict.fromkeys(
-        key for samples in recorded.values() for key in samples if isinstance(key, Signal)
-    )
-    return {
-        PREFIX[source] + (key.key if isinstance(key, Signal) else key): values
-        for source, samples in recorded.items()
-        for key, values in samples.items()
-    } | {
+    arrays: dict[str, Any] = {}
+    signals: dict[Signal, None] = {}
+    for source, samples in recorded.items():
+        for key, values in samples.items():
+            if isinstance(key, Signal) and key.title:
+                arrays[PREFIX[source] + key.key], signals[key] = values, None
+            elif isinstance(key, str) and key != "configuration":
+                arrays[PREFIX[source] + key] = values
+    return arrays | {
         "signals": np.array(list(signals), dtype=str).reshape(-1, len(Signal._fields)),
         "axes": np.array(AXES)[problem.axes % TOOL],
         "axes_frame": np.array("tool" if problem.axes[0] >= TOOL else "world"),

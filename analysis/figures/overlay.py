@@ -28,12 +28,8 @@ def _styled(
     for (label, trace), style in zip(traces.items(), line_styles(), strict=False):
         style["label"] = plain(label)
         if label in stopped:
-            style |= {
-                "label": f"{plain(label)} ({stopped[label]})",
-                "marker": "X",
-                "markevery": [-1],
-                "markersize": 7,
-            }
+            style["label"] += f" ({stopped[label]})"
+            style |= {"marker": "X", "markevery": [-1], "markersize": 7}
         yield label, trace, style
 
 
@@ -95,10 +91,7 @@ def diagnostics(traces: Mapping[str, Trace], stopped: Mapping[str, str], title: 
                 name_values(panel, trace, signal.key)
     peaks = [max(speed.max(), 1e-6) for speed in speeds.values()]
     axes[0].set(
-        title="a) joint speed",
-        ylabel="norm (rad/s)",
-        yscale="log",
-        ylim=(DEPTH * min(peaks), 2 * max(peaks)),
+        title="a) joint speed", ylabel="norm (rad/s)", yscale="log", ylim=(DEPTH * min(peaks), 2 * max(peaks))
     )
     axes[1].set(title="b) smallest singular value")
     axes[1].set_ylim(bottom=0)

@@ -52,10 +52,8 @@ def _joints(panel: Axes, trace: Trace) -> None:
     t, q = _broken(trace["plan_t"], trace["plan_q"], trace["plan_cuts"])
     farthest = 1.1 * np.fmax.reduce(np.abs(q), axis=0, initial=np.pi)
     is_limited = np.isfinite(trace["upper"] - trace["lower"])
-    lower, upper = (
-        np.where(is_limited, trace["lower"], -farthest),
-        np.where(is_limited, trace["upper"], farthest),
-    )
+    lower = np.where(is_limited, trace["lower"], -farthest)
+    upper = np.where(is_limited, trace["upper"], farthest)
     shares = 100 * (q - lower) / np.maximum(upper - lower, 1e-12)
     for name, values, limited, style in zip(
         trace["joint_names"], shares.T, is_limited, line_styles(), strict=False

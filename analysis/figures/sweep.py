@@ -102,12 +102,8 @@ class Sweep:
                     )
                 lost = x[np.isinf(runs).any(axis=1)]
                 _crosses(panel, lost, style["color"])
-            panel.set(
-                xlabel=plain(key),
-                ylabel=self.label,
-                yscale=self.scale,
-                xscale="log" if _spans_decades(x) else "linear",
-            )
+            xscale = "log" if _spans_decades(x) else "linear"
+            panel.set(xlabel=plain(key), ylabel=self.label, yscale=self.scale, xscale=xscale)
             panel.margins(x=0.05)
             if named:
                 _ticks(panel.xaxis, values)
@@ -182,11 +178,7 @@ class Sweep:
         if self.listed:
             first.legend(title=plain(", ".join(self.listed)), fontsize=7, title_fontsize=7)
         for (key, draws), panel in zip(self.drawn.items(), others, strict=False):
-            panel.set(
-                xlabel=plain(key),
-                ylabel=self.label,
-                yscale=self.scale,
-                xscale="log" if draws.min() > 0 and np.median(draws) < draws.max() / 10 else "linear",
-            )
+            xscale = "log" if draws.min() > 0 and np.median(draws) < draws.max() / 10 else "linear"
+            panel.set(xlabel=plain(key), ylabel=self.label, yscale=self.scale, xscale=xscale)
             panel.margins(x=0.05)
         return figure

@@ -109,11 +109,9 @@ def pose_rows(T: Matrix, T_desired: Matrix, axes: Indices, J: Matrix, error: Vec
     """Write each axis's error, a turn as axis times angle, and the row by which the joints reduce it."""
     turn = task_turn(T, T_desired, axes)
     offset = in_axes(T_desired, axes, subtract(column(T_desired, 3), column(T, 3)))
-    angles, single, plain = (
-        rotation_vector(counted_turn(turn, axes)),
-        turning_axes(axes)[0] == 1,
-        is_plain(axes),
-    )
+    angles = rotation_vector(counted_turn(turn, axes))
+    single = turning_axes(axes)[0] == 1
+    plain = is_plain(axes)
     for i in range(len(axes)):
         axis = axes[i] - TOOL if axes[i] >= TOOL else axes[i]
         first = 0 if axis < 3 else 3
@@ -193,20 +191,16 @@ def _norms(
                 omega = scale(dot(twist_gradient(turn, odd, -1.0), omega), odd)
             turn = counted_turn(turn, axes)
         norms[0, k], norms[1, k] = _size(offset, linear), _size(rate, linear)
-        norms[2, k], norms[3, k] = (
-            _size(rotation_vector(turn), angular),
-            _size(subtract(wanted, omega), angular),
-        )
+        norms[2, k] = _size(rotation_vector(turn), angular)
+        norms[3, k] = _size(subtract(wanted, omega), angular)
 
 
 def pose_errors(
     desired: Matrices, desired_twist: Matrix, pose: Matrices, twist: Matrix, axes: Indices
 ) -> dict[str, Vector]:
     """The error norms of a frame's motion, over the tracked axes only. Orientation is the true angle."""
-    norms, tracked = (
-        np.empty((4, len(pose))),
-        np.repeat([is_linear(axes).any(), not is_linear(axes).all()], 2),
-    )
+    norms = np.empty((4, len(pose)))
+    tracked = np.repeat([is_linear(axes).any(), not is_linear(axes).all()], 2)
     a, b, c, d = (np.require(array, float, ["C", "W"]) for array in (desired, desired_twist, pose, twist))
     with (
         uncompiled(not is_compiling() or is_cheaper_uncompiled(20e-6 * len(pose))),
@@ -215,3 +209,9 @@ def pose_errors(
         compiled(_norms)(a, b, c, d, axes, norms)
     names = ("position", "velocity", "orientation", "angular_velocity")
     return {name: norms[i] for i, name in enumerate(names) if tracked[i]}
+
+
+def pose_misses(desired: Matrices, pose: Matrices, axes: Indices) -> dict[str, Vector]:
+    """Of `pose_errors`, those of position and orientation alone."""
+    norms = pose_errors(desired, still := np.zeros((len(pose), 6)), pose, still, axes)
+    return {name: norms[name] for name in ("position", "orientation") if name in norms}

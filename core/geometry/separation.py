@@ -98,12 +98,10 @@ def _apart(hulls: Vector, a: int, T_a: Matrix, b: int, T_b: Matrix, enough: floa
             s, t = _nearest_of_triangle(w, p, q)
             nearer = _between(w, p, q, s, t)
             if norm(nearer) < size:
-                v, size, point, kept = (
-                    nearer,
-                    norm(nearer),
-                    _between(own, own_p, own_q, s, t),
-                    (p, q, own_p, own_q),
-                )
+                v = nearer
+                size = norm(nearer)
+                point = _between(own, own_p, own_q, s, t)
+                kept = (p, q, own_p, own_q)
             p, q, r, own_p, own_q, own_r = q, r, p, own_q, own_r, own_p
         if size >= before:
             if least <= 0:  # the origin lies in a face, to rounding

@@ -53,11 +53,9 @@ def checked_poses(pose: ArrayLike) -> Array:
     except (TypeError, ValueError):
         raise InputError("a pose is a 4 x 4 array of numbers.") from None
     if T.shape[-2:] != (4, 4):
-        hint = (
-            ' For a position alone, put it in a pose and pass task="position".'
-            if T.shape[-1:] == (3,)
-            else ""
-        )
+        hint = ""
+        if T.shape[-1:] == (3,):
+            hint = ' For a position alone, put it in a pose and pass task="position".'
         raise InputError(f"a pose is a 4 x 4 matrix, not of shape {T.shape}.{hint}")
     if (k := compiled(_first_bad_pose)(T.reshape(-1, 4, 4))) >= 0:
         raise InputError(

@@ -45,10 +45,8 @@ def cache_folder(function: Function, signature: Any) -> Path | None:
 
     Numba's own cache would miss an edit to a callee, a constant or a record type in another file.
     """
-    callees, digest = (
-        reachable(function),
-        hashlib.sha256(f"{numba.__version__} {_processor()} {signature}".encode()),
-    )
+    callees = reachable(function)
+    digest = hashlib.sha256(f"{numba.__version__} {_processor()} {signature}".encode())
     machinery = map(str, Path(__file__).parent.glob("*.py"))
     for file in sorted({*machinery, *(callee.__code__.co_filename for callee in callees)}):
         digest.update(file.encode() + Path(file).read_bytes())

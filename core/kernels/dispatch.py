@@ -50,10 +50,8 @@ def part(
     """Likewise, as one of `Parts`. If the function has an argument left, that is the sample."""
     if found := _in_machine_code(function, arguments, True, nogil):
         return found
-    own, takes_sample = (
-        _in_python(function, arguments),
-        len(inspect.signature(function).parameters) > len(arguments),
-    )
+    own = _in_python(function, arguments)
+    takes_sample = len(inspect.signature(function).parameters) > len(arguments)
     return lambda sample: (own(sample) if takes_sample else own()) or 0.0
 
 

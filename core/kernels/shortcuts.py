@@ -14,12 +14,8 @@ from cliklab.core.errors import log
 
 @functools.cache
 def give_up(what: str, reason: str) -> None:
-    log.warning(
-        "Numba %s cannot %s as cliklab expects (%s). Results are the same, but slower.",
-        numba.__version__,
-        what,
-        reason,
-    )
+    note = "Numba %s cannot %s as cliklab expects (%s). Results are the same, but slower."
+    log.warning(note, numba.__version__, what, reason)
 
 
 @contextmanager

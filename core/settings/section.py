@@ -214,11 +214,8 @@ def by_kind(key: str, kinds: Mapping[str, type[Section]], default: str | None = 
             if written.get(given) is None or find_name(given, own):
                 continue
             if takers := [other for other, kind in kinds.items() if find_name(given, kind.fields_by_key())]:
-                raise InputError(
-                    f"goes with {key}: {' or '.join(takers)}. The {key} {name} takes {', '.join(own)}.",
-                    given,
-                    causes=MISSING_KEY,
-                )
+                message = f"goes with {key}: {' or '.join(takers)}. The {key} {name} takes {', '.join(own)}."
+                raise InputError(message, given, causes=MISSING_KEY)
         return kinds[name].model_validate({**written, spelled: name}, context=info.context)
 
     return accepting(WrapValidator(validate), "kinds", key, kinds, default)

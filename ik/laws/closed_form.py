@@ -103,12 +103,9 @@ class FollowBranch(Aiming, Reports):
     """The exact solution at every sample, on the branch that the arm starts in"""
 
     def remedies(self) -> Remedies:
-        return (
-            super()
-            .remedies()
-            ._replace(
-                closer="use the scheme newton, which needs no ideal axes", steadier="use the scheme damped"
-            )
+        usual = super().remedies()
+        return usual._replace(
+            closer="use the scheme newton, which needs no ideal axes", steadier="use the scheme damped"
         )
 
     def set_up(self, problem: Problem) -> LawSetup:
@@ -127,17 +124,12 @@ class FollowBranch(Aiming, Reports):
             parts = zip(("shoulder", "elbow", "wrist"), labels[branch[k - 1]], labels[branch[k]], strict=True)
             change = " and ".join(f"the {part} from {old} to {new}" for part, old, new in parts if old != new)
             t, jump = float(samples["t"][k]), np.abs(samples["dq"][k]).max() * self.dt
-            why = (
-                f"the old branch ends there, and the joints jump by {jump:.2g} rad"
-                if jump > _JUMP
-                else "the path crosses a singularity, where keeping the branch would take a jump"
-            )
-            yield Event(
-                "branch_change",
-                t,
-                f"At {t:.4g} s the closed form changes {change}: {why}.",
-                "To keep one branch, move the path or the start.",
-            )
+            why = "the path crosses a singularity, where keeping the branch would take a jump"
+            if jump > _JUMP:
+                why = f"the old branch ends there, and the joints jump by {jump:.2g} rad"
+            fact = f"At {t:.4g} s the closed form changes {change}: {why}."
+            advice = "To keep one branch, move the path or the start."
+            yield Event("branch_change", t, fact, advice)
 
 
 class Differential(FirstOrder):

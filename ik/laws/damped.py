@@ -178,15 +178,8 @@ class Damped(Inverting, FirstOrder):
         # The recursion needs a task of full rank, and two rows to have two singular values.
         tracked = min(_ESTIMATES.index(self.estimate), rows) if problem.rank == rows else 0
         region = self.region if self.variable else math.inf
-        options = _Options(
-            self.damping,
-            region,
-            tracked,
-            problem.rank,
-            problem.robot.reach,
-            self.wrist_weight or 1.0,
-            np.zeros(0),
-        )
+        wrist_weight, reach = self.wrist_weight or 1.0, problem.robot.reach
+        options = _Options(self.damping, region, tracked, problem.rank, reach, wrist_weight, np.zeros(0))
         if self.wrist_weight is not None:
             require_whole_pose(problem, "the wrist weighting", "wrist_weight")
             wrist = problem.jacobian_at_start[3:, -3:-1].T

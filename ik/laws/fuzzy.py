@@ -41,25 +41,16 @@ def _trapezoid(points: Sequence[float]) -> list[float]:
 def _membership(corners: Vector, x: float) -> float:
     if corners[1] <= x <= corners[2]:
         return 1.0
-    rising = x < corners[1]
-    return max(
-        float(
-            (x - corners[0]) / (corners[1] - corners[0])
-            if rising
-            else (corners[3] - x) / (corners[3] - corners[2])
-        ),
-        0.0,
-    )
+    foot, top = (corners[0], corners[1]) if x < corners[1] else (corners[3], corners[2])
+    return max(float((x - foot) / (top - foot)), 0.0)
 
 
 @kernel
 def _strengths(system: Tables, inputs: Vector) -> Matrix:
     """How far the rules ask for each level of each output."""
     sets = len(system.sets) // 5
-    degrees, strengths = (
-        np.empty(2 * sets),
-        np.zeros((system.outputs, len(system.shapes) // len(system.grid))),
-    )
+    degrees = np.empty(2 * sets)
+    strengths = np.zeros((system.outputs, len(system.shapes) // len(system.grid)))
     for i in range(sets):
         degrees[2 * i] = _membership(system.sets[5 * i + 1 :], inputs[int(system.sets[5 * i])])
         degrees[2 * i + 1] = 1 - degrees[2 * i]
@@ -150,18 +141,16 @@ class Mamdani:
             [split(term, r"^not\s+") for term in split(part, r"\band\b")]
             for part in split(match[1], r"\bor\b")
         ]
+        conditions = [
+            [(choose("fuzzy set", term[-1], self.sets), len(term) > 1) for term in terms]
+            for terms in alternatives
+        ]
+        named = [
+            (choose("output", output, self.outputs), choose("level", level, self._levels))
+            for output, level in conclusions
+        ]
         return _Rule(
-            [
-                [(choose("fuzzy set", term[-1], self.sets), len(term) > 1) for term in terms]
-                for terms in alternatives
-            ],
-            [
-                (
-                    self.outputs.index(choose("output", output, self.outputs)),
-                    self._levels.index(choose("level", level, self._levels)),
-                )
-                for output, level in conclusions
-            ],
+            conditions, [(self.outputs.index(output), self._levels.index(level)) for output, level in named]
         )
 
     def tables(self, inputs: Sequence[str]) -> Tables:

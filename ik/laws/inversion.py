@@ -6,11 +6,7 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, choose
-from cliklab.core.geometry.linalg import (
-    nearest_solution_in,
-    room_for_factors,
-    scaled_columns,
-)
+from cliklab.core.geometry.linalg import nearest_solution_in, room_for_factors, scaled_columns
 from cliklab.core.kernels import kernel, not_inlined
 from cliklab.core.settings.section import POSITIVE, Number, by_form
 from cliklab.ik.laws.scheme import LawSetup, Scheme, WithSecondary

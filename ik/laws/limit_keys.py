@@ -54,28 +54,18 @@ class WithinLimits(Scheme):
         return True
 
     def remedies(self) -> Remedies:
-        return (
-            super()
-            .remedies()
-            ._replace(
-                position_limits="set {ik}position_limits: true",
-                speed_limits="set {ik}speed_limits: true",
-                collision="raise {ik}clearance",
-                self_collision="set {ik}self_clearance"
-                if self.self_clearance is None
-                else "raise {ik}self_clearance",
-            )
+        usual = super().remedies()
+        return usual._replace(
+            position_limits="set {ik}position_limits: true",
+            speed_limits="set {ik}speed_limits: true",
+            collision="raise {ik}clearance",
+            self_collision=("set" if self.self_clearance is None else "raise") + " {ik}self_clearance",
         )
 
     def accept(self, request: Request) -> None:
         for kind in ("acceleration", "jerk"):
-            if free := [
-                joint.name
-                for joint, limit in zip(
-                    request.robot.joints, self.per_joint(kind, request.robot), strict=True
-                )
-                if limit == np.inf and getattr(self, f"max_{kind}")
-            ]:
+            limits = zip(request.robot.joint_names, self.per_joint(kind, request.robot), strict=True)
+            if getattr(self, f"max_{kind}") and (free := [name for name, limit in limits if limit == np.inf]):
                 log.warning(
                     "%s has no %s limit for %s, so none is kept.", request.robot.name, kind, ", ".join(free)
                 )
@@ -94,12 +84,8 @@ class WithinLimits(Scheme):
         values = given if isinstance(given, list) else [given] * len(joints)
         if len(values) != len(joints) or min(value.value for value in values) <= 0:
             raise InputError(f"needs one positive number, or {len(joints)}: one per joint.", key)
-        return np.array(
-            [
-                value.to(kind if joint.slides else f"angular {kind}", key)
-                for value, joint in zip(values, joints, strict=True)
-            ]
-        )
+        units = (kind if joint.slides else f"angular {kind}" for joint in joints)
+        return np.array([value.to(unit, key) for value, unit in zip(values, units, strict=True)])
 
     def as_limited(self, robot: Robot) -> Robot:
         """The robot with these limits, where they are tighter than its own."""

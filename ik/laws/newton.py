@@ -39,11 +39,9 @@ def still_preferred(task: Rows, state: LawState) -> Vector:
 @kernel
 def newton(task: Rows, state: LawState) -> Vector:
     """q' dt = (W J)^+ W e, with e the error against the next sample."""
-    options, J, wanted = (
-        unpacked(_Options, state.options),
-        task.jacobian,
-        np.multiply(state.kp, task.error, state.wanted),
-    )
+    options = unpacked(_Options, state.options)
+    J = task.jacobian
+    wanted = np.multiply(state.kp, task.error, state.wanted)
     if len(options.weights):
         J, wanted = scaled_rows(options.weights, J), options.weights * wanted
     return least_motion_in(state.factors, J, wanted, still_preferred(task, state), options.damping**2, state)
@@ -72,11 +70,9 @@ class Newton(Inverting, Aiming, Tunable, GivesWay):
         return super().remedies()._replace(closer=closer, steadier="raise {ik}damping")
 
     def held_back(self, problem: Problem, samples: Samples) -> tuple[Causes, str] | None:
-        return (
-            ((Cause(Kind.ZERO_WEIGHTS),), "raise them, or leave those axes out of the task")
-            if 0 in (self.weights or ())
-            else None
-        )
+        if 0 in (self.weights or ()):
+            return ((Cause(Kind.ZERO_WEIGHTS),), "raise them, or leave those axes out of the task")
+        return None
 
     def row_weights(self, problem: Problem) -> Vector:
         if self.weights is None:

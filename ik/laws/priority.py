@@ -182,10 +182,8 @@ class Augmented(Inverting, FirstOrder):
                 raise InputError(
                     "augmented holds every task at a value: give this one a target.", "secondary", i
                 )
-        spare, asked = (
-            problem.jacobian_at_start.shape[1] - problem.rank,
-            sum(task.rows for task in problem.secondary),
-        )
+        spare = problem.jacobian_at_start.shape[1] - problem.rank
+        asked = sum(task.rows for task in problem.secondary)
         if asked > spare:
             raise InputError(
                 f"these tasks have {asked} rows, but the main task leaves {spare} joints to spare. "
@@ -251,8 +249,6 @@ class Priority(Inverting, FirstOrder, GivesWay):
         return replace(theory, lags=lags) if isinstance(theory, GainTheory) else theory
 
     def held_back(self, problem: Problem, samples: Samples) -> tuple[Causes, str] | None:
-        return (
-            ((Cause(Kind.HIGHER_PRIORITY),), "set ik.main_level: 1, or change the path")
-            if self.main_level > 1
-            else None
-        )
+        if self.main_level > 1:
+            return ((Cause(Kind.HIGHER_PRIORITY),), "set ik.main_level: 1, or change the path")
+        return None

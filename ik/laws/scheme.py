@@ -110,13 +110,10 @@ class WithSecondary(Scheme):
         return [self.secondary] if isinstance(self.secondary, Secondary) else self.secondary or []
 
     def remedies(self) -> Remedies:
+        collision = "use the scheme qp, or the secondary task obstacles"
         if any(entry.task == "obstacles" for entry in self.secondaries()):
-            return (
-                super()
-                .remedies()
-                ._replace(collision="raise the gain of the secondary task obstacles, or use the scheme qp")
-            )
-        return super().remedies()._replace(collision="use the scheme qp, or the secondary task obstacles")
+            collision = "raise the gain of the secondary task obstacles, or use the scheme qp"
+        return super().remedies()._replace(collision=collision)
 
 
 def require_whole_pose(problem: Problem, what: str, key: str = "scheme") -> None:

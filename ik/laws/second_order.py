@@ -84,11 +84,8 @@ class SecondOrder(WithSecondary, Feedback):
 
     def remedies(self) -> Remedies:
         steadier = "lower {ik}kp, keep {ik}kd near twice its root, or shorten {ik}dt"
-        return (
-            super()
-            .remedies()
-            ._replace(closer="raise {ik}kp, or shorten {ik}dt", steadier=steadier, gain_key="kp")
-        )
+        usual = super().remedies()
+        return usual._replace(closer="raise {ik}kp, or shorten {ik}dt", steadier=steadier, gain_key="kp")
 
     def set_up(self, problem: Problem) -> LawSetup:
         options, kd = _Options(self.self_motion_damping or 0.0), self.kd_rows(len(problem.jacobian_at_start))

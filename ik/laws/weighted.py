@@ -12,7 +12,7 @@ from cliklab.core.errors import InputError, log, within
 from cliklab.core.geometry.linalg import inner, least_norm, scaled_columns
 from cliklab.core.kernels import borrowed, kernel, packed, unpacked
 from cliklab.core.settings.section import Number, accepting, named
-from cliklab.core.signals import Event, Samples, Signal
+from cliklab.core.signals import Event, Samples, Signal, from_first
 from cliklab.core.units import quantity
 from cliklab.ik.laws.fuzzy import Mamdani, Tables, infer
 from cliklab.ik.laws.interfaces import Refuses
@@ -142,11 +142,8 @@ class Weighted(Inverting, FirstOrder, Refuses):
     def arrange(self, problem: Problem) -> Arrangement:
         if self.beta == "fuzzy" and (gap := self._system().gap()):
             where = ", ".join(f"{name} = {value:.3g}" for name, value in gap[1].items())
-            log.warning(
-                "The fuzzy rules have a gap: none sets %s at %s. There it keeps its last value.",
-                gap[0],
-                where,
-            )
+            note = "The fuzzy rules have a gap: none sets %s at %s. There it keeps its last value."
+            log.warning(note, gap[0], where)
         return Arrangement([problem.main, *([task] for task in problem.secondary)])
 
     def _system(self) -> Mamdani:
@@ -157,11 +154,8 @@ class Weighted(Inverting, FirstOrder, Refuses):
         """The memory holds beta, the alphas, and the count of outputs that no rule set."""
         beta, alpha = (0.5, 0.0) if isinstance(self.beta, str) else (self.beta, 1.0)
         memory = [beta, *(alpha for _ in problem.secondary), 0.0]
-        return (
-            super()
-            .set_up(problem)
-            ._replace(options=self._options(problem), memory=memory, signals=self._signals())
-        )
+        usual = super().set_up(problem)
+        return usual._replace(options=self._options(problem), memory=memory, signals=self._signals())
 
     def _options(self, problem: Problem) -> _Options:
         ends = np.cumsum(
@@ -185,14 +179,8 @@ class Weighted(Inverting, FirstOrder, Refuses):
             return
         t, gaps = samples["t"], samples[_GAPS] > 0
         alphas = [samples[signal] for signal in self._signals()[1:-1]]
-        if gaps.any():
-            first = float(t[gaps][0])
-            yield Event(
-                "fuzzy_gap",
-                first,
-                f"From {first:.4g} s no fuzzy rule sets some output, which then keeps its last value.",
-                "Add a rule for that case.",
-            )
+        fact = "no fuzzy rule sets some output, which then keeps its last value."
+        yield from from_first("fuzzy_gap", t, gaps, fact, "Add a rule for that case.")
         if alphas and (clash := (np.array(alphas) > 0.5 + 1e-6).sum(axis=0) > 1).any():
             first = float(t[clash][0])
             yield Event(

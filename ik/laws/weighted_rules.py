@@ -118,11 +118,8 @@ def _hierarchy(tasks: list[str]) -> list[str]:
         before.append(own)
     # While the vehicle levels or turns, the arm must make up for it: with beta low, JW would undo the turn.
     needs = ["singular", "close"]
-    return [
-        *rules,
-        f"if {' and '.join(f'not {each}' for each in needs)} then beta is high",
-        f"if {' or '.join(needs)} then beta is low",
-    ]
+    unneeded, needed = " and ".join(f"not {each}" for each in needs), " or ".join(needs)
+    return [*rules, f"if {unneeded} then beta is high", f"if {needed} then beta is low"]
 
 
 class Senses(NamedTuple):
@@ -170,10 +167,8 @@ def sensed(against: Senses, task: Rows) -> Vector:
         for j in range(J.shape[1]):
             J[i, j] = task.jacobian[i, j] * against.scale[i * J.shape[1] + j]
     for j in range(J.shape[1]):
-        span, gap = (
-            against.upper[j] - against.lower[j],
-            min(task.q[j] - against.lower[j], against.upper[j] - task.q[j]),
-        )
+        span = against.upper[j] - against.lower[j]
+        gap = min(task.q[j] - against.lower[j], against.upper[j] - task.q[j])
         margin = min(margin, gap / span if span < np.inf else gap)
     bow, up = rotate(attitude_of(task.q), X), rotate(attitude_of(task.q), Z)
     tilt = math.atan2(math.hypot(up[0], up[1]), up[2])

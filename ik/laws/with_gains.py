@@ -110,10 +110,7 @@ class FirstOrder(Feedback):
         return 2 / max(float(np.min(self.gain or 0.0)), 1e-12)
 
     def remedies(self) -> Remedies:
-        return (
-            super()
-            .remedies()
-            ._replace(
-                closer="raise {ik}gain, or shorten {ik}dt", steadier="lower {ik}gain, or shorten {ik}dt"
-            )
+        usual = super().remedies()
+        return usual._replace(
+            closer="raise {ik}gain, or shorten {ik}dt", steadier="lower {ik}gain, or shorten {ik}dt"
         )

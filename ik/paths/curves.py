@@ -107,10 +107,7 @@ def circle(center: Vector, radial: Vector, normal: Vector, angle: float) -> Curv
 
     def curve(s: Vector) -> Jet:
         cosine, sine = np.cos(angle * s), np.sin(angle * s)
-        outward, onward = (
-            axes @ [cosine, sine],
-            axes @ [-sine, cosine],
-        )  # a column per sample, which is faster
+        outward, onward = axes @ [cosine, sine], axes @ [-sine, cosine]  # a column per sample, for speed
         return Jet((center[:, None] + outward).T, angle * onward.T, -(angle**2) * outward.T)
 
     return curve

@@ -8,13 +8,7 @@ import numpy as np
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.rotations import axis_angle_from_matrix
-from cliklab.core.settings.section import (
-    Direction,
-    Number,
-    Position,
-    by_kind,
-    unit_vector,
-)
+from cliklab.core.settings.section import Direction, Number, Position, by_kind, unit_vector
 from cliklab.ik.paths import curves
 from cliklab.ik.paths.curves import PoseCurve
 from cliklab.ik.paths.files.trajectory import FileTrajectory

@@ -7,14 +7,7 @@ from cliklab.core.errors import InputError
 from cliklab.core.geometry.motions import Motion
 from cliklab.core.geometry.rotations import matrix_from_axis_angle
 from cliklab.core.settings.pose import PoseSpec
-from cliklab.core.settings.section import (
-    Angle,
-    Direction,
-    Position,
-    Section,
-    named,
-    unit_vector,
-)
+from cliklab.core.settings.section import Angle, Direction, Position, Section, named, unit_vector
 from cliklab.ik.paths.curves import PoseCurve
 from cliklab.ik.paths.profiles import PROFILES, Jet, progress
 from cliklab.ik.paths.trajectory import Duration, Trajectory

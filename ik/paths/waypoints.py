@@ -12,13 +12,7 @@ from cliklab.core.arrays import Matrices, Matrix, Vector
 from cliklab.core.errors import InputError, find_name, log
 from cliklab.core.geometry.motions import Motion, Reference
 from cliklab.core.settings.pose import PoseSpec
-from cliklab.core.settings.section import (
-    NOT_NEGATIVE,
-    Length,
-    Time,
-    named,
-    unit_vector,
-)
+from cliklab.core.settings.section import NOT_NEGATIVE, Length, Time, named, unit_vector
 from cliklab.core.signals import Event
 from cliklab.ik.paths import curves
 from cliklab.ik.paths.curves import PoseCurve
@@ -126,10 +120,8 @@ class Waypoints(Shaped):
         """A spline that swings far outside the box round its points, as it does where a short leg meets a long one."""
         if self.join != "spline":
             return
-        points, t = (
-            np.array([corner.pose[:3, 3] for corner in self._corners(T_start)]),
-            np.linspace(0, self.span, 2000),
-        )
+        points = np.array([corner.pose[:3, 3] for corner in self._corners(T_start)])
+        t = np.linspace(0, self.span, 2000)
         path, low, high = self.motion(T_start)(t).pose[:, :3, 3], points.min(axis=0), points.max(axis=0)
         beyond = np.maximum(low - path, path - high)
         beyond *= beyond > np.maximum(

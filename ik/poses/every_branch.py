@@ -46,10 +46,8 @@ def _search_for(robot: Arm, reason: str) -> Search:
     )
     # Roberts's sequence, which fills the space evenly however many of its points are taken.
     shares = np.outer(np.arange(1, _MOST_SEEDS + 1), 1.1127756842787055 ** -np.arange(1.0, 7)) % 1
-    half, no_limit = (
-        np.where([joint.slides for joint in robot.joints], robot.reach, math.pi),
-        np.full(6, np.inf),
-    )
+    half = np.where([joint.slides for joint in robot.joints], robot.reach, math.pi)
+    no_limit = np.full(6, np.inf)
     return Search(np.arange(6), -no_limit, no_limit, robot.turning, half * (2 * shares - 1), _RESIDUAL, 0)
 
 
@@ -138,8 +136,5 @@ def searched_table(robot: Arm, poses: Matrices, reason: str) -> Matrices:
 def searched_branches(robot: Arm, T: Matrix, reason: str) -> list[Branch]:
     (table,), (sigma,) = _searched(robot, T[None], reason)
     rows = zip(table, is_within_limits(robot, table).tolist(), (sigma < _SINGULAR).tolist(), strict=True)
-    return [
-        Branch(q, "none", "none", "none", within, singular)
-        for q, within, singular in rows
-        if not math.isnan(q[0])
-    ]
+    found = (row for row in rows if not math.isnan(row[0][0]))
+    return [Branch(q, "none", "none", "none", within, singular) for q, within, singular in found]

@@ -46,14 +46,8 @@ class Scratch(NamedTuple):
 
 @kernel
 def scratch_for(rows: int, joints: int) -> Scratch:
-    return Scratch(
-        np.empty((rows, joints)),
-        np.empty((rows, rows)),
-        np.empty(rows),
-        np.zeros(rows),
-        np.empty(rows),
-        np.zeros(joints),
-    )
+    J, L = np.empty((rows, joints)), np.empty((rows, rows))
+    return Scratch(J, L, np.empty(rows), np.zeros(rows), np.empty(rows), np.zeros(joints))
 
 
 @kernel

@@ -59,10 +59,8 @@ def _search(robot: FixedBase, axes: Indices, tolerance: float, seed: int, stays_
 def _why_missed(
     robot: FixedBase, search: Search, poses: Matrices, q: Matrix, seed: int, workers: int
 ) -> NDArray[np.str_]:
-    no_limit, anywhere = (
-        np.full(len(robot.joints), np.inf),
-        np.where(_idle_joints(robot), q[0], _restarts(robot, abs(seed))[1]),
-    )
+    no_limit = np.full(len(robot.joints), np.inf)
+    anywhere = np.where(_idle_joints(robot), q[0], _restarts(robot, abs(seed))[1])
     free = search._replace(lower=-no_limit, upper=no_limit, restarts=anywhere, candidates=1)
     return np.where(
         search_batch(robot, free, poses, q, workers)[1] <= search.tolerance, BEYOND_LIMITS, OUT_OF_REACH

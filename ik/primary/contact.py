@@ -53,12 +53,9 @@ class Contact(PrimaryTask):
 
     def events(self, request: Request, t: Vector, recorded: Mapping[str, Samples]) -> Iterator[Event]:
         if (force := recorded["ik"][CONTACT_FORCE][0]) > max(1.05 * self.force, 1e-3):
-            yield Event(
-                "contact_force",
-                0.0,
-                f"The tip starts inside the surface, at {force:.3g} N.",
-                "Check its normal, which points to the free side.",
-            )
+            fact = f"The tip starts inside the surface, at {force:.3g} N."
+            advice = "Check its normal, which points to the free side."
+            yield Event("contact_force", 0.0, fact, advice)
         settled = slice(int(0.95 * len(t)), None)
         forces = {
             source: float(samples[CONTACT_FORCE][settled].mean()) for source, samples in recorded.items()
@@ -71,10 +68,6 @@ class Contact(PrimaryTask):
                     else "No force is measured, so the model must be right to a fraction of the depth: "
                     "hold longer, take more modes, or soften the surface."
                 )
-                yield Event(
-                    "contact_force",
-                    float(t[-1]),
-                    f"The {source} contact force ends at {force:.3g} N, not {self.force:g} N.",
-                    remedy,
-                )
+                fact = f"The {source} contact force ends at {force:.3g} N, not {self.force:g} N."
+                yield Event("contact_force", float(t[-1]), fact, remedy)
                 return

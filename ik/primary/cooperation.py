@@ -1,26 +1,21 @@
 """Two arms: the trajectory moves their absolute frame, and the `relative` section their relative one."""
 
-import numpy as np
-
 from cliklab.core.arrays import Matrices, Vector
 from cliklab.core.errors import InputError, within
 from cliklab.core.geometry.cooperative import tool_poses
 from cliklab.core.geometry.motions import Motion
-from cliklab.core.geometry.pose_error import pose_errors
+from cliklab.core.geometry.pose_error import pose_misses
 from cliklab.core.geometry.rotations import continuous_quaternions
 from cliklab.core.settings.axes import AnyAxes, axis_indices
-from cliklab.core.signals import Samples, Signal
+from cliklab.core.signals import Samples
 from cliklab.ik.paths.curves import differentiated
 from cliklab.ik.paths.kinds import STILL, AnyTrajectory
-from cliklab.ik.primary.tool import FrameTarget, PrimaryTask
+from cliklab.ik.primary.tool import FrameTarget, PrimaryTask, error_signal
 from cliklab.ik.request import Request
 from cliklab.robots.kinds.capabilities import RELATIVE, TOOLS, TwoHanded
 from cliklab.robots.kinds.fixed_base import Branched
 from cliklab.robots.kinds.robot import Robot
 from cliklab.robots.kinds.two_hands import TwoHands
-
-_POSITION = Signal("relative_position", "relative position error", "m", "peak")
-_ORIENTATION = Signal("relative_orientation", "relative orientation error", "rad", "peak")
 
 
 class Cooperation(PrimaryTask):
@@ -52,11 +47,8 @@ class Cooperation(PrimaryTask):
         if not self.independent:
             return [*super().targets(request, desired), FrameTarget(RELATIVE, axes, relative, RELATIVE)]
         if len(axes) < 6 or len(request.axes) < 6:
-            raise InputError(
-                "independent arms each follow a whole pose, so no axis can be free.",
-                "relative",
-                "independent",
-            )
+            message = "independent arms each follow a whole pose, so no axis can be free."
+            raise InputError(message, "relative", "independent")
 
         def tools(t: Vector) -> tuple[Matrices, Matrices]:
             between = relative(t).pose
@@ -69,10 +61,9 @@ class Cooperation(PrimaryTask):
         ]
 
     def errors(self, request: Request, t: Vector, samples: Samples) -> Samples:
-        axes, still = axis_indices(self.task), np.zeros((len(t), 6))
-        norms = pose_errors(self.relative(request)(t).pose, still, samples["relative_pose"], still, axes)
+        misses = pose_misses(
+            self.relative(request)(t).pose, samples["relative_pose"], axis_indices(self.task)
+        )
         return {
-            signal: norms[name]
-            for signal, name in ((_POSITION, "position"), (_ORIENTATION, "orientation"))
-            if name in norms
+            error_signal("relative", name, f"relative {name} error"): miss for name, miss in misses.items()
         }

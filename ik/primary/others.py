@@ -7,13 +7,13 @@ import numpy as np
 
 from cliklab.core.arrays import Indices
 from cliklab.core.errors import InputError, choose, log, within
-from cliklab.core.geometry.pose_error import pose_errors
+from cliklab.core.geometry.pose_error import pose_misses
 from cliklab.core.settings.axes import Axes, axes_or, axis_indices
 from cliklab.core.settings.section import Section
-from cliklab.core.signals import Samples, Signal
+from cliklab.core.signals import Samples
 from cliklab.ik.paths.kinds import STILL, AnyTrajectory
 from cliklab.ik.paths.shaped import Shaped
-from cliklab.ik.primary.tool import FrameTarget
+from cliklab.ik.primary.tool import FrameTarget, error_signal
 from cliklab.ik.request import Request
 from cliklab.ik.tasks.task import TaskSpec
 from cliklab.robots.kinds.linkage import Linkage
@@ -89,28 +89,17 @@ def other_targets(request: Request, others: Mapping[str, OtherTip]) -> list[Fram
         if entry.task != _FREE:
             frame = request.robot.other_tips[tip]
             with within(tip, "trajectory"):
-                targets.append(
-                    FrameTarget(
-                        frame,
-                        axis_indices(entry.task or "pose"),
-                        request.motion(frame, entry.trajectory or STILL),
-                        tip,
-                    )
-                )
+                motion = request.motion(frame, entry.trajectory or STILL)
+            targets.append(FrameTarget(frame, axis_indices(entry.task or "pose"), motion, tip))
     return targets
 
 
 def tip_errors(tasks: Mapping[str, TaskSpec], ik: Samples, samples: Samples) -> dict[str, Samples]:
     """By tip, in the IK's samples or in the simulation's."""
-    errors, still = {}, np.zeros((len(ik["t"]), 6))
+    errors: dict[str, Samples] = {}
     for i, (tip, task) in enumerate(tasks.items()):
-        poses = (np.ascontiguousarray(each[:, i]) for each in (ik["other_desired"], samples["other_pose"]))
-        norms = pose_errors(next(poses), still, next(poses), still, task.axes)
-        errors[tip] = Samples(
-            {
-                Signal(f"{tip}_{name}", f"{name} error of {tip}", unit, "peak"): norms[name]
-                for name, unit in (("position", "m"), ("orientation", "rad"))
-                if name in norms
-            }
-        )
+        misses = pose_misses(ik["other_desired"][:, i], samples["other_pose"][:, i], task.axes)
+        errors[tip] = {
+            error_signal(tip, name, f"{name} error of {tip}"): miss for name, miss in misses.items()
+        }
     return errors

@@ -7,7 +7,7 @@ from cliklab.core.arrays import Indices, Vector
 from cliklab.core.geometry.motions import Motion
 from cliklab.core.settings.axes import Axes, axis_indices
 from cliklab.core.settings.section import Section
-from cliklab.core.signals import Event, Samples
+from cliklab.core.signals import Event, Samples, Signal
 from cliklab.ik.request import Request
 from cliklab.robots.kinds.robot import Robot
 
@@ -17,6 +17,11 @@ class FrameTarget(NamedTuple):
     axes: Indices
     motion: Motion
     name: str = ""  # see `TaskSpec`
+
+
+def error_signal(owner: str, quantity: str, title: str) -> Signal:
+    """For the position or the orientation of a frame other than the tool."""
+    return Signal(f"{owner}_{quantity}", title, "m" if quantity == "position" else "rad", "peak")
 
 
 class PrimaryTask(Section):

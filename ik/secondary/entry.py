@@ -4,11 +4,7 @@ from typing import Annotated
 
 from cliklab.core.errors import InputError, find_name, log, within
 from cliklab.core.settings.axes import AnyAxes
-from cliklab.core.settings.section import (
-    NOT_NEGATIVE,
-    Section,
-    Time,
-)
+from cliklab.core.settings.section import NOT_NEGATIVE, Section, Time
 from cliklab.ik.request import Request
 from cliklab.ik.tasks.gains import RowGains
 from cliklab.ik.tasks.task import TaskSpec

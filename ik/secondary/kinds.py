@@ -2,10 +2,7 @@
 
 from typing import Annotated
 
-from cliklab.core.settings.section import (
-    by_form,
-    by_kind,
-)
+from cliklab.core.settings.section import by_form, by_kind
 from cliklab.ik.secondary.entry import Secondary
 from cliklab.ik.secondary.objectives import JointRange, Manipulability, ObstacleDistance
 from cliklab.ik.secondary.targets import CentreOfMass, FrameTask, LookAt, Posture

@@ -7,14 +7,12 @@ import numpy as np
 from cliklab.core.errors import InputError, find_name, log
 from cliklab.core.geometry.pose_error import TOOL, is_linear
 from cliklab.core.settings.axes import axis_indices
-from cliklab.core.settings.section import (
-    Length,
-    Number,
-)
+from cliklab.core.settings.section import Length, Number
 from cliklab.core.signals import Signal
 from cliklab.ik.request import Request
 from cliklab.ik.secondary.entry import OnAxes, Secondary
-from cliklab.ik.tasks import clearance, objectives
+from cliklab.ik.tasks import objectives
+from cliklab.ik.tasks.clearance import distance_task, obstacle_distance
 from cliklab.ik.tasks.gains import per_row
 from cliklab.ik.tasks.rows import ASCENT, AT_LEAST, EQUAL
 from cliklab.ik.tasks.task import TaskSpec
@@ -43,10 +41,8 @@ class Manipulability(OnAxes, Objective):
     """Divides the gain by the arm's best value, so that about 1 suits any arm."""
 
     def spec(self, request: Request) -> TaskSpec:
-        axes, link = (
-            axis_indices(self.axes) if self.axes else request.axes,
-            self.world_frame(request, "manipulability"),
-        )
+        axes = axis_indices(self.axes) if self.axes else request.axes
+        link = self.world_frame(request, "manipulability")
         if axes[0] >= TOOL:  # the measure is the same in any frame only for whole groups of three
             axes = np.flatnonzero(np.repeat([is_linear(axes).any(), not is_linear(axes).all()], 3)).astype(
                 np.int64
@@ -54,16 +50,8 @@ class Manipulability(OnAxes, Objective):
         sigma = np.linalg.svd(request.typical_jacobians(link, axes), compute_uv=False)
         rank = int((sigma.max(axis=0) > 1e-4 * request.robot.reach).sum())
         signal = Signal("manipulability", "manipulability", "", "least")
-        spec = self.objective(
-            TaskSpec(
-                objectives.manipulability,
-                np.ones(1),
-                link,
-                axes=axes,
-                values=np.array([[rank]]),
-                signal=signal,
-            )
-        )
+        task = TaskSpec(objectives.manipulability, np.ones(1), link, axes=axes, values=np.array([[rank]]))
+        spec = self.objective(replace(task, signal=signal))
         return replace(spec, gain=spec.gain / sigma[:, :rank].prod(axis=1).max()) if self.normalised else spec
 
 
@@ -104,8 +92,5 @@ class ObstacleDistance(Objective):
         if not request.scene.obstacles:
             raise InputError("there is nothing to avoid: add an obstacles section to the scenario.")
         signal = Signal("obstacle_distance", "obstacle-distance objective", "m")
-        return self.objective(
-            clearance.distance_task(
-                clearance.obstacle_distance, np.ones(1), request.scene, request.obstacle_pairs, signal
-            )
-        )
+        task = distance_task(obstacle_distance, np.ones(1), request.scene, request.obstacle_pairs, signal)
+        return self.objective(task)

@@ -9,13 +9,7 @@ from cliklab.core.geometry.pose_error import is_linear
 from cliklab.core.geometry.rotations import matrix_with_z
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.settings.axes import AnyAxes, axis_indices
-from cliklab.core.settings.section import (
-    Direction,
-    JointValues,
-    Position,
-    by_form,
-    unit_vector,
-)
+from cliklab.core.settings.section import Direction, JointValues, Position, by_form, unit_vector
 from cliklab.core.signals import Signal
 from cliklab.ik.paths.kinds import STILL, AnyTrajectory
 from cliklab.ik.request import Request
@@ -82,11 +76,8 @@ class LookAt(OnLink, Secondary):
                 chain = robot.chain([place])
             carrier, point = chain.frame_body[0], chain.frame_offset[0, :3, 3]
         with within("trajectory"):
-            reference = (
-                (self.trajectory or STILL)
-                .in_world()
-                .motion(transform(point if carrier >= 0 else self.target))
-            )
+            T_target = transform(point if carrier >= 0 else self.target)
+            reference = (self.trajectory or STILL).in_world().motion(T_target)
         return TaskSpec(
             look_at,
             per_row(self.gain, 2, "gain"),

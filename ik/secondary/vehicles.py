@@ -8,9 +8,7 @@ from cliklab.core.errors import within
 from cliklab.core.geometry.motions import Motion
 from cliklab.core.geometry.rotations import Z, matrix_from_axis_angle, rpy_from_matrix
 from cliklab.core.geometry.transforms import transform
-from cliklab.core.settings.section import (
-    Angle,
-)
+from cliklab.core.settings.section import Angle
 from cliklab.core.signals import Signal
 from cliklab.ik.paths.kinds import STILL, AnyTrajectory
 from cliklab.ik.request import Request

@@ -9,15 +9,7 @@ import numpy as np
 
 from cliklab.core.arrays import Triple, Vector
 from cliklab.core.geometry.motions import no_motion
-from cliklab.core.geometry.vectors import (
-    add,
-    column,
-    cross,
-    dot,
-    scale,
-    subtract,
-    triple,
-)
+from cliklab.core.geometry.vectors import add, column, cross, dot, scale, subtract, triple
 from cliklab.core.kernels import kernel
 from cliklab.core.signals import Signal
 from cliklab.ik.tasks.objectives import write_objective

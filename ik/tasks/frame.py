@@ -24,17 +24,7 @@ from cliklab.core.geometry.rotations import (
     wrapped,
     write_rotation,
 )
-from cliklab.core.geometry.vectors import (
-    column,
-    cross,
-    dot,
-    entry,
-    norm,
-    rotated,
-    scale,
-    subtract,
-    triple,
-)
+from cliklab.core.geometry.vectors import column, cross, dot, entry, norm, rotated, scale, subtract, triple
 from cliklab.core.kernels import kernel
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task, TaskFunction
@@ -61,11 +51,9 @@ def _write(
             error = reference.pose[sample, axis, 3] - frames.pose[task.frame, axis, 3]
             velocity, acceleration = reference.velocity[sample, axis], reference.acceleration[sample, axis]
         else:
-            error, velocity, acceleration = (
-                entry(turn, axis - 3),
-                entry(omega, axis - 3),
-                entry(omega_rate, axis - 3),
-            )
+            error = entry(turn, axis - 3)
+            velocity = entry(omega, axis - 3)
+            acceleration = entry(omega_rate, axis - 3)
         rows.error[row], rows.velocity[row], rows.acceleration[row] = error, velocity, acceleration
         rows.bias[row] = frames.bias[task.frame, axis]
         source, target = J[axis], rows.jacobian[row]
@@ -139,10 +127,8 @@ def euler_error(task: Task, chain: Chain, frames: Frames, sample: int, rows: Row
     """The XYZ Euler angles of Re^T Rd, resolved as omega_d + Re T K e (19.136, 19.137)."""
     _, omega, omega_rate = _wanted(task, frames, sample)
     R_world_actual = frames.pose[task.frame]
-    actual, desired = (
-        quaternion_from_matrix(R_world_actual),
-        quaternion_from_matrix(task.reference.pose[sample]),
-    )
+    actual = quaternion_from_matrix(R_world_actual)
+    desired = quaternion_from_matrix(task.reference.pose[sample])
     angles = euler_from_quaternion(product(conjugate(actual), desired))
     error = rotated(R_world_actual, euler_omega(angles, angles))
     return _write(task, frames, sample, rows, error, omega, omega_rate)

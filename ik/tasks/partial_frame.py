@@ -43,10 +43,8 @@ _NONE = (0.0, 0.0, 0.0)
 def _gradient_rate(turn: Quaternion, axis: Triple, side: float, wanted: Triple, omega: Triple) -> Triple:
     """Of `twist_gradient`, while the desired and the actual frame turn at these rates."""
     eta, epsilon, relative = turn[0], vector_part(turn), subtract(wanted, omega)
-    d_eta, d_epsilon = (
-        -dot(epsilon, relative) / 2,
-        scale(0.5, add(scale(eta, relative), cross(add(wanted, omega), epsilon))),
-    )
+    d_eta = -dot(epsilon, relative) / 2
+    d_epsilon = scale(0.5, add(scale(eta, relative), cross(add(wanted, omega), epsilon)))
     along, d_along = dot(epsilon, axis), dot(d_epsilon, axis)
     across = cross(add(scale(d_eta, epsilon), scale(eta, d_epsilon)), axis)
     total = add(
@@ -65,10 +63,8 @@ def _motion(task: Task, frames: Frames, sample: int, rows: Rows) -> None:
     for j in range(len(rows.dq)):
         v, omega = add(v, scale(rows.dq[j], column(J, j))), add(omega, scale(rows.dq[j], column(J[3:], j)))
     velocity, wanted = triple(task.reference.velocity[sample], 0), triple(task.reference.velocity[sample], 3)
-    acceleration, alpha = (
-        triple(task.reference.acceleration[sample], 0),
-        triple(task.reference.acceleration[sample], 3),
-    )
+    acceleration = triple(task.reference.acceleration[sample], 0)
+    alpha = triple(task.reference.acceleration[sample], 3)
     carried = carried_rate = _NONE
     if axes[0] >= TOOL:
         offset = subtract(column(T, 3), column(frames.pose[task.frame], 3))
@@ -76,10 +72,8 @@ def _motion(task: Task, frames: Frames, sample: int, rows: Rows) -> None:
         apparent = add(
             cross(alpha, offset), cross(wanted, subtract(scale(2.0, subtract(velocity, v)), swept))
         )
-        velocity, acceleration = (
-            unrotated(T, subtract(velocity, swept)),
-            unrotated(T, subtract(acceleration, apparent)),
-        )
+        velocity = unrotated(T, subtract(velocity, swept))
+        acceleration = unrotated(T, subtract(acceleration, apparent))
         carried, carried_rate = unrotated(T, wanted), unrotated(T, add(alpha, cross(wanted, omega)))
         wanted, alpha, omega = _NONE, _NONE, unrotated(T, subtract(omega, wanted))
     turn, (count, odd) = task_turn(frames.pose[task.frame], T, axes), turning_axes(axes)
@@ -93,22 +87,16 @@ def _motion(task: Task, frames: Frames, sample: int, rows: Rows) -> None:
         row, axis = task.first + i, axes[i] % TOOL
         of_desired = of_actual = unit_axis(axis % 3)
         if axis < 3:
-            rows.velocity[row], rows.acceleration[row] = (
-                dot(of_actual, velocity),
-                dot(of_actual, acceleration),
-            )
+            rows.velocity[row] = dot(of_actual, velocity)
+            rows.acceleration[row] = dot(of_actual, acceleration)
             rows.bias[row] = dot(of_actual, linear_bias)
             continue
         desired_rate = actual_rate = _NONE
         if count == 1:
-            of_desired, desired_rate = (
-                twist_gradient(turn, odd, 1.0),
-                _gradient_rate(turn, odd, 1.0, wanted, omega),
-            )
-            of_actual, actual_rate = (
-                twist_gradient(turn, odd, -1.0),
-                _gradient_rate(turn, odd, -1.0, wanted, omega),
-            )
+            of_desired = twist_gradient(turn, odd, 1.0)
+            desired_rate = _gradient_rate(turn, odd, 1.0, wanted, omega)
+            of_actual = twist_gradient(turn, odd, -1.0)
+            actual_rate = _gradient_rate(turn, odd, -1.0, wanted, omega)
         rows.velocity[row] = dot(of_desired, wanted) + dot(of_actual, carried)
         rows.acceleration[row] = (
             dot(of_desired, alpha) + dot(desired_rate, wanted) + dot(of_actual, carried_rate)
@@ -144,10 +132,6 @@ def for_axes(function: TaskFunction, axes: Indices) -> TaskFunction:
     """The version of one of the functions in `frame` that is right for these axes, where there is one."""
     if is_plain(axes):
         return function
-    return (
-        whole_angle
-        if function is frame.whole_angle
-        else quaternion
-        if function is frame.quaternion
-        else function
-    )
+    if function is frame.whole_angle:
+        return whole_angle
+    return quaternion if function is frame.quaternion else function

@@ -36,12 +36,10 @@ def leave_saddle(task: Task, chain: Chain, frames: Frames, sample: int, rows: Ro
     size = length(rows.error[first:last])
     if size < _LEAST_ERROR or size <= 2 * dt * length(rows.velocity[first:last]):
         return 0.0
-    J, error, lower, upper = (
-        rows.jacobian[first:last],
-        rows.error[first:last],
-        task.values[0, 3:],
-        task.values[1, 3:],
-    )
+    J = rows.jacobian[first:last]
+    error = rows.error[first:last]
+    lower = task.values[0, 3:]
+    upper = task.values[1, 3:]
     room = np.zeros((2, len(rows.dq)))
     downhill, blocked = room[0], room[1]
     for j in range(len(downhill)):

@@ -58,18 +58,8 @@ class TaskSpec:
     def bound(self, first: int, frame: int, t: Vector, reference: Reference) -> Task:
         values = np.array(self.values, dtype=float, order="C")
         strength = progress("cubic", t[t < self.ease_in], self.ease_in or 1.0).value
-        return Task(
-            first,
-            self.rows,
-            strength,
-            frame,
-            self.bounds == ASCENT,
-            self.axes,
-            reference,
-            values,
-            float(self.target),
-            self.hulls,
-        )
+        own = self.bounds == ASCENT, self.axes, reference, values, float(self.target), self.hulls
+        return Task(first, self.rows, strength, frame, *own)
 
 
 def row_bounds(tasks: Iterable[TaskSpec]) -> Matrix:

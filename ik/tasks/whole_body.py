@@ -45,10 +45,8 @@ def look_at(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -
     for i in range(2):
         across, row = rotated(T, triple(task.values[i], 0)), task.first + i
         lever = scale(1 / distance if distance > _NEAREST else 0.0, cross(across, sight))
-        rows.error[row], rows.velocity[row] = (
-            dot(across, turn),
-            dot(lever, triple(task.reference.velocity[sample], 0)),
-        )
+        rows.error[row] = dot(across, turn)
+        rows.velocity[row] = dot(lever, triple(task.reference.velocity[sample], 0))
         for j in range(J.shape[1]):
             rows.jacobian[row, j] = dot(across, column(J[3:], j)) + dot(lever, column(J, j))
         if carrier >= 0:
@@ -65,14 +63,8 @@ def centre_of_mass(task: Task, chain: Chain, frames: Frames, sample: int, rows: 
         share, point = task.values[body, 0], placed(frames.bodies[body], triple(task.values[body], 1))
         centre = add(centre, scale(share, point))
         for i in range(task.rows):
-            add_speed_along(
-                chain,
-                frames,
-                body,
-                point,
-                scale(share, unit_axis(task.axes[i])),
-                rows.jacobian[task.first + i],
-            )
+            along = scale(share, unit_axis(task.axes[i]))
+            add_speed_along(chain, frames, body, point, along, rows.jacobian[task.first + i])
     for i in range(task.rows):
         row, axis = task.first + i, task.axes[i]
         rows.error[row] = task.reference.pose[sample, axis, 3] - centre[axis]

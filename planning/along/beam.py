@@ -61,10 +61,8 @@ class Beam:
         arrays, steps = self.problem.arrays, self.problem.most_steps(indices) * (1 - 1e-9)
         coarse = np.minimum(_COARSE_SHARE * steps, LONGEST_STEP * arrays.unit)
         steps = np.where(np.diff(indices)[:, None] > 1, coarse, np.minimum(steps, math.tau * arrays.unit))
-        stage, reached = (
-            Stage(indices, steps, np.empty((len(indices), len(arrays.unit)))),
-            np.empty(len(solutions), np.int64),
-        )
+        stage = Stage(indices, steps, np.empty((len(indices), len(arrays.unit))))
+        reached = np.empty(len(solutions), np.int64)
         compiled(carry)(self._kinematics.chain, self._frames, arrays, stage, solutions, moves.copy(), reached)
         return reached, stage.path
 
@@ -72,11 +70,8 @@ class Beam:
         """The cheapest first. Solutions that have different windings left are not alike."""
         arrays, order = self.problem.arrays, np.argsort(solutions[:, 0], kind="stable")
         q, _, least, greatest = np.split(solutions[order, 1:], 4, axis=1)
-        wide = (
-            (arrays.turns > 0)
-            & (math.tau < arrays.upper - arrays.lower)
-            & (arrays.upper - arrays.lower < np.inf)
-        )
+        ranges = arrays.upper - arrays.lower
+        wide = (arrays.turns > 0) & (math.tau < ranges) & (ranges < np.inf)
         room = np.hstack([least[:, wide] - arrays.lower[wide], arrays.upper[wide] - greatest[:, wide]])
         places, kept = np.hstack([q / arrays.unit, room // math.tau]), np.empty(self.effort.width, np.int64)
         self._spacing = max(self._spacing / 1.2, _LEAST_SPACING)
@@ -162,8 +157,6 @@ def _windings(problem: PathProblem, least: Array, greatest: Array) -> Array:
     """The whole turns that put these ranges within the limits, and as near as they can be to the robot's own start."""
     arrays = problem.arrays
     nearest = np.round((problem.robot.start - (least + greatest) / 2) / math.tau)
-    fewest, most = (
-        np.ceil((arrays.lower - least) / math.tau - 1e-9),
-        np.floor((arrays.upper - greatest) / math.tau + 1e-9),
-    )
+    fewest = np.ceil((arrays.lower - least) / math.tau - 1e-9)
+    most = np.floor((arrays.upper - greatest) / math.tau + 1e-9)
     return np.asarray(math.tau * arrays.turns * np.clip(nearest, fewest, most))

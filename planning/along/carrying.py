@@ -144,24 +144,20 @@ def _move_on(
     arrays: PathArrays, solution: Vector, q: Vector, span: float, work: Scratch, change: Vector
 ) -> None:
     """Add the step to q to a solution. A change of rate that self-motion cannot smooth away costs extra."""
-    last, rate, least, greatest = (
-        part(solution, VALUE),
-        part(solution, RATE),
-        part(solution, LEAST),
-        part(solution, GREATEST),
-    )
+    last = part(solution, VALUE)
+    rate = part(solution, RATE)
+    least = part(solution, LEAST)
+    greatest = part(solution, GREATEST)
     size = 1e-4
     for j in range(len(q)):
         step = q[j] - last[j]
         change[j] = step - span * rate[j] if rate[j] == rate[j] else 0.0
         size += abs(step) + abs(step - change[j])
         solution[0] += arrays.weights[j] * abs(step)
-        last[j], rate[j], least[j], greatest[j] = (
-            q[j],
-            step / span,
-            min(least[j], q[j]),
-            max(greatest[j], q[j]),
-        )
+        last[j] = q[j]
+        rate[j] = step / span
+        least[j] = min(least[j], q[j])
+        greatest[j] = max(greatest[j], q[j])
     whole = inner(change, change)
     solution[0] += (_KINK / size**2 + arrays.abruptness / span**3) * max(
         whole - _keep_self_motion(work, change) ** 2, 0.0

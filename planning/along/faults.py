@@ -39,14 +39,11 @@ def _of_limits(problem: PathProblem, path: JointPath, derivative: Derivative) ->
 def faults_of(problem: PathProblem, path: JointPath, orders: Container[int] = range(4)) -> list[Fault]:
     """`orders` are those of the derivatives whose limits count."""
     postures = settled(problem, path, steps=0)
+    limited = [each for each in derivatives(problem, path.indices) if each.order in orders]
     return [
         Fault(~(postures.miss <= problem.arrays.tolerance), lambda k: OFF_THE_POSE),
         Fault(postures.spare < 0, lambda k: Cause(Kind.CLEARANCE, (problem.pair_names[postures.pair[k]],))),
-        *(
-            _of_limits(problem, path, each)
-            for each in derivatives(problem, path.indices)
-            if each.order in orders
-        ),
+        *(_of_limits(problem, path, each) for each in limited),
     ]
 
 

@@ -11,10 +11,8 @@ from cliklab.core.units import LARGEST_BARE_ANGLE
 from cliklab.planning.along.cuts import Cut, Reason
 from cliklab.planning.along.problem import PathProblem
 
-_CROWDED, _LEADS_UP = (
-    0.01,
-    0.15,
-)  # shares of the path: between cuts that count as one; and before a pose that is out of reach
+_CROWDED = 0.01  # the share of the path between cuts that count as one
+_LEADS_UP = 0.15  # and that before a pose which is out of reach
 
 
 class Stretch(NamedTuple):
@@ -71,15 +69,10 @@ class Plan(NamedTuple):
         ):
             lost = first + np.flatnonzero(np.isnan(self.q[first : last + 1, 0]))
             begins, ends = (int(lost[0]), int(lost[-1])) if cut.unreachable else (first, last)
-            where = (
-                f"From {place(begins)} to {place(ends)}"
-                if place(ends) != place(begins)
-                else f"At {place(begins)}"
-            )
-            words.append(
-                f"{where} {cut.describe()}."
-                + f" The arm cannot keep up from {place(first)} on." * (place(first) != place(begins))
-            )
+            since, until = place(begins), place(ends)
+            where = f"At {since}" if since == until else f"From {since} to {until}"
+            earlier = f" The arm cannot keep up from {place(first)} on." * (place(first) != since)
+            words.append(f"{where} {cut.describe()}.{earlier}")
         return words
 
     def remedy(self, is_point: bool) -> str:

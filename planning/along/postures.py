@@ -81,11 +81,9 @@ def settled(
     margin: float = 1e-6,
 ) -> Postures:
     """After so many damped Newton steps toward each pose, which heed no limit."""
-    (count, joints), rows, kinematics = (
-        path.q.shape,
-        len(problem.arrays.axes),
-        problem.robot.kinematics([None]),
-    )
+    count, joints = path.q.shape
+    rows = len(problem.arrays.axes)
+    kinematics = problem.robot.kinematics([None])
     out = Postures(
         np.array(path.q, order="C"),
         np.empty((count, rows)),

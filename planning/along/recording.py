@@ -46,10 +46,8 @@ def _self_motion(problem: PathProblem, found: Plan) -> dict[str, NDArray[Any]]:
         q, direction, is_lost = chosen.q, side * along, ~is_met
         for step in range(1, _STEPS + 1):
             postures, tangents = _tangents(problem, JointPath(indices, q + _STEP * direction))
-            q, direction = (
-                postures.q,
-                tangents * np.copysign(1, (tangents * direction).sum(axis=1, keepdims=True)),
-            )
+            q = postures.q
+            direction = tangents * np.copysign(1, (tangents * direction).sum(axis=1, keepdims=True))
             is_lost = is_lost | ~(postures.miss < 1e-3)
             beyond = ((q < arrays.lower) | (q > arrays.upper)).any(axis=1)
             states[:, _STEPS + side * step] = np.select(

@@ -19,10 +19,8 @@ from cliklab.planning.along.postures import Postures, on_poses, settled
 from cliklab.planning.along.problem import PathProblem
 
 _ROUNDING = 0.25  # rad of motion: changes of speed are spread over at least this much
-_SQUARED_SHARE, _SOFTNESS = (
-    0.25,
-    0.05,
-)  # of the speed's square in the cost; and of the mean speed, below which it is square
+_SQUARED_SHARE = 0.25  # of the speed's square in the cost
+_SOFTNESS = 0.05  # of the mean speed: below this the cost is all square
 _TASK_STIFFNESS, _SOFT = 1e8, 1e-3  # and the share of it to begin with
 _MARGINS = (0.02, 0.04, 0.003)  # rad from a position limit, share of another limit, m from a clearance
 _ROUNDS, _STEPS, _HALVINGS = 8, 30, 8
@@ -66,18 +64,14 @@ class _Smoother:
                 _MARGINS[0] * arrays.unit, (arrays.upper - arrays.lower) / 10 + 1e-12
             )
         depth = (values - np.clip(values, derivative.lower + margin, derivative.upper - margin)) / margin
-        cost, slope, curvature = (
-            speed * depth**2,
-            2 * speed * depth / margin,
-            2 * speed * (depth != 0) / margin**2,
-        )
+        cost = speed * depth**2
+        slope = 2 * speed * depth / margin
+        curvature = 2 * speed * (depth != 0) / margin**2
         if derivative.order:
             factor = arrays.weights * self.factors[derivative.order] / speed
-            cost, slope, curvature = (
-                cost + factor * values**2,
-                slope + 2 * factor * values,
-                curvature + 2 * factor,
-            )
+            cost = cost + factor * values**2
+            slope = slope + 2 * factor * values
+            curvature = curvature + 2 * factor
         if derivative.order == 1:
             size = np.sqrt(values**2 + (_SOFTNESS * speed) ** 2)
             factor = arrays.weights / size

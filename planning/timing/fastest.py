@@ -53,6 +53,9 @@ class Timing(NamedTuple):
     binding: Indices  # at these times, the limit that is nearest to binding
     names: list[str]
 
+    def slowed(self, factor: float) -> "Timing":
+        return self._replace(pace=self.pace._replace(stretch=self.pace.stretch * factor), t=self.t * factor)
+
 
 def fastest(joints: DriveLimits, sampled: SampledPath) -> Timing:
     from scipy.interpolate import CubicSpline, PPoly
@@ -100,10 +103,6 @@ def _within(pace: Pace, robot: Robot, path: Any, limits: PathLimits, names: list
     needs = slowing_needs(
         robot, dq * rate, inertial, c, d * rate, np.gradient(dq * change + ddq * rate**2, t, axis=0)
     )
-    names = (
-        [f"speed of {name}" for name in robot.joint_names]
-        + names
-        + [f"jerk of {name}" for name in robot.joint_names]
-    )
-    stretch = max(float(needs.max()), 1.0) * _MARGIN
-    return Timing(pace._replace(stretch=stretch), t * stretch, needs.argmax(axis=1), names)
+    speeds, jerks = ([f"{kind} of {name}" for name in robot.joint_names] for kind in ("speed", "jerk"))
+    timing = Timing(pace, t, needs.argmax(axis=1), speeds + names + jerks)
+    return timing.slowed(max(float(needs.max()), 1.0) * _MARGIN)

@@ -34,10 +34,8 @@ def lagging_clock(rates: Matrix, limits: Matrices, dt: float) -> Clock | None:
         axis=1
     )
     a = np.column_stack([rates / acceleration, np.full(len(rates), 1 / _CHANGE)])
-    b, zero = (
-        np.column_stack([changes / acceleration * (rates != 0), np.zeros(len(rates))]),
-        np.zeros(a.shape),
-    )
+    b = np.column_stack([changes / acceleration * (rates != 0), np.zeros(len(rates))])
+    zero = np.zeros(a.shape)
     along, x = PathLimits(a, b, zero, zero), fastest**2
     compiled(backward_pass)(along, dt, x, False)
     lag = compiled(forward_on_time)(along, dt, x)

@@ -84,13 +84,8 @@ def slowing_needs(
         room, half = 1 - side * static.clip(-0.999, 0.999), side * viscous / 2
         square = half**2 + room * side * inertial
         forces = np.maximum(forces, (square >= 0) * (half + np.sqrt(np.abs(square))) / room)
-    return np.hstack(
-        [
-            np.abs(rates) / robot.max_speed,
-            forces,
-            np.cbrt(np.abs(jerks) / [joint.jerk for joint in robot.joints]),
-        ]
-    )
+    of_jerk = np.cbrt(np.abs(jerks) / [joint.jerk for joint in robot.joints])
+    return np.hstack([np.abs(rates) / robot.max_speed, forces, of_jerk])
 
 
 def excess(limits: DriveLimits, q: Matrix, dt: float) -> float:

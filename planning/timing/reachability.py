@@ -50,11 +50,9 @@ def backward_pass(limits: PathLimits, step: float, x: Vector, is_exact: bool) ->
             if fits == fails:
                 break
             trial = (fits + fails) / 2
-        x[k] = (
-            fits
-            if is_exact
-            else min(x[k], x[k + 1] - 2 * step * min(_range_of_u(limits, k, x[k + 1], 0.0)[0], 0.0))
-        )
+        if not is_exact:
+            fits = min(x[k], x[k + 1] - 2 * step * min(_range_of_u(limits, k, x[k + 1], 0.0)[0], 0.0))
+        x[k] = fits
 
 
 @kernel

@@ -39,12 +39,7 @@ class Timed(NamedTuple):
         return Timed(parts, steady_span, hold)
 
     def slowed(self, factor: float) -> "Timed":
-        timings = [
-            timing._replace(
-                pace=timing.pace._replace(stretch=timing.pace.stretch * factor), t=timing.t * factor
-            )
-            for _, timing, _ in self.parts
-        ]
+        timings = [part.timing.slowed(factor) for part in self.parts]
         return Timed.of([part.path for part in self.parts], timings, self.steady_span, self.hold)
 
     @property

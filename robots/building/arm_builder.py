@@ -97,11 +97,8 @@ class ArmBuilder(Builder):
             )
         robot = self.mounts[own].build(self)
         if robot.reach > 2 * LONGEST_BARE_LENGTH:
-            log.warning(
-                "%s is %.3g m long. If its numbers are millimetres, write them in metres.",
-                self.name,
-                robot.reach,
-            )
+            note = "%s is %.3g m long. If its numbers are millimetres, write them in metres."
+            log.warning(note, self.name, robot.reach)
         return robot
 
     def chosen_keys(self) -> dict[str, Any]:

@@ -11,15 +11,7 @@ from cliklab.core.errors import InputError, find_name, unknown
 from cliklab.core.files.locating import existing_file, folder_of, locate, places
 from cliklab.core.files.remote import is_remote, local_copy
 from cliklab.core.settings.pose import PoseSpec
-from cliklab.core.settings.section import (
-    File,
-    JointValue,
-    JointValues,
-    Section,
-    accepting,
-    by_form,
-    named,
-)
+from cliklab.core.settings.section import File, JointValue, JointValues, Section, accepting, by_form, named
 from cliklab.robots.catalogue import CATALOGUE
 from cliklab.robots.formats.dh import DHRow, TableUnits
 from cliklab.robots.formats.joint_keys import JointLimits

@@ -91,11 +91,9 @@ def advance_on_wheels(chain: Chain, q: Vector, step: Vector, moved: Vector) -> N
     chord = math.sin(half) / half if half else 1.0
     forward, sideways = chord * step[joints], chord * step[joints + 1] if len(step) == len(q) else 0.0
     c, s = math.cos(q[-1] + half), math.sin(q[-1] + half)
-    moved[-3], moved[-2], moved[-1] = (
-        q[-3] + c * forward - s * sideways,
-        q[-2] + s * forward + c * sideways,
-        q[-1] + step[-1],
-    )
+    moved[-3] = q[-3] + c * forward - s * sideways
+    moved[-2] = q[-2] + s * forward + c * sideways
+    moved[-1] = q[-1] + step[-1]
 
 
 def _upright(tree: Tree, planar: Joint) -> tuple[Tree, Matrix]:
@@ -167,12 +165,10 @@ class Mobile(Floating, Linkage, Reporting):
     def for_reach(self, poses: Matrices) -> tuple[Robot, Matrices]:
         """Either drive can get anywhere on the ground, so each pose is brought over the base's start."""
         tree = on_carriage(self.bodies)
-        arm, near = (
-            FixedBase(
-                tree, self.tools[:1], self.base, {}, dict(zip(self.joint_names, self.start, strict=True))
-            ),
-            poses.copy(),
+        arm = FixedBase(
+            tree, self.tools[:1], self.base, {}, dict(zip(self.joint_names, self.start, strict=True))
         )
+        near = poses.copy()
         near[:, :3, 3] -= (poses[:, :3, 3] - self.base[:3, 3]) @ self.base[:3, :2] @ self.base[:3, :2].T
         return arm, near
 
@@ -185,10 +181,8 @@ class Mobile(Floating, Linkage, Reporting):
         )
 
     def new_kinematics(self, frames: FrameNames) -> Kinematics:
-        chain, freedom = (
-            self.chain(list(map(self.placement, frames))),
-            len(self.joints) + len(self.root_speeds.axes),
-        )
+        chain = self.chain(list(map(self.placement, frames)))
+        freedom = len(self.joints) + len(self.root_speeds.axes)
         return Kinematics(chain, measure_on_wheels, advance_on_wheels, freedom)
 
     def with_bias(self, kinematics: Kinematics) -> Kinematics:

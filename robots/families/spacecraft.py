@@ -93,11 +93,9 @@ def momentum(chain: Chain, bodies: Matrices, Ms: Matrix, by_joints: Matrix) -> T
         _add_to(own, 3, scale(mass, d))
         own[0, 4] += mass
         if body:
-            j, (linear, angular), moment = (
-                chain.joint[body],
-                joint_twist(chain, bodies, body, centre),
-                column(own, 3),
-            )
+            j = chain.joint[body]
+            linear, angular = joint_twist(chain, bodies, body, centre)
+            moment = column(own, 3)
             _add_to(by_joints, j, scale(1 / total, add(scale(own[0, 4], linear), cross(angular, moment))))
             spin = combined(column(own, 0), column(own, 1), column(own, 2), angular)
             _add_to(by_joints[3:], j, add(spin, cross(moment, linear)))
@@ -160,10 +158,8 @@ class Spacecraft(Vehicle, Simplified):
         mass, com, tensor = (
             np.ravel([getattr(each, name) for each in inertias]) for name in ("mass", "com", "tensor")
         )
-        chain, masses = (
-            self.chain(list(map(self.placement, frames))),
-            _Masses(mass, com, tensor, self.fixed_base),
-        )
+        chain = self.chain(list(map(self.placement, frames)))
+        masses = _Masses(mass, com, tensor, self.fixed_base)
         return Kinematics(chain._replace(values=packed(masses)), _measure, _advance, len(self.joints))
 
     def with_bias(self, kinematics: Kinematics) -> Kinematics:

@@ -15,7 +15,7 @@ from cliklab.core.geometry.rotations import tilts
 from cliklab.core.geometry.vectors import column, triple
 from cliklab.core.kernels import kernel
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Length, Number, Section, measured, sized
-from cliklab.core.signals import Event, Samples, Signal
+from cliklab.core.signals import Event, Samples, Signal, from_first
 from cliklab.robots.building.arm_builder import ArmBuilder, Mount
 from cliklab.robots.families.vehicle import BoxKeys, Vehicle, root_poses
 from cliklab.robots.kinds.capabilities import Reporting, Submerged
@@ -128,14 +128,10 @@ class Underwater(Submerged, Vehicle, Reporting):
         return kinematics._replace(measure=_measure_with_bias)
 
     def events(self, samples: Samples) -> Iterator[Event]:
-        if (steep := samples[TILT] > max(_STEEP, samples[TILT][0] + 0.01)).any():
-            t = float(samples["t"][steep.argmax()])
-            yield Event(
-                "tilt",
-                t,
-                f"From {t:.4g} s the vehicle tilts by up to {samples[TILT].max():.2g} rad.",
-                "Put roll_pitch first among the secondary tasks, or raise its gain.",
-            )
+        steep = samples[TILT] > max(_STEEP, samples[TILT][0] + 0.01)
+        fact = f"the vehicle tilts by up to {samples[TILT].max():.2g} rad."
+        advice = "Put roll_pitch first among the secondary tasks, or raise its gain."
+        return from_first("tilt", samples["t"], steep, fact, advice)
 
     def samples(self, configurations: Matrix, velocities: Matrix) -> Samples:
         return super().samples(configurations, velocities) | {

@@ -8,11 +8,7 @@ import numpy as np
 from cliklab.core.arrays import Array, Matrices, Matrix, Vector
 from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.inertia import Inertia
-from cliklab.core.geometry.rotations import (
-    angles_of,
-    matrix_from_quaternion,
-    quaternion_from_matrix,
-)
+from cliklab.core.geometry.rotations import angles_of, matrix_from_quaternion, quaternion_from_matrix
 from cliklab.core.geometry.shapes import Shape
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.settings.section import (

@@ -34,13 +34,7 @@ class TableUnits(Section):
             return row
         slides = str(row.get(find_name("type", row))).casefold() == "prismatic"
         own = self.length if slides else self.angle
-        units = {
-            "a": self.length,
-            "d": self.length,
-            "com": self.length,
-            "alpha": self.angle,
-            "theta": self.angle,
-        }
+        units = dict.fromkeys(("a", "d", "com"), self.length) | dict.fromkeys(("alpha", "theta"), self.angle)
         units |= {
             "limits": own,
             "speed": own and f"{own}/s",

@@ -104,10 +104,7 @@ def _row(table: Table, line: int, given: dict[str, tuple[str, str]], units: Tabl
         row["type"] = row["type"] or ("prismatic" if slides else "revolute")
         if len(variables) > 1 or row["type"] == "fixed" or slides != (row["type"] == "prismatic"):
             named = "d" if len(variables) > 1 else field
-            raise table.fault(
-                line,
-                f"{named} needs a number: only the joint's variable has a name.",
-            )
+            raise table.fault(line, f"{named} needs a number: only the joint's variable has a name.")
         given[field] = variable[1] or "0", given[field][1]
     wanted = "length" if row["type"] == "prismatic" else "angle"
     try:

@@ -115,10 +115,8 @@ class _Reader:
             inertia.moved(pose_of(model.body_ipos[body], model.body_iquat[body])),
             *shapes_of(model, body, self.files),
         )
-        parent, T = (
-            self.bodies[model.body_parentid[body]],
-            pose_of(model.body_pos[body], model.body_quat[body]),
-        )
+        parent = self.bodies[model.body_parentid[body]]
+        T = pose_of(model.body_pos[body], model.body_quat[body])
         own = np.flatnonzero(model.jnt_bodyid == body).tolist()
         for j in own:
             child = name if j == own[-1] and not model.jnt_pos[j].any() else f"{self.names[j]}_frame"
@@ -192,19 +190,11 @@ class _Reader:
         """Each joint that follows another, with that one, the ratio and the offset. It follows -1 if it is held."""
         model = self.model
         for e in np.flatnonzero((model.eq_type == _COUPLING) & (model.eq_active0 > 0)):
-            j, leader, (offset, ratio) = (
-                int(model.eq_obj1id[e]),
-                int(model.eq_obj2id[e]),
-                model.eq_data[e, :2].tolist(),
-            )
-            yield (
-                j,
-                (
-                    leader,
-                    ratio,
-                    float(self.zero[j] + offset - (ratio * self.zero[leader] if leader >= 0 else 0.0)),
-                ),
-            )
+            j = int(model.eq_obj1id[e])
+            leader = int(model.eq_obj2id[e])
+            offset, ratio = model.eq_data[e, :2].tolist()
+            shift = float(self.zero[j] + offset - (ratio * self.zero[leader] if leader >= 0 else 0.0))
+            yield j, (leader, ratio, shift)
 
     def _leader(self, j: int) -> tuple[int, float, float]:
         ratio, offset, followed = 1.0, 0.0, [j]
@@ -239,11 +229,9 @@ class _Reader:
             acting |= set(np.flatnonzero(getattr(model, f"tendon_{key}")).tolist())
         followers: set[int] = set()
         for e in np.flatnonzero(model.eq_active0):
-            kind, ends, name = (
-                model.eq_type[e],
-                [int(model.eq_obj1id[e]), int(model.eq_obj2id[e])],
-                model.equality(e).name,
-            )
+            kind = model.eq_type[e]
+            ends = [int(model.eq_obj1id[e]), int(model.eq_obj2id[e])]
+            name = model.equality(e).name
             named = f" '{name}'" * bool(name)
             if kind in (_CONNECT, _WELD):
                 first, second = (

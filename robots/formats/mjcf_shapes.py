@@ -46,11 +46,9 @@ def shapes_of(
 
 
 def _shape(model: Any, geom: int, files: Mapping[int, Path]) -> Shape | None:
-    kind, size, T = (
-        model.geom_type[geom],
-        model.geom_size[geom].tolist(),
-        pose_of(model.geom_pos[geom], model.geom_quat[geom]),
-    )
+    kind = model.geom_type[geom]
+    size = model.geom_size[geom].tolist()
+    T = pose_of(model.geom_pos[geom], model.geom_quat[geom])
     if kind == _SPHERE:
         return Shape("sphere", (size[0],), T)
     if kind in (_CAPSULE, _CYLINDER):
@@ -66,10 +64,8 @@ def _mesh(model: Any, mesh: int, files: Mapping[int, Path]) -> Shape:
     """Its own file, where reading that gives what MuJoCo has. Otherwise a file written from MuJoCo's triangles."""
     vertices = model.mesh_vert[model.mesh_vertadr[mesh] :][: model.mesh_vertnum[mesh]].astype(float)
     if mesh in files:
-        T, scale = (
-            inverse(pose_of(model.mesh_pos[mesh], model.mesh_quat[mesh])),
-            tuple(model.mesh_scale[mesh].tolist()),
-        )
+        T = inverse(pose_of(model.mesh_pos[mesh], model.mesh_quat[mesh]))
+        scale = tuple(model.mesh_scale[mesh].tolist())
         with suppress(InputError):
             own = (load_mesh(files[mesh]).vertices * scale) @ T[:3, :3].T + T[:3, 3]
             if np.allclose(extremes(own), extremes(vertices), atol=1e-5):

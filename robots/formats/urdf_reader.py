@@ -207,13 +207,8 @@ def _joint(element: Element, links: dict[str, Link]) -> Joint:
             log.warning("%s: joint '%s' has no usable position limits, so it gets none.", element.where, name)
             lower, upper = -math.inf, math.inf
         elif kind == "revolute" and 45 <= max(-lower, upper) <= 720:
-            log.warning(
-                "%s: joint '%s' has limits of %g to %g, which URDF takes as radians.",
-                element.where,
-                name,
-                lower,
-                upper,
-            )
+            note = "%s: joint '%s' has limits of %g to %g, which URDF takes as radians."
+            log.warning(note, element.where, name, lower, upper)
 
     def least(*names: str) -> float:
         return min(value if (value := limit.number(name, math.inf)) > 0 else math.inf for name in names)
@@ -240,11 +235,8 @@ def _mimic(element: Element, joints: dict[str, Element]) -> Mimic | None:
     while (mimic := joints[followed[-1]].first("mimic")) and joints[followed[-1]].text("type") != "fixed":
         leader = mimic.text("joint")
         if leader not in joints:
-            log.warning(
-                "%s: it mimics an %s It is taken as free.",
-                mimic.where,
-                unknown("joint", leader, joints).partition(" Choices")[0],
-            )
+            note = "%s: it mimics an %s It is taken as free."
+            log.warning(note, mimic.where, unknown("joint", leader, joints).partition(" Choices")[0])
             break
         if leader in followed:
             raise mimic.fault(f"mimic joints follow each other in a circle: {', '.join(followed)}.")

@@ -54,12 +54,8 @@ def expand_xacro(path: Path, text: str, arguments: Mapping[str, str], packages: 
             substitution_args._eval_find = substitution_args._eval_dict["find"] = own
     for name in arguments:
         if name not in declared and f"arg {name})" not in text:
-            log.warning(
-                "%s has no argument '%s'%s.",
-                path.name,
-                name,
-                ", unless a file that it includes does" if includes else "",
-            )
+            note = "%s has no argument '%s'%s."
+            log.warning(note, path.name, name, ", unless a file that it includes does" if includes else "")
     if said.getvalue().strip():
         log.warning("%s: %s", path.name, " ".join(said.getvalue().split()))
     return str(document.toxml())

@@ -35,11 +35,8 @@ def chain_joints(tree: Tree, tip: str) -> list[Joint]:
 
 def free_joints(tree: Tree, tips: Iterable[str], lock: Collection[str]) -> list[Joint]:
     """Of each tip's chain in turn. One that the chains share stands once."""
-    return list(
-        {
-            joint.name: joint for tip in tips for joint in chain_joints(tree, tip) if joint.name not in lock
-        }.values()
-    )
+    joints = {joint.name: joint for tip in tips for joint in chain_joints(tree, tip)}
+    return [joint for name, joint in joints.items() if name not in lock]
 
 
 class Linkage(Robot):

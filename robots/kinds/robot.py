@@ -16,11 +16,7 @@ import numpy as np
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError
 from cliklab.core.signals import Samples
-from cliklab.robots.model.kinematics import (
-    Frames,
-    Kinematics,
-    measure_with_differenced_bias,
-)
+from cliklab.robots.model.kinematics import Frames, Kinematics, measure_with_differenced_bias
 from cliklab.robots.model.tree import Joint, Placement, Tree
 
 FrameNames = Sequence[str | None]  # None is the tool

@@ -13,16 +13,7 @@ from cliklab.core.geometry.pose_error import task_jacobians
 from cliklab.core.geometry.rotations import matrix_with_z
 from cliklab.core.geometry.transforms import composed, transform, write_pose
 from cliklab.core.geometry.vectors import add, column, cross, dot, scale, subtract
-from cliklab.core.kernels import (
-    Parts,
-    borrowed,
-    bound,
-    call,
-    kernel,
-    packed,
-    part,
-    uncompiled,
-)
+from cliklab.core.kernels import Parts, borrowed, bound, call, kernel, packed, part, uncompiled
 from cliklab.robots.model.tree import Placement, Tree
 
 
@@ -84,11 +75,8 @@ class Kinematics(NamedTuple):
     def along(self, q: Matrix, dq: Matrix | None = None, frame: int = 0) -> Frames:
         """One frame at many configurations: the results have a row for each."""
         count, frames = len(q), self.frames()
-        results = frames._replace(
-            pose=np.empty((count, 4, 4)),
-            jacobian=np.empty((count, 6, self.freedom)),
-            bias=np.empty((count, 6)),
-        )
+        poses, jacobians = np.empty((count, 4, 4)), np.empty((count, 6, self.freedom))
+        results = frames._replace(pose=poses, jacobian=jacobians, bias=np.empty((count, 6)))
         rates = np.zeros((count, self.freedom)) if dq is None else dq
         at, moving = np.empty(q.shape[1]), np.empty(self.freedom)
         measuring = [part(self.measure, self.chain, at, moving, frames)]
@@ -104,12 +92,10 @@ def no_chain(frames: int, values: tuple[Any, ...] = ()) -> Chain:
 
 def stacked_jacobian(frames: Frames, axes: Iterable[Indices]) -> Matrix:
     """The rows of a task on each of the frames, which are taken to be on their targets."""
-    return np.vstack(
-        [
-            task_jacobians(frames.pose[i : i + 1], own, frames.jacobian[i : i + 1])[0]
-            for i, own in enumerate(axes)
-        ]
+    rows = (
+        task_jacobians(frames.pose[i : i + 1], own, frames.jacobian[i : i + 1]) for i, own in enumerate(axes)
     )
+    return np.vstack([each[0] for each in rows])
 
 
 def build_chain(tree: Tree, T_world_root: Matrix, free: Sequence[str], frames: Sequence[Placement]) -> Chain:
@@ -184,10 +170,8 @@ def write_column(J: Matrix, j: int, linear: Triple, angular: Triple) -> None:
 def twist_of(J: Matrix, dq: Vector) -> tuple[Triple, Triple]:
     linear = angular = (0.0, 0.0, 0.0)
     for j in range(len(dq)):
-        linear, angular = (
-            add(linear, scale(dq[j], column(J, j))),
-            add(angular, scale(dq[j], column(J[3:], j))),
-        )
+        linear = add(linear, scale(dq[j], column(J, j)))
+        angular = add(angular, scale(dq[j], column(J[3:], j)))
     return linear, angular
 
 

@@ -32,15 +32,8 @@ def limb(joint: Joint, corners: Sequence[Vector], reach: float, index: int, coun
     radius = reach * (0.042 - 0.026 * index / max(count - 1, 1))
     if joint.slides:
         backward = -1.0 if joint.upper > 0 else 1.0
-        parts = [
-            (
-                "cylinder",
-                np.zeros(3),
-                backward * (stroke(joint, reach) + 2 * radius) * _UP,
-                0.7 * radius,
-                TUBE,
-            )
-        ]
+        end = backward * (stroke(joint, reach) + 2 * radius) * _UP
+        parts = [("cylinder", np.zeros(3), end, 0.7 * radius, TUBE)]
     else:
         parts = [("cylinder", -1.4 * radius * _UP, 1.4 * radius * _UP, 1.25 * radius, HUB)]
     for start, end in itertools.pairwise([np.zeros(3), *corners]):

@@ -16,10 +16,8 @@ def add_root_motion(frames: Frames, first: int) -> None:
     """Add `root_jacobian`, from this column on, to the Jacobian of every frame."""
     root = frames.root_jacobian
     for frame in range(len(frames.pose)):
-        J, lever = (
-            frames.jacobian[frame],
-            subtract(column(frames.pose[frame], 3), column(frames.bodies[0], 3)),
-        )
+        J = frames.jacobian[frame]
+        lever = subtract(column(frames.pose[frame], 3), column(frames.bodies[0], 3))
         for j in range(first, root.shape[1]):
             angular = column(root[3:], j)
             linear = add(column(root, j), cross(angular, lever))

@@ -37,22 +37,18 @@ SEEN, MIDWAY, MIDWAY_AS_PRINTED, BETWEEN = range(1, 5)
 def _see(frames: Frames, result: int, seen: int, viewer: int, axes: int) -> None:
     """A frame's orientation in the viewer's, and its offset from the viewer in the axes of a third, or of the viewer."""
     T, T_viewer, T_axes = frames.pose[seen], frames.pose[viewer], frames.pose[axes]
-    offset, J, J_viewer = (
-        subtract(column(T, 3), column(T_viewer, 3)),
-        frames.jacobian[seen],
-        frames.jacobian[viewer],
-    )
+    offset = subtract(column(T, 3), column(T_viewer, 3))
+    J = frames.jacobian[seen]
+    J_viewer = frames.jacobian[viewer]
     for j in range(J.shape[1]):
         linear = add(
             subtract(column(J, j), column(J_viewer, j)), cross(offset, column(frames.jacobian[axes, 3:], j))
         )
         angular = subtract(column(J[3:], j), column(J_viewer[3:], j))
         write_column(frames.jacobian[result], j, unrotated(T_axes, linear), unrotated(T_viewer, angular))
-    x, y, z = (
-        unrotated(T_viewer, column(T, 0)),
-        unrotated(T_viewer, column(T, 1)),
-        unrotated(T_viewer, column(T, 2)),
-    )
+    x = unrotated(T_viewer, column(T, 0))
+    y = unrotated(T_viewer, column(T, 1))
+    z = unrotated(T_viewer, column(T, 2))
     write_pose((x, y, z, unrotated(T_axes, offset)), frames.pose[result])
 
 
@@ -61,10 +57,8 @@ def _see_bias(frames: Frames, dq: Vector, result: int, seen: int, viewer: int, a
     """Its J' q', with the Euler, Coriolis and centripetal terms of the turning axes. It must precede `_see`."""
     (v, w), (v_viewer, w_viewer) = twist_of(frames.jacobian[seen], dq), twist_of(frames.jacobian[viewer], dq)
     spin, bias = twist_of(frames.jacobian[axes], dq)[1], frames.bias
-    offset, closing = (
-        subtract(column(frames.pose[seen], 3), column(frames.pose[viewer], 3)),
-        subtract(v, v_viewer),
-    )
+    offset = subtract(column(frames.pose[seen], 3), column(frames.pose[viewer], 3))
+    closing = subtract(v, v_viewer)
     apparent = add(
         cross(triple(bias[axes], 3), offset), cross(spin, subtract(scale(2.0, closing), cross(spin, offset)))
     )

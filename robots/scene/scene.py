@@ -100,15 +100,8 @@ def _touching(robot: Linkage, pairs: Pairs, start: Vector | None) -> Vector:
     )  # one posture is not worth compiling for
     chain, counts = robot.kinematics([None]).chain, np.zeros(len(pairs.names))
     bodies = robot.frames_at(robot.configuration(postures[0]), [None]).bodies.copy()
-    count(
-        chain,
-        bodies,
-        pairs.values,
-        pairs.hulls,
-        np.flatnonzero(pairs.is_own).astype(np.int64),
-        postures,
-        counts,
-    )
+    own = np.flatnonzero(pairs.is_own).astype(np.int64)
+    count(chain, bodies, pairs.values, pairs.hulls, own, postures, counts)
     return counts / len(postures)
 
 

@@ -44,22 +44,17 @@ def with_readable_shapes(bodies: Tree, reach: float, among_obstacles: bool) -> T
         kept = []
         for shape in link.collisions:
             try:
-                size = (
-                    float(np.ptp(load_mesh(shape.file).vertices * shape.size, axis=0).max())
-                    if shape.file
-                    else 0.0
-                )
+                size = 0.0
+                if shape.file:
+                    size = float(np.ptp(load_mesh(shape.file).vertices * shape.size, axis=0).max())
             except InputError as error:
                 if among_obstacles:
                     raise
                 log.warning("%s is tested for collision without a shape: %s", name, error)
                 continue
             if size > _GIANT * max(reach, 1.0):
-                log.warning(
-                    'The mesh %s is %.3g m across. For millimetres give it scale="0.001 0.001 0.001".',
-                    shape.file,
-                    size,
-                )
+                note = 'The mesh %s is %.3g m across. For millimetres give it scale="0.001 0.001 0.001".'
+                log.warning(note, shape.file, size)
             kept.append(shape)
         links[name] = replace(link, collisions=tuple(kept))
     if among_obstacles and (

@@ -135,11 +135,9 @@ class RealDrives:
         self.is_watched = job.spec.control == "computed_torque" and self.steady_step < h
         self.efforts, self.jumps, self.steps = np.zeros((2, len(q))), np.zeros(len(q)), 0
         self.speeds, self.unsolved = np.zeros(len(q)), 0
-        self.is_pushed, self.expected, self.outside = (
-            job.spec.object is not None,
-            np.zeros(len(q)),
-            np.zeros(len(q)),
-        )
+        self.is_pushed = job.spec.object is not None
+        self.expected = np.zeros(len(q))
+        self.outside = np.zeros(len(q))
         self.values = np.array(q)  # of the motors that turn on their own
         self._settle(self.values)
         plant.release_motors()

@@ -81,13 +81,8 @@ class _Held:
                 client.applyExternalTorque(body, index, scale(sign, torque), client.WORLD_FRAME)
             forces.append(force)
             torques.append(torque)
-        self.observed = (
-            norm(subtract(*forces)) / 2,
-            norm(subtract(*torques)) / 2,
-            *centre,
-            *turn[1:],
-            turn[0],
-        )
+        internal = norm(subtract(*forces)) / 2, norm(subtract(*torques)) / 2
+        self.observed = (*internal, *centre, *turn[1:], turn[0])
 
 
 class DualArmRig(Rig):

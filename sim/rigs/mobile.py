@@ -44,15 +44,9 @@ class MobileRig(Rig):
 
     def act(self, command: Command, dq: Sequence[float]) -> None:
         wanted, client = next(self.route), self.plant.client
+        settings = [_STRONG] * 3, [0.1] * 3, [1.0] * 3  # forces, position gains and velocity gains
         client.setJointMotorControlArray(
-            self.carriage,
-            [0, 1, 2],
-            client.POSITION_CONTROL,
-            wanted.q,
-            wanted.rate_after,
-            [_STRONG] * 3,
-            [0.1] * 3,
-            [1.0] * 3,
+            self.carriage, [0, 1, 2], client.POSITION_CONTROL, wanted.q, wanted.rate_after, *settings
         )
 
     def observe(self) -> Sequence[float]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix
 from cliklab.core.geometry.transforms import inverse, transform
-from cliklab.core.signals import Event, Samples, Signal
+from cliklab.core.signals import Event, Samples, Signal, from_first
 from cliklab.robots.families.tricept.model import Tricept
 from cliklab.robots.kinds.robot import require
 from cliklab.sim.job import Job
@@ -53,12 +53,6 @@ class TriceptRig(Rig):
         return {"mechanism": observed[:, 28:], _GAP: np.linalg.norm(gaps, axis=-1).max(axis=1)}
 
     def events(self, samples: Samples) -> Iterator[Event]:
-        if (wide := samples[_GAP] > _WIDEST).any():
-            t = float(self.job.ik["t"][wide.argmax()])
-            yield Event(
-                "loop_gap",
-                t,
-                f"From {t:.4g} s the simulated chain opens by up to {samples[_GAP].max():.2g} m, so the simulated "
-                "error is not exact.",
-                "Shorten sim.dt, or slow the motion.",
-            )
+        gap, advice = samples[_GAP], "Shorten sim.dt, or slow the motion."
+        fact = f"the simulated chain opens by up to {gap.max():.2g} m, so the simulated error is not exact."
+        return from_first("loop_gap", self.job.ik["t"], gap > _WIDEST, fact, advice)

@@ -78,11 +78,9 @@ class UnderwaterRig(Rig):
     def _water(self, R: Matrix, twist: Vector) -> Vector:
         """Drag, the Coriolis terms of the added mass, and weight with buoyancy."""
         relative = twist - np.concatenate([self.robot.current @ R, np.zeros(3)])
-        carried, S_omega, weight = (
-            self.added_mass * relative,
-            skew(twist[3:]),
-            self.mass * self.gravity @ R,
-        )
+        carried = self.added_mass * relative
+        S_omega = skew(twist[3:])
+        weight = self.mass * self.gravity @ R
         wrench = -self.drag * relative * np.abs(relative)
         wrench[:3] += (
             (1 - self.buoyancy) * weight

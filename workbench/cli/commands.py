@@ -276,15 +276,9 @@ def sweep(
     """Run a scenario over many values of its keys. The same command resumes a sweep that was stopped."""
     from cliklab.cli import studying
 
-    keys = {
-        "draws": draws,
-        "seed": seed,
-        "metric": metric,
-        "workers": workers,
-        "scheduler": scheduler,
-        "restart": restart,
-    }
-    studying.sweep(scenario, out, not no_plots, as_json, vary=vary, settings=settings, sim=not no_sim, **keys)
+    what = {"vary": vary, "draws": draws, "seed": seed, "metric": metric, "settings": settings}
+    how = {"workers": workers, "scheduler": scheduler, "restart": restart, "sim": not no_sim}
+    studying.sweep(scenario, out, not no_plots, as_json, **what, **how)
 
 
 @app.command()
@@ -345,17 +339,8 @@ def fit(
     """Fit the servos to a real arm's log, and write a sim section to build on."""
     from cliklab.cli import fitting
 
-    fitting.fit(
-        robot,
-        robot_keys(tip, dh, arguments, packages),
-        file,
-        columns or [],
-        units or [],
-        out,
-        force,
-        not no_plots,
-        as_json,
-    )
+    keys = robot_keys(tip, dh, arguments, packages)
+    fitting.fit(robot, keys, file, columns or [], units or [], out, force, not no_plots, as_json)
 
 
 @app.command()

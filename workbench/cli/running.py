@@ -57,10 +57,8 @@ def compare(
     formats: Sequence[str] | None,
     as_json: bool,
 ) -> int:
-    suffixes, out = (
-        figure_formats(formats or []),
-        out or Path("results", f"{comparison.name_of(sources[0])}-compare"),
-    )
+    suffixes = figure_formats(formats or [])
+    out = out or Path("results", f"{comparison.name_of(sources[0])}-compare")
     folder.check_target(out, comparison.SUMMARY)
     compared = comparison.compare(sources, schemes=schemes, settings=settings, sim=sim)
     show(repr(compared), comparison.summary_of(compared), as_json)

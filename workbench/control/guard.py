@@ -97,11 +97,9 @@ class Guard:
         if faults & _WILD:
             j = int((np.abs(watched.steps[0]) / watched.limits[3]).argmax())
             unit = robot.joints[j].unit if j < watched.joints else "m or rad"
-            bounded = (
-                "give the joints speed limits, and keep them"
-                if isinstance(scheme, WithinLimits)
-                else "use the scheme qp"
-            )
+            bounded = "use the scheme qp"
+            if isinstance(scheme, WithinLimits):
+                bounded = "give the joints speed limits, and keep them"
             raise InputError(
                 f"{robot.velocity_names[j]} would move {abs(watched.steps[0, j]):.3g} {unit} in one step.",
                 advice=f"The target is too far off, out of reach or at a singularity. Move it in smaller steps, "
@@ -112,14 +110,12 @@ class Guard:
                 "the joints swing back and forth at every step: the target is out of reach, or the loop is unstable.",
                 advice=sentence(remedies.steadier),
             )
-        advice = {
-            _POSITION: remedies.position_limits,
-            _SPEED: remedies.speed_limits,
-            _COLLISION: remedies.collision,
-        }
+        advice = {_POSITION: remedies.position_limits, _SPEED: remedies.speed_limits}
         for kind, words in self.passed().items():
             if faults & kind:
-                log.warning("%s. This is said once. To prevent it, %s.", words, advice[kind])
+                log.warning(
+                    "%s. This is said once. To prevent it, %s.", words, advice.get(kind, remedies.collision)
+                )
         self._said[0] = int(self._said[0]) | faults
 
     def passed(self) -> dict[int, str]:

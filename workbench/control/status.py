@@ -6,7 +6,7 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix
 from cliklab.core.causes import describe
-from cliklab.core.geometry.pose_error import pose_errors
+from cliklab.core.geometry.pose_error import pose_misses
 from cliklab.ik.controller import Controller
 from cliklab.ik.laws.interfaces import GivesWay
 from cliklab.ik.runner import Loop
@@ -23,11 +23,11 @@ def status_of(
 ) -> str:
     """After a step. `accelerations` are the joints' in the step before, and in that one."""
     problem, robot, causes = controller.problem, controller.problem.robot, list(passed)
-    frames, still = robot.frames_at(loop.rows.q, [task.link for task in problem.main]), np.zeros((1, 6))
+    frames = robot.frames_at(loop.rows.q, [task.link for task in problem.main])
     errors = [
         norm[0]
         for pose, task in zip(frames.pose, loop.main, strict=False)
-        for norm in pose_errors(task.reference.pose[-1:], still, pose[None], still, task.axes).values()
+        for norm in pose_misses(task.reference.pose[-1:], pose[None], task.axes).values()
     ]
     if max(errors) > _ON_TARGET:
         samples = (

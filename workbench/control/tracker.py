@@ -92,10 +92,7 @@ class Tracker:
         kept = [self._guard.state, *(each.pose for each in (self._tool, *self._others))]
         kept += [task.values for spec, task in zip(loop.specs, loop.tasks, strict=True) if spec.remembers]
         loop.record.values.fill(0.0)
-        kept += [
-            loop.record.values,
-            *(task.reference.pose[-1] for task in loop.main),
-        ]  # `status` reads these
+        kept += [loop.record.values, *(task.reference.pose[-1] for task in loop.main)]  # `status` reads these
         self._state = State(problem.robot, loop, kept)
         self._step_to, self._finish = steps(self._state, self._tool, loop, self._guard)
 

@@ -66,15 +66,8 @@ class Diagnosis:
         if not found:
             return []
         causes, remedy = found
-        return [
-            Event(
-                "held_back",
-                miss.t,
-                f"{miss.words}, held back by {describe(causes)}.",
-                sentence(remedy),
-                causes,
-            )
-        ]
+        fact = f"{miss.words}, held back by {describe(causes)}."
+        return [Event("held_back", miss.t, fact, sentence(remedy), causes)]
 
     @cached_property
     def _unexplained(self) -> Miss | None:
@@ -94,10 +87,8 @@ class Diagnosis:
     @cached_property
     def _growth(self) -> float:
         """The factor by which a step multiplies a small error at worst. Above 1 the loop is unstable."""
-        table, gains = (
-            self.controller.scheme.tableau(),
-            self.controller.theory.loop_gains(self.conditioning.jacobians),
-        )
+        table = self.controller.scheme.tableau()
+        gains = self.controller.theory.loop_gains(self.conditioning.jacobians)
         return round(max((growth(table, *pair) for pair in gains), default=0.0), 9)
 
     def _too_high(self) -> tuple[str, str]:
@@ -168,12 +159,8 @@ class Diagnosis:
         goals = [(Goal("the target", robot, problem.axes, problem.desired), self.errors.of_tool)]
         for tip, task in problem.other_tips.items():
             alone = robot.changed(tools=[robot.tools[robot.tips.index(tip)]])
-            goals.append(
-                (
-                    Goal(f"the target of {tip}", alone, task.axes, task.reference),
-                    self.errors.of_tips.get(tip, self.errors.of_tool),
-                )
-            )
+            goal = Goal(f"the target of {tip}", alone, task.axes, task.reference)
+            goals.append((goal, self.errors.of_tips.get(tip, self.errors.of_tool)))
         end, events = self.controller.scheme.dt * (self.controller.samples - 1), list[Event]()
         for goal, errors in goals:
             miss = self.errors.worst(errors)
@@ -217,12 +204,8 @@ class Diagnosis:
         title, unit, values = max(
             self.errors.each, key=lambda error: error.values[-1] / self.errors.least[error.unit]
         )
-        yield Event(
-            "stalled",
-            since,
-            f"The {title or 'error'} rests at {values[-1]:.2g} {unit} from {since:.4g} s on.",
-            cause,
-        )
+        fact = f"The {title or 'error'} rests at {values[-1]:.2g} {unit} from {since:.4g} s on."
+        yield Event("stalled", since, fact, cause)
 
 
 def sim_divergence(t: float) -> Event:

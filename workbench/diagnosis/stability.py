@@ -93,11 +93,8 @@ class Stability:
         if not self._gains:
             return Margins(None, None, True)
         delay = _largest(lambda factor: self.is_stable(later=factor)) if self.delay else math.inf
-        return Margins(
-            _largest(lambda factor: self._with_margin(factor, 1.0)),
-            delay,
-            self._with_margin(SURVIVAL, SURVIVAL),
-        )
+        gain = _largest(lambda factor: self._with_margin(factor, 1.0))
+        return Margins(gain, delay, self._with_margin(SURVIVAL, SURVIVAL))
 
     def advice(self) -> str:
         """The gain that would be safe."""
@@ -183,10 +180,8 @@ def _largest(holds: Callable[[float], bool]) -> float:
 
 
 def feedback_events(stability: Stability, tracking: Tracking, trace: Trace, errors: Errors) -> list[Event]:
-    t, least = (
-        trace["t"],
-        np.where(is_linear(stability.controller.problem.axes), errors.least["m"], errors.least["rad"]),
-    )
+    t = trace["t"]
+    least = np.where(is_linear(stability.controller.problem.axes), errors.least["m"], errors.least["rad"])
     rests = np.arange(len(t)) > np.flatnonzero(np.abs(trace["desired_twist"]).max(axis=1) > 1e-9).max(
         initial=0
     )

@@ -76,8 +76,7 @@ class Fit(Shown):
         before, after = self.held_out.values()
         return (
             f"On the part that the fit did not see, the joints are {before:.3g} off their commands (rms), and "
-            f"{after:.3g} off "
-            f"the prediction: {after / max(before, 1e-300):.0%} is left."
+            f"{after:.3g} off the prediction: {after / max(before, 1e-300):.0%} is left."
         )
 
     def table(self) -> list[dict[str, Any]]:
@@ -101,17 +100,8 @@ class Fit(Shown):
         return Path(folder)
 
     def _rows(self) -> list[list[str]]:
-        return [
-            [
-                "joint",
-                "bandwidth (rad/s)",
-                "damping ratio",
-                "feed-forward",
-                "delay (ms)",
-                "error before",
-                "after",
-            ]
-        ] + [
+        settings = ["bandwidth (rad/s)", "damping ratio", "feed-forward", "delay (ms)"]
+        return [["joint", *settings, "error before", "after"]] + [
             [
                 row["joint"] + " (not fitted)" * (not row["fitted"]),
                 *(
@@ -192,10 +182,8 @@ def _replayed(
     """The whole log's commands, given to the fitted servos in PyBullet."""
     from cliklab.sim.runner import driven  # loads PyBullet
 
-    first, last = (
-        min(each.commanded.t[0] for each in logs.values()),
-        max(each.commanded.t[-1] for each in logs.values()),
-    )
+    first = min(each.commanded.t[0] for each in logs.values())
+    last = max(each.commanded.t[-1] for each in logs.values())
     if (count := math.ceil((last - first) / STEP) + 1) > MOST_SAMPLES:
         raise InputError(
             f"the log is {last - first:.4g} s long, over the limit of {MOST_SAMPLES * STEP:g} s."
@@ -260,15 +248,8 @@ def fit(
     }
     judged, events = _replayed(arm, logs, sim)
     untold = [name for j, name in enumerate(arm.joint_names) if not servos.get(j)]
-    result = Fit(
-        sim,
-        [],
-        file.name,
-        arm.joint_names,
-        untold,
-        {name: each for name, each in judged.items() if each.t[-1] > split},
-        split,
-    )
+    held_out = {name: each for name, each in judged.items() if each.t[-1] > split}
+    result = Fit(sim, [], file.name, arm.joint_names, untold, held_out, split)
     result.notes.extend([*[_SWAPPED] * is_swapped, *_notes(result, events)])
     return result
 
@@ -284,7 +265,6 @@ def _notes(result: Fit, events: Sequence[Event]) -> Iterator[str]:
     ]:
         yield (
             f"Of the error of {', '.join(poor)} more than half is left. No linear servo explains that: it may be "
-            "noise, an offset, "
-            "friction, or a drive at its limit."
+            "noise, an offset, friction, or a drive at its limit."
         )
         yield from (f"In the replay: {event.fact}" for event in events if event.kind == "effort_limit")

@@ -42,10 +42,8 @@ class _Readings(Readings):
 
 def read_log(path: Path, robot: Robot, given: Mapping[str, str], units: Units) -> dict[int, JointLog]:
     """For each joint that it has."""
-    table, notes = (
-        read_table(path, lambda column: is_time(column) or _is_joint(column, robot), MOST_BYTES),
-        list[str](),
-    )
+    table = read_table(path, lambda column: is_time(column) or _is_joint(column, robot), MOST_BYTES)
+    notes = list[str]()
     head = list(itertools.islice(table.rows, 1))
     if not head:
         raise InputError(f"{path} holds no rows of numbers.")

@@ -112,10 +112,8 @@ class _Fitter:
             itertools.product(*map(_GUESSES.__getitem__, free)),
             key=lambda values: self.left(servo(values)).std(),
         )
-        starts, (low, high) = (
-            [*guesses[:2], tuple(getattr(simpler, key) for key in free)],
-            np.array([_RANGES[key] for key in free]).T,
-        )
+        starts = [*guesses[:2], tuple(getattr(simpler, key) for key in free)]
+        low, high = np.array([_RANGES[key] for key in free]).T
         size = self.left(Servo()).std() + 1e-12
 
         def scaled(values: Vector) -> Vector:
@@ -123,12 +121,7 @@ class _Fitter:
 
         answers = (
             least_squares(
-                scaled,
-                start,
-                bounds=(low, high),
-                x_scale=np.add(start, high / 50),
-                ftol=1e-5,
-                max_nfev=40,
+                scaled, start, bounds=(low, high), x_scale=np.add(start, high / 50), ftol=1e-5, max_nfev=40
             )
             for start in starts
         )

@@ -10,7 +10,7 @@ import numpy as np
 from cliklab.control.tracker import Tracker, loop_of
 from cliklab.core.arrays import Matrices, Matrix, Quaternion, Vector
 from cliklab.core.errors import InputError, quietly
-from cliklab.core.geometry.pose_error import pose_errors
+from cliklab.core.geometry.pose_error import pose_misses
 from cliklab.core.geometry.rotations import (
     product,
     quaternion_from_matrix,
@@ -39,10 +39,8 @@ class Glide:
         write_rotation(
             product(quaternion_of_turn(triple(dt * self.twist, 3)), _unit_quaternion(self.pose)), self.pose
         )
-        way, speed = (
-            np.array([*(goal - self.pose)[:3, 3], *rotation_vector(turn_between(self.pose, goal))]),
-            min(_GLIDE, 0.3 / dt),
-        )
+        way = np.array([*(goal - self.pose)[:3, 3], *rotation_vector(turn_between(self.pose, goal))])
+        speed = min(_GLIDE, 0.3 / dt)
         self.rate = speed**2 * way - 2 * speed * self.twist
         self.twist = self.twist + dt * self.rate
 
@@ -103,15 +101,15 @@ class Follower:
             self.resets, self.last_fault, self._owed = self.resets + 1, error.fact.rstrip("."), -_PAUSE
 
     def reading(self) -> Reading:
-        problem, still = self.controller.problem, np.zeros((1, 6))
+        problem = self.controller.problem
         frames = self.robot.frames_at(self.configuration, [None])
-        norms = pose_errors(self.glide.pose[None], still, frames.pose[:1], still, problem.axes)
+        norms = pose_misses(self.glide.pose[None], frames.pose[:1], problem.axes)
         J = stacked_jacobian(frames, [problem.axes]) * jacobian_scaling(
             self.robot, problem.axes, frames.jacobian.shape[2]
         )
         sigma = np.linalg.svd(J, compute_uv=False)
         return Reading(
-            {name: float(norms[name][0]) for name in ("position", "orientation") if name in norms},
+            {name: float(norm[0]) for name, norm in norms.items()},
             float(sigma[min(max(problem.rank, 1), len(sigma)) - 1]),
             "reset" if self._owed < 0 else self.tracker.status,
         )

@@ -23,11 +23,9 @@ def _row(name: str, content: str) -> str:
 
 
 def _joint(joint: Joint, value: float) -> str:
-    share = (
-        (value - joint.lower) / max(joint.upper - joint.lower, 1e-12)
-        if math.isfinite(joint.upper - joint.lower)
-        else 0.5
-    )
+    share = 0.5
+    if math.isfinite(joint.upper - joint.lower):
+        share = (value - joint.lower) / max(joint.upper - joint.lower, 1e-12)
     colour = _BAD if not -1e-6 <= share <= 1 + 1e-6 else _NEAR if abs(share - 0.5) > 0.45 else _GOOD
     inner = f"position:absolute;bottom:{85 * min(max(share, 0), 1):.0f}%;width:100%;height:15%;background:{colour}"
     outer = "position:relative;height:26px;flex:1;background:#dee2e6"

@@ -97,10 +97,8 @@ class Session:
                 {key: value for key, value in each.items() if key != "trajectory"}
                 for each in resolved["obstacles"]
             ]
-        robot, arguments = (
-            load_robot(resolved["robot"]),
-            {key: value for key, value in self._keys.items() if key not in ("robot", "sim")},
-        )
+        robot = load_robot(resolved["robot"])
+        arguments = {key: value for key, value in self._keys.items() if key not in ("robot", "sim")}
         self.followers = [
             Follower(label, robot, arguments, ik) for label, ik in _sections(scenario, schemes).items()
         ]
@@ -153,10 +151,10 @@ class Session:
         values = zip(
             best.robot.joints, best.tracker.q.clip(best.robot.lower, best.robot.upper).tolist(), strict=True
         )
-        self._start, self._rows = (
-            {joint.name: as_written(value if joint.slides else Radians(value)) for joint, value in values},
-            [],
-        )
+        self._start = {
+            joint.name: as_written(value if joint.slides else Radians(value)) for joint, value in values
+        }
+        self._rows = []
 
     def end_recording(self) -> Path:
         """Write the motion as a path file beside a scenario, which is returned. No earlier one is replaced."""

@@ -156,13 +156,8 @@ class View:
             with gui.add_folder(follower.label):
                 self._panels.append(gui.add_html(""))
                 for key, (low, high) in (scheme.tunable() if isinstance(scheme, Tunable) else {}).items():
-                    self._add_slider(
-                        follower,
-                        key,
-                        math.floor(math.log10(low)),
-                        math.ceil(math.log10(2 * high)),
-                        float(np.mean(scheme.value_of(key))),
-                    )
+                    powers = math.floor(math.log10(low)), math.ceil(math.log10(2 * high))
+                    self._add_slider(follower, key, *powers, float(np.mean(scheme.value_of(key))))
 
     def _add_slider(self, follower: Follower, key: str, low: int, high: int, value: float) -> None:
         """On a logarithmic scale, which reaches past where the scheme is stable."""
@@ -208,10 +203,8 @@ class View:
                 self._queued.get()()
             except InputError as error:
                 self._say(sentence(str(error).rstrip(".")))
-        turn, positions = (
-            np.array(self.target.wxyz),
-            np.array([each.position for each in (self.target, *self.handles)]),
-        )
+        turn = np.array(self.target.wxyz)
+        positions = np.array([each.position for each in (self.target, *self.handles)])
         if np.isfinite(positions).all() and 0.5 < np.linalg.norm(turn) < 2:
             session.goal = transform(positions[0], matrix_from_quaternion(turn / np.linalg.norm(turn)))
             session.obstacle_goals[:, :3, 3] = positions[1:]

@@ -90,10 +90,8 @@ def _one_curve(t: Vector, q: Matrix) -> tuple[Vector, Matrix, Matrix, Matrix]:
     if ends_moving:
         steps = math.ceil(2 * np.abs(rates[-1]).max() / (braking * dt)) + 2
         fading = (1 + np.cos(np.pi * np.arange(1, steps + 1) / steps)) / 2
-        t, q = (
-            np.arange(len(t) + steps) * dt,
-            np.vstack([q, q[-1] + dt * np.outer(np.cumsum(fading), rates[-1])]),
-        )
+        t = np.arange(len(t) + steps) * dt
+        q = np.vstack([q, q[-1] + dt * np.outer(np.cumsum(fading), rates[-1])])
         log.warning(
             "The run ends in motion, so %.3g s of braking follow it, which were not simulated. A hold would avoid that.",
             steps * dt,

@@ -73,6 +73,7 @@ def _report(title: str, results: Mapping[str, RunRecord], sentence: str, finding
     wanted = max(240, 30 * int(max(trace["t"][-1] for trace, _ in runs.values())))
     descriptions = dict.fromkeys(result.scenario.get("description", "") for result in results.values())
     several = len(results) > 1
+    scenarios = (page.code(yaml_text(each.scenario), label * several) for label, each in results.items())
     parts = [
         *(page.paragraph(text, "note") for text in descriptions),
         sentence,
@@ -82,14 +83,8 @@ def _report(title: str, results: Mapping[str, RunRecord], sentence: str, finding
             "Replay", page.bullets(gone), replay(scene_of(runs, max(min(wanted, _MOST_POSES // bodies), 20)))
         ),
         page.section("Errors", charts({label: result.trace for label, result in results.items()})),
-        page.section("LawFunction", *_laws(results)),
-        page.section(
-            "Scenario",
-            *(
-                page.code(yaml_text(result.scenario), label if several else "")
-                for label, result in results.items()
-            ),
-        ),
+        page.section("Law", *_laws(results)),
+        page.section("Scenario", *scenarios),
         versions(),
     ]
     return page.document(title, parts)

@@ -17,14 +17,12 @@ _RANGE = ("least", "peak", "final")
 def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
     """Columns as wide as their cells, the first `left` of them flush left. No cell is ever cut."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    cells = [
-        [
-            cell.ljust(w) if i < left else cell.rjust(w)
-            for i, (cell, w) in enumerate(zip(row, widths, strict=True))
-        ]
+    aligned = [str.ljust] * left + [str.rjust] * len(widths)
+    lines = (
+        "  ".join(align(cell, w) for cell, align, w in zip(row, aligned, widths, strict=False))
         for row in rows
-    ]
-    return "\n".join("  ".join(row).rstrip() for row in cells)
+    )
+    return "\n".join(line.rstrip() for line in lines)
 
 
 def number(value: float | str | None, digits: int = 2) -> str:
@@ -38,10 +36,7 @@ def _findings(lines: Iterable[str]) -> list[str]:
 
 def _signal_rows(result: RunRecord) -> list[list[str]]:
     return [
-        [
-            f"{source}: {signal.label}",
-            *(number(values[name]) for name in _RANGE),
-        ]
+        [f"{source}: {signal.label}", *(number(values[name]) for name in _RANGE)]
         for signal in signals(result.trace)
         for source in PREFIX
         if (values := result.metrics.get(source, {}).get(signal.key))
@@ -55,18 +50,11 @@ def _cause_rows(metrics: Metrics) -> list[list[list[str]]]:
     unit = UNITS[main_metric(flatten(metrics)).split(".")[1]]
     causes = sorted(metrics["causes"].items(), key=lambda cause: -(cause[1]["effect"] or 0.0))
     rows = [
-        [
-            name.replace("_", " "),
-            *(number("diverged" if value is None else value) for value in values.values()),
-        ]
+        [name.replace("_", " "), *("diverged" if each is None else number(each) for each in values.values())]
         for name, values in causes
     ]
-    return [
-        [
-            [f"where the error comes from ({unit})", "its effect, rms", "rms without it", "peak without it"],
-            *rows,
-        ]
-    ]
+    heading = f"where the error comes from ({unit})"
+    return [[[heading, "its effect, rms", "rms without it", "peak without it"], *rows]]
 
 
 def run_rows(result: RunRecord) -> list[list[list[str]]]:

@@ -94,11 +94,8 @@ def build(spec: Spec) -> Cell:
                 )
         check_length(controller, sim)
     _note_idle_keys(keys, controller)
-    section = (
-        as_written(keys.robot)
-        | builder.chosen_keys()
-        | (robot.resolved_keys() if isinstance(robot, Floating) else {})
-    )
+    section = as_written(keys.robot) | builder.chosen_keys()
+    section |= robot.resolved_keys() if isinstance(robot, Floating) else {}
     return Cell(spec.name, controller, sim, _resolved(keys, controller, section, sim), spec.document)
 
 

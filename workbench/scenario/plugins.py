@@ -59,11 +59,9 @@ class UsersScheme(WithSecondary, Feedback, Refuses):
 
     def remedies(self) -> Remedies:
         gains = [f"{{ik}}{key}" for key in _ROW_GAINS if key in self.renamed]
-        return (
-            super().remedies()._replace(steadier=f"lower {' and '.join(gains)}, or shorten {{ik}}dt")
-            if gains
-            else super().remedies()
-        )
+        if gains:
+            return super().remedies()._replace(steadier=f"lower {' and '.join(gains)}, or shorten {{ik}}dt")
+        return super().remedies()
 
     def tunable(self) -> dict[str, tuple[float, float]]:
         given = {key: self.value_of(key) for key in (*_ROW_GAINS, "damping") if key in self.renamed}
@@ -160,12 +158,8 @@ def law(
         taken = SCHEMES.get(find_name(key, SCHEMES) or "")
         if order not in (1, 2) or (taken and not issubclass(taken, UsersScheme)):
             raise InputError(f"the law {key} needs order 1 or 2, and a name that no built-in scheme has.")
-        fields: dict[str, Any] = {
-            "integrator": (
-                Feedback.__annotations__["integrator"],
-                ("euler", "constant_acceleration")[order - 1],
-            )
-        }
+        integrator = ("euler", "constant_acceleration")[order - 1]
+        fields: dict[str, Any] = {"integrator": (Feedback.__annotations__["integrator"], integrator)}
         renamed = {}
         for i, parameter in enumerate(list(inspect.signature(function).parameters.values())[1:]):
             if parameter.name == "dt":

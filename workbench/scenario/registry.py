@@ -36,24 +36,17 @@ class Bullet(Aiming):
         return LawSetup()
 
     def remedies(self) -> Remedies:
-        return (
-            super()
-            .remedies()
-            ._replace(
-                closer="raise {ik}iterations and lower {ik}tolerance, or use the scheme newton",
-                steadier="use the scheme damped",
-            )
+        usual = super().remedies()
+        return usual._replace(
+            closer="raise {ik}iterations and lower {ik}tolerance, or use the scheme newton",
+            steadier="use the scheme damped",
         )
 
     def bound_law(self, problem: Problem) -> LawFunction:
         from cliklab.sim.bullet_ik import BulletIK  # loads PyBullet
 
-        solver = BulletIK(
-            require(Arm, problem.robot, "PyBullet's IK"),
-            len(problem.axes) == 6,
-            self.iterations,
-            self.tolerance,
-        )
+        arm = require(Arm, problem.robot, "PyBullet's IK")
+        solver = BulletIK(arm, len(problem.axes) == 6, self.iterations, self.tolerance)
 
         def law(task: Rows, state: LawState) -> Vector:
             return (solver.solve(task.q, aimed_pose(task)) - task.q) / state.dt

@@ -120,14 +120,15 @@ class Comparison(Shown):
 
     def table(self) -> list[dict[str, Any]]:
         """A row for each run, with every metric under its dotted name."""
+        runs = ((label, each.metrics) for label, each in self.results.items())
         return [
             {
                 "label": label,
-                "status": each.metrics["status"],
-                "findings": " ".join(finding_kinds(each.metrics)),
+                "status": run["status"],
+                "findings": " ".join(finding_kinds(run)),
+                **flatten(run),
             }
-            | flatten(each.metrics)
-            for label, each in self.results.items()
+            for label, run in runs
         ]
 
     def save(self, folder: Folder, plots: bool = True, formats: Sequence[str] = ()) -> Path:
@@ -150,11 +151,8 @@ class Comparison(Shown):
         from cliklab.analysis.figures import overlay  # loads Matplotlib
 
         traces = {label: result.trace for label, result in self.results.items()}
-        return overlay.comparison_figures(
-            traces,
-            {label: ending_of(each.metrics) for label, each in self.results.items() if each.diverged},
-            self._title,
-        )
+        stopped = {label: ending_of(each.metrics) for label, each in self.results.items() if each.diverged}
+        return overlay.comparison_figures(traces, stopped, self._title)
 
     def _html(self) -> Iterable[str]:
         from cliklab.results.report import comparison_summary

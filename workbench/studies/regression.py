@@ -77,11 +77,8 @@ def record(scenario: Scenario) -> Path:
         ):
             log.warning("%s has errors near rounding, so a check will miss a small change of gain.", name)
     file = baseline_file(scenario)
-    write_new(
-        file,
-        json_text({"format": FORMAT, "run": measured.pop(""), "variants": measured}).encode(),
-        force=True,
-    )
+    data = {"format": FORMAT, "run": measured.pop(""), "variants": measured}
+    write_new(file, json_text(data).encode(), force=True)
     return file
 
 

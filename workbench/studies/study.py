@@ -79,14 +79,10 @@ class Study:
         for value in kinds.values():
             plugins.provide(value.data)
         chosen = self.scenario.overridden(kinds)
-        return chosen.overridden(
-            {
-                key: value
-                for key, value in changes.items()
-                if key not in kinds
-                and (overrides.takes(chosen.document, key) or not self._another_takes(key))
-            }
+        taken = (
+            key for key in changes if overrides.takes(chosen.document, key) or not self._another_takes(key)
         )
+        return chosen.overridden({key: changes[key] for key in taken if key not in kinds})
 
     def _another_takes(self, key: str) -> bool:
         return any(

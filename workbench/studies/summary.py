@@ -87,11 +87,5 @@ class Summary:
         return "\n".join([self.sentence, tables.table(self.rows), *(f"! {fault}" for fault in self.faults)])
 
     def data(self) -> dict[str, Any]:
-        runs = self.grid.runs
-        return {
-            "format": FORMAT,
-            "runs": runs,
-            "status": self.counts,
-            "metric": self.metric,
-            "best": self.best,
-        }
+        counts = {"runs": self.grid.runs, "status": self.counts}
+        return {"format": FORMAT, **counts, "metric": self.metric, "best": self.best}

@@ -86,15 +86,8 @@ class Tuner:
             float(np.nan_to_num(np.abs(trace[used]).max(axis=0) / trace[limit]).max())
             for used, limit in (("dq", "max_speed"), ("sim_torque", "max_effort"))
         )
-        return Trial(
-            settings,
-            error,
-            sorted(kinds | (set() if margins.survives else {NO_MARGIN})),
-            speed,
-            effort,
-            margins,
-            strays,
-        )
+        breaches = sorted(kinds | (set() if margins.survives else {NO_MARGIN}))
+        return Trial(settings, error, breaches, speed, effort, margins, strays)
 
     def proved(self, scheme: str, trial: Trial) -> Trial:
         """Where theory does not know all, the run must stay steady in physics with half as much gain and delay again."""
@@ -185,12 +178,8 @@ class Tuner:
             ]
             start = min(scanned[: self.budget - 1 - spare], key=cost)
             simplex = np.vstack([start, start + np.diag(np.where(start > 0.85, -0.12, 0.12))])
-            options = {
-                "initial_simplex": simplex,
-                "xatol": 0.01,
-                "fatol": 0.01,
-                "maxfev": max(self.budget - 1 - spare - len(trials), 0),
-            }
+            left = max(self.budget - 1 - spare - len(trials), 0)
+            options = {"initial_simplex": simplex, "xatol": 0.01, "fatol": 0.01, "maxfev": left}
             minimize(cost, start, method="Nelder-Mead", bounds=[(0, 1)] * len(low), options=options)  # type: ignore[call-overload]
         tried = [default, *trials.values()]
         best = self._chosen(scheme, tried, spare)

@@ -94,18 +94,8 @@ class Tuning(Shown):
         def margin(factor: float | None) -> str:
             return "-" if factor is None else "any" if factor == math.inf else f"{factor:.2g}x"
 
-        headings = [
-            "scheme",
-            "best settings",
-            self._tuner.metric,
-            "untuned",
-            "gain margin",
-            "delay margin",
-            "speed",
-            "effort",
-            "us/step",
-            "breaches",
-        ]
+        judged = [self._tuner.metric, "untuned", "gain margin", "delay margin"]
+        headings = ["scheme", "best settings", *judged, "speed", "effort", "us/step", "breaches"]
         return [headings] + [
             [
                 *(scheme, best.settings_text, error(best), error(default), *map(margin, best.margins[:2])),
@@ -123,13 +113,8 @@ class Tuning(Shown):
 
 def _values(trial: Trial) -> dict[str, Any]:
     margins = {"gain_margin": trial.margins.gain, "delay_margin": trial.margins.delay}
-    return {
-        "error": trial.error,
-        "speed": trial.speed,
-        "effort": trial.effort,
-        **margins,
-        "feasible": trial.feasible,
-    }
+    used = {"speed": trial.speed, "effort": trial.effort}
+    return {"error": trial.error, **used, **margins, "feasible": trial.feasible}
 
 
 def summary_of(tuning: Tuning) -> dict[str, Any]:

@@ -77,14 +77,8 @@ def highest_rate(room: float, rate: float, acceleration: float, limits: RateLimi
     Braking is always allowed, and leads to a state from which it is allowed again. So no step is left without an answer.
     """
     low = _braking(rate, acceleration, limits, dt)
-    high = max(
-        low,
-        min(
-            acceleration + limits.jerk * dt,
-            limits.acceleration,
-            stopping_speed(limits.speed - rate, limits.jerk, dt),
-        ),
-    )
+    to_top_speed = stopping_speed(limits.speed - rate, limits.jerk, dt)
+    high = max(low, min(acceleration + limits.jerk * dt, limits.acceleration, to_top_speed))
     peak = max(rate, 0.0) + max(high, 0.0) * (dt + high / (2 * limits.jerk))
     longest = (
         abs(high) / limits.jerk + peak / limits.acceleration + 2 * math.sqrt(peak / limits.jerk) + 4 * dt

@@ -53,17 +53,13 @@ def constraints_of(task: Rows, state: LawState, options: Options, accelerations:
     bounds = np.empty((2, joints + len(task.error) - m))
     lower, upper = bounds[0], bounds[1]
     for j in range(joints):
-        q, limits = (
-            task.q[j] - task.step[j],
-            RateLimits(options.speed[j], options.acceleration[j], options.jerk[j]),
-        )
+        q = task.q[j] - task.step[j]
+        limits = RateLimits(options.speed[j], options.acceleration[j], options.jerk[j])
         low, high = rate_range(
             q - options.lower[j], options.upper[j] - q, task.dq[j], accelerations[j], limits, dt
         )
-        lower[j], upper[j] = (
-            max(low, -UNBOUNDED) - task.step[j] / dt,
-            min(high, UNBOUNDED) - task.step[j] / dt,
-        )
+        lower[j] = max(low, -UNBOUNDED) - task.step[j] / dt
+        upper[j] = min(high, UNBOUNDED) - task.step[j] / dt
     first_pass = is_first_pass(task)
     for i in range(m, len(task.error)):
         approach, braking, jerk = task.velocity[i] if first_pass else 0.0, 0.0, 0.0
@@ -96,10 +92,8 @@ def relax(task: Rows, state: LawState, options: Options, within: Constraints) ->
     """Ask of each constraint only that it holds at the next sample."""
     for i in range(options.task_rows, len(task.error)):
         row, error = len(task.dq) + i - options.task_rows, task.error[i]
-        low, high = (
-            (error + state.bounds[i, 0] - MARGIN) / state.dt,
-            (error + state.bounds[i, 1] + MARGIN) / state.dt,
-        )
+        low = (error + state.bounds[i, 0] - MARGIN) / state.dt
+        high = (error + state.bounds[i, 1] + MARGIN) / state.dt
         within.lower[row] = min(within.lower[row], max(low, -UNBOUNDED))
         within.upper[row] = max(within.upper[row], min(high, UNBOUNDED))
 
@@ -108,11 +102,8 @@ def relax(task: Rows, state: LawState, options: Options, within: Constraints) ->
 def allows(within: Constraints, dq: Vector) -> bool:
     allowed = True
     for i in range(len(within.lower)):
-        allowed &= (
-            within.lower[i]
-            <= (dq[i] if i < len(dq) else inner(within.rows[i - len(dq)], dq))
-            <= within.upper[i]
-        )
+        rate = dq[i] if i < len(dq) else inner(within.rows[i - len(dq)], dq)
+        allowed &= within.lower[i] <= rate <= within.upper[i]
     return allowed
 
 

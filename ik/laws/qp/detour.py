@@ -5,6 +5,8 @@ on target, its start, and the robot's own. If one leads there, the main task's r
 arm is near that solution. A target that none of them leads to is out of its reach, and the arm stays.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from cliklab.core.arrays import Vector
@@ -24,11 +26,9 @@ DETOUR = Signal("detour", "")  # 1 while the arm is on one
 _STATE, _LOWER, _UPPER, _SLOW, _GOAL, _POINT, _SEEDS = range(7)
 _TICK, _PATIENCE, _WAITED, _ERROR, _IS_ON = range(5)
 _WAIT = 0.3  # s at rest
-_OFF, _ARRIVED, _MOVED = (
-    1e-3,
-    0.02,
-    0.1,
-)  # m or rad off target; rad from the goal; m that the target may move meanwhile
+_OFF = 1e-3  # m or rad off target
+_ARRIVED = 0.02  # rad from the goal
+_MOVED = 0.1  # m that the target may move meanwhile
 
 
 def detour(problem: Problem, tick: float) -> TaskSpec:
@@ -36,21 +36,10 @@ def detour(problem: Problem, tick: float) -> TaskSpec:
     robot, main, joints = problem.robot, problem.main[0], len(problem.start)
     values = np.zeros((_SEEDS + 3, max(joints, _IS_ON + 1)))
     values[_STATE, :2] = tick, _WAIT
-    values[[_LOWER, _UPPER, _SLOW], :joints] = (
-        robot.lower,
-        robot.upper,
-        np.minimum(0.1 * robot.max_speed, 0.3),
-    )
+    slow = np.minimum(0.1 * robot.max_speed, 0.3)
+    values[[_LOWER, _UPPER, _SLOW], :joints] = robot.lower, robot.upper, slow
     values[_SEEDS:, :joints] = problem.start, problem.start, robot.start
-    return TaskSpec(
-        take_detour,
-        np.zeros(0),
-        axes=main.axes,
-        reference=main.reference,
-        values=values,
-        signal=DETOUR,
-        remembers=True,
-    )
+    return replace(main, function=take_detour, gain=np.zeros(0), values=values, signal=DETOUR, remembers=True)
 
 
 @kernel

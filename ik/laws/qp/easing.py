@@ -41,14 +41,8 @@ def liked_rates(
     wanted, damping = aim(pursuit, task, state, options)
     J, own, relief = pursuit.jacobian, options.damping**2, 0.0
     if options.keep_direction:  # damping bends the way, so there is none while the arm is far from singular
-        relief = (
-            damping
-            * min(
-                singular_value(J, options.rank) / (_REGULAR * options.least_weight * min(options.reach, 1.0)),
-                1.0,
-            )
-            ** 2
-        )
+        regular = _REGULAR * options.least_weight * min(options.reach, 1.0)
+        relief = damping * min(singular_value(J, options.rank) / regular, 1.0) ** 2
     dq = least_motion(J, wanted, pursuit.preferred, own + damping - relief, state)
     for _ in range(2):
         if not allows(gentle, dq) and not least_squares(
@@ -76,14 +70,10 @@ def _pace(dq: Vector, task: Rows, options: Options, dt: float) -> float:
         share = min(share, options.speed[j] / (speed + 1e-300))
         acceleration = options.acceleration[j]
         if acceleration < np.inf:
-            change, rate = (
-                acceleration * (dt + acceleration / (2 * options.jerk[j])),
-                math.copysign(1.0, dq[j]) * task.dq[j],
-            )
-            least, most = (
-                max(least, (rate - change) / (abs(dq[j]) + 1e-100)),
-                min(most, (rate + change) / (abs(dq[j]) + 1e-100)),
-            )
+            change = acceleration * (dt + acceleration / (2 * options.jerk[j]))
+            rate = math.copysign(1.0, dq[j]) * task.dq[j]
+            least = max(least, (rate - change) / (abs(dq[j]) + 1e-100))
+            most = min(most, (rate + change) / (abs(dq[j]) + 1e-100))
     return max(min(share, most), least) if least <= most else share
 
 
@@ -95,12 +85,9 @@ def eased_into(
     gap, pace, turn = liked - task.dq - dt * drift, 1 / dt, 1.0
     for j in range(len(gap)):
         spare = options.acceleration[j] - math.copysign(1.0, gap[j]) * drift[j]
-        pace = min(
-            pace,
-            min(spare, stopping_speed(abs(gap[j]), _RESERVE * options.jerk[j], dt)) / abs(gap[j])
-            if gap[j]
-            else pace,
-        )
+        if gap[j]:
+            landing = stopping_speed(abs(gap[j]), _RESERVE * options.jerk[j], dt)
+            pace = min(pace, min(spare, landing) / abs(gap[j]))
     change = drift + pace * gap - accelerations
     for j in range(len(gap)):
         turn = min(turn, options.jerk[j] * dt / (abs(change[j]) + 1e-100))

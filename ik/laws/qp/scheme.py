@@ -61,11 +61,9 @@ class QP(WithinLimits, Newton, Refuses):
 
     def remedies(self) -> Remedies:
         own = super().remedies()
-        return (
-            own._replace(position_limits="keep the measured joints within them")
-            if self.position_limits
-            else own
-        )
+        if self.position_limits:
+            return own._replace(position_limits="keep the measured joints within them")
+        return own
 
     def _clearances(self, problem: Problem) -> list[TaskSpec]:
         request, found = problem.request, []
@@ -115,15 +113,12 @@ class QP(WithinLimits, Newton, Refuses):
         if self.position_limits:
             lower[:joints], upper[:joints] = robot.lower, robot.upper
         if self.speed_limits:
-            speed[:] = (
-                [*robot.max_speed, *robot.root_speeds.limits]
-                if robot.root_speeds
-                else [*robot.max_speed, *speed[joints:]]
+            speed[:joints], speed[joints:] = (
+                robot.max_speed,
+                robot.root_speeds.limits if robot.root_speeds else np.inf,
             )
-        acceleration[:joints], jerk[:joints] = (
-            self.per_joint("acceleration", robot),
-            self.per_joint("jerk", robot),
-        )
+        acceleration[:joints] = self.per_joint("acceleration", robot)
+        jerk[:joints] = self.per_joint("jerk", robot)
         heaviest = weights.max() if len(weights) else 1.0  # the rest of the law takes it to be 1
         return Options(
             damping=self.damping / heaviest,
@@ -157,11 +152,9 @@ class QP(WithinLimits, Newton, Refuses):
         of_rows = tuple(cause for each in self._clearances(problem) for cause in each.causes)
         if not (causes := conflicting(problem.robot, self.options(problem), of_rows, task, state)):
             return None
-        advice = (
-            "The robot starts inside that clearance: move the obstacle or the start."
-            if t == 0
-            else "Slow the motion or the obstacle, lower ik.approach_gain, or allow the joints more."
-        )
+        advice = "Slow the motion or the obstacle, lower ik.approach_gain, or allow the joints more."
+        if t == 0:
+            advice = "The robot starts inside that clearance: move the obstacle or the start."
         return Event("infeasible", t, f"At {t:.4g} s no motion keeps {describe(causes)}.", advice, causes)
 
     def held_back(self, problem: Problem, samples: Samples) -> tuple[Causes, str] | None:

@@ -12,12 +12,10 @@ from cliklab.core.errors import InputError
 from cliklab.core.files.tables import Column
 from cliklab.core.units import unit_kind
 
-POSITION, QUATERNION, ANGLES, RPY = (
-    ("x", "y", "z"),
-    ("qx", "qy", "qz", "qw"),
-    ("rx", "ry", "rz"),
-    ("roll", "pitch", "yaw"),
-)
+POSITION = ("x", "y", "z")
+QUATERNION = ("qx", "qy", "qz", "qw")
+ANGLES = ("rx", "ry", "rz")
+RPY = ("roll", "pitch", "yaw")
 NUMBERED = ("q0", "q1", "q2", "q3")  # a quaternion in an order that the file does not say
 ROTATION = tuple(f"r{i}{j}" for i in "123" for j in "123")
 MATRIX = tuple(f"m{i}" for i in range(16))  # a whole pose, by rows or by columns
@@ -78,12 +76,8 @@ def _split(column: Column) -> tuple[tuple[str, ...], str] | None:
 
 
 def is_time(column: Column) -> bool:
-    return bool(_PLAIN_TIME.fullmatch(column.name) or _TIME & set(column.words)) and not {
-        "delta",
-        "step",
-        "cycle",
-        "code",
-    } & set(column.words)
+    is_named = bool(_PLAIN_TIME.fullmatch(column.name) or _TIME & set(column.words))
+    return is_named and not {"delta", "step", "cycle", "code"} & set(column.words)
 
 
 def is_known(column: Column) -> bool:

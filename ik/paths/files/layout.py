@@ -58,12 +58,8 @@ def layout_of(
         raise InputError(
             f"no column is known as a position or an orientation; it has {_listed(columns)}. {_HOW}"
         )
-    return Layout(
-        _settled(
-            roles, columns, orientation, notes, named_by_user=bool(given.keys() & {*ANGLES, *QUATERNION})
-        ),
-        maker,
-    )
+    named_by_user = bool(given.keys() & {*ANGLES, *QUATERNION})
+    return Layout(_settled(roles, columns, orientation, notes, named_by_user=named_by_user), maker)
 
 
 def _completes(roles: Roles, given: Mapping[str, str]) -> bool:

@@ -89,11 +89,9 @@ def _read(
 
 def _lenient(cells: list[str], i: int) -> float:
     with suppress(ValueError, IndexError):
-        return (
-            clock_seconds(cells[i], [])
-            if ":" in cells[i]
-            else float(cells[i].replace(",", ".").replace("\u2212", "-"))
-        )
+        if ":" in cells[i]:
+            return clock_seconds(cells[i], [])
+        return float(cells[i].replace(",", ".").replace("\u2212", "-"))
     return math.nan
 
 
@@ -142,10 +140,8 @@ class _Reading(Readings):
             self.notes.append(
                 f"rows with no whole pose are left out: {lost.sum():,}, the first on line {self.lines[lost.argmax()]}."
             )
-            self.lines, self.data = (
-                self.lines[~lost],
-                {role: values[~lost] for role, values in self.data.items()},
-            )
+            self.lines = self.lines[~lost]
+            self.data = {role: values[~lost] for role, values in self.data.items()}
         return np.asarray(~lost)
 
     def _split_matrix(self) -> None:
@@ -161,10 +157,8 @@ class _Reading(Readings):
         found = dict(
             zip((*ROTATION, *POSITION), (*T[:, :3, :3].reshape(-1, 9).T, *T[:, :3, 3].T), strict=True)
         )
-        self.columns, self.data = (
-            dict.fromkeys(found, self.columns["m3"]) | dict(self.columns),
-            found | self.data,
-        )
+        self.columns = dict.fromkeys(found, self.columns["m3"]) | dict(self.columns)
+        self.data = found | self.data
 
     def _in_si(self, role: str, kind: str) -> Vector:
         """A column with no unit of its own takes that of the file's other lengths or angles."""

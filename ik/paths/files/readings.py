@@ -85,10 +85,8 @@ class Readings:
 
     def times(self, rate: float) -> Vector:
         column, t = self.columns["t"], self.data["t"]
-        first, unit = (
-            t[np.isfinite(t).argmax()],
-            "s" if self.is_clock or rate else column.unit or self.units.time,
-        )
+        first = t[np.isfinite(t).argmax()]
+        unit = "s" if self.is_clock or rate else column.unit or self.units.time
         if not unit:
             unit = (
                 "ms"

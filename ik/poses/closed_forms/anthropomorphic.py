@@ -5,12 +5,7 @@ orientation the rest. The print's errors in 19.43 and 19.46 do not arise in this
 """
 
 from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.geometry.rotations import (
-    conjugate,
-    product,
-    quaternion_about,
-    rotate,
-)
+from cliklab.core.geometry.rotations import conjugate, product, quaternion_about, rotate
 from cliklab.core.geometry.vectors import triple
 from cliklab.core.kernels import kernel
 from cliklab.ik.poses.closed_forms.form import ClosedForm
@@ -38,10 +33,8 @@ def branches(geometry: Vector, T: Matrix, free: Vector, q: Matrix) -> None:
         turn1 = quaternion_about(z1, q1)
         for lift in range(2):
             q2, q3 = solve_elbow(geometry, rotate(conjugate(turn1), target), lift, free[1])
-            arm, first = (
-                product(turn1, product(quaternion_about(z2, q2), quaternion_about(z3, q3))),
-                4 * side + 2 * lift,
-            )
+            arm = product(turn1, product(quaternion_about(z2, q2), quaternion_about(z3, q3)))
+            first = 4 * side + 2 * lift
             solve_wrist(geometry, product(conjugate(arm), whole_turn), free[3], q, first)
             for row in range(first, first + 2):
                 q[row, 0], q[row, 1], q[row, 2] = q1, q2, q3

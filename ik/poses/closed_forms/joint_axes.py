@@ -50,10 +50,8 @@ class JointAxes(NamedTuple):
                 found.append("shoulder")
             if not self.slides[2] and self.sine(1, 2) < NEAR:
                 end = self.points[3] if count == 6 and self.sine(2, 3) < NEAR else wrist
-                upper, fore = (
-                    np.cross(z[1], self.points[2] - self.points[1]),
-                    np.cross(z[1], end - self.points[2]),
-                )
+                upper = np.cross(z[1], self.points[2] - self.points[1])
+                fore = np.cross(z[1], end - self.points[2])
                 if np.linalg.norm(np.cross(upper, fore)) < 0.2 * np.linalg.norm(upper) * np.linalg.norm(fore):
                     found.append("elbow")
         if count >= 6 and not any(self.slides[-3:]) and self.sine(-3, -1) < 0.15 < self.sine(-2, -1):

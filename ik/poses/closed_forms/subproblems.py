@@ -101,10 +101,8 @@ def solve_elbow(geometry: Vector, target: Triple, lift: int, free: float) -> tup
     """Joints 2 and 3 that put the forearm's end at this place from the base, with joint 1 at zero (19.42, 19.43)."""
     z2, z3 = triple(geometry, 3), triple(geometry, 6)
     shoulder, elbow = triple(geometry, POINTS + 3), triple(geometry, POINTS + 6)
-    upper, fore = (
-        across(subtract(elbow, shoulder), z2),
-        across(subtract(triple(geometry, POINTS + 9), elbow), z2),
-    )
+    upper = across(subtract(elbow, shoulder), z2)
+    fore = across(subtract(triple(geometry, POINTS + 9), elbow), z2)
     goal = across(subtract(add(target, triple(geometry, POINTS)), shoulder), z2)
     span, longest, shortest = norm(goal), norm(upper) + norm(fore), abs(norm(upper) - norm(fore))
     bend = opening(

@@ -7,12 +7,7 @@ gives their sum and the last two joints, and what is left is an arm of two links
 import math
 
 from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.geometry.rotations import (
-    conjugate,
-    product,
-    quaternion_about,
-    rotate,
-)
+from cliklab.core.geometry.rotations import conjugate, product, quaternion_about, rotate
 from cliklab.core.geometry.vectors import across, dot, norm, subtract, triple
 from cliklab.core.kernels import kernel
 from cliklab.ik.poses.closed_forms.form import FREE, ClosedForm
@@ -41,15 +36,11 @@ def recognise(axes: JointAxes) -> ClosedForm | None:
 
 @kernel
 def branches(geometry: Vector, T: Matrix, free: Vector, q: Matrix) -> None:
-    z1, z4, offset = (
-        triple(geometry, 0),
-        triple(geometry, 9),
-        subtract(triple(geometry, WRIST), triple(geometry, POINTS + 9)),
-    )
-    sign2, sign3 = (
-        math.copysign(1.0, dot(z4, triple(geometry, 3))),
-        math.copysign(1.0, dot(z4, triple(geometry, 6))),
-    )
+    z1 = triple(geometry, 0)
+    z4 = triple(geometry, 9)
+    offset = subtract(triple(geometry, WRIST), triple(geometry, POINTS + 9))
+    sign2 = math.copysign(1.0, dot(z4, triple(geometry, 3)))
+    sign3 = math.copysign(1.0, dot(z4, triple(geometry, 6)))
     whole_turn, target = wanted_wrist(geometry, T)
     for side, q1 in enumerate(solve_shoulder(geometry, target, free[0])):
         back, first = conjugate(quaternion_about(z1, q1)), 4 * side
@@ -61,12 +52,8 @@ def branches(geometry: Vector, T: Matrix, free: Vector, q: Matrix) -> None:
             for branch in range(3, -1, -1):  # the wrist's two rows are read before they are written
                 row, flip = first + branch, first + branch % 2
                 total = q[flip, 3]
-                q2, q3 = solve_elbow(
-                    geometry,
-                    subtract(wrist, rotate(quaternion_about(z4, total), offset)),
-                    branch // 2,
-                    free[1],
-                )
+                forearm_end = subtract(wrist, rotate(quaternion_about(z4, total), offset))
+                q2, q3 = solve_elbow(geometry, forearm_end, branch // 2, free[1])
                 q[row, 0], q[row, 1], q[row, 2], q[row, 3] = q1, q2, q3, total - sign2 * q2 - sign3 * q3
                 q[row, 4], q[row, 5] = q[flip, 4], q[flip, 5]
                 keep_if_whole(q, row)

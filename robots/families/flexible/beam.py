@@ -18,14 +18,8 @@ class Beam(NamedTuple):
     def _basis(self, beta: float, x: Vector, order: int) -> Matrix:
         """A derivative, over beta to its order, of four solutions of eq. 101 that stay bounded at any mode."""
         turned = beta * x + order * np.pi / 2
-        return np.array(
-            [
-                np.cos(turned),
-                np.sin(turned),
-                (-1) ** order * np.exp(-beta * x),
-                np.exp(beta * (x - self.length)),
-            ]
-        )
+        from_root, from_tip = (-1) ** order * np.exp(-beta * x), np.exp(beta * (x - self.length))
+        return np.array([np.cos(turned), np.sin(turned), from_root, from_tip])
 
     def _conditions(self, beta: float) -> Matrix:
         """No deflection or slope at the clamp; moment and shear balance the load at the end."""

@@ -14,7 +14,7 @@ from cliklab.core.arrays import Array, Matrix, Vector
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.kernels import compiled
-from cliklab.core.signals import Event, Samples, Signal
+from cliklab.core.signals import Event, Samples, Signal, from_first
 from cliklab.robots.families.flexible.beam import Beam, Modes
 from cliklab.robots.families.flexible.bodies import BeamSpec, segmented
 from cliklab.robots.families.flexible.statics import Bending, all_statics, measure, measure_with_bias
@@ -157,10 +157,8 @@ class FlexibleArm(Compliant, Reporting, Simplified):
         return kinematics._replace(measure=measure_with_bias)
 
     def samples(self, configurations: Matrix, velocities: Matrix) -> Samples:
-        deflection, tips = (
-            np.empty((len(configurations), len(self.stiffness))),
-            np.empty((len(configurations), 3)),
-        )
+        deflection = np.empty((len(configurations), len(self.stiffness)))
+        tips = np.empty((len(configurations), 3))
         compiled(all_statics)(
             self.kinematics([None]).chain.values, np.array(configurations, order="C"), deflection, tips
         )
@@ -175,10 +173,7 @@ class FlexibleArm(Compliant, Reporting, Simplified):
         samples |= {"deflection": deflection, "rigid_shape": in_space(_corners(self.lengths, configurations))}
         if self.surface:
             plane = in_space(np.array(self.surface[:2]))
-            samples |= {
-                CONTACT_FORCE: tips[:, 2],
-                "surface": np.tile(plane, (len(tips), 1, 1)),
-            }
+            samples |= {CONTACT_FORCE: tips[:, 2], "surface": np.tile(plane, (len(tips), 1, 1))}
         return samples
 
     def bent(self, mechanism: Matrix, tip: Points) -> Samples:
@@ -190,27 +185,17 @@ class FlexibleArm(Compliant, Reporting, Simplified):
 
     def events(self, samples: Samples) -> Iterator[Event]:
         t, sideways = samples["t"], np.abs(samples["desired"][:, 1, 3]) > 1e-6
-        if sideways.any():
-            first = float(t[sideways.argmax()])
-            yield Event(
-                "out_of_reach",
-                first,
-                f"From {first:.3g} s the path leaves the x-z plane, in which the arm moves.",
-            )
+        yield from from_first(
+            "out_of_reach", t, sideways, "the path leaves the x-z plane, in which the arm moves."
+        )
         yield from self.too_bent(t, samples["mechanism"], "")
 
     def too_bent(self, t: Vector, mechanism: Matrix, where: str) -> Iterator[Event]:
         slopes = np.abs(mechanism.reshape(len(mechanism), len(self.beams), -1)[..., 1:].sum(axis=2))
-        if (steep := slopes.max(axis=1) > _LARGEST_SLOPE).any():
-            first = float(t[steep.argmax()])
-            yield Event(
-                "large_deflection",
-                first,
-                f"From {first:.4g} s link {slopes.max(axis=0).argmax() + 1} bends by up to "
-                f"{slopes.max():.2g} rad{where}, but "
-                f"the small-deflection model holds to {_LARGEST_SLOPE} rad.",
-                "Stiffen the links (ei), or lighten the load.",
-            )
+        bend = f"link {slopes.max(axis=0).argmax() + 1} bends by up to {slopes.max():.2g} rad{where}"
+        fact = f"{bend}, but the small-deflection model holds to {_LARGEST_SLOPE} rad."
+        steep = slopes.max(axis=1) > _LARGEST_SLOPE
+        return from_first("large_deflection", t, steep, fact, "Stiffen the links (ei), or lighten the load.")
 
     def exact(self) -> Self:
         return self.changed(rigid=False) if self.rigid else self

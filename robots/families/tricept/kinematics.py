@@ -77,11 +77,9 @@ def _leg(geometry: Geometry, p: Triple, axes: Triples, rim: Triple) -> tuple[Tri
 def _inverse_kinematics(geometry: Geometry, p: Triple) -> tuple[Triple, Triples]:
     """The leg lengths, and the rows of the inverse Jacobian (eq. 41)."""
     axes = _platform_axes(p)
-    a, b, c = (
-        _leg(geometry, p, axes, RIM[0]),
-        _leg(geometry, p, axes, RIM[1]),
-        _leg(geometry, p, axes, RIM[2]),
-    )
+    a = _leg(geometry, p, axes, RIM[0])
+    b = _leg(geometry, p, axes, RIM[1])
+    c = _leg(geometry, p, axes, RIM[2])
     return (norm(a[0]), norm(b[0]), norm(c[0])), (a[1], b[1], c[1])
 
 

@@ -70,10 +70,8 @@ class Tricept(Parallel):
     def _assembled(self, lengths: Matrix, near: Triple, t: Vector | None = None) -> Matrix:
         points = np.empty((len(lengths), 3))
         if (k := compiled(assemble_in_turn)(self._geometry, near, lengths, points)) < len(lengths):
-            when, shown = (
-                "" if t is None else f"at {t[k]:.3g} s ",
-                ", ".join(f"{length:.4g}" for length in lengths[k]),
-            )
+            when = "" if t is None else f"at {t[k]:.3g} s "
+            shown = ", ".join(f"{length:.4g}" for length in lengths[k])
             raise InputError(
                 f"{when}legs of {shown} m cannot be assembled: no platform position gives these lengths."
             )
@@ -92,9 +90,7 @@ class Tricept(Parallel):
         turns = platforms @ hands[:, :3, :3]
         wrist = np.array([euler_from_matrix(turn) if orientation else self.start[3:] for turn in turns])
         return np.where(
-            p[:, 2:] > 0,
-            np.hstack([np.linalg.norm(legs, axis=-1), np.reshape(wrist, (-1, 3))]),
-            np.nan,
+            p[:, 2:] > 0, np.hstack([np.linalg.norm(legs, axis=-1), np.reshape(wrist, (-1, 3))]), np.nan
         )
 
     def direct(self) -> Self:
