@@ -64,14 +64,18 @@ def within(*key: str | int) -> Iterator[None]:
         raise
 
 
-def unknown(kind: str, name: str, choices: Iterable[str]) -> str:
+def misspelt(kind: str, name: str, choices: Iterable[str]) -> str:
     """The message for a name that is not among the choices, with the nearest one."""
     spelling = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(name.casefold(), spelling, n=1, cutoff=0.5)
-    hint = f" Did you mean '{spelling[nearest[0]]}'?" if nearest else ""
-    names = list(spelling.values())
+    return f"unknown {kind} '{name}'." + (f" Did you mean '{spelling[nearest[0]]}'?" if nearest else "")
+
+
+def unknown(kind: str, name: str, choices: Iterable[str]) -> str:
+    """As `misspelt`, followed by the choices."""
+    names = list({choice.casefold(): choice for choice in choices}.values())
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
-    return f"unknown {kind} '{name}'.{hint} Choices: {listed or 'none'}."
+    return f"{misspelt(kind, name, names)} Choices: {listed or 'none'}."
 
 
 def find_name(name: str, choices: Iterable[str]) -> str | None:

@@ -28,6 +28,17 @@ ARMS = ["puma560", "stanford", "anthropomorphic", "planar3", "scara", "ur5", "ii
 assert set(ARMS) <= set(CATALOGUE)
 
 LINE = {"robot": "ur5", "trajectory": {"by": [0.1, 0.1, -0.1], "duration": 0.5, "hold": 0.1}}
+OBSTACLES = [
+    {"shape": "sphere", "center": [0.3, 0.3, 0.7], "radius": 0.05, "trajectory": {"by": [0.1, -0.1, 0]}},
+    {
+        "shape": "capsule",
+        "start": [0.6, -0.3, 0.2],
+        "end": [0.4, -0.2, 0.9],
+        "radius": 0.03,
+        "trajectory": {"rotate": {"axis": [1, 0, 0], "angle": 0.5}},
+    },
+    {"shape": "plane", "point": [0, 0, 1.2], "normal": [0.1, 0, -1], "trajectory": {"by": [0, 0, -0.1]}},
+]
 
 
 def changed(scenario, **changes):

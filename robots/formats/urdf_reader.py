@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from cliklab.core.arrays import Matrix
-from cliklab.core.errors import InputError, cached_unless_noted, log, unknown
+from cliklab.core.errors import InputError, cached_unless_noted, log, misspelt, unknown
 from cliklab.core.files.locating import locate, places
 from cliklab.core.files.packages import Packages
 from cliklab.core.files.text import read_text
@@ -236,7 +236,7 @@ def _mimic(element: Element, joints: dict[str, Element]) -> Mimic | None:
         leader = mimic.text("joint")
         if leader not in joints:
             note = "%s: it mimics an %s It is taken as free."
-            log.warning(note, mimic.where, unknown("joint", leader, joints).partition(" Choices")[0])
+            log.warning(note, mimic.where, misspelt("joint", leader, joints))
             break
         if leader in followed:
             raise mimic.fault(f"mimic joints follow each other in a circle: {', '.join(followed)}.")

@@ -56,5 +56,5 @@ def test_the_error_figure_has_panels_a_and_b_with_units():
 
 def test_an_overlay_marks_the_diverged_run():
     traces = {"calm": run_ik(LINE).trace, "wild": run_ik(LINE, ik__gain=3000).trace}
-    (legend,) = overlay.errors(traces, ["wild"], "").legends
+    (legend,) = overlay.errors(traces, {"wild": "diverged"}, "").legends
     assert [text.get_text() for text in legend.get_texts()] == ["calm", "wild (diverged)"]

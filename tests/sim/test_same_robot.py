@@ -57,11 +57,27 @@ def test_every_mesh_format_gives_the_same_clearances(tmp_path, name):
 
 
 def test_a_collision_with_a_hollow_link_says_that_it_is_the_hull(tmp_path):
-    upright = trimesh.creation.box([0.05, 0.05, 0.3]).apply_translation([0, 0, 0.15])
-    scenario = with_mesh(tmp_path, "l.stl", trimesh.util.concatenate([BOX, upright]).export(file_type="stl"))
-    inside = cliklab.load_robot(scenario["robot"]).fk(BENT["start"], "elbow_link") @ [0.13, 0, 0.13, 1]
-    result = run_sim(scenario, obstacles=[{"shape": "sphere", "center": inside[:3].tolist(), "radius": 0.02}])
-    assert "collision" not in kinds(result) or "hull" in messages(result)
+    """A ball in the corner of an L touches neither of its bars. It does lie in their hull, if they are one part."""
+
+    def with_ball(gap):
+        flat, upright = (
+            trimesh.creation.box(bounds=[[0, 0, 0], far]) for far in ([0.3, 0.05, 0.05], [0.05, 0.05, 0.3])
+        )
+        mesh = trimesh.util.concatenate([flat, upright.apply_translation([0, gap, 0])])
+        scenario = with_mesh(tmp_path, f"l{gap}.stl", mesh.export(file_type="stl"))
+        inside = cliklab.load_robot(scenario["robot"]).fk(BENT["start"], "elbow_link") @ [
+            0.13,
+            0.025,
+            0.13,
+            1,
+        ]
+        return run_sim(
+            scenario, obstacles=[{"shape": "sphere", "center": inside[:3].tolist(), "radius": 0.02}]
+        )
+
+    one_part, two_parts = with_ball(0.0), with_ball(0.001)
+    assert kinds(one_part) == {"collision"} and "convex hull" in messages(one_part)
+    assert not kinds(two_parts) and two_parts.trace["sim_clearance"].min() > 0.03
 
 
 def test_a_mesh_that_cannot_be_read_is_said(tmp_path, caplog):

@@ -50,7 +50,7 @@ class Fit(Shown):
     notes: list[str]
     _name: str
     _joint_names: list[str]
-    _untold: list[str]
+    _not_fitted: list[str]
     _judged: dict[str, _Judged]
     _split: float
 
@@ -85,7 +85,7 @@ class Fit(Shown):
             {
                 "joint": name,
                 **{key: values[j] for key, values in self.sim.items()},
-                "fitted": name not in self._untold,
+                "fitted": name not in self._not_fitted,
             }
             | (self._rms([name]) if name in self._judged else {"before": math.nan, "after": math.nan})
             for j, name in enumerate(self._joint_names)
@@ -132,7 +132,7 @@ def summary_of(result: Fit) -> dict[str, Any]:
         "sim": result.sim,
         "held_out": result.held_out,
         "joints": result._joint_names,
-        "not_fitted": result._untold,
+        "not_fitted": result._not_fitted,
         "notes": result.notes,
     }
 
@@ -236,27 +236,27 @@ def fit(
         j: fitted_servo(each, split, arm.reach if arm.joints[j].slides else 1.0) for j, each in logs.items()
     }
     is_swapped = sum(map(is_ahead, logs.values())) > len(logs) / 2
-    if not (told := [servo for servo in servos.values() if servo]):
+    if not (fitted := [servo for servo in servos.values() if servo]):
         if is_swapped:
             raise InputError(f"{file}: {_SWAPPED}")
         raise InputError(
             f"no joint moves enough in {file} to tell anything of its servo. Log a brisk motion of all joints."
         )
-    typical = sorted(told, key=lambda servo: servo.delay + 1 / servo.bandwidth)[len(told) // 2]
+    typical = sorted(fitted, key=lambda servo: servo.delay + 1 / servo.bandwidth)[len(fitted) // 2]
     sim = {
         key: [getattr(servos.get(j) or typical, key) for j in range(len(arm.joints))] for key in Servo._fields
     }
     judged, events = _replayed(arm, logs, sim)
-    untold = [name for j, name in enumerate(arm.joint_names) if not servos.get(j)]
+    not_fitted = [name for j, name in enumerate(arm.joint_names) if not servos.get(j)]
     held_out = {name: each for name, each in judged.items() if each.t[-1] > split}
-    result = Fit(sim, [], file.name, arm.joint_names, untold, held_out, split)
+    result = Fit(sim, [], file.name, arm.joint_names, not_fitted, held_out, split)
     result.notes.extend([*[_SWAPPED] * is_swapped, *_notes(result, events)])
     return result
 
 
 def _notes(result: Fit, events: Sequence[Event]) -> Iterator[str]:
     for words, logged in (("moved too little to tell", True), ("not in the log", False)):
-        if names := [name for name in result._untold if (name in result._judged) == logged]:
+        if names := [name for name in result._not_fitted if (name in result._judged) == logged]:
             yield f"{', '.join(names)}: {words}, so the values of a typical other joint stand in."
     if poor := [
         row["joint"]

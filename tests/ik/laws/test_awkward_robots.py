@@ -1,6 +1,8 @@
-"""Generated robots on short feasible motions: a run tracks by Pinocchio's measure, or says truly why not."""
+"""Generated robots on short feasible motions: a run tracks by Pinocchio's measure, or says truly why not.
 
-import itertools
+Saying so is not enough, since a law that gives up at once would pass. Most runs of each scheme must track.
+"""
+
 import os
 
 import numpy as np
@@ -14,6 +16,7 @@ from cliklab.analysis.metrics import finding_kinds
 AXES = ["x", "y", "z", "rx", "ry", "rz"]
 SCHEMES = ["inverse", "damped", "newton", "qp", "second_order", "priority"]
 MISSES = {"out_of_reach", "held_back", "singularity", "off_path", "stalled", "diverged", "gain_too_high"}
+LEAST_SHARE = 0.9
 T = np.linspace(0, 1, 101)
 
 
@@ -76,7 +79,8 @@ def misses(actual, desired, axes, frame):
     return np.linalg.norm(offset, axis=1).max(), np.linalg.norm(turn[:, tracked[3:]], axis=1).max()
 
 
-def try_out(seed, tmp_path, sim):
+def try_out(seed, tmp_path, sim, schemes):
+    """The faults, and the schemes that tracked."""
     rng = np.random.default_rng(seed)
     urdf, scale, slides, drives = awkward_urdf(rng)
     (tmp_path / "odd.urdf").write_text(urdf)
@@ -88,8 +92,8 @@ def try_out(seed, tmp_path, sim):
     table = np.column_stack([T, poses[:, :3, 3], Rotation.from_matrix(poses[:, :3, :3]).as_quat()])
     np.savetxt(tmp_path / "path.csv", table, "%.17g", ",", header="t,x,y,z,qx,qy,qz,qw", comments="")
     axes = [AXES[i] for i in sorted(rng.permutation(6)[: rng.integers(1, min(len(names), 6) + 1)])]
-    frame, faults = rng.choice(["world", "world", "tool"]), []
-    for scheme in SCHEMES:
+    frame, faults, tracked = rng.choice(["world", "world", "tool"]), [], []
+    for scheme in schemes:
         scenario = {
             "robot": robot,
             "start": [
@@ -105,6 +109,7 @@ def try_out(seed, tmp_path, sim):
         actual = poses_by_pinocchio(urdf, drives, names, trace["q"][::5])
         distance, angle = misses(actual, poses[: len(actual)], axes, frame)
         tracks = len(actual) == len(poses) and distance < 5e-3 * max(scale, 0.2) and angle < 5e-3
+        tracked += [scheme] * bool(tracks)
         if not (tracks or said & MISSES):
             faults.append((seed, scheme, "silent", distance / scale, angle))
         if "out_of_reach" in said:  # every pose was made from joint values within the limits
@@ -113,14 +118,27 @@ def try_out(seed, tmp_path, sim):
             faults.append((seed, scheme, "false miss", said))
         if "sim_q" in trace and not said and np.abs((trace["sim_q"] - trace["q"]) / unit).max() > 5e-3:
             faults.append((seed, scheme, "silent servo"))
-    return faults
+    return faults, tracked
+
+
+def assert_sound(seeds, tmp_path, simulated, schemes=SCHEMES):
+    outcomes = [try_out(seed, tmp_path, seed in simulated, schemes) for seed in seeds]
+    assert [fault for faults, _ in outcomes for fault in faults] == []
+    shares = {scheme: np.mean([scheme in tracked for _, tracked in outcomes]) for scheme in schemes}
+    assert min(shares.values()) >= LEAST_SHARE, f"too few runs track: {shares}"
 
 
 def test_a_run_tracks_or_says_why_not(tmp_path):
-    assert [fault for seed in range(15) for fault in try_out(seed, tmp_path, sim=seed < 5)] == []
+    assert_sound(range(15), tmp_path, simulated=range(5))
+
+
+def test_a_law_that_gives_up_does_not_pass(tmp_path):
+    cliklab.law(name="gives_up")(lambda task: np.nan * task.dq)
+    with pytest.raises(AssertionError, match="too few runs track"):
+        assert_sound(range(3), tmp_path, (), ["gives_up"])
 
 
 @pytest.mark.slow
 def test_many_more(tmp_path):
     seeds = range(15, int(os.environ.get("CLIKLAB_AWKWARD_ROBOTS", "60")))
-    assert list(itertools.chain.from_iterable(try_out(seed, tmp_path, sim=True) for seed in seeds)) == []
+    assert_sound(seeds, tmp_path, simulated=seeds)

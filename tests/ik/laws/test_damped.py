@@ -80,11 +80,11 @@ def test_two_estimates_follow_a_crossing_that_one_misses():
         controller = (
             Scenario.open(LINE | {"ik": {"scheme": "damped", "estimate": estimate}}).cell().controller
         )
-        gains = controller.gains()
+        state = controller.law_state()
         pairs = [(0.01 + 0.03 * s, 0.04 - 0.03 * s) for s in np.linspace(0, 1, 200)]
         return max(
             [
-                abs(smallest_singular_value(factors(U * [2, 1, 1, 0.5, *pair] @ V), gains) - min(pair))
+                abs(smallest_singular_value(factors(U * [2, 1, 1, 0.5, *pair] @ V), state) - min(pair))
                 for pair in pairs
             ][50:]
         )

@@ -97,8 +97,8 @@ def test_a_free_rotation_axis_may_spin_past_half_a_turn():
 
 def test_a_plain_numpy_law_runs_in_the_same_loop(monkeypatch):
     class Plain(Inverse):
-        def law(task, gains):
-            return np.linalg.pinv(task.jacobian) @ (task.velocity + gains.kp * task.error)
+        def law(task, state):
+            return np.linalg.pinv(task.jacobian) @ (task.velocity + state.kp * task.error)
 
     monkeypatch.setitem(SCHEMES, "plain", Plain)
     assert_allclose(run_ik(LINE, ik="plain").trace["q"], run_ik(LINE).trace["q"], atol=1e-12)

@@ -1,6 +1,4 @@
-"""Every task's rows against finite differences, and each orientation error against its error equation."""
-
-import json
+"""The objectives' values, the capsules' distances, and each orientation error against its error equation."""
 
 import numpy as np
 import pytest
@@ -9,55 +7,7 @@ from scipy.spatial.transform import Rotation
 
 import cliklab
 from cliklab.analysis.metrics import error_norms
-from cliklab.ik.tasks.rows import empty_rows
-from cliklab.loaded_robot import robot_behind
-from cliklab.scenario.source import Scenario
-from support import LINE, changed, derivative, final, kinds, peak, run_ik, run_sim, variants
-
-OBSTACLES = [
-    {"shape": "sphere", "center": [0.3, 0.3, 0.7], "radius": 0.05, "trajectory": {"by": [0.1, -0.1, 0]}},
-    {
-        "shape": "capsule",
-        "start": [0.6, -0.3, 0.2],
-        "end": [0.4, -0.2, 0.9],
-        "radius": 0.03,
-        "trajectory": {"rotate": {"axis": [1, 0, 0], "angle": 0.5}},
-    },
-    {"shape": "plane", "point": [0, 0, 1.2], "normal": [0.1, 0, -1], "trajectory": {"by": [0, 0, -0.1]}},
-]
-TASKS = {
-    "position": {"secondary": {"task": "position", "link": "LINK", "trajectory": {"by": [0.1, 0, 0.2]}}},
-    "posture": {"secondary": "posture"},
-    "joint range": {"secondary": {"task": "joint_range", "target": 0}},
-    "manipulability": {"secondary": {"task": "manipulability", "target": 0}},
-    "positional manipulability": {"secondary": {"task": "manipulability", "axes": "position", "target": 0}},
-    "obstacles": {"secondary": {"task": "obstacles", "target": 0}},
-    "clearance": {"scheme": "qp", "self_clearance": 0},
-}
-
-
-def rows_of(problem, spec, q, t):
-    kinematics = problem.robot.kinematics([spec.link])
-    frames = kinematics.at(q)
-    rows = empty_rows(spec.rows, q, len(q), frames.pose[0])
-    figure = spec.function(
-        spec.bound(0, 0, np.array([t]), spec.reference(np.array([t]))), kinematics.chain, frames, 0, rows
-    )
-    return rows, figure
-
-
-@pytest.mark.parametrize("robot", ["iiwa", "stanford", "planar3"])
-@pytest.mark.parametrize("name", TASKS)
-def test_the_error_changes_by_feedforward_minus_jacobian_times_rates(name, robot):
-    arm = cliklab.load_robot(robot)
-    ik = json.loads(json.dumps(TASKS[name]).replace("LINK", list(robot_behind(arm).links)[-3]))
-    controller = Scenario.open(changed(LINE, robot=robot, ik=ik, obstacles=OBSTACLES)).cell().controller
-    problem = controller.problem
-    q, dq = arm.start + np.random.default_rng(1).uniform(-0.2, 0.2, (2, len(arm.start)))
-    for spec in problem.secondary or controller.arrangement.levels[1]:
-        rows, _ = rows_of(problem, spec, q, 0.7)
-        change = derivative(lambda h, spec=spec: rows_of(problem, spec, q + h * dq, 0.7 + h)[0].error)
-        assert_allclose(change, rows.velocity - rows.jacobian @ dq, atol=1e-7)
+from support import LINE, OBSTACLES, final, kinds, peak, run_ik, run_sim, variants
 
 
 def test_objectives_have_the_papers_values():

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 import cliklab
 from cliklab.loaded_robot import robot_behind
+from cliklab.pipeline import segments_of
 from cliklab.robots.model.dynamics import joint_efforts
 from cliklab.scenario.source import Scenario
 from support import LINE, Oracle, changed, kinds, peak, run_ik
@@ -22,7 +23,8 @@ def fastest(path, **keys):
 
 
 def span(scenario):
-    return Scenario.open(scenario).cell().problem.request.trajectory.span
+    (segment,) = segments_of(Scenario.open(scenario).cell())
+    return segment.timed.span
 
 
 @pytest.mark.parametrize("name", ["stanford", "iiwa"])
