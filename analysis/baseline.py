@@ -13,6 +13,7 @@ class Change(NamedTuple):
     name: str
     recorded: float | str | None
     now: float | str | None
+    is_cut: bool = False  # for the status: whether "diverged" stands for a cut
 
     @property
     def amount(self) -> str:
@@ -24,7 +25,8 @@ class Change(NamedTuple):
 def changes(recorded: Metrics, now: Metrics, noise: float = 0.0) -> list[Change]:
     """What moved. Of a run that stopped only that fact is held: its values are amplified rounding."""
     if recorded["status"] != now["status"]:
-        return [Change("status", ending_of(recorded), ending_of(now))]
+        is_cut = "cut" in map(ending_of, (recorded, now))
+        return [Change("status", recorded["status"], now["status"], is_cut)]
     if now["status"] != "ok":
         return []
     moved = []

@@ -96,7 +96,7 @@ class Loop:
         self.part = part(track, parts, *arguments, nogil=True)
 
     def run(self) -> int:
-        """See `track`."""
+        """Returns the sample at which it stopped, or else the next one. The loop itself is `track` in loop.py."""
         return min(int(self.part(0)), self.last)
 
     def values(self) -> Samples:
@@ -110,7 +110,7 @@ class Loop:
 
 
 def asked(problem: Problem, t: Vector) -> Samples:
-    """What a run has that does not hang on the robot's motion, but for the tool's own path."""
+    """What is known before the robot moves: the times, the other tips' targets and the obstacles' poses."""
     samples: Samples = {"t": t}
     if tips := problem.other_tips.values():
         samples["other_desired"] = np.stack([task.reference(t).pose for task in tips], axis=1)

@@ -1,6 +1,6 @@
 """The stage `plan`: a joint path for each move, or the reason why there is none.
 
-A trajectory is a program of one move. What is found for it depends on the scheme and on the duration:
+A trajectory is a single move. What is found for it depends on the scheme and on the duration:
 
                      a duration in seconds               duration: fastest
     `planned`        a `Plan` for the steps of the run   the planner's joint values on a grid along the path
@@ -15,7 +15,7 @@ import numpy as np
 
 from cliklab.core.arrays import Vector
 from cliklab.core.causes import Cause, Kind
-from cliklab.core.errors import InputError, quietly
+from cliklab.core.errors import InputError, quietly, within
 from cliklab.core.geometry.pose_error import pose_misses
 from cliklab.core.signals import Event
 from cliklab.ik.controller import Controller
@@ -48,6 +48,7 @@ def plan(controller: Controller) -> list[Move]:
     """It never raises for a path that cannot be followed: the move then has a cut plan, or a failure."""
     request, scheme = controller.problem.request, controller.scheme
     if request.trajectory.is_fastest:
+        check_timeable(controller)
         return [_to_be_timed(controller)]
     if isinstance(scheme, Planned):
         found = plan_path(scheme.problem_in_time(controller.problem), request.fixed_start)
@@ -55,9 +56,12 @@ def plan(controller: Controller) -> list[Move]:
     return [Move(request.trajectory, request.scene)]
 
 
+@within("trajectory")
 def check_timeable(controller: Controller) -> None:
     """Refuse `duration: fastest` where no solving is needed to see that it cannot be had."""
     request, robot = controller.problem.request, controller.problem.robot
+    if not request.trajectory.is_fastest:
+        return
     if not robot.torque_control:
         raise InputError(
             f"fastest needs rigid links on a fixed base, but {robot.name} is {robot.family}.", "duration"
@@ -76,7 +80,7 @@ def _to_be_timed(controller: Controller) -> Move:
     move = Move(request.trajectory.evenly(), request.scene)
     grids = [
         np.linspace(first, last, int(np.clip((last - first) / _SPACING, _LEAST_POINTS, _MOST_POINTS)))
-        for first, last in move.trajectory.segments(request.robot.pose(request.configuration))
+        for first, last in move.trajectory.rest_to_rest(request.robot.pose(request.configuration))
     ]
     if isinstance(scheme, Planned):
         return _by_planner(move, controller.problem, scheme, grids)

@@ -28,7 +28,7 @@ from cliklab.planning.timing.limits import DriveLimits, Dynamics, excess
 from cliklab.planning.timing.timed import Timed
 from cliklab.robots.scene.scene import Scene
 
-_MOST_ROOM = 1.6
+_MOST_SLOWING = 1.6
 _NAMED_CUTS = 3
 
 
@@ -64,9 +64,8 @@ def retime(moves: Sequence[Move], controller: Controller, dynamics: Dynamics) ->
     segments = []
     for move in moves:
         if failure := move.failure:
-            raise InputError(
-                failure.fact, "trajectory", "duration", advice=failure.advice, causes=failure.causes
-            )
+            key = "trajectory", "duration"
+            raise InputError(failure.fact, *key, advice=failure.advice, causes=failure.causes)
         segment = _with_plan(Segment(move.trajectory, move.scene), move.plan, controller.scheme.dt)
         if move.untimed:
             segment = _fastest(segment, move.untimed, controller, dynamics)
@@ -88,22 +87,20 @@ def _with_plan(segment: Segment, plan: Plan | None, dt: float) -> Segment:
 def _fastest(steady: Segment, paths: Sequence[SampledPath], built: Controller, dynamics: Dynamics) -> Segment:
     """The least time for the joint paths, and then as much more as the scheme's own motion needs."""
     written, scheme, robot = built.problem.request.trajectory, built.scheme, built.problem.robot
-    limits = DriveLimits(
-        scheme.as_limited(robot) if isinstance(scheme, WithinLimits) else robot, steady.scene, dynamics
-    )
+    robot = scheme.as_limited(robot) if isinstance(scheme, WithinLimits) else robot
+    limits = DriveLimits(robot, steady.scene, dynamics)
     with within("trajectory", "duration"):
-        least = Timed.of(
-            paths, [fastest(limits, path) for path in paths], steady.trajectory.span, written.hold
-        )
-        moves = np.ptp(np.concatenate([path.q for path in paths]), axis=0).max() > 1e-9
-        if (span := least.span * moves) < 2 * scheme.dt:
+        timings = [fastest(limits, path) for path in paths]
+        least = Timed.of(paths, timings, steady.trajectory.span, written.hold)
+        joints_move = np.ptp(np.concatenate([path.q for path in paths]), axis=0).max() > 1e-9
+        if (span := least.span * joints_move) < 2 * scheme.dt:
             raise InputError(
                 f"the path hardly moves the joints: at its fastest it takes {span:.2g} s, which is under two steps of "
                 "ik.dt. Lengthen the path, or give a duration in seconds."
             )
 
     @functools.cache
-    def slowed(factor: float) -> Segment:
+    def segment_at(factor: float) -> Segment:
         segment = replace(steady, timed=(timed := least.slowed(factor)))
         if not isinstance(scheme, Planned):
             return segment
@@ -111,10 +108,9 @@ def _fastest(steady: Segment, paths: Sequence[SampledPath], built: Controller, d
             problem = scheme.problem_in_time(segment.controller(built).problem)
         return _with_plan(segment, checked(problem, timed.joint_values(problem.arrays.clock)), scheme.dt)
 
-    open_loop = replace(
-        built, problem=replace(built.problem, request=replace(built.problem.request, feedback=False))
-    )
-    if (factor := _room_for_scheme(lambda each: slowed(each).controller(open_loop), limits)) > 1.01:
+    request = replace(built.problem.request, feedback=False)  # a dry run has nothing to measure
+    open_loop = replace(built, problem=replace(built.problem, request=request))
+    if (factor := _slowing_for_scheme(lambda each: segment_at(each).controller(open_loop), limits)) > 1.01:
         log.warning(
             "The corrections of the scheme %s need %.0f%% more time than the path itself; newton needs next to none.",
             scheme.scheme,
@@ -122,17 +118,17 @@ def _fastest(steady: Segment, paths: Sequence[SampledPath], built: Controller, d
         )
     factor /= written.speed_scale or 1.0
     log.info("%s", least.slowed(factor).describe(written.speed_scale))
-    return slowed(factor)
+    return segment_at(factor)
 
 
-def _room_for_scheme(slowed: Callable[[float], Controller], limits: DriveLimits) -> float:
+def _slowing_for_scheme(controller_at: Callable[[float], Controller], limits: DriveLimits) -> float:
     """By what factor the motion must be slowed for the scheme's own joint values to keep the limits, found by dry runs.
 
-    If a little is not enough, the cause is another, which the run's findings then give.
+    It is 1 if a dry run stops, or if `_MOST_SLOWING` is not enough. The cause is then another, which the findings give.
     """
     factor = 1.0
-    while factor < _MOST_ROOM:
-        controller = slowed(factor)
+    while factor < _MOST_SLOWING:
+        controller = controller_at(factor)
         loop = Loop(controller, controller.samples)
         if loop.run() < controller.samples:
             break
@@ -153,7 +149,5 @@ def with_lag(segment: Segment, built: Controller) -> Segment:
     dry_run = Loop(replace(controller, scheme=free), controller.samples)
     if not any(task.reference.velocity.any() for task in dry_run.main) or dry_run.run() < controller.samples:
         return replace(segment, lag=None)
-    rates = dry_run.record.dq
-    return replace(
-        segment, lag=lagging_clock(rates, scheme.rate_limits(controller.problem, rates), scheme.dt)
-    )
+    limits = scheme.rate_limits(controller.problem, dry_run.record.dq)
+    return replace(segment, lag=lagging_clock(dry_run.record.dq, limits, scheme.dt))

@@ -43,7 +43,7 @@ class Job(NamedTuple):
     spec: SimSpec
     ik: Samples  # with `online`, at first only the start and what is asked for
     dt: float
-    accelerations: bool  # whether `ddq` came from the scheme, and so may be fed forward
+    accelerations: bool  # whether `ddq` may be fed forward
     scene: Scene = Scene()
     self_collision_remedy: str = ""
     gui: bool = False

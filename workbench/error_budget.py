@@ -1,7 +1,6 @@
 """Where a run's error comes from: found by running it again with one cause switched off."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,18 +9,17 @@ import numpy as np
 from cliklab.analysis.metrics import flatten, main_metric
 from cliklab.analysis.trace import tracked_axes, tracked_misses
 from cliklab.analysis.verdict import how_it_stopped
-from cliklab.assessment import assess
 from cliklab.core.arrays import Matrix
 from cliklab.core.errors import InputError, log, quietly
 from cliklab.core.geometry.pose_error import is_linear
-from cliklab.execution import economically
+from cliklab.execution import execute_segments
 from cliklab.ik.controller import Controller
 from cliklab.ik.laws.newton import Newton
 from cliklab.ik.laws.scheme import Scheme
 from cliklab.ik.laws.with_gains import Feedback
-from cliklab.pipeline import segments_of, simulate, track
+from cliklab.pipeline import segments_of
 from cliklab.planning.scheme import Planned
-from cliklab.planning.segments import Segment, with_lag
+from cliklab.planning.segments import with_lag
 from cliklab.results.result import Result
 from cliklab.robots.kinds.capabilities import Simplified
 from cliklab.scenario.cell import Cell
@@ -93,24 +91,16 @@ _CAUSES = {
 }
 
 
-def _played(segments: Sequence[Segment], cell: Cell, gui: bool = False) -> Result:
-    """The stages after `retime`. All runs share one plan and one duration, so that they compare sample by sample."""
-
-    def run() -> Result:
-        commands = track(segments, cell, True)
-        return assess(segments, commands, simulate(commands, cell, gui), cell)
-
-    return economically(cell, run)
-
-
 def explained_run(cell: Cell, sim: bool, gui: bool = False) -> Result:
     """Its metrics have `causes`: for each, the error that is left without it, and the rms of the motion that it makes."""
     if not sim:
         raise InputError(
             "the causes of an error are found in physics, so explaining cannot go with running the IK alone."
         )
-    segments = segments_of(cell)
-    result = _played(segments, cell, gui)
+    segments = segments_of(
+        cell
+    )  # all runs share one plan and one duration, so that they compare sample by sample
+    result = execute_segments(segments, cell, sim, gui)
     if result.diverged:
         log.warning("The run %s, so its error is not explained.", how_it_stopped(result.metrics))
         return result
@@ -120,7 +110,7 @@ def explained_run(cell: Cell, sim: bool, gui: bool = False) -> Result:
             other = result
             if changed := without(cell):
                 scene = changed.problem.request.scene
-                other = _played(
+                other = execute_segments(
                     [with_lag(replace(each, scene=scene), changed.controller) for each in segments], changed
                 )
         if other.diverged:

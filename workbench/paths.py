@@ -99,13 +99,13 @@ def solve_path(
             raise InputError(f"start has shape {start.shape}: give one configuration.")
         refuse_degrees(arm, "start", start, None)
     clock = None if times is None else _clock(times, len(T))
+    step = _longest_steps(arm, clock is not None, max_step)
     written = {"obstacles": obstacles, "clearance": clearance, "self_clearance": self_clearance}
     document = Document.from_data(written | {"tol": tol, "seed": seed})
     with document.blamed():
         keys = document.read(_Surroundings)
         if times is None and any(obstacle.trajectory for obstacle in keys.obstacles or ()):
             raise InputError("an obstacle that moves needs the path's times.", "obstacles")
-        step = _longest_steps(arm, clock is not None, max_step)
         speed = np.inf if clock is None else arm.max_speed
         demands = Demands(
             keys.tol, abs(keys.seed), keys.clearance, keys.self_clearance, step=step, speed=speed

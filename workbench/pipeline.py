@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from cliklab.assessment import assess
-from cliklab.core.errors import InputError, log, quietly
+from cliklab.core.errors import InputError, log
 from cliklab.ik.closed_loop import ClosedLoop
 from cliklab.ik.runner import Tracking, follow
 from cliklab.planning.moves import plan
@@ -39,14 +39,13 @@ def runnable_cell(scenario: Scenario) -> Cell:
     """Its cell. Unlike `build`, this also refuses a `duration: fastest` that cannot be had."""
     cell = scenario.cell()
     if cell.problem.request.trajectory.is_fastest:
-        with quietly():
-            segments_of(cell)
+        segments_of(cell)
     return cell
 
 
 def track(segments: Sequence[Segment], cell: Cell, sim: bool) -> Tracking | ClosedLoop:
     """The joint commands. With feedback they depend on the physics, so this gives the loop that `simulate` steps."""
-    (segment,) = segments  # a trajectory is a program of one move
+    (segment,) = segments  # a trajectory is a single move
     controller, robot = segment.controller(cell.controller), cell.problem.robot
     if sim and (count := len(robot.bodies.joints)) > MOST_JOINTS:
         raise InputError(
@@ -68,16 +67,16 @@ def simulate(commands: Tracking | ClosedLoop, cell: Cell, gui: bool = False) -> 
 
     controller, problem = commands.controller, commands.controller.problem
     job = Job(
-        problem.robot,
-        cell.sim,
-        commands.samples if isinstance(commands, Tracking) else commands.first_samples(),
-        controller.scheme.dt,
-        controller.gives_accelerations or cell.knows_accelerations,
-        problem.request.scene,
-        controller.remedies.self_collision,
-        gui,
-        list(problem.other_tips),
-        None if isinstance(commands, Tracking) else commands,
-        problem.request.timing is not None,
+        robot=problem.robot,
+        spec=cell.sim,
+        ik=commands.samples if isinstance(commands, Tracking) else commands.first_samples(),
+        dt=controller.scheme.dt,
+        accelerations=controller.gives_accelerations or cell.knows_accelerations,
+        scene=problem.request.scene,
+        self_collision_remedy=controller.remedies.self_collision,
+        gui=gui,
+        tracked_tips=list(problem.other_tips),
+        online=None if isinstance(commands, Tracking) else commands,
+        is_fastest=problem.request.timing is not None,
     )
     return run_physics(job)

@@ -36,13 +36,8 @@ def fit(joints: Mapping[str, Errors], split: float, title: str) -> Figure:
         panel.plot(
             *_broken(t, 1e3 * predicted), color=COLOURS[0], linewidth=0.9, label="predicted in PyBullet"
         )
-        panel.axvline(
-            split,
-            color=COLOURS[1],
-            linestyle="--",
-            linewidth=1,
-            label="the fit saw only what is left of this",
-        )
+        label = "the fit saw only what is left of this"
+        panel.axvline(split, color=COLOURS[1], linestyle="--", linewidth=1, label=label)
         panel.set(title=plain(name), ylabel=f"m{unit}")
     figure.suptitle(plain(title), wrap=True)
     legend(figure, axes)

@@ -16,11 +16,8 @@ from cliklab.core.units import effort_unit
 
 
 def run_figures(trace: Trace, title: str) -> dict[str, Callable[[], Figure]]:
-    figures = {
-        "errors": lambda: errors(trace, title),
-        "joints": lambda: joints(trace),
-        "path": lambda: path(trace),
-    }
+    figures = {"errors": lambda: errors(trace, title), "joints": lambda: joints(trace)}
+    figures["path"] = lambda: path(trace)
     if "sim_torque" in trace:
         figures["torques"] = lambda: torques(trace)
     if signals(trace) or trace["sigma_min"].min() < 0.3 * trace["sigma_min"].max():

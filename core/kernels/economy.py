@@ -16,7 +16,7 @@ _spent: ContextVar[list[float] | None] = ContextVar("spent", default=None)  # by
 
 @contextmanager
 def short_lived() -> Iterator[None]:
-    """Outside, compiling always pays."""
+    """Inside this block short runs may be left uncompiled. Outside it they never are."""
     token = _spent.set([])
     try:
         yield

@@ -50,10 +50,10 @@ class Trajectory(Section):
         return isinstance(getattr(self, "duration", None), Fastest)
 
     def evenly(self) -> Self:
-        """The same path at a steady pace of its own, from which the fastest is found."""
+        """The same path at a steady pace of its own, from which the fastest is found. See `Shaped` for most paths."""
         raise InputError("this kind of path has no motion to time.", "duration")
 
-    def segments(self, T_start: Matrix) -> list[tuple[float, float]]:
+    def rest_to_rest(self, T_start: Matrix) -> list[tuple[float, float]]:
         """When each motion from rest to rest begins and ends."""
         return [(0.0, self.span)]
 

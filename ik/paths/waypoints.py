@@ -113,7 +113,7 @@ class Waypoints(Shaped):
 
         return motion if len(segments) > 1 else partial(along, segments[0])
 
-    def segments(self, T_start: Matrix) -> list[tuple[float, float]]:
+    def rest_to_rest(self, T_start: Matrix) -> list[tuple[float, float]]:
         return [(segment.begin, segment.begin + segment.duration) for segment in self._segments(T_start)]
 
     def events(self, T_start: Matrix, when: Callable[[float], float] = float) -> Iterator[Event]:

@@ -1,7 +1,7 @@
 """Joint values for a whole path, in as few pieces as can be found.
 
-Each piece goes as far as any motion does, from any posture. Since the end of a piece that can be followed can be
-followed too, that gives the fewest pieces.
+Each piece goes as far as any motion does, from any posture. Any tail of a piece that can be followed can be followed
+too, so this greedy choice gives the fewest pieces. The search looks at key poses: see `PathProblem.is_key`.
 """
 
 from collections.abc import Callable

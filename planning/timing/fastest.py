@@ -9,7 +9,7 @@ from cliklab.core.errors import InputError
 from cliklab.core.kernels import compiled
 from cliklab.ik.paths.profiles import Jet
 from cliklab.planning.timing.limits import DriveLimits, PathLimits, path_limits, slowing_needs
-from cliklab.planning.timing.reachability import backward_pass, forward_at_once
+from cliklab.planning.timing.reachability import backward_pass, forward_fastest
 from cliklab.robots.kinds.robot import Robot
 
 _FASTEST = 1e3  # s', where the path pauses and no limit binds
@@ -20,7 +20,7 @@ _CHECKS = 4  # for each grid point
 class SampledPath(NamedTuple):
     """A joint path from rest to rest."""
 
-    s: Vector  # at even steps
+    s: Vector  # the path parameter, at even steps: the time that the steady pace would take
     q: Matrix
 
 
@@ -48,6 +48,8 @@ class Pace(NamedTuple):
 
 
 class Timing(NamedTuple):
+    """The pace of one motion from rest to rest. `Timed` joins those of a whole trajectory."""
+
     pace: Pace
     t: Vector
     binding: Indices  # at these times, the limit that is nearest to binding
@@ -74,7 +76,7 @@ def fastest(joints: DriveLimits, sampled: SampledPath) -> Timing:
         )
     x[0] = x[-1] = 0.0
     compiled(backward_pass)(limits, s[1], x, True)
-    compiled(forward_at_once)(limits, s[1], x)
+    compiled(forward_fastest)(limits, s[1], x)
     rates = np.sqrt(x)
     steps = 2 * s[1] / (rates[1:] + rates[:-1] + 1e-9)
     t = np.cumsum([0.0, *steps])
@@ -86,12 +88,13 @@ def fastest(joints: DriveLimits, sampled: SampledPath) -> Timing:
     ramp = float((accelerations / jerk).max())
     windows = np.minimum(ramp, 4 * t[-1]) * np.geomspace(1 / 16, 2.2, 12) if ramp else [0.0]
     candidates = [
-        _within(quickest._replace(window=float(window)), robot, path, limits, names) for window in windows
+        _slowed_to_limits(quickest._replace(window=float(window)), robot, path, limits, names)
+        for window in windows
     ]
     return min(candidates, key=lambda timing: timing.pace.duration)
 
 
-def _within(pace: Pace, robot: Robot, path: Any, limits: PathLimits, names: list[str]) -> Timing:
+def _slowed_to_limits(pace: Pace, robot: Robot, path: Any, limits: PathLimits, names: list[str]) -> Timing:
     """Slowed as a whole until every limit holds, between the grid points too."""
     t = np.linspace(0, pace.duration, _CHECKS * len(path.x))
     s, rate, change = (part[:, None] for part in pace.at(t))

@@ -56,7 +56,7 @@ def backward_pass(limits: PathLimits, step: float, x: Vector, is_exact: bool) ->
 
 
 @kernel
-def forward_at_once(limits: PathLimits, step: float, x: Vector) -> None:
+def forward_fastest(limits: PathLimits, step: float, x: Vector) -> None:
     """Lowers x to what the largest u gives."""
     for k in range(len(x) - 1):
         x[k + 1] = max(x[k] + 2 * step * _range_over(limits, k, x[k], step, x[k + 1])[1], 0.0)

@@ -83,13 +83,8 @@ def momentum(chain: Chain, bodies: Matrices, Ms: Matrix, by_joints: Matrix) -> T
         T, mass, own = bodies[body], masses.mass[body], sums[body]
         d = subtract(placed(T, triple(masses.com, 3 * body)), centre)
         for j in range(3):
-            _add_to(
-                own,
-                j,
-                add(
-                    _spun(T, masses.tensor, body, unit_axis(j)), scale(mass, cross(d, cross(unit_axis(j), d)))
-                ),
-            )
+            orbit = scale(mass, cross(d, cross(unit_axis(j), d)))
+            _add_to(own, j, add(_spun(T, masses.tensor, body, unit_axis(j)), orbit))
         _add_to(own, 3, scale(mass, d))
         own[0, 4] += mass
         if body:

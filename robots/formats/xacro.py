@@ -21,10 +21,13 @@ def expand_xacro(path: Path, text: str, arguments: Mapping[str, str], packages: 
     import xacro
     from xacro import substitution_args
 
+    missing: list[str] = []
+
     def find(package: str) -> str:
         for folder in packages.folders(package, path.parent):
             if folder.is_dir():
                 return str(folder.absolute())
+        missing.append(package)
         raise xacro.XacroException(
             f"package '{package}' was not found. Name its folder with --package, or under robot.packages."
         )
@@ -48,7 +51,7 @@ def expand_xacro(path: Path, text: str, arguments: Mapping[str, str], packages: 
                 if isinstance(error, RecursionError)
                 else " ".join(str(error).split())[:400]
             )
-            hint = "" if "was not found" in reason else _argument_help(path, text, arguments, find, reason)
+            hint = "" if missing else _argument_help(path, text, arguments, find, reason)
             raise InputError(f"{file}: xacro cannot expand it: {reason.rstrip('.')}.{hint}") from None
         finally:
             substitution_args._eval_find = substitution_args._eval_dict["find"] = own

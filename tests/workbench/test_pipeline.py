@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 import cliklab
+from cliklab import execution
 from cliklab.assessment import assess
 from cliklab.core.causes import Cause, Kind
 from cliklab.ik import runner
@@ -109,3 +110,25 @@ def test_a_cut_is_called_a_cut_but_stored_as_before(cli):
     assert any("(cut)" in title for title in titles)
     assert "1 was cut" in cliklab.compare("s.yaml", sim=False).verdict
     assert "diverged" in cliklab.compare(changed(LINE, ik={"gain": 2100}), sim=False).verdict
+
+
+def test_a_check_says_cut_to_a_person_and_the_stored_status_to_a_program(cli):
+    Path("s.yaml").write_text(yaml.safe_dump(SPIN))
+    cli("check", "s.yaml", "--record")
+    free = ("check", "s.yaml", "--set", "ik.position_limits=false")
+    assert "cut" in (table := cli(*free).out) and "diverged" not in table
+    assert '"recorded": "diverged"' in cli(*free, "--json").out
+
+
+def test_what_cannot_be_timed_stops_a_comparison_before_any_run(monkeypatch):
+    monkeypatch.setattr(execution, "track", None)
+    monkeypatch.setattr(execution, "run_stages", None)
+    variants = {"plain": {}, "far": {"trajectory.by": [3, 0, 0], "trajectory.duration": "fastest"}}
+    with pytest.raises(cliklab.InputError, match="cannot be timed"):
+        cliklab.compare(LINE | {"variants": variants})
+
+
+def test_a_robot_that_cannot_be_timed_is_a_mistake_but_can_be_exported(cli):
+    Path("s.yaml").write_text("extends: mobile_reach\ntrajectory: {duration: fastest}")
+    assert "s.yaml:2: trajectory.duration: fastest needs rigid links" in cli("validate", "s.yaml").err
+    assert cli("export", "s.yaml", "--out", "arm.urdf").status == 0

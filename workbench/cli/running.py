@@ -33,7 +33,7 @@ def run(
         raise InputError("--gui shows the simulation, so it cannot go with --no-sim.")
     written = Scenario.open(source)
     cell, suffixes = written.overridden(read_settings(settings)).cell(), figure_formats(formats or [])
-    if not settings:  # which may be what makes a variant whole
+    if not settings:  # --set may supply keys that a variant lacks, so variants are checked only without it
         for variant in written.variants().values():
             variant.document.read(Keys)
     out = out or Path("results", written.name)

@@ -8,6 +8,7 @@ from cliklab.core.causes import Kind, any_of
 from cliklab.core.errors import InputError, Key, log
 from cliklab.core.kernels import uncompiled
 from cliklab.core.settings.document import Document, Located, key_text
+from cliklab.planning.moves import check_timeable
 from cliklab.scenario.source import Scenario
 from cliklab.studies.study import Study
 
@@ -24,7 +25,8 @@ def mistakes_of(scenario: Scenario) -> list[str]:
     aside: list[Key] = []
     for _ in range(_MOST_ROUNDS):
         try:
-            scenario.cell()
+            with scenario.document.blamed():
+                check_timeable(scenario.cell().controller)
             break
         except Located as error:
             faults = [fault for fault in error.faults if not any(_follows(fault, old) for old in aside)]

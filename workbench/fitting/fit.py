@@ -120,11 +120,8 @@ class Fit(Shown):
         return {"fit": lambda: fit.fit(errors, self._split, f"{self._name}: the joints' errors")}
 
     def _html(self) -> Iterable[str]:
-        return [
-            page.verdict(self.verdict, bool(self.notes)),
-            page.bullets(self.notes),
-            page.table(self._rows()),
-        ]
+        verdict = page.verdict(self.verdict, bool(self.notes))
+        return [verdict, page.bullets(self.notes), page.table(self._rows())]
 
 
 def summary_of(result: Fit) -> dict[str, Any]:

@@ -129,11 +129,8 @@ class Session:
             self._time -= _ROW_STEP
             if self._rows is not None:
                 target = self._glides[0].pose
-                self._rows.append(
-                    np.concatenate(
-                        [target[:3, 3], quaternion_from_matrix(target), self.obstacle_poses[:, :3, 3].ravel()]
-                    )
-                )
+                pose = target[:3, 3], quaternion_from_matrix(target)
+                self._rows.append(np.concatenate([*pose, self.obstacle_poses[:, :3, 3].ravel()]))
             for follower in self.followers:
                 follower.advance(self.goal, self.obstacle_poses, _ROW_STEP)
             for _ in range(10):

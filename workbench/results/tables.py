@@ -126,5 +126,9 @@ def comparison_table(results: Mapping[str, RunRecord]) -> str:
 
 def changes_table(moved: Sequence[Change]) -> str:
     rows = [["metric", "recorded", "now", "change"]]
-    rows += [[each.name, number(each.recorded, 4), number(each.now, 4), each.amount] for each in moved]
+    for each in moved:
+        values = (
+            "cut" if each.is_cut and side != "ok" else number(side, 4) for side in (each.recorded, each.now)
+        )
+        rows.append([each.name, *values, each.amount])
     return textwrap.indent(table(rows), "  ")

@@ -1,7 +1,7 @@
 """The stage `build`: from a scenario's keys to its robot, its scene and the controller that runs it.
 
-It refuses all that can be refused without planning or running. The only IK that it does is for `approach: solve`, which
-asks for a start at the path's first pose.
+It neither plans nor runs. The only IK that it does is for `approach: solve`, which asks for a start at
+the path's first pose.
 """
 
 from collections.abc import Mapping
@@ -26,7 +26,6 @@ from cliklab.ik.primary.legs import LegTracking
 from cliklab.ik.primary.tool import PrimaryTask
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
-from cliklab.planning.moves import check_timeable
 from cliklab.planning.timing.limits import Dynamics
 from cliklab.robots.formats.joint_keys import joint_values
 from cliklab.robots.kinds.capabilities import LEGS, Compliant, Floating, TwoHanded
@@ -83,11 +82,10 @@ def build(spec: Spec) -> Cell:
             with attempt():
                 controller = controller_of(keys, robot, keys.trajectory, keys.sim.payload, keys.sim.is_closed)
                 prepared = controller.problem.robot
-                with within("trajectory"):
-                    if keys.trajectory.is_fastest:
-                        check_timeable(controller)
-                    elif keys.trajectory.speed_scale:
-                        raise InputError("goes with duration: fastest.", "speed_scale", causes=MISSING_KEY)
+                if keys.trajectory.speed_scale and not keys.trajectory.is_fastest:
+                    raise InputError(
+                        "goes with duration: fastest.", "trajectory", "speed_scale", causes=MISSING_KEY
+                    )
             with attempt(), within("sim"):
                 sim = keys.sim.with_defaults(
                     prepared, keys.ik.dt, keys.trajectory.span + keys.trajectory.hold

@@ -46,7 +46,8 @@ def _hold(scenario: Scenario, settings: Settings) -> tuple[dict[str, Any], str]:
     moved = {label: each for label, each in regression.moved(scenario, settings).items() if each}
     if not moved:
         return {"status": "ok", "changes": []}, f"ok     {scenario.name}"
-    listed = [{"variant": label, **change._asdict()} for label, each in moved.items() for change in each]
+    changes = ((label, *change[:3]) for label, each in moved.items() for change in each)
+    listed = [dict(zip(("variant", "name", "recorded", "now"), change, strict=True)) for change in changes]
     lines = [
         f"MOVED  {scenario.name}{label and ': ' + label}\n{tables.changes_table(each)}"
         for label, each in moved.items()
@@ -78,11 +79,8 @@ class Check(Shown):
 
     def save(self, folder: Folder) -> Path:
         with writing(Path(folder), _SUMMARY) as draft:
-            data = {
-                "format": FORMAT,
-                "passed": self.passed,
-                "scenarios": [outcome.entry for outcome in self._outcomes],
-            }
+            entries = [outcome.entry for outcome in self._outcomes]
+            data = {"format": FORMAT, "passed": self.passed, "scenarios": entries}
             (draft / _SUMMARY).write_text(json_text(data), encoding="utf-8")
         return Path(folder)
 

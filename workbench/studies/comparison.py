@@ -12,7 +12,7 @@ from cliklab.analysis.metrics import ending_of, finding_kinds, flatten
 from cliklab.analysis.verdict import of_comparison
 from cliklab.core.errors import InputError, find_name, log
 from cliklab.core.settings.document import Document
-from cliklab.execution import execute
+from cliklab.execution import execute_all
 from cliklab.results import tables
 from cliklab.results.folder import writing
 from cliklab.results.forking import share
@@ -192,8 +192,7 @@ def compare(
     if not (sources := [*listed(scenario), *more]):
         raise InputError("there is nothing to compare: give a scenario.")
     chosen = entries(sources, listed(schemes), settings)
-    results = {
-        label: each if isinstance(each, Result) else execute(replace(each, name=label), sim)
-        for label, each in chosen.items()
-    }
+    cells = {label: replace(each, name=label) for label, each in chosen.items() if isinstance(each, Cell)}
+    ran = dict(execute_all(cells, sim))
+    results = {label: each if isinstance(each, Result) else ran[label] for label, each in chosen.items()}
     return Comparison(", ".join(dict.fromkeys(map(name_of, sources))), results)

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from cliklab.analysis.baseline import TOLERANCE, Change, changes
-from cliklab.analysis.metrics import Metrics, flatten
-from cliklab.analysis.verdict import how_it_stopped
+from cliklab.analysis.metrics import Metrics, ending_of, flatten
 from cliklab.core.errors import InputError, log
-from cliklab.execution import execute
+from cliklab.execution import execute_all
 from cliklab.results.folder import write_new
 from cliklab.results.formats import FORMAT, json_text, read_json
 from cliklab.scenario.cell import Cell
@@ -45,11 +44,15 @@ def _cells(scenario: Scenario, settings: Settings, only: str | None = None) -> d
 
 
 def _measure(cells: dict[str, Cell]) -> dict[str, Metrics]:
-    measured: dict[str, Metrics] = {}
-    for label, cell in cells.items():
-        same = next((other for other in measured if cells[other].resolved == cell.resolved), None)
-        measured[label] = execute(cell).metrics if same is None else measured[same]
-    return measured
+    """Of variants that are the same scenario only the first is run."""
+    first = {
+        label: next(each for each in cells if cells[each].resolved == cells[label].resolved)
+        for label in cells
+    }
+    metrics = {
+        label: run.metrics for label, run in execute_all({each: cells[each] for each in first.values()})
+    }
+    return {label: metrics[first[label]] for label in cells}
 
 
 def _rounded(value: Any) -> Any:
@@ -70,7 +73,8 @@ def record(scenario: Scenario) -> Path:
     for label, metrics in measured.items():
         name = f"{scenario.name}: {label}" if label else scenario.name
         if metrics["status"] != "ok":
-            log.warning("%s %s, so a check holds only that fact.", name, how_it_stopped(metrics))
+            how = "is cut" if ending_of(metrics) == "cut" else "diverges"
+            log.warning("%s %s, so a check holds only that fact.", name, how)
         elif (
             max(value for key, value in flatten(metrics).items() if key.startswith("ik."))
             < 100 * TOLERANCE["ik"][1]
@@ -104,6 +108,6 @@ def moved(scenario: Scenario, settings: Settings = None, only: str | None = None
     return {
         label: changes(recorded[label], measured[label], cells[label].controller.scheme.noise)
         if label in recorded and label in measured
-        else [Change("variant", *("present" if label in side else None for side in (recorded, measured)))]
+        else [Change("variant", "present", None) if label in recorded else Change("variant", None, "present")]
         for label in (measured | recorded if only is None else [only])
     }

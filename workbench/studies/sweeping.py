@@ -73,11 +73,8 @@ class Sweep(Shown):
         return drawings(self._study, self._summary)
 
     def _html(self) -> Iterable[str]:
-        return [
-            page.verdict(self.verdict, self.best is None),
-            page.bullets(self._summary.faults),
-            page.table(self._summary.rows),
-        ]
+        verdict = page.verdict(self.verdict, self.best is None)
+        return [verdict, page.bullets(self._summary.faults), page.table(self._summary.rows)]
 
 
 def summary_of(result: Sweep) -> dict[str, Any]:

@@ -185,9 +185,10 @@ class FlexibleArm(Compliant, Reporting, Simplified):
 
     def events(self, samples: Samples) -> Iterator[Event]:
         t, sideways = samples["t"], np.abs(samples["desired"][:, 1, 3]) > 1e-6
-        yield from from_first(
-            "out_of_reach", t, sideways, "the path leaves the x-z plane, in which the arm moves."
-        )
+        if sideways.any():
+            first = float(t[sideways.argmax()])
+            fact = f"From {first:.3g} s the path leaves the x-z plane, in which the arm moves."
+            yield Event("out_of_reach", first, fact)
         yield from self.too_bent(t, samples["mechanism"], "")
 
     def too_bent(self, t: Vector, mechanism: Matrix, where: str) -> Iterator[Event]:

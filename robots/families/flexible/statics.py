@@ -67,12 +67,8 @@ def _hang(arm: Bending, theta: Vector, found: Statics) -> None:
     for m in range(modes):
         compliance, own, along = arm.bends / arm.stiffness[m], int(arm.link[m]), 0.0
         for i in range(links - 1, -1, -1):
-            load = (
-                compliance
-                * arm.by_gravity[m * links + i]
-                * complex(arm.gravity_x, arm.gravity_z)
-                * W[i].conjugate()
-            )
+            gravity = complex(arm.gravity_x, arm.gravity_z)
+            load = compliance * arm.by_gravity[m * links + i] * gravity * W[i].conjugate()
             along += load.real
             delta[m], delta_rates[m, i] = delta[m] + load.imag, -along
         spans[own] += 1j * arm.end[m] * delta[m]
