@@ -30,7 +30,7 @@ class Cooperation(PrimaryTask):
 
     def prepared(self, robot: Robot) -> Robot:
         if isinstance(robot, Branched):
-            return TwoHands(robot)
+            return TwoHands(robot.description)
         if not isinstance(robot, TwoHanded):
             raise InputError(
                 f"a relative task needs a dual arm, or two tips on a fixed base, but {robot.name} is {robot.family}."

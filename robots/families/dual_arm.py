@@ -14,7 +14,6 @@ from cliklab.robots.building.builder import Build, Builder
 from cliklab.robots.building.keys import RobotKeys
 from cliklab.robots.kinds.capabilities import TOOLS
 from cliklab.robots.kinds.fixed_base import Arm
-from cliklab.robots.kinds.linkage import Linkage
 from cliklab.robots.kinds.robot import Robot, require
 from cliklab.robots.kinds.two_hands import TwoHands
 from cliklab.robots.model.link_shapes import stroke
@@ -40,7 +39,7 @@ class DualArm(TwoHands):
             starts |= {prefix + joint: value for joint, value in zip(arm.joint_names, arm.start, strict=True)}
         caveats = tuple(dict.fromkeys(caveat for arm in arms for caveat in arm.bodies.caveats))
         tree = Tree(name, "world", links, tuple(joints), caveats)
-        super().__init__(Linkage(tree, tips, base, {}, starts | dict(start)), printed)
+        super().__init__((tree, tips, base, {}, starts | dict(start)), printed)
 
 
 class DualArmKeys(Section):

@@ -15,6 +15,8 @@ from cliklab.robots.model.masses import with_usable_masses
 from cliklab.robots.model.size import size_of
 from cliklab.robots.model.tree import Joint, Link, Placement, Tree
 
+Description = tuple[Tree, Sequence[Placement], Matrix, Mapping[str, float], Mapping[str, float]]
+
 _TOOL_RADIUS = 0.005  # m
 _NO_SIZE = 1e-6  # m: a gantry, or a gimbal about its tool. Any length serves these.
 
@@ -53,7 +55,7 @@ class Linkage(Robot):
         start: Mapping[str, float],
     ) -> None:
         """Each tip is a link, with the pose of a tool in it."""
-        self.description = tree, tips, base, lock, start  # to build it as another kind
+        self.description: Description = tree, tips, base, lock, start  # to build it as another kind
         self.tips = [tip.link for tip in tips]
         super().__init__(tree.name, free_joints(tree, self.tips, lock), start)
         if refused := [

@@ -14,7 +14,7 @@ from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import choose
 from cliklab.core.signals import Samples
 from cliklab.robots.kinds.capabilities import RELATIVE, TOOLS, TwoHanded
-from cliklab.robots.kinds.linkage import Linkage
+from cliklab.robots.kinds.linkage import Description, Linkage
 from cliklab.robots.kinds.robot import FrameNames
 from cliklab.robots.model.kinematics import Kinematics
 from cliklab.robots.model.relative_frames import (
@@ -38,8 +38,8 @@ class TwoHands(TwoHanded, Linkage):
 
     torque_control = True
 
-    def __init__(self, robot: Linkage, printed: bool = False) -> None:
-        super().__init__(*robot.description)
+    def __init__(self, description: Description, printed: bool = False) -> None:
+        super().__init__(*description)
         self.links = self.links | dict(zip(TOOLS, self.tools, strict=False))
         self.task_frame = _AS_PRINTED if printed else None
 

@@ -27,7 +27,7 @@ def _is_unchanged(robot: Robot, trace: Trace) -> bool:
     if robot.joint_names != trace["joint_names"].tolist():
         return False
     if "relative_pose" in trace and isinstance(robot, Branched):
-        robot = TwoHands(robot)
+        robot = TwoHands(robot.description)
     pose = robot.pose(robot.configuration(trace["q"][0]))
     return "mechanism" in trace or np.allclose(pose[:3, 3], tip_paths(trace, "")[0][0, 0], atol=1e-6)
 
