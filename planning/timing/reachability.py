@@ -40,7 +40,7 @@ def backward_pass(limits: PathLimits, step: float, x: Vector, is_exact: bool) ->
     """Lowers x from what the speed limits allow, so that there is room to brake.
 
     If `is_exact`, the limits hold at both ends of each interval. Otherwise they are taken at its start, with the speed
-    at its end. That is quicker, and enough for a motion that keeps a reserve.
+    at its end. That is enough for `keep_direction`, which keeps a reserve, and whose recorded metrics rest on this rule.
     """
     for k in range(len(x) - 2, -1, -1):
         fits, fails, trial = 0.0, x[k], x[k]
