@@ -13,6 +13,7 @@ from cliklab.core.geometry.linalg import room_for_factors
 from cliklab.core.kernels import packed
 from cliklab.core.signals import CLEARANCE, Event, Remedies, Samples
 from cliklab.ik.laws.gainless import Gainless
+from cliklab.ik.laws.interfaces import Refuses
 from cliklab.ik.laws.limit_keys import WithinLimits
 from cliklab.ik.laws.scheme import Arrangement, LawSetup, Scheme, WithSecondary
 from cliklab.ik.laws.theory import Theory
@@ -23,7 +24,7 @@ from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
 from cliklab.ik.secondary.entry import OnLink, Secondary
 from cliklab.ik.tasks.clearance import distance_task, least_distance
-from cliklab.ik.tasks.rows import LawState
+from cliklab.ik.tasks.rows import LawState, Rows
 from cliklab.ik.tasks.task import TaskSpec, row_bounds
 from cliklab.robots.kinds.capabilities import Reporting
 
@@ -130,6 +131,12 @@ class Controller:
     def remedies(self) -> Remedies:
         """In a scenario's keys."""
         return self.scheme.remedies().under("ik.")
+
+    def refusal(self, rows: Rows, state: LawState, t: float) -> Event | None:
+        """Why the loop stopped at these rows, if that is known."""
+        if isinstance(self.scheme, Refuses):
+            return self.scheme.refusal(self.problem, rows, state, t)
+        return self.stop.event if self.stop else None
 
     def events(self, recorded: Mapping[str, Samples]) -> Iterator[Event]:
         """What the robot, the primary task and the other tasks have to say of a run, from its samples by source."""

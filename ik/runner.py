@@ -11,7 +11,6 @@ from cliklab.core.kernels import part
 from cliklab.core.signals import Event, Samples
 from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import sample_times
-from cliklab.ik.laws.interfaces import Refuses
 from cliklab.ik.loop import NullSpaceRows, Record, Scratch, apply_law, apply_task, track
 from cliklab.ik.paths.clock import Clock, retimed
 from cliklab.ik.problem import Problem
@@ -136,9 +135,7 @@ def collected(controller: Controller, loop: Loop, stop: int) -> Tracking:
     """What a loop recorded up to the sample at which it stopped."""
     problem, scheme, record, count = controller.problem, controller.scheme, loop.record, controller.samples
     kept = min(stop + 1, count)
-    refusal = controller.stop.event if controller.stop else None
-    if stop < count and isinstance(scheme, Refuses):
-        refusal = scheme.refusal(problem, loop.rows, loop.state, stop * scheme.dt)
+    refusal = controller.refusal(loop.rows, loop.state, stop * scheme.dt) if stop < count else None
     if refusal and stop:  # the law gave no rates at the last sample, which is not to stand still at once
         record.dq[stop], record.twist[stop] = record.dq[stop - 1], record.twist[stop - 1]
     t = np.arange(kept, dtype=np.float64) * scheme.dt

@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Vector
-from cliklab.core.causes import Cause, Kind
 from cliklab.core.errors import InputError, quietly, within
 from cliklab.core.geometry.pose_error import pose_misses
 from cliklab.core.signals import Event
@@ -47,8 +46,8 @@ class Move(NamedTuple):
 def plan(controller: Controller) -> list[Move]:
     """It never raises for a path that cannot be followed: the move then has a cut plan, or a failure."""
     request, scheme = controller.problem.request, controller.scheme
+    check_timeable(controller)
     if request.trajectory.is_fastest:
-        check_timeable(controller)
         return [_to_be_timed(controller)]
     if isinstance(scheme, Planned):
         found = plan_path(scheme.problem_in_time(controller.problem), request.fixed_start)
@@ -127,6 +126,6 @@ def _by_dry_run(move: Move, controller: Controller, grids: Sequence[Vector]) -> 
         share = t / steady.span
         fact = f"the path cannot be timed, since from {share:.0%} of the way it is out of reach or at a singularity."
         advice = "A run with a duration in seconds says which; the scheme planned may find a way."
-        return move._replace(failure=Event("cut", t, fact, advice, (Cause(Kind.SINGULARITY),)))
+        return move._replace(failure=Event("cut", t, fact, advice))  # a dry run cannot tell the cause
     paths = np.split(q, np.cumsum([len(grid) for grid in grids])[:-1])
     return move._replace(untimed=list(map(SampledPath, grids, paths)))

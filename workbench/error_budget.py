@@ -97,9 +97,8 @@ def explained_run(cell: Cell, sim: bool, gui: bool = False) -> Result:
         raise InputError(
             "the causes of an error are found in physics, so explaining cannot go with running the IK alone."
         )
-    segments = segments_of(
-        cell
-    )  # all runs share one plan and one duration, so that they compare sample by sample
+    # All runs share one plan and one duration, so that they compare sample by sample.
+    segments = segments_of(cell)
     result = execute_segments(segments, cell, sim, gui)
     if result.diverged:
         log.warning("The run %s, so its error is not explained.", how_it_stopped(result.metrics))

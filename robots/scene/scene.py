@@ -95,9 +95,8 @@ def _touching(robot: Linkage, pairs: Pairs, start: Vector | None) -> Vector:
         postures = random_postures(require(FixedBase, robot, "a plan"), np.random.default_rng(0), _POSTURES)
     else:
         postures = start[None]
-    count = (
-        compiled(_count_touching) if start is None else _count_touching
-    )  # one posture is not worth compiling for
+    # One posture is not worth compiling for.
+    count = compiled(_count_touching) if start is None else _count_touching
     chain, counts = robot.kinematics([None]).chain, np.zeros(len(pairs.names))
     bodies = robot.frames_at(robot.configuration(postures[0]), [None]).bodies.copy()
     own = np.flatnonzero(pairs.is_own).astype(np.int64)

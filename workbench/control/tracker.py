@@ -19,7 +19,6 @@ from cliklab.core.settings.document import Document
 from cliklab.ik.conditioning import singular_below
 from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import sample_times
-from cliklab.ik.laws.interfaces import Refuses
 from cliklab.ik.laws.limit_keys import WithinLimits
 from cliklab.ik.paths.kinds import STILL
 from cliklab.ik.runner import Loop
@@ -204,11 +203,8 @@ class Tracker:
 
     def _refuse(self) -> NoReturn:
         self._guard.refuse_absurd()
-        scheme, problem = self._controller.scheme, self._controller.problem
         with uncompiled():
-            refusal = isinstance(scheme, Refuses) and scheme.refusal(
-                problem, self._loop.rows, self._loop.state, 0.0
-            )
+            refusal = self._controller.refusal(self._loop.rows, self._loop.state, 0.0)
         if refusal:
             raise InputError(refusal.fact, advice=refusal.advice, causes=refusal.causes)
         raise InputError(

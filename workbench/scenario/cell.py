@@ -56,9 +56,8 @@ class Cell:
     sim: SimSpec
     resolved: dict[str, Any]  # the scenario with every default filled in
     document: Document
-    knows_accelerations: bool = (
-        False  # whether the servos get the differences of a first-order scheme's rates
-    )
+    # Whether the servos get the differences of a first-order scheme's rates.
+    knows_accelerations: bool = False
 
     @property
     def problem(self) -> Problem:
