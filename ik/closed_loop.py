@@ -22,7 +22,7 @@ from cliklab.core.geometry.rotations import (
     write_rotation,
 )
 from cliklab.core.geometry.vectors import column, norm, subtract, triple, unrotated
-from cliklab.core.kernels import Parts, bound, call, kernel, part
+from cliklab.core.kernels import Parts, bound, bound_entry, call, kernel, part, part_entry
 from cliklab.core.signals import Samples
 from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import Tableau
@@ -33,7 +33,7 @@ from cliklab.robots.model.kinematics import Frames
 _LOST = (0.5, 1.5)  # times the robot's size, and rad: a robot this far from its commands is not under control
 
 
-_MEASURE_OWN, _ADVANCE, _MEASURE_SEEN = range(3)
+_MEASURE_OWN, _ADVANCE, _MEASURE_SEEN, _FIRST_TARGET = range(4)
 
 
 class _Shifting(NamedTuple):
@@ -58,26 +58,19 @@ def _read_poses(reading: Vector, poses: Matrices) -> None:
             poses[i, axis, 3] = reading[7 * i + axis]
 
 
-@kernel
-def _shift(
-    robot: Parts,
-    rows: Rows,
-    shifting: _Shifting,
-    targets: tuple[Matrices, ...],
-    table: Tableau,
-    progress: Indices,
-) -> bool:
+@bound_entry()
+def _shift(parts: Parts, rows: Rows, shifting: _Shifting) -> bool:
     """Shift the targets that the coming step reads. False if the robot is lost."""
-    call(robot, _MEASURE_OWN, 0)
+    call(parts, _MEASURE_OWN, 0)
     if shifting.of_tools:
         _read_poses(shifting.reading, shifting.seen.pose)
     else:
         for j in range(len(shifting.reading)):
             shifting.step[j] = shifting.reading[j] - rows.q[j]
-        call(robot, _ADVANCE, 0)
-        call(robot, _MEASURE_SEEN, 0)
+        call(parts, _ADVANCE, 0)
+        call(parts, _MEASURE_SEEN, 0)
     is_near = True
-    for i in range(len(targets)):
+    for i in range(len(parts) - _FIRST_TARGET):
         T_own, T_seen, offset = shifting.own.pose[i], shifting.seen.pose[i], shifting.offsets[i]
         way = subtract(column(T_own, 3), column(T_seen, 3))
         turn = unrotated(T_seen, rotation_vector(turn_between(T_seen, T_own)))
@@ -85,13 +78,18 @@ def _shift(
         for axis in range(3):
             offset[axis] += shifting.share * (way[axis] - offset[axis])
             offset[3 + axis] += shifting.share * (turn[axis] - offset[3 + axis])
-        first = progress[0] * table.stride
-        for sample in range(first + table.sample[0], first + table.sample[-1] + 1):
-            T = targets[i][sample]
-            write_rotation(product(quaternion_from_matrix(T), quaternion_of_turn(triple(offset, 3))), T)
-            for axis in range(3):
-                T[axis, 3] += offset[axis]
+        call(parts, _FIRST_TARGET + i, 0)
     return is_near
+
+
+@part_entry()
+def _shift_target(poses: Matrices, offset: Vector, table: Tableau, progress: Indices) -> None:
+    first = progress[0] * table.stride
+    for sample in range(first + table.sample[0], first + table.sample[-1] + 1):
+        T = poses[sample]
+        write_rotation(product(quaternion_from_matrix(T), quaternion_of_turn(triple(offset, 3))), T)
+        for axis in range(3):
+            T[axis, 3] += offset[axis]
 
 
 class ClosedLoop:
@@ -117,15 +115,18 @@ class ClosedLoop:
             problem.configuration.copy(),
             np.where(tracked, [_LOST[0] * problem.robot.reach, _LOST[1]], np.inf),
         )
-        targets = tuple(task.reference.pose for task in loop.main)
-        self._first = targets[0]
+        self._first = loop.main[0].reference.pose
         chain, measure, advance, _ = kinematics
-        robot = [
+        parts = [
             part(measure, chain, loop.rows.q, loop.rows.dq, shifting.own),
             part(advance, chain, loop.rows.q, shifting.step, shifting.configuration),
             part(measure, chain, shifting.configuration, loop.rows.dq, shifting.seen),
+            *(
+                part(_shift_target, task.reference.pose, offset, loop.table, loop.record.progress)
+                for task, offset in zip(loop.main, shifting.offsets, strict=True)
+            ),
         ]
-        self._shift = bound(_shift, robot, loop.rows, shifting, targets, loop.table, loop.record.progress)
+        self._shift = bound(_shift, parts, loop.rows, shifting)
         self._unshifted = self._first[:: loop.table.stride][:count].copy()
 
     def first_samples(self) -> Samples:

@@ -9,7 +9,7 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.geometry.linalg import inner
-from cliklab.core.kernels import Parts, call, kernel
+from cliklab.core.kernels import Parts, call, compiled_entry, part_entry
 from cliklab.ik.integrators import Tableau
 from cliklab.ik.tasks.rows import LawFunction, LawState, Rows, violation
 from cliklab.ik.tasks.task import Task, TaskFunction
@@ -57,12 +57,12 @@ class Scratch(NamedTuple):
 MEASURE, ADVANCE, LAW, FIRST_TASK = range(4)  # the order of the parts
 
 
-@kernel
+@part_entry()
 def apply_law(law: LawFunction, rows: Rows, state: LawState, output: Vector) -> None:
     _copy(law(rows, state), output)
 
 
-@kernel
+@part_entry()
 def apply_task(
     function: TaskFunction, task: Task, chain: Chain, frames: Frames, stack: Rows, sample: int
 ) -> float:
@@ -73,7 +73,7 @@ def apply_task(
     return value
 
 
-@kernel
+@part_entry(nogil=True)
 def track(
     parts: Parts,
     frames: Frames,
@@ -141,13 +141,13 @@ def track(
     return int(end)
 
 
-@kernel
+@compiled_entry
 def _copy(source: Vector, target: Vector) -> None:
     for j in range(len(target)):
         target[j] = source[j]
 
 
-@kernel
+@compiled_entry
 def _combine(weights: Matrix, row: int, terms: Matrix, known: int, result: Vector) -> None:
     """The weighted sum of the first terms, which may replace the very first. Most weights are zero."""
     for j in range(len(result)):
@@ -159,7 +159,7 @@ def _combine(weights: Matrix, row: int, terms: Matrix, known: int, result: Vecto
                 result[j] += weight * terms[i, j]
 
 
-@kernel
+@compiled_entry
 def _largest(values: Vector) -> float:
     """The largest magnitude, or NaN if there is one."""
     largest, is_number = 0.0, True
@@ -168,13 +168,13 @@ def _largest(values: Vector) -> float:
     return largest if is_number else np.nan
 
 
-@kernel
+@compiled_entry
 def is_swinging(step: Vector, last_step: Vector) -> bool:
     size = _largest(step)
     return size > _VISIBLE_STEP and inner(step, last_step) < 0 and size > 0.999 * _largest(last_step)
 
 
-@kernel
+@compiled_entry
 def _complete(stack: Rows, seen: int, null_space: NullSpaceRows, mobility: Vector) -> None:
     """Fill in what follows from the tasks' rows: e', and the secondary tasks' pull, the sum of J^T K e / w."""
     for i in range(seen):
@@ -190,14 +190,14 @@ def _complete(stack: Rows, seen: int, null_space: NullSpaceRows, mobility: Vecto
         stack.preferred[j] *= mobility[j] ** 2
 
 
-@kernel
+@compiled_entry
 def _copy_pose(source: Matrix, target: Matrix) -> None:
     for i in range(4):
         for j in range(4):
             target[i, j] = source[i, j]
 
 
-@kernel
+@compiled_entry
 def _keep_twist(jacobian: Matrix, dq: Vector, twist: Vector) -> None:
     linear, angular = twist_of(jacobian, dq)
     for i in range(3):

@@ -97,7 +97,7 @@ class Loop:
             ),
         ]
         arguments = frames, stack, null_space_rows, self.state, self.table, scratch, self.record
-        self.part = part(track, parts, *arguments, nogil=True)
+        self.part = part(track, parts, *arguments)
 
     def run(self) -> int:
         """Returns the sample at which it stopped, or else the next one. The loop itself is `track` in loop.py."""

@@ -12,12 +12,11 @@ from cliklab.analysis.verdict import how_it_stopped
 from cliklab.core.arrays import Matrix
 from cliklab.core.errors import InputError, log, quietly
 from cliklab.core.geometry.pose_error import is_linear
-from cliklab.execution import execute_segments
 from cliklab.ik.controller import Controller
 from cliklab.ik.laws.newton import Newton
 from cliklab.ik.laws.scheme import Scheme
 from cliklab.ik.laws.with_gains import Feedback
-from cliklab.pipeline import segments_of
+from cliklab.pipeline import run_segments, segments_of
 from cliklab.planning.scheme import Planned
 from cliklab.planning.segments import with_lag
 from cliklab.results.result import Result
@@ -98,7 +97,7 @@ def explained_run(cell: Cell, sim: bool, gui: bool = False) -> Result:
         )
     # All runs share one plan and one duration, so that they compare sample by sample.
     segments = segments_of(cell)
-    result = execute_segments(segments, cell, sim, gui)
+    result = run_segments(segments, cell, sim, gui)
     if result.diverged:
         log.warning("The run %s, so its error is not explained.", how_it_stopped(result.metrics))
         return result
@@ -108,7 +107,7 @@ def explained_run(cell: Cell, sim: bool, gui: bool = False) -> Result:
             other = result
             if changed := without(cell):
                 scene = changed.problem.request.scene
-                other = execute_segments(
+                other = run_segments(
                     [with_lag(replace(each, scene=scene), changed.controller) for each in segments], changed
                 )
         if other.diverged:

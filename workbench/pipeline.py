@@ -1,6 +1,6 @@
 """One run, as a row of stages. Each returns a plain value that the next one takes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from cliklab.assessment import assess
 from cliklab.core.errors import InputError, log
@@ -24,6 +24,11 @@ def run_stages(source: Scenario | Cell, sim: bool = True, gui: bool = False) -> 
     with cell.document.blamed():
         moves = plan(cell.controller)
         segments = retime(moves, cell.controller, cell.dynamics)
+    return run_segments(segments, cell, sim, gui)
+
+
+def run_segments(segments: Sequence[Segment], cell: Cell, sim: bool = True, gui: bool = False) -> Result:
+    """The stages that follow `retime`."""
     commands = track(segments, cell, sim)
     measured = simulate(commands, cell, gui) if sim else None
     return assess(segments, commands, measured, cell)
@@ -33,6 +38,17 @@ def segments_of(cell: Cell) -> list[Segment]:
     """The stages up to `retime`, for a study that needs the duration, or runs one timing several times."""
     with cell.document.blamed():
         return retime(plan(cell.controller), cell.controller, cell.dynamics)
+
+
+def run_all(cells: Mapping[str, Cell], sim: bool = True) -> Iterator[tuple[str, Result]]:
+    """By label. A `duration: fastest` that cannot be had is refused before any of them runs."""
+    timed = {
+        label: segments_of(cell)
+        for label, cell in cells.items()
+        if cell.problem.request.trajectory.is_fastest
+    }
+    for label, cell in cells.items():
+        yield label, run_segments(timed[label], cell, sim) if label in timed else run_stages(cell, sim)
 
 
 def runnable_cell(scenario: Scenario) -> Cell:

@@ -7,9 +7,10 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from cliklab.analysis.colours import FAULT, colour, rgb
+from cliklab.analysis.report.raster import fill
 from cliklab.analysis.report.scene import Actor, Part, ReplayScene, floor_lines
-from cliklab.core.arrays import Array, Matrices, Matrix, Vector
-from cliklab.core.kernels import compiled, kernel
+from cliklab.core.arrays import Array, Vector
+from cliklab.core.kernels import compiled
 
 _FINER = 2  # drawn this much larger, then shrunk to smooth the edges
 _LIGHT = np.array([-0.4, -0.6, 1.0]) / math.hypot(0.4, 0.6, 1.0)
@@ -30,33 +31,6 @@ class _Camera:
 
     def flat(self, points: Array) -> list[float]:
         return list(self(points)[..., :2].clip(-1e4, 1e4).ravel())
-
-
-@kernel
-def _fill(corners: Matrices, rgba: Vector, light: Vector, nearest: Matrix, picture: Matrices) -> None:
-    """Paint the triangles where they are nearer than what is there."""
-    for k in range(len(corners)):
-        x, y, z = corners[k, 0, 0], corners[k, 0, 1], corners[k, 0, 2]
-        ux, uy, uz = corners[k, 1, 0] - x, corners[k, 1, 1] - y, corners[k, 1, 2] - z
-        vx, vy, vz = corners[k, 2, 0] - x, corners[k, 2, 1] - y, corners[k, 2, 2] - z
-        nx, ny, area = uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
-        if not abs(area) > 1e-9:
-            continue
-        facing = abs(nx * light[0] + ny * light[1] + area * light[2]) / math.sqrt(
-            nx * nx + ny * ny + area * area
-        )
-        for row in range(max(int(y + min(0.0, uy, vy)), 0), min(int(y + max(0.0, uy, vy)) + 1, len(nearest))):
-            for at in range(
-                max(int(x + min(0.0, ux, vx)), 0), min(int(x + max(0.0, ux, vx)) + 1, nearest.shape[1])
-            ):
-                a, b = ((at - x) * vy - (row - y) * vx) / area, ((row - y) * ux - (at - x) * uy) / area
-                if a >= 0 and b >= 0 and a + b <= 1 and z + a * uz + b * vz > nearest[row, at]:
-                    if rgba[3] == 1:
-                        nearest[row, at] = z + a * uz + b * vz
-                    for i in range(3):
-                        picture[row, at, i] += rgba[3] * (
-                            255 * rgba[i] * (0.45 + 0.55 * facing) - picture[row, at, i]
-                        )
 
 
 def _painted(scene: ReplayScene) -> Iterator[tuple[Actor, Part, Vector]]:
@@ -90,7 +64,7 @@ def pictures(
         for actor, part, rgba in _painted(scene):
             T = actor.poses[frame, part.body]
             corners = camera(part.triangles.vertices @ T[:3, :3].T + T[:3, 3])[part.triangles.faces]
-            compiled(_fill)(corners, rgba, _LIGHT, nearest, pixels)
+            compiled(fill)(corners, rgba, _LIGHT, nearest, pixels)
         picture = Image.fromarray(pixels.astype(np.uint8))
         pen = ImageDraw.Draw(picture)
         for i, actor in reversed(list(enumerate(scene.actors))):

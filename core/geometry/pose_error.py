@@ -33,9 +33,7 @@ from cliklab.core.geometry.vectors import (
     unit_axis,
     unrotated,
 )
-from cliklab.core.kernels import borrowed, compiled, kernel, uncompiled
-from cliklab.core.kernels.dispatch import is_compiling
-from cliklab.core.kernels.economy import is_cheaper_uncompiled
+from cliklab.core.kernels import borrowed, compiled, compiled_entry, kernel
 
 TOOL = 6
 NO_TURN = (1.0, 0.0, 0.0, 0.0)
@@ -138,7 +136,7 @@ def squared_errors(axes: Indices, error: Vector) -> tuple[float, float]:
     return distance, angle
 
 
-@kernel
+@compiled_entry
 def _all_rows(poses: Matrices, desired: Matrices, axes: Indices, jacobians: Matrices, rows: Matrices) -> None:
     error = np.empty(len(axes))
     for k in range(len(poses)):
@@ -165,7 +163,7 @@ def _size(vector: Triple, counted: Triple) -> float:
     return norm((counted[0] * vector[0], counted[1] * vector[1], counted[2] * vector[2]))
 
 
-@kernel
+@compiled_entry
 def _norms(
     desired: Matrices, desired_twist: Matrix, pose: Matrices, twist: Matrix, axes: Indices, norms: Matrix
 ) -> None:
@@ -202,10 +200,7 @@ def pose_errors(
     norms = np.empty((4, len(pose)))
     tracked = np.repeat([is_linear(axes).any(), not is_linear(axes).all()], 2)
     a, b, c, d = (np.require(array, float, ["C", "W"]) for array in (desired, desired_twist, pose, twist))
-    with (
-        uncompiled(not is_compiling() or is_cheaper_uncompiled(20e-6 * len(pose))),
-        np.errstate(all="ignore"),
-    ):
+    with np.errstate(all="ignore"):
         compiled(_norms)(a, b, c, d, axes, norms)
     names = ("position", "velocity", "orientation", "angular_velocity")
     return {name: norms[i] for i, name in enumerate(names) if tracked[i]}

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from cliklab.core.arrays import Array, Matrices, Matrix, MatrixView, Triple, unmasked
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.vectors import column, cross, dot, norm, placed, rotated, subtract
-from cliklab.core.kernels import compiled, kernel
+from cliklab.core.kernels import compiled, compiled_entry, kernel
 
 Columns = tuple[Triple, Triple, Triple, Triple]
 
@@ -65,7 +65,7 @@ def checked_poses(pose: ArrayLike) -> Array:
     return T
 
 
-@kernel
+@compiled_entry
 def _first_bad_pose(poses: Matrices) -> int:
     for k in range(len(poses)):
         if not is_rigid(poses[k]):

@@ -5,23 +5,21 @@ that takes only the address of its stored arguments, and reads what it needs.
 """
 
 import functools
-import hashlib
 import itertools
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
 
 from cliklab.core.arrays import Vector
 from cliklab.core.kernels import shortcuts
-from cliklab.core.kernels.cache import field_names, reachable
-from cliklab.core.kernels.compiler import dispatcher_of, register
-from cliklab.core.kernels.marks import Parts, call, kernel
-from cliklab.core.kernels.signatures import signature_of
+from cliklab.core.kernels.compiler import dispatcher_of
+from cliklab.core.kernels.marks import ENTRIES, Parts, bound_entry, call, part_entry, title_of
+from cliklab.core.kernels.origin import digest
+from cliklab.core.kernels.signatures import field_names, signature_of
 
 Function = Callable[..., Any]
 
@@ -78,7 +76,7 @@ def _store(address: int, arguments: Any) -> None:
 
 @functools.cache
 def _storer(stored: Any) -> Any:
-    return dispatcher_of(_store, types.none(types.intp, stored))
+    return dispatcher_of(_store, types.none(types.intp, stored), "the storing of arguments")
 
 
 def _leaves(kind: Any) -> int:
@@ -86,11 +84,9 @@ def _leaves(kind: Any) -> int:
 
 
 @functools.cache
-def _entry(
-    function: Function, kernels: tuple[Function | None, ...], count: int, is_part: bool, nogil: bool
-) -> _Entry:
-    """`kernels` has those among the arguments, which are compiled in."""
-    signature, names = signature_of(function, count), dict[str, Any]()
+def entry_of(function: Function, kernels: tuple[Function | None, ...], is_part: bool) -> _Entry:
+    """`kernels` has an item for each argument that is bound: the kernel, which is compiled in, or else None."""
+    signature, names = signature_of(function), dict[str, Any]()
     stored = types.Tuple([kind for kind, known in zip(signature.args, kernels, strict=False) if not known])
     later, places = [f"later_{i}" for i in range(len(signature.args) - len(kernels))], itertools.count()
     given = [f"kernel_{i}" if known else f"stored[{next(places)}]" for i, known in enumerate(kernels)]
@@ -98,26 +94,23 @@ def _entry(
     names |= {"function": function, "read": _reader(stored), "__name__": __name__}
     result = f"function({', '.join([*given, *later])})"
     # The name tells it from all others, in the cache and in memory.
-    own = [f"{each.__module__}.{each.__name__}" for each in (function, *kernels) if each]
-    digest = hashlib.sha256(f"{own} {stored} {field_names(stored)} {is_part}".encode()).hexdigest()
-    name = f"{function.__name__}_{digest[:8]}"
+    own = [title_of(each) for each in (function, *kernels) if each]
+    name = f"{function.__name__}_{digest(own, str(stored), field_names(stored), is_part)[:8]}"
     source = f"""def {name}(address, {", ".join(later or ["sample"] * is_part)}):
         stored = read(address)
         result = {result}
         return {"0.0" if is_part and signature.return_type == types.none else "result"}"""
     exec(compile(source, __file__, "exec"), names)
     whole = _PART if is_part else signature.return_type(types.intp, *signature.args[len(kernels) :])
-    for callee in reachable(names[name]) - {names[name]}:
-        register(callee)
-    (compiled,) = dispatcher_of(names[name], whole, nogil).overloads.values()
+    nogil = function in ENTRIES and ENTRIES[function].nogil
+    (compiled,) = dispatcher_of(names[name], whole, own[-1], nogil).overloads.values()
     address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     return _Entry(compiled.entry_point, address, _storer(stored), 12 * _leaves(stored))  # no array takes more
 
 
-def _bound(function: Function, arguments: tuple[Any, ...], is_part: bool, nogil: bool) -> Function:
+def _bound(function: Function, arguments: tuple[Any, ...], is_part: bool) -> Function:
     kernels = tuple(each if isinstance(each, FunctionType) else None for each in arguments)
-    count = next((len(each) for each in arguments if type(each) is tuple), 0)
-    entry = _entry(function, kernels, count, is_part, nogil)
+    entry = entry_of(function, kernels, is_part)
     values = tuple(
         np.array([part.addresses for part in each], dtype=np.int64) if isinstance(each, list) else each
         for each, known in zip(arguments, kernels, strict=True)
@@ -130,27 +123,27 @@ def _bound(function: Function, arguments: tuple[Any, ...], is_part: bool, nogil:
     return found
 
 
-@kernel
-def _count(counter: Vector, step: int) -> float:
-    counter[0] += step
+@part_entry()
+def _count(counter: Vector, sample: int) -> float:
+    counter[0] += sample
     return float(counter[0])
 
 
-@kernel
+@bound_entry()
 def _twice(parts: Parts) -> float:
     return call(parts, 0, 1) * call(parts, 0, 2)
 
 
 @functools.cache
 def _try_out() -> None:
-    if _bound(_twice, ([_bound(_count, (np.ones(1),), True, False)],), False, False)() != 8.0:
+    if _bound(_twice, ([_bound(_count, (np.ones(1),), True)],), False)() != 8.0:
         raise ValueError("a trial gave the wrong numbers")
 
 
-def bound_call(function: Function, arguments: tuple[Any, ...], is_part: bool, nogil: bool) -> Function | None:
+def bound_call(function: Function, arguments: tuple[Any, ...], is_part: bool) -> Function | None:
     """None where it cannot all be machine code. Raises if this Numba does not behave."""
     parts = [part for each in arguments if isinstance(each, list) for part in each]
-    if numba.config.DISABLE_JIT or not all(hasattr(part, "addresses") for part in parts):
+    if not all(hasattr(part, "addresses") for part in parts):
         return None
     _try_out()
-    return _bound(function, arguments, is_part, nogil)
+    return _bound(function, arguments, is_part)

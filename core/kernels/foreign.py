@@ -1,77 +1,34 @@
-"""Compiling a user's function, with the functions that it calls. Nothing is cached on disk, since it may read anything."""
+"""Compiling a user's function, with the functions that it calls."""
 
 import ast
 import dis
 import functools
 import inspect
-import numbers
 import re
-import sys
 import textwrap
 import warnings
 from collections.abc import Callable
-from types import CellType, CodeType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType
 from typing import Any, TypeGuard, cast
 
 import numba
 import numpy as np
 
+from cliklab.core.errors import log
 from cliklab.core.kernels import substitutes
-from cliklab.core.kernels.cache import reachable
-from cliklab.core.kernels.compiler import register, tuned
+from cliklab.core.kernels.compiler import dispatcher_of, register
+from cliklab.core.kernels.origin import digest, is_of_library, origin_of, outer_names, reachable
 from cliklab.core.kernels.signatures import signature_of
 
 Function = Callable[..., Any]
-
-_LIBRARIES = ("numpy", "numba", "scipy")
 
 
 class CannotCompile(Exception):
     """Its message is the cause, with the line if that is known."""
 
 
-def _outer_names(function: Function) -> dict[str, Any]:
-    """What it reads of its module and of the functions round it."""
-
-    def names(code: CodeType) -> set[str]:
-        return set(code.co_names).union(
-            *(names(each) for each in code.co_consts if isinstance(each, CodeType))
-        )
-
-    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-    found = {
-        name: function.__globals__[name]
-        for name in sorted(names(function.__code__))
-        if name in function.__globals__
-    }
-    return found | {name: cell.cell_contents for name, cell in cells}
-
-
 def _is_users(value: object) -> TypeGuard[FunctionType]:
-    package = str(getattr(value, "__module__", "")).partition(".")[0]
-    return (
-        isinstance(value, FunctionType)
-        and package not in _LIBRARIES
-        and package not in sys.stdlib_module_names
-    )
-
-
-def fingerprint(function: Function, seen: tuple[Function, ...] = ()) -> tuple[Any, ...]:
-    """Of all that compiling would freeze. When it changes, the machine code is stale."""
-
-    def of(value: Any) -> Any:
-        if _is_users(value):
-            return None if value in seen else fingerprint(value, (*seen, value))
-        if isinstance(value, np.ndarray):
-            return value.shape, value.tobytes()
-        if isinstance(value, tuple):
-            return tuple(map(of, value))
-        if isinstance(value, ModuleType):
-            attributes = (vars(value).get(name) for name in function.__code__.co_names)
-            return tuple(of(each) for each in attributes if not isinstance(each, ModuleType))
-        return value if isinstance(value, numbers.Number | str) else id(value)
-
-    return function.__code__, *map(of, _outer_names(function).values())
+    return isinstance(value, FunctionType) and not is_of_library(value.__module__)
 
 
 class _Substitutes(ast.NodeTransformer):
@@ -152,11 +109,10 @@ def _refuse_outer_writes(node: ast.FunctionDef, file: str) -> None:
             )
 
 
-def as_callee(function: Function, done: dict[Function, Any] | None = None) -> Any:
-    """The function as compiled code can call it. An index out of range raises, as in Python."""
-    done = {} if done is None else done
+def _as_callee(function: Function, done: dict[Function, Any]) -> Any:
+    """A copy of the function that compiled code can call. An index out of range raises, as in Python."""
     if function not in done:
-        names, code = _outer_names(function), function.__code__
+        names, code = outer_names(function), function.__code__
         if (node := definition_of(function)) and _is_current(node, function):
             _refuse_outer_writes(node, code.co_filename)
             module = ast.fix_missing_locations(ast.Module([_Substitutes(names).visit(node)], []))
@@ -165,25 +121,37 @@ def as_callee(function: Function, done: dict[Function, Any] | None = None) -> An
         names |= {
             f"_cliklab_{name}": getattr(substitutes, name) for name in ("matmul", "solve", "power", "array")
         }
-        names["__name__"] = function.__module__
+        names["__name__"] = (
+            __name__  # which is imported when the code is loaded, as the user's module may not be
+        )
         own = FunctionType(code, names, None, function.__defaults__, cells)
         done[function] = numba.njit(error_model="numpy", boundscheck=True)(own)
+        done[function].copied_function = own
         names |= {
-            name: as_callee(value, done)
+            name: _as_callee(value, done)
             for name, value in names.items()
             if _is_users(value) and name[:9] != "_cliklab_"
         }
     return done[function]
 
 
-def foreign_code(caller: Function, like: Function, eliminate: Function) -> Any:
-    """Machine code for a function that calls such callees, with the signature of a kernel."""
+def foreign_code(caller: Function, function: Function, like: Function, eliminate: Function) -> Any:
+    """Machine code with the signature of a kernel, for a caller that knows the user's function by the name `callee`."""
+    copies: dict[Function, Any] = {}
+    caller.__globals__["callee"] = _as_callee(function, copies)
     if numba.config.DISABLE_JIT:
         return caller
     _provide_substitutes(eliminate)
+    # Machine code is linked by name, and that of two processes may meet in a third. So unlike code gets unlike names.
+    origin = origin_of(caller)
+    for each in (caller, *(copy.copied_function for copy in copies.values())):
+        each.__qualname__ += f"_{digest(origin.by_bytecode, origin_of(eliminate).by_bytecode)[:16]}"
+    if origin.unknown:
+        note = "%s is compiled anew in each process, since a change of %s could not be seen."
+        log.info(note, function.__name__, origin.unknown[0])
     try:
         with warnings.catch_warnings(action="ignore", category=numba.NumbaPerformanceWarning):
-            return tuned(caller, signature_of(like, 0), None, nogil=True)
+            return dispatcher_of(caller, signature_of(like), function.__name__, is_users=True)
     except Exception as error:  # Numba's errors have no one base
         raise CannotCompile(_cause(str(error))) from error
 

@@ -14,13 +14,12 @@ from cliklab.core.kernels.shortcuts import give_up
 
 
 @functools.cache
-def _pipeline(optimised: bool) -> type:
+def _pipeline() -> type:
     from numba.core import codegen, compiler
 
     class Library(codegen.JITCodeLibrary):  # type: ignore[misc]
         def _optimize_final_module(self) -> None:
-            if optimised:
-                super()._optimize_final_module()
+            pass
 
         def _finalize_final_module(self) -> None:
             self._finalize_dynamic_globals()
@@ -41,9 +40,7 @@ def _linking_works() -> bool:
         return 2 * value
 
     try:
-        extending.overload(double, {"pipeline_class": _pipeline(optimised=True)}, strict=False)(
-            lambda value: double
-        )
+        extending.overload(double, {"pipeline_class": _pipeline()}, strict=False)(lambda value: double)
         if numba.njit(lambda value: double(value) + 1)(2.0) != 5.0:
             raise ValueError("a trial gave the wrong numbers")
     except Exception as error:
@@ -52,10 +49,10 @@ def _linking_works() -> bool:
     return True
 
 
-def callee_options(optimised: bool) -> dict[str, Any]:
+def callee_options() -> dict[str, Any]:
     """Numba's options for a function that only other compiled functions call. The trial waits until one is compiled."""
     try:
         from numba.core.compiler import Compiler
     except ImportError:
         return {}
-    return {"pipeline_class": lambda *given: (_pipeline(optimised) if _linking_works() else Compiler)(*given)}
+    return {"pipeline_class": lambda *given: (_pipeline() if _linking_works() else Compiler)(*given)}

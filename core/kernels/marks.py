@@ -1,7 +1,7 @@
 """Marking functions as kernels. Nothing here imports Numba."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")
@@ -24,6 +24,50 @@ def not_inlined(function: Function) -> Function:
     """Mark a kernel that is long, or is seldom reached. A copy in each caller would only slow the compiler."""
     MARKS[function] = "not inlined"
     return function
+
+
+class Entry(NamedTuple):
+    """How a kernel is reached from Python. All that are so marked are compiled when the package is built."""
+
+    by: Literal["compiled", "bound", "part", "plug"]
+    left: int = 0  # the arguments that `bound` leaves for each call
+    nogil: bool = False  # a short call should keep Python's lock
+
+
+ENTRIES: dict[Callable[..., Any], Entry] = {}
+
+
+def _marking(entry: Entry) -> Callable[[Function], Function]:
+    def mark(function: Function) -> Function:
+        MARKS.setdefault(function, "kernel")
+        ENTRIES[function] = entry
+        return function
+
+    return mark
+
+
+def compiled_entry(function: Function) -> Function:
+    """Mark a kernel that is given to `compiled`."""
+    return _marking(Entry("compiled"))(function)
+
+
+def bound_entry(left: int = 0, nogil: bool = False) -> Callable[[Function], Function]:
+    """Mark a kernel that is given to `bound`."""
+    return _marking(Entry("bound", left, nogil))
+
+
+def part_entry(nogil: bool = False) -> Callable[[Function], Function]:
+    """Mark a kernel that is given to `part`, with all its arguments but a last one named `sample`."""
+    return _marking(Entry("part", nogil=nogil))
+
+
+def plug(function: Function) -> Function:
+    """Mark a law or a task: a kernel that is an argument of a part, and is compiled into it."""
+    return _marking(Entry("plug"))(function)
+
+
+def title_of(function: Callable[..., Any]) -> str:
+    return f"{function.__module__}.{function.__name__}".removeprefix("cliklab.")
 
 
 def borrowed(value: Value) -> Value:

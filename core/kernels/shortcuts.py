@@ -1,7 +1,8 @@
 """What leans on Numba's internals. Each saves time and nothing else, and is left out if Numba does not behave."""
 
 import functools
-from collections.abc import Iterator
+import pickle
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -29,6 +30,15 @@ def numba_settings(**settings: object) -> Iterator[None]:
         vars(numba.config).update(before)
 
 
+def with_room_for_frames(function: Callable[..., object], *arguments: object) -> None:
+    """Python gets memory for its frames in small chunks, and returns each at once. Numba recurses so deeply that it would
+    spend a sixth of its time on that. This frame is so large that its chunk has room for all that follow."""
+    function(*arguments)
+
+
+with_room_for_frames.__code__ = with_room_for_frames.__code__.replace(co_stacksize=1 << 16)
+
+
 def remember_address(dispatcher: Any) -> None:
     """Each time a kernel is passed to another, Numba looks up where its code is, in ten times the time of a call."""
     with suppress(Exception):  # however it fails, Numba's own lookup stays
@@ -46,14 +56,29 @@ def remember_address(dispatcher: Any) -> None:
         dispatcher.get_compile_result = remembered
 
 
-def load_without_compiler(dispatcher: Any) -> None:
-    """Before it loads cached code Numba sets up its whole compiler, which takes a seventh of a short run. The code
-    needs only the runtime."""
-    with suppress(Exception):  # likewise
-        from numba.core.runtime import rtsys
+def serialised(dispatcher: Any) -> bytes | None:
+    """Its machine code, unless that holds addresses of this process, as it does of a very large array."""
+    from numba.core.serialize import dumps
 
+    (compiled,) = dispatcher.overloads.values()
+    if compiled.library.has_dynamic_globals:
+        return None
+    return bytes(dumps(compiled._replace(type_annotation="")._reduce()))
+
+
+def restore(dispatcher: Any, signature: Any, contents: bytes) -> None:
+    """Numba's own cache would first set up the whole compiler, which takes a seventh of a short run. The code needs only
+    the runtime."""
+    from numba.core.compiler import CompileResult
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.runtime import rtsys
+
+    with global_compiler_lock:
         rtsys.initialize(dispatcher.targetctx)
-        dispatcher._cache.load_overload = dispatcher._cache._load_overload
+        compiled = CompileResult._rebuild(dispatcher.targetctx, *pickle.loads(contents))
+        if compiled.signature != signature:
+            raise TypeError("it has another signature")
+        dispatcher.add_overload(compiled)
 
 
 def uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:

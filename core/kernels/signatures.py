@@ -12,14 +12,13 @@ from cliklab.core.kernels.marks import Parts
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean, type(None): types.none}
 
 
-def signature_of(function: Callable[..., Any], count: int) -> Any:
-    """`count` is the length of its `tuple[X, ...]` arguments."""
+def signature_of(function: Callable[..., Any]) -> Any:
     hints = get_type_hints(function, include_extras=True)
-    result = _numba_type(hints.pop("return"), count)
-    return result(*(_numba_type(hint, count) for hint in hints.values()))
+    result = _numba_type(hints.pop("return"))
+    return result(*(_numba_type(hint) for hint in hints.values()))
 
 
-def _numba_type(hint: Any, count: int) -> Any:
+def _numba_type(hint: Any) -> Any:
     origin, arguments = get_origin(hint), get_args(hint)
     if hint == Parts:
         return types.int64[:, ::1]
@@ -29,12 +28,16 @@ def _numba_type(hint: Any, count: int) -> Any:
         scalar = (get_args(scalar) or [scalar])[0]  # before NumPy 2.5 it stands inside a dtype
         return types.Array(numba.from_dtype(scalar), rank, "A" if view else "C", readonly=bool(view))
     if origin is collections.abc.Callable:
-        result = _numba_type(arguments[1] or type(None), count)
-        return types.FunctionType(result(*(_numba_type(part, count) for part in arguments[0])))
+        result = _numba_type(arguments[1] or type(None))
+        return types.FunctionType(result(*(_numba_type(part) for part in arguments[0])))
     if origin is tuple:
-        parts = [arguments[0]] * count if arguments[-1] is Ellipsis else arguments
-        return types.BaseTuple.from_types([_numba_type(part, count) for part in parts])
+        return types.BaseTuple.from_types([_numba_type(part) for part in arguments])
     if hint in _SCALARS:
         return _SCALARS[hint]
     fields = get_type_hints(hint, include_extras=True).values()
-    return types.BaseTuple.from_types([_numba_type(field, count) for field in fields], hint)
+    return types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)
+
+
+def field_names(numba_type: Any) -> list[Any]:
+    """A type's own text leaves these out."""
+    return [getattr(numba_type, "fields", ()), *map(field_names, getattr(numba_type, "types", ()))]

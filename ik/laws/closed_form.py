@@ -9,7 +9,7 @@ import numpy as np
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, within
 from cliklab.core.geometry.rotations import wrapped
-from cliklab.core.kernels import kernel, unpacked
+from cliklab.core.kernels import kernel, plug, unpacked
 from cliklab.core.signals import Event, Remedies, Samples, Signal
 from cliklab.ik.laws.gainless import Aiming
 from cliklab.ik.laws.interfaces import Reports
@@ -56,28 +56,28 @@ def _follow_branch(solutions: Matrix, slider: int, task: Rows, state: LawState) 
     return step_to_branch / state.dt
 
 
-@kernel
+@plug
 def follow_anthropomorphic(task: Rows, state: LawState) -> Vector:
     solutions = np.empty((BRANCHES, 6))
     anthropomorphic_branches(unpacked(_Options, state.options).geometry, aimed_pose(task), task.q, solutions)
     return _follow_branch(solutions, -1, task, state)
 
 
-@kernel
+@plug
 def follow_three_parallel(task: Rows, state: LawState) -> Vector:
     solutions = np.empty((BRANCHES, 6))
     three_parallel_branches(unpacked(_Options, state.options).geometry, aimed_pose(task), task.q, solutions)
     return _follow_branch(solutions, -1, task, state)
 
 
-@kernel
+@plug
 def follow_stanford(task: Rows, state: LawState) -> Vector:
     solutions = np.empty((BRANCHES, 6))
     stanford_branches(unpacked(_Options, state.options).geometry, aimed_pose(task), task.q, solutions)
     return _follow_branch(solutions, 2, task, state)
 
 
-@kernel
+@plug
 def closed_form_differential(task: Rows, state: LawState) -> Vector:
     """q' = J^-1 (xd' + K e), by the differentiated solution (Stanford-arm paper, section 6)."""
     return differential(

@@ -18,7 +18,7 @@ from cliklab.core.geometry.linalg import (
     times,
 )
 from cliklab.core.geometry.vectors import column, cross, unit
-from cliklab.core.kernels import kernel, unpacked
+from cliklab.core.kernels import kernel, plug, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Number, by_form, named
 from cliklab.core.signals import Remedies, Signal
 from cliklab.ik.laws.inversion import Inverting, least_motion_in, resolved_velocity
@@ -44,7 +44,7 @@ class _Options(NamedTuple):
 _DAMPING, _SIGMA, _VECTORS = range(3)
 
 
-@kernel
+@plug
 def damped(task: Rows, state: LawState) -> Vector:
     """q' = J^T (J J^T + lambda^2 I)^-1 (xd' + K e) (19.86), with both sides weighted by W (19.102)."""
     options, J = unpacked(_Options, state.options), task.jacobian

@@ -5,20 +5,20 @@ Each adds the secondary tasks' preferred rates, projected onto the null space of
 
 from cliklab.core.arrays import Vector
 from cliklab.core.geometry.linalg import self_motion, transposed_times
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import plug
 from cliklab.ik.laws.inversion import Inverting, least_motion_in, resolved_velocity
 from cliklab.ik.laws.scheme import WithSecondary
 from cliklab.ik.laws.with_gains import FirstOrder
 from cliklab.ik.tasks.rows import LawState, Rows
 
 
-@kernel
+@plug
 def transpose(task: Rows, state: LawState) -> Vector:
     """q' = J^T K e (second-order paper, eq. 5, whose print has lost the transpose)."""
     return transposed_times(task.jacobian, state.kp * task.error) + self_motion(task.jacobian, task.preferred)
 
 
-@kernel
+@plug
 def inverse(task: Rows, state: LawState) -> Vector:
     """q' = J^+ (xd' + K e), so that e' + K e = 0 (second-order paper, eq. 6)."""
     return least_motion_in(

@@ -9,7 +9,7 @@ from cliklab.core.arrays import Vector
 from cliklab.core.causes import Cause, Causes, Kind
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.linalg import inner, scaled_rows
-from cliklab.core.kernels import kernel, unpacked
+from cliklab.core.kernels import kernel, plug, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, Number
 from cliklab.core.signals import Remedies, Samples
 from cliklab.ik.laws.gainless import Aiming
@@ -36,7 +36,7 @@ def still_preferred(task: Rows, state: LawState) -> Vector:
     return task.preferred if is_first_pass(task) else task.preferred - task.step / state.dt
 
 
-@kernel
+@plug
 def newton(task: Rows, state: LawState) -> Vector:
     """q' dt = (W J)^+ W e, with e the error against the next sample."""
     options = unpacked(_Options, state.options)

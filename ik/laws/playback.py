@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.kernels import kernel, unpacked
+from cliklab.core.kernels import plug, unpacked
 from cliklab.ik.integrators import Tableau, tableau
 from cliklab.ik.laws.gainless import Gainless
 from cliklab.ik.laws.inversion import WeighsJoints, least_motion
@@ -28,7 +28,7 @@ def joint_path_task(q: Matrix, dt: float) -> TaskSpec:
     return TaskSpec(follow_joints, np.full(q.shape[1], 1 / dt), values=q, target=dt)
 
 
-@kernel
+@plug
 def follow_joints(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """`values` has the joint values at each sample, and `target` is the time between two."""
     now, then = min(sample, len(task.values) - 1), min(sample + 1, len(task.values) - 1)
@@ -39,7 +39,7 @@ def follow_joints(task: Task, chain: Chain, frames: Frames, sample: int, rows: R
     return 0.0
 
 
-@kernel
+@plug
 def play_back(task: Rows, state: LawState) -> Vector:
     """The rates that reach the next joint values. With feedback, the joint path's own rates and J^+ K e."""
     m = len(task.error) - len(task.dq)  # the joints' rows follow the tool's

@@ -22,7 +22,7 @@ from cliklab.core.geometry.linalg import (
     scaled_columns,
     singular_value,
 )
-from cliklab.core.kernels import kernel, not_inlined, unpacked
+from cliklab.core.kernels import kernel, not_inlined, plug, unpacked
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Number, named
 from cliklab.core.signals import Event, Samples, Signal
 from cliklab.ik.laws.interfaces import GivesWay
@@ -58,7 +58,7 @@ class _Fading(NamedTuple):
     most: float
 
 
-@kernel
+@plug
 def augmented(task: Rows, state: LawState) -> Vector:
     """The inverse law on the stacked Jacobian (19.117)."""
     state.memory[0] = singular_value(task.jacobian, unpacked(_Stacking, state.options).rank)
@@ -67,7 +67,7 @@ def augmented(task: Rows, state: LawState) -> Vector:
     )
 
 
-@kernel
+@plug
 def priority(task: Rows, state: LawState) -> Vector:
     """Each level moves only within the null space of all those above it.
 

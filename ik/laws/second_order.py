@@ -11,7 +11,7 @@ import numpy as np
 
 from cliklab.core.arrays import Vector
 from cliklab.core.geometry.linalg import self_motion, transposed_times
-from cliklab.core.kernels import kernel, unpacked
+from cliklab.core.kernels import kernel, plug, unpacked
 from cliklab.core.signals import Remedies
 from cliklab.ik.laws.inversion import Inverting, least_motion
 from cliklab.ik.laws.scheme import LawSetup, WithSecondary
@@ -30,21 +30,21 @@ def _braking(task: Rows, state: LawState) -> Vector:
     return unpacked(_Options, state.options).self_motion_damping * (task.preferred - task.dq)
 
 
-@kernel
+@plug
 def regulator(task: Rows, state: LawState) -> Vector:
     """q'' = J^+ (-J' q' + Kp e - Kd J q') (eq. 9). The damping acts on the actual velocity."""
     wanted = state.kp * task.error - state.kd * (task.velocity - task.error_rate) - task.bias
     return least_motion(task.jacobian, wanted, _braking(task, state), 0.0, state)
 
 
-@kernel
+@plug
 def transpose(task: Rows, state: LawState) -> Vector:
     """q'' = J^T (Kp e + Kd e') (eq. 10)."""
     braking = self_motion(task.jacobian, _braking(task, state))
     return transposed_times(task.jacobian, state.kp * task.error + state.kd * task.error_rate) + braking
 
 
-@kernel
+@plug
 def second_order(task: Rows, state: LawState) -> Vector:
     """q'' = J^+ (xd'' - J' q' + Kp e + Kd e'), so that e'' + Kd e' + Kp e = 0 (eq. 11)."""
     wanted = task.acceleration - task.bias + state.kp * task.error + state.kd * task.error_rate

@@ -10,7 +10,7 @@ from pydantic import PlainValidator
 from cliklab.core.arrays import Vector
 from cliklab.core.errors import InputError, log, within
 from cliklab.core.geometry.linalg import inner, least_norm, scaled_columns
-from cliklab.core.kernels import borrowed, kernel, packed, unpacked
+from cliklab.core.kernels import borrowed, kernel, packed, plug, unpacked
 from cliklab.core.settings.section import Number, accepting, named
 from cliklab.core.signals import Event, Samples, Signal, from_first
 from cliklab.core.units import quantity
@@ -39,7 +39,7 @@ class _Options(NamedTuple):
     senses: Vector  # packed
 
 
-@kernel
+@plug
 def weighted(task: Rows, state: LawState) -> Vector:
     """JW wanted + (I - JW J) preferred (eq. 76), with JW = Wi J^T (J Wi J^T)^-1 and Wi = diag(beta, 1 - beta).
 

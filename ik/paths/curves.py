@@ -17,7 +17,7 @@ from cliklab.core.geometry.rotations import (
 )
 from cliklab.core.geometry.transforms import is_rigid, write_pose
 from cliklab.core.geometry.vectors import add, column, scale, triple
-from cliklab.core.kernels import compiled, kernel
+from cliklab.core.kernels import compiled, compiled_entry, part_entry
 from cliklab.ik.paths.profiles import Jet
 
 # A curve of orientations gives matrices, with the angular velocity and acceleration in world axes.
@@ -48,7 +48,7 @@ class PoseCurve(NamedTuple):
         return result
 
 
-@kernel
+@compiled_entry
 def _chain_rule(
     p: MatrixView,
     dp: MatrixView,
@@ -73,7 +73,7 @@ def _chain_rule(
         pose[k, 3, 3] = 1.0
 
 
-@kernel
+@part_entry()
 def extrapolate(
     T: Matrix, motion: Matrix, ahead: Vector, pose: Matrices, velocity: Matrix, acceleration: Matrix
 ) -> bool:

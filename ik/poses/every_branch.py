@@ -13,7 +13,7 @@ from cliklab.core.arrays import Matrices, Matrix, Vector
 from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.linalg import length, orthogonalise, ranked_row
 from cliklab.core.geometry.rotations import wrapped
-from cliklab.core.kernels import borrowed, compiled, kernel
+from cliklab.core.kernels import borrowed, compiled, compiled_entry, kernel
 from cliklab.ik.poses.closed_forms.branches import Branch, is_within_limits
 from cliklab.ik.poses.search import Scratch, Search, descend, into_limits, onto_limits, scratch_for
 from cliklab.robots.kinds.fixed_base import Arm
@@ -72,7 +72,7 @@ def _weakest(work: Scratch, direction: Vector) -> float:
     return length(row)
 
 
-@kernel
+@compiled_entry
 def _search_all(
     chain: Chain,
     frames: Frames,

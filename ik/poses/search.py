@@ -11,7 +11,7 @@ from cliklab.core.arrays import Indices, Matrices, Matrix, MatrixView, Vector, V
 from cliklab.core.geometry.linalg import factor_gram, solve_in_place
 from cliklab.core.geometry.pose_error import pose_rows, squared_errors
 from cliklab.core.geometry.transforms import copy_pose
-from cliklab.core.kernels import borrowed, bound, compiled, kernel, uncompiled
+from cliklab.core.kernels import borrowed, bound, bound_entry, compiled, compiled_entry, kernel, uncompiled
 from cliklab.robots.kinds.fixed_base import FixedBase
 from cliklab.robots.model.kinematics import Chain, Frames, measure, room_for_frames
 
@@ -151,7 +151,7 @@ def onto_limits(chain: Chain, search: Search, T: Matrix, q: Vector) -> None:
                 q[j] = inside[j]
 
 
-@kernel
+@compiled_entry
 def _search_poses(
     chain: Chain,
     frames: Frames,
@@ -192,7 +192,7 @@ def _search_poses(
 SearchPoses = Callable[[Chain, Frames, Search, Matrices, Matrix, Matrix, Vector], None]
 
 
-@kernel
+@bound_entry(left=3)
 def _search_one(
     run: SearchPoses, chain: Chain, search: Search, T: MatrixView, start: VectorView, q: Matrix
 ) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from cliklab.core.arrays import Triple, Vector
 from cliklab.core.geometry.motions import no_motion
 from cliklab.core.geometry.vectors import add, column, cross, dot, scale, subtract, triple
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import kernel, plug
 from cliklab.core.signals import Signal
 from cliklab.ik.tasks.objectives import write_objective
 from cliklab.ik.tasks.rows import Rows
@@ -45,7 +45,7 @@ def _gap(
     return distance, point, away, approach
 
 
-@kernel
+@plug
 def least_distance(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """No rows: only the distance, to record."""
     least = np.inf
@@ -54,7 +54,7 @@ def least_distance(task: Task, chain: Chain, frames: Frames, sample: int, rows: 
     return least
 
 
-@kernel
+@plug
 def obstacle_distance(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """One row: a smooth lower bound on the distance to the nearest obstacle."""
     least = least_distance(task, chain, frames, sample, rows)
@@ -72,7 +72,7 @@ def obstacle_distance(task: Task, chain: Chain, frames: Frames, sample: int, row
     return value
 
 
-@kernel
+@plug
 def keep_apart(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """A row for each pair, whose distance must stay above the target."""
     least = np.inf

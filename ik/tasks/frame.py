@@ -25,7 +25,7 @@ from cliklab.core.geometry.rotations import (
     write_rotation,
 )
 from cliklab.core.geometry.vectors import column, cross, dot, entry, norm, rotated, scale, subtract, triple
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import kernel, plug
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task, TaskFunction
 from cliklab.robots.model.kinematics import Chain, Frames, twist_of
@@ -63,21 +63,21 @@ def _write(
     return math.sqrt(square)
 
 
-@kernel
+@plug
 def quaternion(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """The vector part of the quaternion (19.146), signed to take the short way."""
     turn, omega, omega_rate = _wanted(task, frames, sample)
     return _write(task, frames, sample, rows, vector_part(turn), omega, omega_rate)
 
 
-@kernel
+@plug
 def whole_angle(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """Axis times angle: the motion that closes the error, for schemes that close it in one step."""
     turn, omega, omega_rate = _wanted(task, frames, sample)
     return _write(task, frames, sample, rows, rotation_vector(turn), omega, omega_rate)
 
 
-@kernel
+@plug
 def angle_axis(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """e = r sin(theta), resolved as L^-1 (L^T omega_d + K e) (19.140 to 19.143).
 
@@ -111,7 +111,7 @@ def _euler_difference(desired: Triple, actual: Triple) -> Triple:
     return wrapped(desired[0] - actual[0]), desired[1] - actual[1], wrapped(desired[2] - actual[2])
 
 
-@kernel
+@plug
 def euler(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """The difference of XYZ Euler angles, resolved as T (phi_d' + K e) (19.130, 19.131)."""
     _, omega, omega_rate = _wanted(task, frames, sample)
@@ -122,7 +122,7 @@ def euler(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> 
     )
 
 
-@kernel
+@plug
 def euler_error(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """The XYZ Euler angles of Re^T Rd, resolved as omega_d + Re T K e (19.136, 19.137)."""
     _, omega, omega_rate = _wanted(task, frames, sample)
@@ -134,7 +134,7 @@ def euler_error(task: Task, chain: Chain, frames: Frames, sample: int, rows: Row
     return _write(task, frames, sample, rows, error, omega, omega_rate)
 
 
-@kernel
+@plug
 def analytical(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """Position and XYZ Euler angles as the task's coordinates, with the analytical Jacobian (19.67, 19.107)."""
     _, omega, omega_rate = _wanted(task, frames, sample)

@@ -7,13 +7,13 @@ import numpy as np
 from cliklab.core.arrays import Vector
 from cliklab.core.geometry.linalg import length, volume
 from cliklab.core.geometry.vectors import column, cross
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import kernel, plug
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task
 from cliklab.robots.model.kinematics import Chain, Frames, joint_twist
 
 
-@kernel
+@plug
 def posture(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """Hold the joints in `axes` at `values[0]`. Returns the error's norm."""
     square = 0.0
@@ -33,7 +33,7 @@ def write_objective(task: Task, rows: Rows, value: float, gradient: Vector) -> N
         rows.jacobian[task.first, j] = gradient[j] / size if size > 0 else 0.0
 
 
-@kernel
+@plug
 def joint_range(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """w = -1/(2n) sum(((q - middle) / span)^2) (19.83, whose print adds the limits in the span).
 
@@ -48,7 +48,7 @@ def joint_range(task: Task, chain: Chain, frames: Frames, sample: int, rows: Row
     return value
 
 
-@kernel
+@plug
 def manipulability(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """w = sqrt(det(J J^T)) over `axes` (19.82), of the arm on a fixed base.
 

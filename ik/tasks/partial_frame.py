@@ -30,7 +30,7 @@ from cliklab.core.geometry.vectors import (
     unit_axis,
     unrotated,
 )
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import kernel, plug
 from cliklab.ik.tasks import frame
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task, TaskFunction
@@ -104,7 +104,7 @@ def _motion(task: Task, frames: Frames, sample: int, rows: Rows) -> None:
         rows.bias[row] = dot(of_actual, angular_bias) + dot(actual_rate, omega)
 
 
-@kernel
+@plug
 def whole_angle(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """Axis times angle."""
     error, J = rows.error[task.first : task.first + task.rows], rows.jacobian[task.first :]
@@ -115,7 +115,7 @@ def whole_angle(task: Task, chain: Chain, frames: Frames, sample: int, rows: Row
     return length(error)
 
 
-@kernel
+@plug
 def quaternion(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """Axis times the sine of half the angle (19.146)."""
     whole_angle(task, chain, frames, sample, rows)

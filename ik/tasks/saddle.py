@@ -12,7 +12,7 @@ from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.geometry.linalg import inner, length, orthogonalise, ranked_row
 from cliklab.core.geometry.pose_error import TOOL
 from cliklab.core.geometry.vectors import add, column, cross, dot, scale, unit_axis
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import kernel, plug
 from cliklab.ik.tasks.rows import ASCENT, Rows
 from cliklab.ik.tasks.task import Task, TaskSpec
 from cliklab.robots.kinds.robot import Robot
@@ -29,7 +29,7 @@ def way_out(main: TaskSpec, first_row: int, robot: Robot, dt: float) -> TaskSpec
     return TaskSpec(leave_saddle, np.ones(1), main.link, ASCENT, main.axes, values=values)
 
 
-@kernel
+@plug
 def leave_saddle(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     first, dt, reach = int(task.values[0, 0]), task.values[0, 1], task.values[0, 2]
     last, rows.error[task.first] = first + len(task.axes), 0.0

@@ -3,7 +3,7 @@
 import math
 
 from cliklab.core.geometry.linalg import length
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import plug
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task
 from cliklab.robots.model.kinematics import Chain, Frames
@@ -12,7 +12,7 @@ _ONSET, _FULL = 0.4, 1.0  # rad from the start posture, over all joints
 _URGENCY = 0.3  # 1/s: the speed that an error counts as
 
 
-@kernel
+@plug
 def draw_in(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """One row, which pulls the joints to `values[1]` once they are far from their start, `values[0]`.
 

@@ -15,7 +15,7 @@ from cliklab.core.geometry.vectors import (
     triple,
     unit_axis,
 )
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import plug
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task
 from cliklab.robots.model.kinematics import Chain, Frames, add_speed_along
@@ -23,7 +23,7 @@ from cliklab.robots.model.kinematics import Chain, Frames, add_speed_along
 _NEAREST = 1e-6  # m: a point this near has no direction
 
 
-@kernel
+@plug
 def look_at(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """Two rows: the turn that takes the axis to the line of sight, which itself turns as the frame and the point move.
 
@@ -54,7 +54,7 @@ def look_at(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -
     return angle
 
 
-@kernel
+@plug
 def centre_of_mass(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     """`values` has a row for each body: its share of the mass, and its centre in its own frame."""
     centre, square = (0.0, 0.0, 0.0), 0.0

@@ -11,7 +11,7 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrix, Vector
 from cliklab.core.geometry.linalg import factor_gram, inner, length, solve_in_place
-from cliklab.core.kernels import borrowed, kernel
+from cliklab.core.kernels import borrowed, compiled_entry, kernel
 from cliklab.ik.poses.search import MOST_SEARCH_STEPS, Scratch, Search, descend, scratch_for
 from cliklab.planning.along.problem import PathArrays
 from cliklab.robots.model.kinematics import Chain, Frames
@@ -164,7 +164,7 @@ def _move_on(
     )
 
 
-@kernel
+@compiled_entry
 def carry(
     chain: Chain,
     frames: Frames,
@@ -209,7 +209,7 @@ def carry(
             reached[s] = k + 1
 
 
-@kernel
+@compiled_entry
 def spread_out(q: Matrix, spacing: float, kept: Indices) -> int:
     """Keep each row that lies this far from all that were kept before it. Returns their number, or -1 if there is no
     room."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cliklab.core.arrays import Array, Indices, Matrices, Matrix, Vector
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import compiled_entry
 from cliklab.planning.along.problem import PathProblem
 
 
@@ -57,7 +57,7 @@ def derivatives(problem: PathProblem, indices: Indices) -> list[Derivative]:
     return found
 
 
-@kernel
+@compiled_entry
 def add_terms(
     first: Indices, factors: Matrix, slope: Matrix, curvature: Matrix, gradient: Matrix, band: Matrices
 ) -> None:

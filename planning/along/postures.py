@@ -7,7 +7,7 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.geometry.pose_error import squared_errors
-from cliklab.core.kernels import borrowed, compiled, kernel
+from cliklab.core.kernels import borrowed, compiled, compiled_entry
 from cliklab.ik.poses.search import Search, descend, scratch_for
 from cliklab.planning.along.beam import JointPath
 from cliklab.planning.along.problem import PathArrays, PathProblem
@@ -38,7 +38,7 @@ class _Correction(NamedTuple):
     margin: float
 
 
-@kernel
+@compiled_entry
 def _settle(
     chain: Chain, frames: Frames, arrays: PathArrays, indices: Indices, how: _Correction, out: Postures
 ) -> None:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from cliklab.core.arrays import Vector
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import compiled_entry, kernel
 from cliklab.planning.timing.limits import PathLimits
 
 _HALVINGS = 50
@@ -35,7 +35,7 @@ def _range_over(limits: PathLimits, k: int, x: float, step: float, ahead: float)
     return max(-x / (2 * step), low, next_low), min((ahead - x) / (2 * step), high, next_high)
 
 
-@kernel
+@compiled_entry
 def backward_pass(limits: PathLimits, steps: Vector, x: Vector, is_exact: bool) -> None:
     """Lowers x from what the speed limits allow, so that there is room to brake.
 
@@ -55,14 +55,14 @@ def backward_pass(limits: PathLimits, steps: Vector, x: Vector, is_exact: bool) 
         x[k] = fits
 
 
-@kernel
+@compiled_entry
 def forward_fastest(limits: PathLimits, steps: Vector, x: Vector) -> None:
     """Lowers x to what the largest u gives."""
     for k in range(len(x) - 1):
         x[k + 1] = max(x[k] + 2 * steps[k] * _range_over(limits, k, x[k], steps[k], x[k + 1])[1], 0.0)
 
 
-@kernel
+@compiled_entry
 def lower_around(s: Vector, places: Vector, rates: Vector, time: float, x: Vector) -> None:
     """Lowers x to each of these rates, over the stretch round its place that takes this time at that rate."""
     k = 0
@@ -78,7 +78,7 @@ def lower_around(s: Vector, places: Vector, rates: Vector, time: float, x: Vecto
             x[near] = min(x[near], rates[i] ** 2)
 
 
-@kernel
+@compiled_entry
 def forward_on_time(limits: PathLimits, step: float, x: Vector) -> Vector:
     """For a path whose parameter is its own time: t - s at each step of t, and one more."""
     lag, rate = np.zeros(len(x) + 1), min(1.0, math.sqrt(x[0]))

@@ -14,7 +14,7 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix, MatrixView, Vector, VectorView
 from cliklab.core.geometry.vectors import norm, triple
-from cliklab.core.kernels import borrowed, compiled, kernel, not_inlined
+from cliklab.core.kernels import borrowed, compiled, compiled_entry, not_inlined
 from cliklab.core.remembering import remembered
 from cliklab.robots.checks.limits import Breach
 from cliklab.robots.kinds.robot import Robot
@@ -102,7 +102,7 @@ def _loads(chain: Chain, masses: Masses, q: MatrixView, loads: Vector) -> float:
     return reach
 
 
-@kernel
+@compiled_entry
 def _write_excess(
     chain: Chain,
     masses: Masses,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cliklab.core.arrays import Matrix, MatrixView
-from cliklab.core.kernels import compiled, kernel
+from cliklab.core.kernels import compiled, compiled_entry
 from cliklab.robots.model.tree import Joint
 
 QUANTITIES = ("position", "speed", "acceleration", "jerk")  # by the order of the derivative
@@ -59,7 +59,7 @@ def limit_breaches(
                 yield Breach(QUANTITIES[order], joint, past, rates[order - 1], limit)
 
 
-@kernel
+@compiled_entry
 def _peaks(q: MatrixView, dq: MatrixView, dt: float, peaks: Matrix) -> None:
     """For each joint its least and its greatest value, and its greatest speed, acceleration and jerk."""
     for j in range(peaks.shape[1]):

@@ -19,7 +19,7 @@ from cliklab.core.geometry.shapes import Shape
 from cliklab.core.geometry.transforms import transform, write_pose
 from cliklab.core.geometry.triangles import outer_points
 from cliklab.core.geometry.vectors import column, placed, rotated
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import kernel, part_entry
 from cliklab.core.settings.section import POSITIVE, Section, as_written, measured, named
 from cliklab.core.signals import Event, Samples, during
 from cliklab.robots.building.arm_builder import ArmBuilder, Mount
@@ -68,14 +68,14 @@ def _add_base(q: Vector, frames: Frames) -> None:
     add_root_motion(frames, len(q) - 3)
 
 
-@kernel
+@part_entry()
 def measure_on_wheels(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     _place_base(chain, q, frames.bodies[0])
     measure(chain, q, dq, frames)
     _add_base(q, frames)
 
 
-@kernel
+@part_entry()
 def measure_on_wheels_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     _place_base(chain, q, frames.bodies[0])
     measure_with_bias(chain, q, dq, frames)
@@ -83,7 +83,7 @@ def measure_on_wheels_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Fra
     add_root_bias(frames, dq, len(q) - 3)
 
 
-@kernel
+@part_entry()
 def advance_on_wheels(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
     """Along the arc that steady speeds make."""
     joints, half = len(q) - 3, step[-1] / 2

@@ -21,7 +21,7 @@ from cliklab.core.geometry.vectors import (
     unit_axis,
     unrotated,
 )
-from cliklab.core.kernels import borrowed, kernel, packed, unpacked
+from cliklab.core.kernels import borrowed, kernel, packed, part_entry, unpacked
 from cliklab.robots.building.arm_builder import ArmBuilder, Mount
 from cliklab.robots.families.vehicle import BoxKeys, Vehicle
 from cliklab.robots.kinds.capabilities import Simplified
@@ -114,7 +114,7 @@ def _write_reaction(chain: Chain, bodies: Matrices, J: Matrix) -> None:
         write_column(J, j, subtract(cross(lever, angular), column(J, j)), angular)
 
 
-@kernel
+@part_entry()
 def _measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     chain, frames = borrowed((chain, frames))
     place_free_root(q, frames.bodies[0])
@@ -123,7 +123,7 @@ def _measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     add_root_motion(frames, 0)
 
 
-@kernel
+@part_entry()
 def _advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
     chain, q, step, moved = borrowed((chain, q, step, moved))
     bodies, J = np.empty(chain.origin.shape), np.empty((6, len(step)))
@@ -136,7 +136,7 @@ def _advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
     advance_free_root(q, step, shift, turn, moved)
 
 
-@kernel
+@part_entry()
 def _measure_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     measure_with_differenced_bias(_measure, _advance, chain, q, dq, frames)
 

@@ -13,7 +13,7 @@ from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.geometry.rotations import tilts
 from cliklab.core.geometry.vectors import column, triple
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import kernel, part_entry
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Length, Number, Section, measured, sized
 from cliklab.core.signals import Event, Samples, Signal, from_first
 from cliklab.robots.building.arm_builder import ArmBuilder, Mount
@@ -88,14 +88,14 @@ def _add_vehicle(frames: Frames, joints: int) -> None:
     add_root_motion(frames, joints)
 
 
-@kernel
+@part_entry()
 def _measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     place_free_root(q, frames.bodies[0])
     measure(chain, q, dq, frames)
     _add_vehicle(frames, len(q) - 7)
 
 
-@kernel
+@part_entry()
 def _measure_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     place_free_root(q, frames.bodies[0])
     measure_with_bias(chain, q, dq, frames)
@@ -103,7 +103,7 @@ def _measure_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> N
     add_root_bias(frames, dq, len(q) - 7)
 
 
-@kernel
+@part_entry()
 def _advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
     advance_free_root(q, step, triple(step, len(step) - 6), triple(step, len(step) - 3), moved)
 

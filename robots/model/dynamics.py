@@ -7,7 +7,7 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, MatrixView, Triple, Vector, VectorView
 from cliklab.core.geometry.vectors import add, column, cross, dot, rotated, scale, subtract, triple, unrotated
-from cliklab.core.kernels import borrowed, compiled, kernel, not_inlined, uncompiled
+from cliklab.core.kernels import borrowed, compiled, compiled_entry, kernel, not_inlined, uncompiled
 from cliklab.robots.model.kinematics import Chain, body_inertias, build_chain, place_bodies
 from cliklab.robots.model.tree import NO_GEARING, Tree
 
@@ -53,7 +53,7 @@ def mass_matrix(tree: Tree, q: Mapping[str, float]) -> Matrix:
     return np.asarray(efforts @ (chain.ratio[1:, None] * unit[chain.joint[1:]]))
 
 
-@kernel
+@compiled_entry
 def _efforts_along(
     chain: Chain,
     masses: Masses,

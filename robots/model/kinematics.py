@@ -13,7 +13,18 @@ from cliklab.core.geometry.pose_error import task_jacobians
 from cliklab.core.geometry.rotations import matrix_with_z
 from cliklab.core.geometry.transforms import composed, transform, write_pose
 from cliklab.core.geometry.vectors import add, column, cross, dot, scale, subtract
-from cliklab.core.kernels import Parts, borrowed, bound, call, kernel, packed, part, uncompiled
+from cliklab.core.kernels import (
+    Parts,
+    borrowed,
+    bound,
+    bound_entry,
+    call,
+    kernel,
+    packed,
+    part,
+    part_entry,
+    uncompiled,
+)
 from cliklab.robots.model.tree import Placement, Tree
 
 
@@ -80,7 +91,7 @@ class Kinematics(NamedTuple):
         rates = np.zeros((count, self.freedom)) if dq is None else dq
         at, moving = np.empty(q.shape[1]), np.empty(self.freedom)
         measuring = [part(self.measure, self.chain, at, moving, frames)]
-        bound(_measure_batch, measuring, at, moving, frames, q, rates, frame, results, nogil=True)()
+        bound(_measure_batch, measuring, at, moving, frames, q, rates, frame, results)()
         return results
 
 
@@ -201,7 +212,7 @@ def _write_jacobian(chain: Chain, bodies: Matrices, body: int, point: Triple, J:
         body = chain.parent[body]
 
 
-@kernel
+@part_entry()
 def measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     """Pose and geometric Jacobian of every frame of interest."""
     place_bodies(chain, q, frames.bodies)
@@ -212,7 +223,7 @@ def measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
         _write_jacobian(chain, frames.bodies, body, pose[3], frames.jacobian[frame])
 
 
-@kernel
+@bound_entry(left=2)
 def measure_one(chain: Chain, is_pose: bool, q: VectorView, result: Matrix) -> bool:
     """The first frame's pose, or else its Jacobian. False if q is not finite. It shares no memory with other calls."""
     q, result = borrowed((q, result))
@@ -233,7 +244,7 @@ def measure_one(chain: Chain, is_pose: bool, q: VectorView, result: Matrix) -> b
     return True
 
 
-@kernel
+@part_entry()
 def measure_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     """The same, and J' q'.
 
@@ -275,14 +286,14 @@ def measure_with_differenced_bias(
                 frames.bias[frame, i] = bias[frame, i]
 
 
-@kernel
+@part_entry()
 def advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
     """Write into `moved` the configuration that a joint displacement leads to."""
     for j in range(len(q)):
         moved[j] = q[j] + step[j]
 
 
-@kernel
+@bound_entry(nogil=True)
 def _measure_batch(
     measuring: Parts,
     at: Vector,

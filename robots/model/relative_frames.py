@@ -17,7 +17,7 @@ from cliklab.core.geometry.rotations import (
 )
 from cliklab.core.geometry.transforms import composed, copy_pose, write_pose
 from cliklab.core.geometry.vectors import add, column, cross, dot, rotated, scale, subtract, triple, unrotated
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import kernel, part_entry
 from cliklab.robots.model.kinematics import (
     Chain,
     Frames,
@@ -70,7 +70,7 @@ def _see_bias(frames: Frames, dq: Vector, result: int, seen: int, viewer: int, a
         bias[result, i], bias[result, 3 + i] = linear[i], unrotated(frames.pose[viewer], angular)[i]
 
 
-@kernel
+@part_entry()
 def measure_seen(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     measure(chain, q, dq, frames)
     last = len(chain.frame_role) - 1
@@ -79,7 +79,7 @@ def measure_seen(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
             _see(frames, frame, frame, last, last)
 
 
-@kernel
+@part_entry()
 def measure_seen_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     measure_with_bias(chain, q, dq, frames)
     last = len(chain.frame_role) - 1
@@ -133,13 +133,13 @@ def _between_hands(chain: Chain, q: Vector, frames: Frames) -> None:
                 write_column(frames.jacobian[frame], j, scale(0.5, linear), scale(0.5, angular))
 
 
-@kernel
+@part_entry()
 def measure_hands(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     measure(chain, q, dq, frames)
     _between_hands(chain, q, frames)
 
 
-@kernel
+@part_entry()
 def measure_hands_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     """Of the exact Jacobians. The lean is a vector of modified Rodrigues parameters, and changes as those do."""
     measure_with_bias(chain, q, dq, frames)
@@ -159,7 +159,7 @@ def measure_hands_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames)
                 bias[frame, 3 + i] = (bias[first, 3 + i] + bias[first + 1, 3 + i] - left_out[i]) / 2
 
 
-@kernel
+@part_entry()
 def advance_hands(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
     """The configuration ends in the turn between the hands."""
     advance(chain, q[:-4], step, moved)
@@ -171,6 +171,6 @@ def advance_hands(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
     moved[-4], moved[-3], moved[-2], moved[-1] = turn_between_hands(hands, q[-4:])
 
 
-@kernel
+@part_entry()
 def measure_printed_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     measure_with_differenced_bias(measure_hands, advance_hands, chain, q, dq, frames)

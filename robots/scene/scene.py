@@ -10,7 +10,7 @@ from cliklab.core.errors import log
 from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.geometry.motions import Motion, Reference, no_motion
 from cliklab.core.geometry.solids import Solid
-from cliklab.core.kernels import compiled, kernel
+from cliklab.core.kernels import compiled, compiled_entry
 from cliklab.robots.kinds.fixed_base import FixedBase, random_postures
 from cliklab.robots.kinds.linkage import Linkage
 from cliklab.robots.kinds.robot import Robot, require
@@ -104,7 +104,7 @@ def _touching(robot: Linkage, pairs: Pairs, start: Vector | None) -> Vector:
     return counts / len(postures)
 
 
-@kernel
+@compiled_entry
 def _count_touching(
     chain: Chain,
     bodies: Matrices,

@@ -12,7 +12,7 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
 from cliklab.core.geometry.vectors import column, norm, subtract, triple
-from cliklab.core.kernels import borrowed, compiled, kernel, not_inlined
+from cliklab.core.kernels import borrowed, compiled, compiled_entry, kernel, not_inlined
 from cliklab.robots.model.kinematics import Chain, place_bodies
 from cliklab.robots.model.lengths import body_lengths
 from cliklab.robots.scene.pairs import KIND, OBSTACLES, OWNER, PLANE, SOLID, pair_gap
@@ -177,7 +177,7 @@ def _place(chain: Chain, motion: Motion, at: float, q: Vector, bodies: Matrices,
         _blend(motion.obstacles, i * each, each, at, obstacles[i])
 
 
-@kernel
+@compiled_entry
 def _sweep(chain: Chain, query: _Query, motion: Motion, found: Swept) -> None:
     """To find the least distance, a few samples are looked at first, since it sets how near a pair may come untested."""
     chain, query, motion, found = borrowed((chain, query, motion, found))

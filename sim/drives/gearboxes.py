@@ -7,102 +7,20 @@ the links' mass matrix, and gives each link the torque that comes out of its gea
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.kernels import compiled, kernel
+from cliklab.core.arrays import Vector
+from cliklab.core.kernels import compiled
 from cliklab.core.signals import Event
 from cliklab.sim.command import Command
-from cliklab.sim.drives.servos import Demand, Servo
+from cliklab.sim.drives.efforts import Demand, Drives, solve_step
+from cliklab.sim.drives.servos import Servo
 from cliklab.sim.job import Job
 
 _LEAST_ROTOR = 3e-3  # of its link's inertia, for a motor behind a gearbox that gives way
 _HARD = 30.0  # rad a step: at this frequency rings a gearbox that has play but no stiffness
 _JUMP = 0.2  # of an effort limit
-_MOST_SWEEPS, _PRECISION = 20_000, 1e-10  # rad/s
-
-
-class _Drives(NamedTuple):
-    """An entry for each motor."""
-
-    least: Vector  # effort
-    greatest: Vector
-    coulomb: Vector
-    stiffness: Vector  # zero where the motor turns with its link
-    play: Vector  # to either side
-    lead: Vector  # s: a gearbox's damping over its stiffness
-    softening: Vector  # the share of a step by which a gearbox's twist is taken later, which damps what a step cannot follow
-    mobility: Vector  # of a motor that turns on its own: its change of speed in a step, for a unit of effort
-    twist: Vector  # the motor's value less the link's
-    slip: Vector  # and the rate of that
-    net: Vector  # the motor's effort less dry friction. This and the next are kept from step to step as a first guess.
-    torque: Vector  # of the gearbox, on the link
-    effort: Vector
-
-
-@kernel
-def _motor(
-    free: float, mobility: float, wanted: float, damper: float, least: float, greatest: float, coulomb: float
-) -> tuple[float, float]:
-    """A motor's effort, and that less dry friction, given the speed that it would have with neither."""
-    at_rest = min(max(wanted, least), greatest)
-    speed = free + mobility * at_rest
-    if abs(speed) <= mobility * coulomb:
-        return at_rest, -free / mobility
-    friction = math.copysign(coulomb, speed)
-    effort = min(
-        max((wanted - damper * (free - mobility * friction)) / (1 + mobility * damper), least), greatest
-    )
-    return effort, effort - friction
-
-
-@kernel
-def _solve(drives: _Drives, demand: Demand, mobility: Matrix, links: Vector, motors: Vector, h: float) -> int:
-    """Add to the speeds after the step what the efforts do, by Gauss-Seidel sweeps. Returns how many were left.
-
-    A gearbox's twist is taken as the mean of (1, 2, 1) over three steps, which is stable at any stiffness and loses no
-    energy. Its damping adds the twist's rate times `lead`, before the play is taken off, so it never pulls.
-    """
-    for sweep in range(_MOST_SWEEPS):
-        largest = 0.0
-        for j in range(len(links)):
-            net, torque, own = drives.net[j], drives.torque[j], mobility[j, j]
-            if sweep:
-                speed, ease = (motors[j], drives.mobility[j]) if drives.stiffness[j] else (links[j], own)
-                drives.effort[j], drives.net[j] = _motor(
-                    speed - ease * net,
-                    ease,
-                    demand.effort[j],
-                    demand.damper[j],
-                    drives.least[j],
-                    drives.greatest[j],
-                    drives.coulomb[j],
-                )
-            push = drives.net[j] - (net if sweep else 0.0)
-            if drives.stiffness[j]:
-                motors[j] += drives.mobility[j] * push
-                largest = max(largest, drives.mobility[j] * abs(push))
-                if sweep:
-                    ahead = h * (0.25 + drives.softening[j]) + drives.lead[j] / 2
-                    give = ahead * (own + drives.mobility[j])
-                    twist = (
-                        drives.twist[j]
-                        + ahead * (motors[j] - links[j])
-                        + (drives.lead[j] / 2 - h / 4) * drives.slip[j]
-                        + give * torque
-                    )
-                    pressed = twist - min(max(twist, -drives.play[j]), drives.play[j])
-                    drives.torque[j] = drives.stiffness[j] * pressed / (1 + drives.stiffness[j] * give)
-                push = drives.torque[j] - (torque if sweep else 0.0)
-                motors[j] -= drives.mobility[j] * push
-            largest = max(largest, own * abs(push))
-            for i in range(len(links)):
-                links[i] += mobility[i, j] * push
-        if sweep and largest < _PRECISION:
-            return _MOST_SWEEPS - sweep
-    return 0
 
 
 class RealDrives:
@@ -125,7 +43,7 @@ class RealDrives:
         self.gives, self.rotors = gives, np.where(gives, np.maximum(rotors, _LEAST_ROTOR * inertia), rotors)
         self.on_links, self.drag = ~gives * self.rotors, np.diag(~gives * (self.rotors + h * viscous))
         mobility = gives * h / (self.rotors + h * viscous + ~gives)
-        self.drives = _Drives(
+        self.drives = Drives(
             *plant.effort_range(),
             coulomb,
             stiffness,
@@ -176,7 +94,7 @@ class RealDrives:
         bias, mobility = bias - self.outside, h * plant.mobility(M + self.drag)
         links = mobility @ ((M @ rates + self.on_links * rates) / h - bias)
         self.speeds = drives.mobility * self.rotors * motors / h
-        self.unsolved += not compiled(_solve)(drives, demand, mobility, links, self.speeds, h)
+        self.unsolved += not compiled(solve_step)(drives, demand, mobility, links, self.speeds, h)
         plant.apply((M @ (links - rates) / h + bias).tolist())
         self.expected, self.values = links, self.values + h * self.speeds
         if self.is_watched:

@@ -2,26 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.core.arrays import Vector
 from cliklab.core.signals import Event
 from cliklab.sim.command import Command
+from cliklab.sim.drives.efforts import Demand
 from cliklab.sim.drives.response import per_step_gains
 from cliklab.sim.job import Job
 from cliklab.sim.plant import Plant
 
 _RIGID = 1e14  # N m s: a damper that leaves no difference of speed
 _WIDEST = 1e6  # N m or N: a preload much larger than this would swamp the motors' solver
-
-
-class Demand(NamedTuple):
-    """A motor's effort before its limit: `effort`, less `damper` times its speed at the end of the step."""
-
-    effort: Vector
-    damper: Vector
 
 
 class Servo:

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import cliklab
-from cliklab import execution
+from cliklab import pipeline
 from cliklab.assessment import assess
 from cliklab.core.causes import Cause, Kind
 from cliklab.ik import runner
@@ -121,8 +121,8 @@ def test_a_check_says_cut_to_a_person_and_the_stored_status_to_a_program(cli):
 
 
 def test_what_cannot_be_timed_stops_a_comparison_before_any_run(monkeypatch):
-    monkeypatch.setattr(execution, "track", None)
-    monkeypatch.setattr(execution, "run_stages", None)
+    monkeypatch.setattr(pipeline, "track", None)
+    monkeypatch.setattr(pipeline, "run_stages", None)
     variants = {"plain": {}, "far": {"trajectory.by": [3, 0, 0], "trajectory.duration": "fastest"}}
     with pytest.raises(cliklab.InputError, match="cannot be timed"):
         cliklab.compare(LINE | {"variants": variants})

@@ -4,13 +4,11 @@ from collections.abc import Sequence
 
 from cliklab.cli.output import say, say_json
 from cliklab.core.errors import log
-from cliklab.core.kernels.economy import short_lived
 from cliklab.studies.checking import outcomes
 
 _EXIT_STATUS = {"ok": 0, "recorded": 0, "moved": 1, "failed": 1, "error": 2}
 
 
-@short_lived()
 def check(sources: Sequence[str], record: bool, settings: Sequence[str], as_json: bool, strict: bool) -> int:
     report = []
     for entry, text in outcomes(sources, record, settings, strict):

@@ -382,6 +382,14 @@ def play(
     playing.play(source, robot_keys(tip, dh, arguments, packages), schemes or [], settings, out, (host, port))
 
 
+@app.command("compile")
+def compile_() -> None:
+    """Compile now, on all cores, whatever would be compiled on first use."""
+    from cliklab.compiling import fill_cache
+
+    raise typer.Exit(fill_cache())
+
+
 @app.command("list")
 def list_(
     kind: Annotated[str | None, typer.Argument(help="Only robots, schemes or scenarios.")] = None,

@@ -6,9 +6,8 @@ from pathlib import Path
 from cliklab.analysis.verdict import how_it_stopped
 from cliklab.cli.output import show
 from cliklab.core.errors import InputError, log
-from cliklab.core.kernels.economy import short_lived
 from cliklab.error_budget import explained_run
-from cliklab.execution import execute
+from cliklab.pipeline import run_stages
 from cliklab.results import folder, tables
 from cliklab.results.formats import METRICS, figure_formats, read_json
 from cliklab.results.record import RunRecord, fails
@@ -17,7 +16,6 @@ from cliklab.scenario.source import Scenario, read_settings
 from cliklab.studies import comparison
 
 
-@short_lived()
 def run(
     source: str,
     out: Path | None,
@@ -39,7 +37,7 @@ def run(
             variant.document.read(Keys)
     out = out or Path("results", written.name)
     folder.check_target(out, METRICS)
-    result = (explained_run if explain else execute)(cell, sim, gui)
+    result = (explained_run if explain else run_stages)(cell, sim, gui)
     show(tables.run_table(result), result.metrics, as_json)
     if result.diverged and as_json:
         log.warning("%s", result.metrics["findings"][0]["message"])
@@ -50,7 +48,6 @@ def run(
     return int(fails(result, strict))
 
 
-@short_lived()
 def compare(
     sources: Sequence[str],
     schemes: Sequence[str],

@@ -7,7 +7,7 @@ import numpy as np
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, log
 from cliklab.core.geometry.linalg import length
-from cliklab.core.kernels import kernel, part
+from cliklab.core.kernels import part, part_entry
 from cliklab.core.signals import CLEARANCE, sentence
 from cliklab.ik.controller import Controller
 from cliklab.ik.laws.limit_keys import WithinLimits
@@ -38,7 +38,7 @@ class _Watched(NamedTuple):
     said: Vector  # likewise: the faults that are no news
 
 
-@kernel
+@part_entry()
 def _faults(watched: _Watched) -> int:
     before, q, dq, limits, disc, joints, dt, error, absurd, clearance, steps, swings, broken, said = watched
     found = _ABSURD if length(error) > absurd else 0

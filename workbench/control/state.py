@@ -9,25 +9,29 @@ from numpy.typing import ArrayLike
 from cliklab.control.targets import numbers
 from cliklab.core.arrays import Array, Matrix, Vector
 from cliklab.core.geometry.linalg import length
-from cliklab.core.kernels import Parts, bound, call, kernel, part
+from cliklab.core.kernels import Parts, bound, bound_entry, call, part, part_entry
 from cliklab.ik.runner import Loop
 from cliklab.loaded_robot import joint_array
 from cliklab.robots.kinds.plausibility import refuse_degrees
 from cliklab.robots.kinds.robot import Robot
 
 
-@kernel
-def _begin_step(state: tuple[Vector, ...], before: tuple[Vector, ...], dq: Vector, earlier: Matrix) -> None:
+@part_entry()
+def _keep(array: Vector, before: Vector) -> None:
+    for j in range(len(array)):
+        before[j] = array[j]
+
+
+@part_entry()
+def _begin_step(keeping: Parts, dq: Vector, earlier: Matrix) -> None:
     """Keep the state, in case the step is refused, and the rates of the last two steps."""
-    for i in range(len(state)):
-        source, target = state[i], before[i]
-        for j in range(len(source)):
-            target[j] = source[j]
+    for i in range(len(keeping)):
+        call(keeping, i, 0)
     for j in range(len(dq)):
         earlier[1, j], earlier[0, j] = earlier[0, j], dq[j]
 
 
-@kernel
+@bound_entry()
 def _jump(advancing: Parts, q: Vector, measured: Vector, step: Vector) -> float:
     """Move a configuration to measured joint values. Returns how far that is; with NaN it does not move."""
     for j in range(len(measured)):
@@ -49,7 +53,8 @@ class State:
         own = loop.rows.q, loop.rows.dq, loop.state.memory, self.earlier
         self.arrays = tuple(array.reshape(-1) for array in (*own, *others))
         self.before = tuple(array.copy() for array in self.arrays)
-        self.begin_step = part(_begin_step, self.arrays, self.before, self.dq, self.earlier)
+        keeping = [part(_keep, *pair) for pair in zip(self.arrays, self.before, strict=True)]
+        self.begin_step = part(_begin_step, keeping, self.dq, self.earlier)
         self._robot, self._measured = robot, np.zeros(joints)
         q, step = self.before[0], np.zeros(freedom)
         self._jump = bound(_jump, [part(advance, chain, q, step, loop.rows.q)], q, self._measured, step)

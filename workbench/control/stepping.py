@@ -6,19 +6,19 @@ from cliklab.control.guard import Guard
 from cliklab.control.state import State
 from cliklab.control.targets import Target
 from cliklab.core.arrays import Matrix, MatrixView
-from cliklab.core.kernels import Parts, bound, call, kernel
+from cliklab.core.kernels import Parts, bound, bound_entry, call
 from cliklab.ik.runner import Loop
 
 NO_TARGET, NO_ANSWER = -1, -2  # a step's other outcomes are the guard's faults, or 0 for none
 _BEGIN, _AIM, _TRACK, _GUARD = range(4)
 
 
-@kernel
+@bound_entry()
 def _finish(parts: Parts) -> int:
     return int(call(parts, _GUARD, 0)) if call(parts, _TRACK, 0) else NO_ANSWER
 
 
-@kernel
+@bound_entry(left=1)
 def _step_to(parts: Parts, pose: Matrix, motion: Matrix, target: MatrixView) -> int:
     call(parts, _BEGIN, 0)
     for i in range(4):

@@ -14,6 +14,7 @@ from cliklab.core.kernels import (
     foreign,  # loads Numba
     unpacked,
 )
+from cliklab.core.kernels.origin import origin_of
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import LawFunction, LawState, Rows, empty_rows
 
@@ -68,12 +69,13 @@ def _compiled(
         "np": np,
         "Rows": Rows,
         "unpacked": unpacked,
-        "callee": foreign.as_callee(function),
         "__name__": __name__,
     }
     names["Options"] = cast(Any, NamedTuple)("Options", [*fields.items(), ("last", float)])
     exec(_CALLER.format(rows=", ".join(rows), arguments=", ".join(arguments)), names)
-    return cast(LawFunction, foreign.foreign_code(cast(LawFunction, names["law"]), _like, eliminate))
+    return cast(
+        LawFunction, foreign.foreign_code(cast(LawFunction, names["law"]), function, _like, eliminate)
+    )
 
 
 def _differs(law: LawFunction, as_python: LawFunction, problem: Problem, options: Vector) -> bool:
@@ -108,7 +110,7 @@ def compiled_law(
         (key, value if isinstance(value, str) else type(value)) for key, value in arguments.items()
     )
     try:
-        law = _compiled(function, kinds, foreign.fingerprint(function))
+        law = _compiled(function, kinds, origin_of(function).by_bytecode)
         if _differs(law, as_python, problem, options):
             raise foreign.CannotCompile(
                 "It would give other numbers than in Python. Compiled integers have 64 bits and no fractions: "

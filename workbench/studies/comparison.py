@@ -14,7 +14,7 @@ from cliklab.analysis.metrics import ending_of, finding_kinds, flatten
 from cliklab.analysis.standings import Standings
 from cliklab.core.errors import InputError, find_name, log
 from cliklab.core.settings.document import Document
-from cliklab.execution import execute_all
+from cliklab.pipeline import run_all
 from cliklab.results import tables
 from cliklab.results.folder import writing
 from cliklab.results.formats import FORMAT, METRICS, figure_formats, json_text, read_json
@@ -198,6 +198,6 @@ def compare(
         raise InputError("there is nothing to compare: give a scenario.")
     chosen = entries(sources, listed(schemes), settings)
     cells = {label: replace(each, name=label) for label, each in chosen.items() if isinstance(each, Cell)}
-    ran = dict(execute_all(cells, sim))
+    ran = dict(run_all(cells, sim))
     results = {label: each if isinstance(each, Result) else ran[label] for label, each in chosen.items()}
     return Comparison(", ".join(dict.fromkeys(map(name_of, sources))), results)

@@ -9,7 +9,7 @@ from cliklab.analysis.baseline import TOLERANCE, Change, changes
 from cliklab.analysis.metrics import Metrics, ending_of, flatten
 from cliklab.analysis.verdict import failures
 from cliklab.core.errors import InputError, log
-from cliklab.execution import execute_all
+from cliklab.pipeline import run_all
 from cliklab.results.folder import write_new
 from cliklab.results.formats import FORMAT, json_text, read_json
 from cliklab.scenario.cell import Cell
@@ -50,9 +50,7 @@ def _measure(cells: dict[str, Cell]) -> dict[str, Metrics]:
         label: next(each for each in cells if cells[each].resolved == cells[label].resolved)
         for label in cells
     }
-    metrics = {
-        label: run.metrics for label, run in execute_all({each: cells[each] for each in first.values()})
-    }
+    metrics = {label: run.metrics for label, run in run_all({each: cells[each] for each in first.values()})}
     return {label: metrics[first[label]] for label in cells}
 
 

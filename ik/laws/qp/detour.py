@@ -12,7 +12,7 @@ import numpy as np
 from cliklab.core.arrays import Vector
 from cliklab.core.geometry.linalg import length
 from cliklab.core.geometry.vectors import column, norm, subtract
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import kernel, plug
 from cliklab.core.signals import Signal
 from cliklab.ik.poses.search import MOST_SEARCH_STEPS, Search, descend, scratch_for
 from cliklab.ik.problem import Problem
@@ -42,7 +42,7 @@ def detour(problem: Problem, tick: float) -> TaskSpec:
     return replace(main, function=take_detour, gain=np.zeros(0), values=values, signal=DETOUR, remembers=True)
 
 
-@kernel
+@plug
 def take_detour(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
     values, state, m, joints = task.values, task.values[_STATE], len(task.axes), len(rows.dq)
     size, point = length(rows.error[:m]), column(task.reference.pose[sample], 3)

@@ -4,7 +4,7 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.geometry.linalg import inner, length
-from cliklab.core.kernels import borrowed, kernel, not_inlined, unpacked
+from cliklab.core.kernels import borrowed, kernel, not_inlined, plug, unpacked
 from cliklab.ik.laws.inversion import least_motion, least_motion_in
 from cliklab.ik.laws.qp.catching_up import Pursuit, aim, is_on_path, pursuit_of
 from cliklab.ik.laws.qp.constraints import (
@@ -39,7 +39,7 @@ def remembered(memory: Vector, which: int) -> Vector:
     return memory[_VECTORS + which * joints : _VECTORS + (which + 1) * joints]
 
 
-@kernel
+@plug
 def qp(task: Rows, state: LawState) -> Vector:
     """Minimise |W (J q' - e/dt)|^2 + lambda^2 |q' - preferred|^2 within the limits. NaN if they conflict."""
     task, state = borrowed((task, state))
@@ -52,7 +52,7 @@ def qp(task: Rows, state: LawState) -> Vector:
     return dq
 
 
-@kernel
+@plug
 def eased_qp(task: Rows, state: LawState) -> Vector:
     """The same while the arm is on its path and no limit binds. Otherwise it catches up by `easing`, in one pass."""
     task, state = borrowed((task, state))

@@ -7,7 +7,7 @@ orientation the rest. The print's errors in 19.43 and 19.46 do not arise in this
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.geometry.rotations import conjugate, product, quaternion_about, rotate
 from cliklab.core.geometry.vectors import triple
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import compiled_entry
 from cliklab.ik.poses.closed_forms.form import ClosedForm
 from cliklab.ik.poses.closed_forms.joint_axes import JointAxes
 from cliklab.ik.poses.closed_forms.subproblems import (
@@ -25,7 +25,7 @@ def recognise(axes: JointAxes) -> ClosedForm | None:
     return form_of(branches, axes, wrist, wrist, max(gap, axes.sine(1, 2)))
 
 
-@kernel
+@compiled_entry
 def branches(geometry: Vector, T: Matrix, free: Vector, q: Matrix) -> None:
     z1, z2, z3 = triple(geometry, 0), triple(geometry, 3), triple(geometry, 6)
     whole_turn, target = wanted_wrist(geometry, T)

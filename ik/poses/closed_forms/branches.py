@@ -10,7 +10,7 @@ import numpy as np
 from cliklab.core.arrays import Array, Matrices, Matrix, MatrixView, Vector
 from cliklab.core.geometry.rotations import wrapped
 from cliklab.core.geometry.transforms import copy_pose
-from cliklab.core.kernels import borrowed, bound, compiled, kernel
+from cliklab.core.kernels import borrowed, bound, bound_entry, compiled, compiled_entry, kernel
 from cliklab.ik.poses.closed_forms.form import BRANCHES, Branches
 from cliklab.ik.poses.closed_forms.recognition import closed_form, form_or_reason
 from cliklab.ik.poses.search import Search, descend, into_limits, onto_limits, scratch_for
@@ -58,7 +58,7 @@ def _model(robot: Arm, free: float = 0.0) -> _Model:
     )
 
 
-@kernel
+@compiled_entry
 def _finish(model: _Model, T: Matrix, q: Matrix) -> None:
     """Make the ideal arm's solutions the real one's, or else NaN, and turn each angle into its limits."""
     model, T, q = borrowed((model, T, q))
@@ -81,7 +81,7 @@ def _finish(model: _Model, T: Matrix, q: Matrix) -> None:
 Finish = Callable[[_Model, Matrix, Matrix], None]
 
 
-@kernel
+@compiled_entry
 def _all_branches(branches: Branches, finish: Finish, model: _Model, poses: Matrices, q: Matrices) -> None:
     model, poses, q = borrowed((model, poses, q))
     for k in range(len(poses)):
@@ -94,7 +94,7 @@ def _is_same(difference: float) -> bool:
     return not math.isnan(difference) and abs(wrapped(difference)) < 2 * _SAME
 
 
-@kernel
+@bound_entry(left=3)
 def _regular(
     branches: Branches, finish: Finish, model: _Model, pose: MatrixView, within_limits: bool, q: Matrix
 ) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from cliklab.core.arrays import Matrix, Triple, Vector
 from cliklab.core.geometry.transforms import inverse, transform
 from cliklab.core.geometry.vectors import add, column, cross, dot, placed, rotated, scale, subtract, triple
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import compiled_entry, kernel
 from cliklab.ik.poses.closed_forms.form import EDGE, FREE, ClosedForm
 from cliklab.ik.poses.closed_forms.joint_axes import NEAR, JointAxes
 
@@ -72,7 +72,7 @@ def _frame4(x3: Triple, y3: Triple, q4: float) -> tuple[Triple, Triple]:
     return add(scale(c4, x3), scale(s4, y3)), subtract(scale(c4, y3), scale(s4, x3))
 
 
-@kernel
+@compiled_entry
 def branches(geometry: Vector, T: Matrix, free: Vector, q: Matrix) -> None:
     """Two shoulders times two wrists (eqs 32 to 73). The rows of a second elbow stay empty."""
     T_paper_world, T_tool_6 = geometry[:_TOOL].reshape(4, 4), geometry[_TOOL:_OFFSETS].reshape(4, 4)

@@ -9,7 +9,7 @@ import math
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.geometry.rotations import conjugate, product, quaternion_about, rotate
 from cliklab.core.geometry.vectors import across, dot, norm, subtract, triple
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import compiled_entry
 from cliklab.ik.poses.closed_forms.form import FREE, ClosedForm
 from cliklab.ik.poses.closed_forms.joint_axes import JointAxes
 from cliklab.ik.poses.closed_forms.subproblems import (
@@ -34,7 +34,7 @@ def recognise(axes: JointAxes) -> ClosedForm | None:
     return form_of(branches, axes, wrist, axes.points[3], max(gap, axes.sine(1, 2), axes.sine(1, 3)))
 
 
-@kernel
+@compiled_entry
 def branches(geometry: Vector, T: Matrix, free: Vector, q: Matrix) -> None:
     z1 = triple(geometry, 0)
     z4 = triple(geometry, 9)

@@ -15,7 +15,7 @@ from cliklab.core.geometry.linalg import eliminate, inner
 from cliklab.core.geometry.rotations import Y
 from cliklab.core.geometry.transforms import write_pose
 from cliklab.core.geometry.vectors import triple
-from cliklab.core.kernels import kernel, unpacked
+from cliklab.core.kernels import compiled_entry, kernel, part_entry, unpacked
 from cliklab.robots.model.kinematics import (
     Chain,
     Frames,
@@ -170,7 +170,7 @@ def _statics(arm: Bending, theta: Vector) -> Statics:
     return found
 
 
-@kernel
+@part_entry()
 def measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     arm = unpacked(Bending, chain.values)
     found = _statics(arm, q)
@@ -188,12 +188,12 @@ def measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
             )
 
 
-@kernel
+@part_entry()
 def measure_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     measure_with_differenced_bias(measure, advance, chain, q, dq, frames)
 
 
-@kernel
+@compiled_entry
 def all_statics(values: Vector, thetas: Matrix, deflections: Matrix, tips: Matrix) -> None:
     for k in range(len(thetas)):
         found = _statics(unpacked(Bending, values), thetas[k])

@@ -29,7 +29,7 @@ from cliklab.core.geometry.vectors import (
     unit,
     unit_axis,
 )
-from cliklab.core.kernels import borrowed, kernel, unpacked
+from cliklab.core.kernels import borrowed, compiled_entry, kernel, part_entry, unpacked
 from cliklab.robots.model.kinematics import Chain, Frames, measure_with_differenced_bias, write_column
 
 TOOL, PLATFORM, LEG_LENGTHS = range(3)  # the roles of its frames
@@ -99,7 +99,7 @@ def assembled(geometry: Geometry, lengths: Triple, near: Triple) -> tuple[bool, 
     return False, near
 
 
-@kernel
+@part_entry()
 def measure(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     chain, frames = borrowed((chain, frames))
     geometry, p, base = unpacked(Geometry, chain.values), triple(q, 6), chain.origin[0]
@@ -141,7 +141,7 @@ def _turned(a: Triple, b: Triple, angle: float) -> tuple[Triple, Triple]:
     return add(scale(c, a), scale(s, b)), subtract(scale(c, b), scale(s, a))
 
 
-@kernel
+@part_entry()
 def advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
     """Legs that would come apart do not move."""
     geometry, p = unpacked(Geometry, chain.values), triple(q, 6)
@@ -155,12 +155,12 @@ def advance(chain: Chain, q: Vector, step: Vector, moved: Vector) -> None:
     moved[6], moved[7], moved[8] = p
 
 
-@kernel
+@part_entry()
 def measure_with_bias(chain: Chain, q: Vector, dq: Vector, frames: Frames) -> None:
     measure_with_differenced_bias(measure, advance, chain, q, dq, frames)
 
 
-@kernel
+@compiled_entry
 def survey(
     geometry: Geometry, points: MatrixView, axes: Matrices, legs: Matrices, inverse_jacobians: Matrices
 ) -> None:
@@ -172,7 +172,7 @@ def survey(
             axes[k, i], (legs[k, i], inverse_jacobians[k, i]) = own[i], _leg(geometry, p, own, RIM[i])
 
 
-@kernel
+@compiled_entry
 def assemble_in_turn(geometry: Geometry, p: Triple, lengths: MatrixView, points: Matrix) -> int:
     """Each row from the last. Returns how many could be."""
     for k in range(len(lengths)):
