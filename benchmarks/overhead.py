@@ -1,10 +1,8 @@
-"""What cliklab adds to PyBullet's own time, to its imports, and on a first run."""
+"""What cliklab adds to PyBullet's own time, and to its imports."""
 
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from typing import Any
 from unittest import mock
 
@@ -119,13 +117,9 @@ def start_up() -> None:
             },
             5,
         )
-        began = time.perf_counter()
-        cliklab_command(*demo, env=os.environ | {"NUMBA_CACHE_DIR": f"{folder}/empty"})
-        cold = time.perf_counter() - began
     warm, floor = (seconds for seconds, _ in results.values())
     print(f"cliklab run puma_second_order: {warm:.2f} s; importing numba, pybullet and pyplot: {floor:.2f} s")
     judged("times the imports", warm / floor, most=2.5)
-    judged("the first run, times a later one", cold / warm, most=2)
 
 
 def main() -> None:

@@ -4,7 +4,18 @@ import importlib
 import os
 import sys
 
-JOBS = ("tracking", "calls", "poses", "branches", "planning", "timing", "overhead", "sweeping", "scaling")
+JOBS = (
+    "tracking",
+    "calls",
+    "poses",
+    "branches",
+    "planning",
+    "timing",
+    "overhead",
+    "first_answers",
+    "sweeping",
+    "scaling",
+)
 
 if __name__ == "__main__":
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")

@@ -1,10 +1,13 @@
 import shutil
+import sys
 from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
 
 from cliklab.cli.app import main
+from cliklab.compiling import PACKAGES
+from cliklab.core.kernels import ahead, bound_calls, dispatch
 from cliklab.scenario import plugins
 from cliklab.scenario.registry import SCHEMES
 
@@ -26,6 +29,31 @@ def _forget_plugins():
     plugins.loaded_files.clear()
     SCHEMES.clear()
     SCHEMES.update(built_in)
+
+
+@pytest.fixture(autouse=True)
+def undeclared(monkeypatch):
+    """Fails a test in which cliklab asks for machine code that a build would not have made."""
+    declared, found = set(ahead.pieces_of(PACKAGES).values()), set()
+
+    def watched(real):
+        def ask(function, *others):
+            piece = ahead.Piece(function, *others)
+            if piece not in declared:
+                homes = [
+                    sys._getframe(2).f_globals["__name__"],
+                    *(each.__module__ for each in piece.functions),
+                ]
+                if all(home.startswith("cliklab.") for home in homes):
+                    found.add(piece.title)
+            return real(function, *others)
+
+        return ask
+
+    monkeypatch.setattr(dispatch, "_once", watched(dispatch._once))
+    monkeypatch.setattr(bound_calls, "entry_of", watched(bound_calls.entry_of))
+    yield found
+    assert not found, "mark these as core/kernels/marks.py says"
 
 
 @pytest.fixture

@@ -12,6 +12,7 @@ from cliklab.core.kernels.linking import callee_options
 from cliklab.core.kernels.marks import MARKS, borrowed
 from cliklab.core.kernels.origin import Origin, origin_of, reachable
 from cliklab.core.kernels.records import reader, unpacked
+from cliklab.core.kernels.serialising import restore, serialised
 from cliklab.core.kernels.signatures import field_names
 from cliklab.core.kernels.store import Place, Places, places_of, why_not_prebuilt
 
@@ -40,7 +41,7 @@ def dispatcher_of(
     places = places_of(function.__name__, origin_of(function), str(signature), names, nogil)
     dispatcher = numba.njit(nogil=nogil, **_OPTIONS)(function)
     kept = [*places.prebuilt, *filter(None, [places.writable])]
-    if not any(_load(dispatcher, signature, place) for place in kept):
+    if not any(_load(dispatcher, signature, place, is_users) for place in kept):
         if not is_users:
             _announce(places)
         with notices.compiling(title), shortcuts.numba_settings(**_SETTINGS):
@@ -53,11 +54,11 @@ def dispatcher_of(
     return dispatcher
 
 
-def _load(dispatcher: Any, signature: Any, place: Place) -> bool:
+def _load(dispatcher: Any, signature: Any, place: Place, is_users: bool) -> bool:
     if (contents := place.read()) is None:
         return False
     try:
-        shortcuts.restore(dispatcher, signature, contents)
+        restore(dispatcher, signature, contents, is_users)
     except Exception as error:  # the file is whole, so the fault is in how Numba is reached
         shortcuts.give_up("cache machine code", type(error).__name__)
         return False
@@ -67,7 +68,7 @@ def _load(dispatcher: Any, signature: Any, place: Place) -> bool:
 
 def _keep(dispatcher: Any, place: Place) -> bool:
     try:
-        if contents := shortcuts.serialised(dispatcher):
+        if contents := serialised(dispatcher):
             place.write(contents)
             files_used.add(place.file.name)
             return True

@@ -1,7 +1,6 @@
 """What leans on Numba's internals. Each saves time and nothing else, and is left out if Numba does not behave."""
 
 import functools
-import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -54,31 +53,6 @@ def remember_address(dispatcher: Any) -> None:
             return found
 
         dispatcher.get_compile_result = remembered
-
-
-def serialised(dispatcher: Any) -> bytes | None:
-    """Its machine code, unless that holds addresses of this process, as it does of a very large array."""
-    from numba.core.serialize import dumps
-
-    (compiled,) = dispatcher.overloads.values()
-    if compiled.library.has_dynamic_globals:
-        return None
-    return bytes(dumps(compiled._replace(type_annotation="")._reduce()))
-
-
-def restore(dispatcher: Any, signature: Any, contents: bytes) -> None:
-    """Numba's own cache would first set up the whole compiler, which takes a seventh of a short run. The code needs only
-    the runtime."""
-    from numba.core.compiler import CompileResult
-    from numba.core.compiler_lock import global_compiler_lock
-    from numba.core.runtime import rtsys
-
-    with global_compiler_lock:
-        rtsys.initialize(dispatcher.targetctx)
-        compiled = CompileResult._rebuild(dispatcher.targetctx, *pickle.loads(contents))
-        if compiled.signature != signature:
-            raise TypeError("it has another signature")
-        dispatcher.add_overload(compiled)
 
 
 def uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:

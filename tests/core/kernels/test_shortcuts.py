@@ -42,7 +42,7 @@ DAMAGE = {
     "borrowing fails": ("shortcuts.uncounted = gone", "lend arrays"),
     "borrowing gives wrong numbers": (WRONG, "lend arrays"),
     "the cache is reached otherwise": (
-        "numba.core.dispatcher.Dispatcher.enable_caching = gone",
+        "numba.core.compiler.CompileResult._reduce = gone",
         "cache machine code",
     ),
     "kernels are entered otherwise": (
@@ -65,7 +65,7 @@ def test_each_shortcut_falls_back(tmp_path, damage, note):
 
 
 @pytest.mark.slow
-def test_without_bound_calls_a_run_and_a_tracker_give_the_same(monkeypatch):
+def test_without_bound_calls_a_run_and_a_tracker_give_the_same(monkeypatch, undeclared):
     def both():
         robot = cliklab.load_robot("ur5")
         T = robot.fk(robot.start + 0.001)
@@ -78,3 +78,5 @@ def test_without_bound_calls_a_run_and_a_tracker_give_the_same(monkeypatch):
     expected = both()
     monkeypatch.setattr("cliklab.core.kernels.bound_calls.bound_call", lambda *arguments: None)
     assert_allclose(both(), expected, atol=1e-9)
+    assert undeclared  # the parts were compiled one by one
+    undeclared.clear()

@@ -1,6 +1,8 @@
 """`@cliklab.law(compile=True)`. The same function, run as Python, gives the right values."""
 
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import cliklab
 
-pytestmark = [pytest.mark.usefixtures("forget_laws"), pytest.mark.slow]  # each law compiles anew
+pytestmark = [pytest.mark.usefixtures("forget_laws"), pytest.mark.slow]  # each law has to be compiled
 
 KEYS = {"robot": "iiwa", "trajectory": {"path": "line", "by": [0, 0.1, 0], "duration": 0.2}}
 SHARE = np.ones(1)
@@ -101,3 +103,61 @@ def forgets(task):
 def test_what_only_python_can_do_is_refused(function, words):
     with pytest.raises(cliklab.InputError, match=words):
         q_of(function, True)
+
+
+LAW = """
+import sys
+import numpy as np
+import cliklab
+from helpers import GAINS, pull
+
+@cliklab.law(compile=True)
+def mine(task, gain=1.0):
+    return gain * GAINS[0] * pull(task.jacobian, task.error)
+
+@cliklab.law
+def plain(task, gain=1.0):
+    return gain * GAINS[0] * pull(task.jacobian, task.error)
+
+def check():
+    keys = {"robot": "iiwa", "trajectory": {"path": "line", "by": [0, 0.1, 0], "duration": 0.2}}
+    runs = [cliklab.run(keys | {"ik": {"scheme": name}}, sim=False) for name in ("mine", "plain")]
+    np.testing.assert_allclose(*(each.trace["q"] for each in runs), atol=1e-10)
+
+from cliklab.core.kernels import notices
+compiling = notices.compiling
+notices.compiling = lambda title: (title == "mine" and print("compiled"), compiling(title))[1]
+check()
+if sys.argv[1:]:
+    GAINS = (float(sys.argv[1]),)
+    check()
+"""
+HELPERS = "{}\nGAINS = ({},)\n{}\ndef pull(J, e):\n    return {} * J.T @ e\n"
+
+
+@pytest.fixture
+def compiles(tmp_path):
+    """How often a new process compiles the law. It also holds the law to its Python form."""
+    (tmp_path / "law.py").write_text(LAW)
+
+    def run(gain, factor, *later, decorator=""):
+        head = "import numba" if decorator else ""
+        (tmp_path / "helpers.py").write_text(HELPERS.format(head, gain, decorator, factor))
+        done = subprocess.run(
+            [sys.executable, "-B", "law.py", *later], cwd=tmp_path, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout.count("compiled")
+
+    return run
+
+
+def test_it_is_cached_until_what_it_reads_is_edited(compiles):
+    one, other, third = (50 + np.random.default_rng().random(3)).tolist()  # which the cache has not seen
+    assert [compiles(one, 1.0), compiles(one, 1.0)] == [1, 0]
+    assert [compiles(other, 1.0), compiles(one, third / 100)] == [1, 1]
+    assert compiles(one, 1.0, str(other)) == 0  # the code of two processes meets in a third
+
+
+def test_it_is_not_cached_if_it_calls_code_that_numba_has_frozen(compiles):
+    assert [compiles(50.0, factor, decorator="@numba.njit") for factor in (1.0, 0.5)] == [1, 1]
