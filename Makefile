@@ -14,8 +14,9 @@ demo: .venv/.run
 	NUMBA_DISABLE_JIT=1 $(BIN)/cliklab check puma_second_order
 
 # For this system and this Python. It asks for the Numba that compiled it, since no other can load its machine code.
-wheel: | $(BIN)/python
-	CLIKLAB_PIN_NUMBA=1 $(BIN)/python -m pip wheel --no-deps --wheel-dir dist .
+wheel:
+	$(PYTHON) -m venv --clear build/wheel
+	CLIKLAB_PIN_NUMBA=1 build/wheel/bin/python -m pip wheel --no-deps --wheel-dir dist .
 
 test: .venv/.dev
 	$(BIN)/cliklab compile
