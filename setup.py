@@ -41,16 +41,16 @@ def build_requirements() -> list[str]:
 
 def tell(line: str, stays: bool = False) -> None:
     """In the build's log, and in one line of the terminal too, since pip shows that log only with --verbose."""
-    if line:
-        print(line, flush=True)
+    print(line, flush=True)
     if not sys.stdout.isatty():
         with suppress(OSError), open("CONOUT$" if os.name == "nt" else "/dev/tty", "w") as terminal:
             width = (os.get_terminal_size(terminal.fileno()).columns or 80) - 1
-            terminal.write(f"\r{line}\n" if stays else f"\r{line[:width]:{width}}\r")
+            shown = f"  {line}".ljust(width)  # pip's spinner turns in the first column
+            terminal.write(f"\r{shown}\n" if stays else f"\r{shown[:width]}\r")
 
 
 def compile_kernels(folder: Path) -> bool:
-    """In the copy of the package there. Whatever is missing afterwards is compiled on first use, as is safe."""
+    """In the copy of the package there. Whatever is missing afterwards is compiled on first use."""
     env = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     env["PYTHONPATH"] = os.pathsep.join(filter(None, [str(folder.resolve()), env.get("PYTHONPATH")]))
     command = [sys.executable, "-c", "from cliklab.compiling import build; build()"]
@@ -62,7 +62,6 @@ def compile_kernels(folder: Path) -> bool:
         print(error)
         return False
     finally:
-        tell("")
         for bytecode in list(folder.rglob("__pycache__")):
             shutil.rmtree(bytecode)
     return process.returncode == 0
@@ -79,9 +78,12 @@ class Build(build_py):
         self.editable_mode = is_editable
         if not COMPILES:
             return
-        if not compile_kernels(Path(self.build_lib)):
+        if compile_kernels(Path(self.build_lib)):
+            tell("All of cliklab is compiled.", stays=True)
+        else:
             tell(
-                "cliklab: not all could be compiled. It will work, and compiles the rest on first use.", True
+                "Not all of cliklab could be compiled. It works, and compiles the rest on first use.",
+                stays=True,
             )
         if is_editable and (package / PREBUILT).is_dir():
             shutil.rmtree(PREBUILT, ignore_errors=True)
@@ -93,15 +95,14 @@ class WithMachineCode(Distribution):
         """It ties the wheel to one system and one version of Python."""
         return COMPILES
 
+    def parse_config_files(self, *arguments: object, **named: object) -> None:
+        super().parse_config_files(*arguments, **named)
+        if COMPILES and os.environ.get("CLIKLAB_PIN_NUMBA") == "1":
+            needs = [*self.install_requires, f"numba=={metadata.version('numba')}"]
+            self.install_requires = self.metadata.install_requires = needs
+
 
 class Wheel(bdist_wheel):
-    def run(self) -> None:
-        if COMPILES and os.environ.get("CLIKLAB_PIN_NUMBA") == "1":
-            own = self.distribution
-            needs = [*own.install_requires, f"numba=={metadata.version('numba')}"]
-            own.install_requires = own.metadata.install_requires = needs
-        super().run()
-
     def get_tag(self) -> tuple[str, str, str]:
         """A Mac's Python may run on two architectures, but the machine code is for one."""
         python, abi, system = super().get_tag()
