@@ -96,16 +96,10 @@ def check_compiled(folder: Path) -> Path:
     with ThreadPoolExecutor(2) as threads:
         answers = threads.map(lambda program: first.answer(python, program, cache), programs.values())
         noisy = [title for title, done in zip(programs, answers, strict=True) if "Compiling" in done.stderr]
-    subprocess.run(
-        [python.with_name("cliklab"), "compile"],
-        env=os.environ | {"NUMBA_CACHE_DIR": str(cache)},
-        check=True,
-        stdout=subprocess.DEVNULL,
-    )
+    rest = first.answer(python, "from cliklab.cli import main; main(['compile'])", cache).stdout
+    noisy += ["`cliklab compile`"] * ("Nothing was missing." not in rest)
     if (compiled := [file.name for file in cache.rglob("*.bin")]) or noisy:
-        sys.exit(
-            f"The installed wheel had to compile {compiled}, for {noisy or 'the demo or `cliklab compile`'}"
-        )
+        sys.exit(f"The installed wheel had to compile {compiled}, for {noisy or 'the demo'}")
     print(f"{len(programs)} first answers compiled nothing.")
     return python
 

@@ -94,12 +94,25 @@ def choose(kind: str, name: str, choices: Iterable[str], *key: str | int) -> str
     return found
 
 
+_users_levels: list[int] = []  # the log's, before it was made quiet
+
+
+def warn_aloud(message: str) -> None:
+    """Also inside `quietly`, for what the user cannot have had already."""
+    if not _users_levels:
+        log.warning("%s", message)
+    elif max(_users_levels[0], log.manager.disable + 1) <= logging.WARNING:
+        log.handle(log.makeRecord(log.name, logging.WARNING, "", 0, "%s", (message,), None))
+
+
 @contextmanager
 def quietly() -> Iterator[None]:
     """Hold back notes that the user has had already."""
     level = log.level
+    _users_levels.append(log.getEffectiveLevel())
     log.setLevel(logging.ERROR)
     try:
         yield
     finally:
         log.setLevel(level)
+        _users_levels.pop()

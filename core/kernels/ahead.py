@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, get_type_hints
 
+from cliklab.core.errors import InputError
 from cliklab.core.kernels import compiler
 from cliklab.core.kernels.bound_calls import entry_of
 from cliklab.core.kernels.dispatch import compiled
@@ -17,6 +18,12 @@ from cliklab.core.kernels.origin import reachable
 Function = Callable[..., Any]
 
 _MARK = re.compile(rb"^@(compiled_entry|bound_entry|part_entry|plug)\b", re.MULTILINE)
+
+
+class Made(NamedTuple):
+    is_new: bool = False
+    files: frozenset[str] = frozenset()  # the names of all that the process has loaded or written
+    fault: str = ""
 
 
 class Piece(NamedTuple):
@@ -38,16 +45,16 @@ class Piece(NamedTuple):
     def reached(self) -> frozenset[Function]:
         return frozenset[Function]().union(*map(reachable, self.functions))
 
-    def make(self) -> set[str]:
-        """Load it or compile it. Returns the names of all files that this process has loaded or written."""
-        compiler.not_kept.clear()
+    def make(self) -> Made:
+        """Load it, or compile it and keep it."""
+        before = len(compiler.titles_compiled)
         if self.kernels is None:
             compiled(self.function)
         else:
             entry_of(self.function, self.kernels, self.is_part)
-        if compiler.not_kept:
-            raise OSError("its machine code could not be stored.")
-        return compiler.files_used
+        if compiler.faults:
+            raise InputError(compiler.faults[0])
+        return Made(len(compiler.titles_compiled) > before, frozenset(compiler.files_used))
 
 
 def _import_marked(packages: Iterable[str]) -> None:

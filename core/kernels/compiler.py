@@ -25,8 +25,11 @@ _OPTIONS = {"error_model": "numpy", "forceinline": True, "fastmath": {"contract"
 _SETTINGS = {"LOOP_VECTORIZE": 0}
 
 _registered: dict[Function, Origin] = {}  # Numba compiles a callee once, as it was then
+
+# What this process has done, for `ahead.py`.
 files_used: set[str] = set()
-not_kept: list[str] = []  # what this process compiled in vain for later ones
+titles_compiled: list[str] = []
+faults: list[str] = []  # of keeping code
 
 extending.overload(borrowed, _OPTIONS, strict=False)(lambda value: shortcuts.borrower())
 extending.overload(unpacked, _OPTIONS, strict=False)(lambda kind, values: reader(kind.instance_class))
@@ -38,7 +41,8 @@ def dispatcher_of(
     """`title` is what the user is told that it is."""
     warnings.filterwarnings("ignore", "First-class function type")
     names = [field_names(argument) for argument in signature.args]
-    places = places_of(function.__name__, origin_of(function), str(signature), names, nogil)
+    origin = origin_of(function)
+    places = places_of(function.__name__, origin, str(signature), names, nogil)
     dispatcher = numba.njit(nogil=nogil, **_OPTIONS)(function)
     kept = [*places.prebuilt, *filter(None, [places.writable])]
     if not any(_load(dispatcher, signature, place, is_users) for place in kept):
@@ -47,8 +51,9 @@ def dispatcher_of(
         with notices.compiling(title), shortcuts.numba_settings(**_SETTINGS):
             is_current = all([register(callee) for callee in reachable(function) - {function}])  # noqa: C419
             shortcuts.with_room_for_frames(dispatcher.compile, signature)
-        if not (places.writable and is_current and _keep(dispatcher, places.writable)):
-            not_kept.append(title)
+        titles_compiled.append(title)
+        if is_current and not origin.unknown:
+            _keep(dispatcher, places.writable)
     dispatcher.disable_compile()
     shortcuts.remember_address(dispatcher)
     return dispatcher
@@ -66,29 +71,30 @@ def _load(dispatcher: Any, signature: Any, place: Place, is_users: bool) -> bool
     return True
 
 
-def _keep(dispatcher: Any, place: Place) -> bool:
+def _keep(dispatcher: Any, place: Place | None) -> None:
     try:
+        if place is None:
+            raise OSError("there is no home folder")
         if contents := serialised(dispatcher):
             place.write(contents)
             files_used.add(place.file.name)
-            return True
     except OSError as error:
-        notices.say_once(
-            "not kept",
-            f"Machine code cannot be kept in {place.file.parent} ({error.strerror or error}), so every run compiles. "
-            "Set NUMBA_CACHE_DIR to a folder that can be written.",
+        faults.append(
+            f"Machine code cannot be kept ({error}), so every run compiles. "
+            "Set NUMBA_CACHE_DIR to a folder that can be written."
         )
+        notices.say_once("not kept", faults[-1])
     except Exception as error:
+        faults.append(f"Machine code cannot be kept with Numba {numba.__version__} ({error}).")
         shortcuts.give_up("cache machine code", type(error).__name__)
-    return False
 
 
 def _announce(places: Places) -> None:
-    later = "Later runs use the cache, which `cliklab compile` fills at once."
+    later = " Later runs use the cache, which `cliklab compile` fills at once."
     notices.say_once(
         "compiling",
-        f"Compiling cliklab for this machine, because {why_not_prebuilt(places)}. That can take a minute. "
-        + (later if places.writable else "There is no folder for a cache: set NUMBA_CACHE_DIR."),
+        f"Compiling cliklab for this machine, because {why_not_prebuilt(places)}. That can take a minute."
+        + later * bool(places.writable and places.writable.is_writable()),
     )
 
 

@@ -28,7 +28,7 @@ class CannotCompile(Exception):
 
 
 def _is_users(value: object) -> TypeGuard[FunctionType]:
-    return isinstance(value, FunctionType) and not is_of_library(value.__module__)
+    return isinstance(value, FunctionType) and not is_of_library(value)
 
 
 class _Substitutes(ast.NodeTransformer):

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from cliklab.core.errors import log
+from cliklab.core.errors import warn_aloud
 
 _PAUSE = 5.0  # s, between the lines of a log
 
@@ -17,12 +17,23 @@ class _Tally:
 
     pieces, seconds, told = 0, 0.0, 0.0
     said: frozenset[str] = frozenset()
+    is_muted = False
+
+
+def mute() -> None:
+    """For a worker process, when another tells of the wait."""
+    _Tally.is_muted = True
+
+
+def _say(message: str) -> None:
+    if not _Tally.is_muted:
+        warn_aloud(message)
 
 
 def say_once(topic: str, message: str) -> None:
     if topic not in _Tally.said:
         _Tally.said |= {topic}
-        log.warning("%s", message)
+        _say(message)
 
 
 @contextmanager
@@ -44,7 +55,7 @@ def compiling(what: str) -> Iterator[None]:
             print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)
         while not done.wait(max(began + _Tally.told + _PAUSE - time.monotonic(), 0.0)):
             _Tally.told = time.monotonic() - began
-            log.warning("%s", line())
+            _say(line())
 
     thread = threading.Thread(target=show, daemon=True)
     thread.start()

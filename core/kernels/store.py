@@ -22,7 +22,8 @@ from cliklab.core.kernels.origin import Origin, digest
 PREBUILT = Path(__file__).parent / "prebuilt"
 BUILDING = "CLIKLAB_BUILDING_FOR"  # a variable that holds the kind of processor, in the processes of a build
 
-# Numba's settings that change the code it makes.
+# Numba's settings that change the code it makes: those of the processor, and the others.
+_OF_PROCESSOR = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "DEBUG_NRT", "OPT", "SLP_VECTORIZE")
 
 
@@ -39,6 +40,11 @@ class Place(NamedTuple):
             if stored[:32] == self._checksum(stored[32:]):
                 return stored[32:]
         return None
+
+    def is_writable(self) -> bool:
+        with suppress(OSError):
+            self.file.parent.mkdir(parents=True, exist_ok=True)
+        return self.file.parent.is_dir() and os.access(self.file.parent, os.W_OK)
 
     def write(self, contents: bytes) -> None:
         """Other processes see the old file or the new one, and never a part. Raises `OSError`."""
@@ -101,10 +107,13 @@ def why_not_prebuilt(places: Places) -> str:
         return "it was installed without machine code"
     if numba.__version__ not in (versions := sorted({version for version, _ in built})):
         return f"its machine code is for Numba {versions[-1]}, and {numba.__version__} is installed"
+    variables = (f"NUMBA_{each.removesuffix('_DEFAULT')}" for each in (*_OF_PROCESSOR, *_SETTINGS))
+    if variable := next(filter(os.environ.get, variables), None):
+        return f"{variable} is set"
     if processors.is_chosen():
-        return "NUMBA_CPU_NAME or NUMBA_CPU_FEATURES is set"
+        return "Numba is set to compile for another processor"
     if not any(place.file.parent.exists() for place in places.prebuilt):
         return f"its machine code needs a processor of the kind {built[0][1]}"
     if damaged := [place.file for place in places.prebuilt if os.path.lexists(place.file)]:
         return f"{damaged[0]} is damaged"
-    return "the package has no machine code for this source, this Python and these settings of Numba"
+    return "its machine code is incomplete, or was made from other source files or for another Python"

@@ -11,14 +11,14 @@ import pytest
 from cliklab import compiling
 from cliklab.core.kernels import ahead, notices
 
-MODULE = """
-import os
+GOOD = """
 from cliklab.core.kernels import compiled_entry
 
 @compiled_entry
 def good(x: float) -> float:
     return 2 * x
-
+"""
+BAD = """
 @compiled_entry
 def mistyped(x: float) -> float:
     return x.no_such_field
@@ -43,26 +43,54 @@ compiling._make = work
 """
 
 
-@pytest.mark.slow
-def test_a_piece_that_fails_or_kills_its_process_does_not_stop_the_others(tmp_path):
+@pytest.fixture
+def command(tmp_path):
     (tmp_path / "trial").mkdir()
     (tmp_path / "trial/__init__.py").write_text(PACKAGE)
-    (tmp_path / "trial/kernels.py").write_text(MODULE)
-    program = "import trial; from cliklab.cli import main; main(['compile'])"
+
+    def run(kernels, *arguments):
+        (tmp_path / "trial/kernels.py").write_text(kernels)
+        program = [
+            sys.executable,
+            "-B",
+            "-c",
+            "import trial; from cliklab.cli import main; main()",
+            *arguments,
+        ]
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.run(program, cwd=tmp_path, env=env, capture_output=True, text=True)
+
+    return run
+
+
+@pytest.mark.slow
+def test_a_piece_that_fails_or_kills_its_process_does_not_stop_the_others(command, tmp_path):
+    done = command(GOOD + BAD, "compile")
+    assert (done.returncode, done.stderr) == (1, "")
+    assert "deadly failed. Its process died" in done.stdout and "mistyped failed. TypingError" in done.stdout
+    assert [file.name.split("-")[0] for file in tmp_path.rglob("*.bin")] == ["good"]
+    assert command(GOOD, "compile").stdout.splitlines()[1:] == ["Nothing was missing."]
+
+
+@pytest.mark.slow
+def test_compile_stops_at_a_cache_that_cannot_be_written(command, tmp_path):
+    (tmp_path / "cache").touch()
+    done = command(GOOD, "compile")
+    assert done.returncode == 2 and "Set NUMBA_CACHE_DIR" in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.slow
+def test_one_of_the_workers_says_that_they_compile(tmp_path):
+    (tmp_path / "job.py").write_text(
+        GOOD + "from cliklab.core.kernels import compiled\ndef work(x):\n    return compiled(good)(x)\n"
+    )
+    program = "import job; from cliklab.studies.pool import answers; list(answers(job.work, [1.0, 2.0], 2))"
+    (tmp_path / "cache").touch()  # so that neither finds the other's code
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     done = subprocess.run(
         [sys.executable, "-c", program], cwd=tmp_path, env=env, capture_output=True, text=True
     )
-    assert done.returncode == 1, done.stderr
-    assert "deadly failed. its process died" in done.stdout and "mistyped failed. TypingError" in done.stdout
-    assert [file.name.split("-")[0] for file in tmp_path.rglob("*.bin")] == ["good"]
-
-
-def test_compile_refuses_a_cache_that_cannot_be_written(cli, monkeypatch, tmp_path):
-    (tmp_path / "file").touch()
-    monkeypatch.setattr(compiling.store, "cache_folder", lambda: tmp_path / "file/code")
-    status, _, err = cli("compile")
-    assert status == 2 and "cannot be written" in err and "NUMBA_CACHE_DIR" in err
+    assert done.returncode == 0 and done.stderr.count("Compiling cliklab for this machine") == 1
 
 
 def test_every_law_and_task_is_compiled_into_a_part():

@@ -1,6 +1,7 @@
 """Local worker processes that survive each other's deaths."""
 
 import itertools
+import logging
 import multiprocessing
 import os
 import signal
@@ -13,7 +14,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, TypeVar
 
-from cliklab.core.errors import InputError, quietly
+from cliklab.core.errors import InputError, log, quietly
+from cliklab.core.kernels import notices
 from cliklab.scenario import plugins
 
 Item = TypeVar("Item")
@@ -35,9 +37,11 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _serve(pipe: Any, files: list[Path]) -> None:
+def _serve(pipe: Any, files: list[Path], speaks: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    if not speaks:
+        notices.mute()
     for file in files:
         plugins.load_file(file)
     with quietly(), suppress(EOFError, ConnectionError):
@@ -51,10 +55,14 @@ def _serve(pipe: Any, files: list[Path]) -> None:
 
 
 class _Worker(Generic[Item]):
-    def __init__(self, work: Callable[[Item], Any]) -> None:
+    def __init__(self, work: Callable[[Item], Any], is_first: bool = False) -> None:
+        """The first one says if it has to compile, as then they all do."""
+        speaks = is_first and log.isEnabledFor(logging.WARNING)
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, plugins.loaded_files), daemon=True)
+        self.process = context.Process(
+            target=_serve, args=(theirs, plugins.loaded_files, speaks), daemon=True
+        )
         added = {name: value for name, value in _ONE_THREAD.items() if name not in os.environ}
         os.environ.update(added)
         # A new process would run the user's program again, as far as that does not guard against it. It needs none of it.
@@ -94,9 +102,8 @@ def answers(
             yield each, done
         return
     waiting = iter(items)
-    busy = [
-        _Worker(work).give(item) for item in itertools.islice(waiting, min(workers or cores(), _MOST_WORKERS))
-    ]
+    firsts = itertools.islice(waiting, min(workers or cores(), _MOST_WORKERS))
+    busy = [_Worker(work, is_first=i == 0).give(item) for i, item in enumerate(firsts)]
     try:
         while busy:
             ready = wait([worker.pipe for worker in busy])[0]

@@ -82,6 +82,37 @@ def test_a_value_whose_contents_cannot_be_known_is_named():
     assert origin_from(SOURCE.replace('"left"', "object()")).unknown == ("WORD",)
 
 
+@pytest.mark.parametrize(
+    "reading",
+    [
+        "profile.scale.scale",
+        "read(profile.scale)",
+        "getattr(profile.scale, 'scale')",
+        "getattr(profile.scale, WORD)",
+    ],
+)
+def test_a_value_in_a_users_module_is_seen_however_it_is_reached(reading):
+    """The outer module is named like one of Python's."""
+    profile = ModuleType("profile")
+    profile.__file__, profile.scale, profile.profile = "profile.py", ModuleType("other"), profile
+    names = {"profile": profile, "WORD": "limit"}
+    exec(f"def read(module): return module.limit\ndef law(): return {reading}", names)
+    found = set()
+    for value in (1.0, 0.5):
+        setattr(profile.scale, "limit" if "read" in reading or "WORD" in reading else "scale", value)
+        found.add(origin_of(names["law"]))
+    assert len(found) == 2 and not any(each.unknown for each in found)
+
+
+def test_a_function_that_numba_must_have_known_before_is_unknown():
+    """Its overload may be anything, and may have been compiled with other values."""
+    names = {"helpers": ModuleType("helpers")}
+    exec("def stub(): pass\nhelpers.stub = stub\ndef law(): return helpers.stub()", names)
+    assert origin_of(names["law"]).unknown == ("helpers.stub",)
+    exec("helpers.GAIN = 2.0\ndef law(): return helpers.GAIN * stub()", names)
+    assert not origin_of(names["law"]).unknown
+
+
 def test_the_globals_of_a_function_are_those_that_dis_finds():
     names = {}
     exec(f"def many(x): return {' + '.join(f'x.a{i} * g{i}' for i in range(200))}", names)

@@ -60,7 +60,7 @@ def test_the_cache_is_used_until_an_imported_tuple_is_edited(run):
 def test_the_package_is_used_until_an_imported_tuple_is_edited(run, tmp_path):
     run(3.0, **BUILDING)
     assert run(3.0) == "" and not (tmp_path / "cache").exists()
-    assert "no machine code for this source" in run(5.0)
+    assert "from other source files" in run(5.0)
 
 
 @pytest.mark.slow
@@ -69,9 +69,9 @@ def test_the_package_is_used_until_an_imported_tuple_is_edited(run, tmp_path):
     [
         ("import numba; numba.__version__ = '0.99.0'", {}, "and 0.99.0 is installed"),
         ("processors._KINDS['generic'] = 'no-such-instruction'", {}, "needs a processor of the kind generic"),
-        ("sys.implementation.cache_tag = 'cpython-399'", {}, "this Python"),
+        ("sys.implementation.cache_tag = 'cpython-399'", {}, "another Python"),
         ("", {"NUMBA_CPU_NAME": "generic"}, "NUMBA_CPU_NAME"),
-        ("", {"NUMBA_BOUNDSCHECK": "1"}, "settings of Numba"),
+        ("", {"NUMBA_BOUNDSCHECK": "1"}, "NUMBA_BOUNDSCHECK is set"),
     ],
 )
 def test_code_that_does_not_suit_is_not_loaded(run, before, variables, reason):
@@ -117,7 +117,7 @@ def test_a_damaged_file_is_compiled_again(run, tmp_path, place, damage):
 @pytest.mark.slow
 def test_with_no_place_for_a_cache_it_says_so_and_answers(run, tmp_path):
     (tmp_path / "cache").write_text("a file")
-    assert "cannot be kept" in run()
+    assert "cannot be kept" in (said := run()) and "Later runs" not in said
 
 
 @pytest.mark.slow
