@@ -3,9 +3,9 @@
 `.ci/check_wheel.py` runs the same first answers, to see that they compile nothing. So this imports no peer.
 """
 
-import json
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -27,9 +27,9 @@ RUNS = {
     for file in sorted(ROOT.glob("scenarios/*.yaml"))
 }
 
-# Prints the least time of each job in seconds. They stay in machine code, where the processor's instructions matter.
+# Times each job that it is told to. They stay in machine code, where the processor's instructions matter.
 STEADY = """
-import json, timeit, numpy as np, cliklab
+import sys, timeit, numpy as np, cliklab
 robot = cliklab.load_robot("iiwa")
 q = np.random.default_rng(0).uniform(-1, 1, (2000, 7))
 T, ur5 = robot.fk(q), cliklab.load_robot("ur5")
@@ -46,7 +46,8 @@ jobs = {
     "qp": run("panda", "qp"),
     "planned": lambda: cliklab.run("panda_planned", sim=False),
 }
-print(json.dumps({name: min(timeit.repeat(job, number=1, repeat=15)) for name, job in jobs.items()}))
+for line in sys.stdin:
+    print(min(timeit.repeat(jobs[line.strip()], number=1, repeat=2)), flush=True)
 """
 
 
@@ -77,6 +78,32 @@ def _installed(folder: Path, compiles: bool) -> float:
     return time.perf_counter() - began
 
 
+def _steady(python: Path, cache: Path) -> None:
+    """Two processes take turns, since a shared machine's speed changes from one second to the next."""
+    from common import judged
+
+    host = answer(
+        python, "from llvmlite import binding; print(binding.get_host_cpu_name())", cache
+    ).stdout.strip()
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
+    env = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    with (
+        subprocess.Popen([python, "-c", STEADY], cwd=cache.parent, env=env, **pipes) as packaged,
+        subprocess.Popen(
+            [python, "-c", STEADY], cwd=cache.parent, env=env | {"NUMBA_CPU_NAME": host}, **pipes
+        ) as native,
+    ):
+
+        def seconds(process: subprocess.Popen[str], job: str) -> float:
+            print(job, file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        print(f"The package's machine code, in times as long as code compiled for {host}")
+        for job in ("fk", "solve", "solve_all", "inverse", "damped", "qp", "planned"):
+            ratios = [seconds(packaged, job) / seconds(native, job) for _ in range(101)]
+            judged(job, statistics.median(ratios), most=1.1)
+
+
 def main() -> None:
     from common import judged, race, require
 
@@ -98,13 +125,4 @@ def main() -> None:
             slowest = max(titles, key=ratios.get)
             judged(f"the slowest {what}, {slowest}", ratios[slowest], most=5)
 
-        host = answer(python, "from llvmlite import binding; print(binding.get_host_cpu_name())", cache)
-        ways = {"packaged": {}, "native": {"NUMBA_CPU_NAME": host.stdout.strip()}}
-        rounds = [
-            {way: json.loads(answer(python, STEADY, cache, **ways[way]).stdout) for way in ways}
-            for _ in range(7)
-        ]
-        print(f"The package's machine code, in times as long as code compiled for {host.stdout.strip()}")
-        for job in rounds[0]["native"]:
-            packaged, native = (min(each[way][job] for each in rounds) for way in ways)
-            judged(job, packaged / native, most=1.1)
+        _steady(python, cache)

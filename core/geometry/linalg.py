@@ -63,16 +63,20 @@ def factor_gram(J: Matrix, shift: float, L: Matrix, least_pivot: float) -> bool:
 
 @kernel
 def _pose_gram(J: Matrix, L: Matrix) -> None:
-    """The lower triangle of J J^T for six rows, summed in registers."""
+    """The lower triangle of J J^T for six rows, summed in registers. Most processors have too few for a single loop."""
     a = b = c = d = e = f = g = h = k = (0.0, 0.0, 0.0)
     for j in range(J.shape[1]):
-        v, w = column(J, j), column(J[3:], j)
+        v, w = (J[0, j], J[1, j], J[2, j]), (J[3, j], J[4, j], J[5, j])
         a, b, c = add(a, scale(v[0], v)), add(b, scale(v[1], v)), add(c, scale(v[2], v))
-        d, e, f = add(d, scale(w[0], v)), add(e, scale(w[1], v)), add(f, scale(w[2], v))
         g, h, k = add(g, scale(w[0], w)), add(h, scale(w[1], w)), add(k, scale(w[2], w))
     L[0, 0], L[1, 0], L[1, 1], L[3, 3], L[4, 3], L[4, 4] = a[0], b[0], b[1], g[0], h[0], h[1]
     for i in range(3):
-        L[2, i], L[3, i], L[4, i], L[5, i], L[5, 3 + i] = c[i], d[i], e[i], f[i], k[i]
+        L[2, i], L[5, 3 + i] = c[i], k[i]
+    for j in range(J.shape[1]):
+        v, w = (J[0, j], J[1, j], J[2, j]), (J[3, j], J[4, j], J[5, j])
+        d, e, f = add(d, scale(w[0], v)), add(e, scale(w[1], v)), add(f, scale(w[2], v))
+    for i in range(3):
+        L[3, i], L[4, i], L[5, i] = d[i], e[i], f[i]
 
 
 @specialised

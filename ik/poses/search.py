@@ -119,6 +119,7 @@ def _moved(search: Search, q: Vector, j: int, step: float) -> float:
 @kernel
 def descend(chain: Chain, frames: Frames, search: Search, T: Matrix, q: Vector, work: Scratch) -> float:
     """Improve q until it is within the tolerance or stalls. Returns the larger of distance and angle."""
+    T, q, work = borrowed((T, q, work))
     best, idle = np.inf, 0
     for count in range(search.steps + 1):
         distance, angle = _error(chain, frames, search, T, q, work)
