@@ -121,9 +121,7 @@ def _as_callee(function: Function, done: dict[Function, Any]) -> Any:
         names |= {
             f"_cliklab_{name}": getattr(substitutes, name) for name in ("matmul", "solve", "power", "array")
         }
-        names["__name__"] = (
-            __name__  # which is imported when the code is loaded, as the user's module may not be
-        )
+        names["__name__"] = __name__  # loading the code imports this, which the user's module may not allow
         own = FunctionType(code, names, None, function.__defaults__, cells)
         done[function] = numba.njit(error_model="numpy", boundscheck=True)(own)
         done[function].copied_function = own

@@ -21,7 +21,7 @@ def give_up(what: str, reason: str) -> None:
 @contextmanager
 def numba_settings(**settings: object) -> Iterator[None]:
     """Only inside, so that a user's own Numba code is compiled as before."""
-    before = {name: getattr(numba.config, name) for name in settings}
+    before = {name: getattr(numba.config, name, None) for name in settings}
     vars(numba.config).update(settings)
     try:
         yield

@@ -61,7 +61,7 @@ class Place(NamedTuple):
 
 class Places(NamedTuple):
     prebuilt: list[Place]
-    writable: Place | None  # where the entry goes when it has been compiled
+    writable: Place | None  # where the piece goes when it has been compiled
 
 
 def prebuilt_folder(kind: str) -> Path:
@@ -101,7 +101,7 @@ def _architecture() -> str:
 
 
 def why_not_prebuilt(places: Places) -> str:
-    """For an entry that has to be compiled."""
+    """For a piece that has to be compiled."""
     built = [each.name.split("-", 2)[1:] for each in PREBUILT.glob("numba-*-*")]
     if not built:
         return "it was installed without machine code"
