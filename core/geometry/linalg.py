@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.geometry.vectors import add, column, scale
+from cliklab.core.geometry.vectors import add, scale
 from cliklab.core.kernels import kernel, not_inlined, specialised
 
 # Cholesky works on the square of J, so it is trusted only while its pivots stay above this share of the
