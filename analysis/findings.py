@@ -90,14 +90,21 @@ def obstacle_event(contact: Contact, dt: float, bodies: Tree, remedies: Remedies
         f"The robot runs into an obstacle {during(times, dt)}, by up to {-contact.distances.min():.2g} m"
         f"{hull_note(bodies, bodies.links)}. The first to meet are {' and '.join(contact.pair)}."
     )
-    return Event(
-        "collision", float(times[0]), fact, f"Move the path or the obstacle, or {remedies.collision}."
+    advice = f"{contact.advice} Move the path or the obstacle, or {remedies.collision}."
+    return Event("collision", float(times[0]), fact, advice.lstrip())
+
+
+def clearance_event(contact: Contact, dt: float) -> Event:
+    t, (first, second) = float(dt * contact.steps[0]), contact.pair
+    fact = (
+        f"From {t:.4g} s {first} is nearer to {second} than its clearance of {1e3 * contact.needed:.3g} mm."
     )
+    advice = f"{contact.advice} Move the path or the obstacle, or use the scheme qp or planned, which keep clearances."
+    return Event("clearance", t, fact, advice.lstrip())
 
 
 def own_collision_event(contact: Contact, dt: float, bodies: Tree, remedies: Remedies) -> Event:
     (first, second), t = contact.pair, float(dt * contact.steps[0])
     fact = f"{first} runs into {second} at {t:.4g} s{hull_note(bodies, contact.pair)}."
-    return Event(
-        "collision", t, fact, f"Move the path{' or the start' * (not t)}, or {remedies.self_collision}."
-    )
+    advice = f"{contact.advice} Move the path{' or the start' * (not t)}, or {remedies.self_collision}."
+    return Event("collision", t, fact, advice.lstrip())

@@ -32,6 +32,7 @@ OF_POSTURE = (Kind.POSITION, Kind.CLEARANCE, Kind.OBSTACLES)  # another posture 
 class Cause(NamedTuple):
     kind: Kind
     names: tuple[str, ...] = ()  # of the joints, or of the pair of shapes
+    advice: str = ""  # sentences, if this one has any of its own
 
 
 Causes = tuple[Cause, ...]
@@ -44,4 +45,8 @@ def any_of(causes: Iterable[Cause], *kinds: Kind) -> bool:
 
 
 def describe(causes: Iterable[Cause]) -> str:
-    return "; ".join(kind.value.format(", ".join(names)) for kind, names in dict.fromkeys(causes))
+    return "; ".join(kind.value.format(", ".join(names)) for kind, names, _ in dict.fromkeys(causes))
+
+
+def advice_of(causes: Iterable[Cause]) -> list[str]:
+    return [*dict.fromkeys(cause.advice for cause in causes if cause.advice)]

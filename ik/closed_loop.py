@@ -26,7 +26,7 @@ from cliklab.core.kernels import Parts, bound, bound_entry, call, kernel, part, 
 from cliklab.core.signals import Samples
 from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import Tableau
-from cliklab.ik.runner import Loop, Tracking, asked, collected, postures
+from cliklab.ik.runner import Loop, Tracking, asked, collected, joined, postures
 from cliklab.ik.tasks.rows import Rows
 from cliklab.robots.model.kinematics import Frames
 
@@ -96,27 +96,32 @@ class ClosedLoop:
     """An `OnlineController`, for the simulation to step."""
 
     def __init__(self, controller: Controller, of_tools: bool) -> None:
-        problem, count = controller.problem, controller.samples
-        self.controller, self._stop, self._taken, self._is_lost = controller, count, 0, False
-        self._loop = loop = Loop(controller, count, clock=controller.lag, stepwise=True)
+        problem = controller.problem
+        self.controller, self._windows, self._done = controller, controller.windows(), list[Tracking]()
         self.frames: Sequence[str | None] = [task.link for task in problem.main]
         self.reading: Vector = np.zeros(7 * len(self.frames) if of_tools else len(problem.start))
-        self.configuration: Vector = loop.rows.q
-        kinematics, linear = problem.robot.kinematics(self.frames), is_linear(problem.main[0].axes)
+        self._kinematics, linear = problem.robot.kinematics(self.frames), is_linear(problem.main[0].axes)
         tracked = np.array([linear.any(), not linear.all()])
-        shifting = _Shifting(
+        self._shifting = _Shifting(
             self.reading,
             of_tools,
             controller.correction_share,
             np.zeros((len(self.frames), 6)),
-            kinematics.frames(),
-            kinematics.frames(),
-            np.zeros(kinematics.freedom),
+            self._kinematics.frames(),
+            self._kinematics.frames(),
+            np.zeros(self._kinematics.freedom),
             problem.configuration.copy(),
             np.where(tracked, [_LOST[0] * problem.robot.reach, _LOST[1]], np.inf),
         )
-        self._first = loop.main[0].reference.pose
-        chain, measure, advance, _ = kinematics
+        self._begin(None)
+        self.configuration: Vector = self._loop.rows.q
+
+    def _begin(self, before: Loop | None) -> None:
+        """The loop for the next scene."""
+        (window, samples), shifting = next(self._windows), self._shifting
+        self._count, self._stop, self._taken, self._is_lost = len(samples), len(samples), 0, False
+        self._loop = loop = Loop(window, len(samples), clock=window.lag, stepwise=True, before=before)
+        chain, measure, advance, _ = self._kinematics
         parts = [
             part(measure, chain, loop.rows.q, loop.rows.dq, shifting.own),
             part(advance, chain, loop.rows.q, shifting.step, shifting.configuration),
@@ -127,7 +132,8 @@ class ClosedLoop:
             ),
         ]
         self._shift = bound(_shift, parts, loop.rows, shifting)
-        self._unshifted = self._first[:: loop.table.stride][:count].copy()
+        self._targets = loop.main[0].reference.pose[:: loop.table.stride][: len(samples)]
+        self._unshifted = self._targets.copy()
 
     def first_samples(self) -> Samples:
         """What is known before the run."""
@@ -137,6 +143,9 @@ class ClosedLoop:
         return start | asked(problem, t) | {"desired": problem.desired(t).pose}
 
     def step(self) -> bool:
+        if self._taken == self._count:
+            self._done.append(self._collected())
+            self._begin(self._loop)
         self._is_lost = not self._shift()
         if self._loop.run() == self._taken or self._is_lost:
             self.configuration[:], self._stop = self._loop.record.q[self._taken], self._taken
@@ -149,15 +158,17 @@ class ClosedLoop:
             self._loop.record.output[min(self._taken - 1, self._stop), : len(self.controller.problem.start)]
         )
 
-    @cached_property
-    def tracking(self) -> Tracking:
-        """Once the run is over."""
-        aimed = self._first[:: self._loop.table.stride][: len(self._unshifted)].copy()
-        self._first[:: self._loop.table.stride][: len(self._unshifted)] = self._unshifted
-        found = collected(self.controller, self._loop, self._stop)
+    def _collected(self) -> Tracking:
+        aimed, self._targets[:] = self._targets.copy(), self._unshifted
+        found = collected(self._loop, self._stop)
         kept, pose = len(found.samples["t"]), found.samples["pose"]
         is_tool = self.frames[0] == self.controller.problem.robot.task_frame
         return found._replace(aimed=aimed[:kept] if is_tool else pose, is_lost=self._is_lost)
+
+    @cached_property
+    def tracking(self) -> Tracking:
+        """Once the run is over."""
+        return joined(self.controller, [*self._done, self._collected()])
 
     def samples(self) -> Samples:
         return self.tracking.samples

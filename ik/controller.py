@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.core.errors import InputError, log, within
+from cliklab.core.errors import InputError, log, quietly, within
 from cliklab.core.geometry.linalg import room_for_factors
 from cliklab.core.kernels import packed
 from cliklab.core.signals import CLEARANCE, Event, Remedies, Samples
@@ -63,7 +63,8 @@ class Controller:
         with within("others"):
             links = [entry.link for entry in entries if isinstance(entry, OnLink) and entry.link]
             others = settled(request, others, links)
-        request = replace(_lasting(request, others.values()), hulls=bool(limits and limits.uses_hulls))
+        hulls = limits.uses_hulls if limits else request.trajectory.is_program
+        request = replace(_lasting(request, others.values()), hulls=hulls)
         _check_step(request, scheme)
         if not primary.moves_joints and (entries or limits):
             raise InputError(
@@ -89,6 +90,25 @@ class Controller:
                 "The main task takes all of the robot's freedom, so the secondary tasks can do nothing."
             )
         return controller
+
+    def windows(self) -> Iterator[tuple["Controller", range]]:
+        """For each scene of the run, the controller for it alone and its samples."""
+        problem, scheme, request = self.problem, self.scheme, self.problem.request
+        if not request.later_scenes:
+            yield self, range(self.samples)
+            return
+        assert request.joint_path is not None and request.played is not None
+        entries = scheme.secondaries() if isinstance(scheme, WithSecondary) else []
+        ends = [*(first for first, _ in request.later_scenes), self.samples]
+        for (first, scene), end in zip(request.scenes, ends, strict=True):
+            q, played = request.joint_path[first : end + 1], request.played[first:end]
+            own = replace(request, scene=scene, later_scenes=(), joint_path=q, played=played)
+            with quietly():
+                tasks = zip(_secondary(own, entries), problem.secondary, strict=True)
+                secondary = [replace(task, ease_in=whole.ease_in) for task, whole in tasks]
+                part = replace(problem, request=own, secondary=secondary, watched=_watched(own))
+                controller = replace(self, problem=part, arrangement=scheme.arrange(part))
+            yield controller, range(first, end)
 
     @property
     def samples(self) -> int:

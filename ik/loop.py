@@ -44,6 +44,16 @@ class NullSpaceRows(NamedTuple):
     bounds: Matrix
 
 
+class Guide(NamedTuple):
+    """Joint values that were planned beforehand. With no rows there are none."""
+
+    q: Matrix  # a row for each sample, and one more
+    # Above zero where they are played in place of the law: the share of the robot's offset from them that this step keeps,
+    # plus one.
+    played: Vector
+    gain: float  # elsewhere: the rate at which self-motion is drawn to them, or zero if it is not
+
+
 class Scratch(NamedTuple):
     """What the loop shares with its parts, and works in."""
 
@@ -83,6 +93,7 @@ def track(
     table: Tableau,
     scratch: Scratch,
     record: Record,
+    guide: Guide,
 ) -> int:
     """Run from `stack.q` and `stack.dq`, and leave the last state there.
 
@@ -92,6 +103,7 @@ def track(
     stages, tasks = len(table.sample), len(parts) - FIRST_TASK
     first, wild = record.progress[0], record.progress[1]
     end = min(first + record.progress[2], len(record.q))
+    is_played = False
     if first == 0:
         last_step[:] = 0.0
     _copy(stack.dq, terms[0])
@@ -111,7 +123,11 @@ def track(
                 if stage == 0:
                     record.values[i, k] = value
             _complete(stack, len(state.kp), null_space, state.mobility)
-            call(parts, LAW, 0)
+            is_played = k < len(guide.played) and _guided(guide, k, q, state.dt, stack.preferred, step)
+            if is_played:
+                output[:] = 0.0
+            else:
+                call(parts, LAW, 0)
             _copy(output, terms[1 + stage])
             if stage == 0:
                 _copy_pose(frames.pose[0], record.pose[k])
@@ -125,14 +141,21 @@ def track(
                 break
         _copy(terms[1], record.output[k])
         _combine(table.rate, stages + 1, terms, stages + 1, record.dq[k])
+        if is_played:
+            for j in range(len(step)):
+                record.dq[k, j] = step[j] / state.dt
+                record.output[k, j] = (record.dq[k, j] - terms[0, j]) / state.dt
         _keep_twist(jacobian if stages > 1 else frames.jacobian[0], record.dq[k], record.twist[k])
-        _combine(table.move, stages, terms, stages + 1, step)
+        if not is_played:
+            _combine(table.move, stages, terms, stages + 1, step)
         size = _largest(step)
         if size > LARGE_STEP or (size > _VISIBLE_STEP and is_swinging(step, last_step)):
             wild += 1
         if wild >= WILD_STEPS or size > _ABSURD_STEP:
             return k
         _combine(table.rate, stages, terms, stages + 1, terms[0])
+        if is_played:
+            _copy(record.dq[k], terms[0])
         call(parts, ADVANCE, 0)
         _copy(step, last_step)
     _copy(terms[0], stack.dq)
@@ -179,8 +202,7 @@ def _complete(stack: Rows, seen: int, null_space: NullSpaceRows, mobility: Vecto
     """Fill in what follows from the tasks' rows: e', and the secondary tasks' pull, the sum of J^T K e / w."""
     for i in range(seen):
         stack.error_rate[i] = stack.velocity[i] - inner(stack.jacobian[i], stack.dq)
-    if len(null_space.gain):
-        stack.preferred[:] = 0.0
+    stack.preferred[:] = 0.0
     for i in range(len(null_space.gain)):
         error = violation(stack.error[seen + i], null_space.bounds[i])
         if error != 0:
@@ -188,6 +210,18 @@ def _complete(stack: Rows, seen: int, null_space: NullSpaceRows, mobility: Vecto
                 stack.preferred[j] += stack.jacobian[seen + i, j] * null_space.gain[i] * error
     for j in range(len(mobility)):
         stack.preferred[j] *= mobility[j] ** 2
+
+
+@compiled_entry
+def _guided(guide: Guide, k: int, q: Vector, dt: float, preferred: Vector, step: Vector) -> bool:
+    """Whether this sample is played, and then its step. Otherwise it may set the preferred rates."""
+    for j in range(len(step)):
+        planned, offset = guide.q[k + 1, j] - guide.q[k, j], q[j] - guide.q[k, j]
+        if guide.played[k] > 0:
+            step[j] = planned + (guide.played[k] - 2) * offset
+        elif guide.gain > 0:
+            preferred[j] += planned / dt - guide.gain * offset
+    return bool(guide.played[k] > 0)
 
 
 @compiled_entry

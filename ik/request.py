@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,6 +34,14 @@ class Request:
     # What planning and timing add.
     timing: TimeScaling | None = None
     joint_path: Matrix | None = None  # for a scheme that plays one back: the joint values at each sample
+    # For a program: how much of each step is played from those values whatever the scheme, as `Guide.played` has it;
+    # and each sample from which another scene is in force.
+    played: Vector | None = None
+    later_scenes: Sequence[tuple[int, Scene]] = ()
+
+    @property
+    def scenes(self) -> list[tuple[int, Scene]]:
+        return [(0, self.scene), *self.later_scenes]
 
     @property
     def span(self) -> float:
@@ -78,8 +87,13 @@ class Request:
 
     @cached_property
     def obstacle_pairs(self) -> Pairs:
+        return self.pairs_at(0.0)
+
+    def pairs_at(self, clearance: float) -> Pairs:
+        """Of the robot and the obstacles, with this clearance where an obstacle has none. None of them may touch."""
         with within("obstacles"):
-            return self.scene.pairs(require(Linkage, self.robot, "an obstacle"), self.hulls, 0.0)
+            pairs = self.scene.pairs(require(Linkage, self.robot, "an obstacle"), self.hulls, clearance)
+        return pairs.only(pairs.clearances >= 0)
 
     def typical_jacobians(self, frame: str | None, axes: Indices) -> Matrices:
         """The joints' part of a frame's Jacobian, at the robot's default start and at postures spread around it."""

@@ -1,5 +1,6 @@
 """Setting up the loop for one run, and collecting what it recorded."""
 
+import itertools
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,12 +12,15 @@ from cliklab.core.kernels import part
 from cliklab.core.signals import Event, Samples
 from cliklab.ik.controller import Controller
 from cliklab.ik.integrators import sample_times
+from cliklab.ik.laws.playback import Playback
 from cliklab.ik.laws.scheme import withholds_feedforward
-from cliklab.ik.loop import NullSpaceRows, Record, Scratch, apply_law, apply_task, track
+from cliklab.ik.loop import Guide, NullSpaceRows, Record, Scratch, apply_law, apply_task, track
 from cliklab.ik.paths.clock import Clock, retimed
 from cliklab.ik.problem import Problem
 from cliklab.ik.tasks.rows import empty_rows, first_rows
 from cliklab.ik.tasks.task import row_bounds
+
+_GUIDING = {1: 20.0, 2: 2.0}  # 1/s, by the law's order
 
 
 class Tracking(NamedTuple):
@@ -31,6 +35,15 @@ class Tracking(NamedTuple):
     is_lost: bool = False  # with feedback: whether it stopped because the robot was far from its commands
 
 
+def _guide(controller: Controller) -> Guide:
+    """A secondary task takes the self-motion for itself."""
+    problem, scheme, request = controller.problem, controller.scheme, controller.problem.request
+    if request.played is None or request.joint_path is None or isinstance(scheme, Playback):
+        return Guide(np.zeros((0, 0)), np.zeros(0), 0.0)
+    gain = 0.0 if problem.secondary else min(_GUIDING[scheme.order], 0.2 / scheme.dt)
+    return Guide(request.joint_path, request.played, gain)
+
+
 class Loop:
     """The loop with all its arguments, for a number of samples."""
 
@@ -41,9 +54,11 @@ class Loop:
         t_start: float = 0.0,
         clock: Clock | None = None,
         stepwise: bool = False,
+        before: "Loop | None" = None,
     ) -> None:
         """`clock` gives the time at which the main tasks read their paths. If `stepwise`, each call of `run` takes one
-        step."""
+        step. It goes on where the loop `before` it ended."""
+        self.controller, self.first = controller, before.first + len(before.record.q) if before else 0
         problem, scheme, null_space = controller.problem, controller.scheme, controller.arrangement.null_space
         arrangement = controller.arrangement
         written = [*arrangement.seen, *arrangement.rewriting, *null_space, *problem.watched]
@@ -57,7 +72,7 @@ class Loop:
         frames, law = kinematics.frames(), scheme.bound_law(problem)
 
         self.table, self.state = scheme.tableau(), controller.law_state()
-        times = t_start + sample_times(self.table, scheme.dt, count)
+        times = t_start + self.first * scheme.dt + sample_times(self.table, scheme.dt, count)
         firsts = np.cumsum([0, *(spec.rows for spec in specs)]).tolist()
         sampled = {motion: motion(times) for motion in dict.fromkeys(spec.reference for spec in specs)}
         if withholds_feedforward(scheme):
@@ -70,6 +85,11 @@ class Loop:
         )
         self.main = [self.tasks[i] for task in problem.main for i, spec in enumerate(written) if spec is task]
         stack = empty_rows(firsts[-1], problem.configuration, joints, frames.pose[0])
+        if before:
+            stack, self.state.memory[:] = (
+                stack._replace(q=before.rows.q, dq=before.rows.dq),
+                before.state.memory,
+            )
         self.rows = first_rows(stack, len(self.state.kp))
         null_space_rows = NullSpaceRows(
             gain=np.concatenate([np.zeros(0), *(spec.gain for spec in null_space)]),
@@ -96,7 +116,16 @@ class Loop:
                 for spec, task in zip(specs, self.tasks, strict=True)
             ),
         ]
-        arguments = frames, stack, null_space_rows, self.state, self.table, scratch, self.record
+        arguments = (
+            frames,
+            stack,
+            null_space_rows,
+            self.state,
+            self.table,
+            scratch,
+            self.record,
+            _guide(controller),
+        )
         self.part = part(track, parts, *arguments)
 
     def run(self) -> int:
@@ -136,14 +165,16 @@ def postures(problem: Problem, configurations: Matrix, velocities: Matrix) -> Sa
     return samples
 
 
-def collected(controller: Controller, loop: Loop, stop: int) -> Tracking:
+def collected(loop: Loop, stop: int) -> Tracking:
     """What a loop recorded up to the sample at which it stopped."""
-    problem, scheme, record, count = controller.problem, controller.scheme, loop.record, controller.samples
-    kept = min(stop + 1, count)
-    refusal = controller.refusal(loop.rows, loop.state, stop * scheme.dt) if stop < count else None
+    controller, record, count = loop.controller, loop.record, len(loop.record.q)
+    problem, scheme, kept = controller.problem, controller.scheme, min(stop + 1, count)
+    refusal = (
+        controller.refusal(loop.rows, loop.state, (loop.first + stop) * scheme.dt) if stop < count else None
+    )
     if refusal and stop:  # the law gave no rates at the last sample, which is not to stand still at once
         record.dq[stop], record.twist[stop] = record.dq[stop - 1], record.twist[stop - 1]
-    t = np.arange(kept, dtype=np.float64) * scheme.dt
+    t = np.arange(loop.first, loop.first + kept, dtype=np.float64) * scheme.dt
     samples = postures(problem, record.q[:kept], record.dq[:kept])
     dq, ddq = samples["dq"], record.output[:kept, : len(problem.start)]
     if not controller.gives_accelerations:
@@ -157,10 +188,34 @@ def collected(controller: Controller, loop: Loop, stop: int) -> Tracking:
     samples |= {"ddq": ddq, "desired": pose, "desired_twist": twist}
     samples |= {"pose": record.pose[:kept], "twist": record.twist[:kept]}
     samples |= {signal: values[:kept] for signal, values in loop.values().items()}
-    return Tracking(controller, samples | asked(problem, t), stop < count, refusal)
+    samples |= asked(problem, t)
+    for i, T_tool_part in problem.request.scene.held.items():
+        samples["obstacle_pose"][:, i] = samples["pose"] @ T_tool_part
+    return Tracking(controller, samples, stop < count, refusal)
+
+
+def joined(controller: Controller, windows: list[Tracking]) -> Tracking:
+    """The whole run, from what was recorded in each of its scenes. It empties their samples."""
+    if len(windows) == 1:
+        return windows[0]._replace(controller=controller)
+    if not controller.gives_accelerations:
+        for before, after in itertools.pairwise(each.samples for each in windows):
+            before["ddq"][-1] = (after["dq"][0] - before["dq"][-1]) / controller.scheme.dt
+    samples = {
+        key: np.concatenate([each.samples.pop(key) for each in windows]) for key in [*windows[0].samples]
+    }
+    aimed = [each.aimed for each in windows if each.aimed is not None]
+    return windows[-1]._replace(
+        controller=controller, samples=samples, aimed=np.concatenate(aimed) if aimed else None
+    )
 
 
 def follow(controller: Controller) -> Tracking:
     """Run the IK on its own model."""
-    loop = Loop(controller, controller.samples, clock=controller.lag)
-    return collected(controller, loop, loop.run())
+    loop, found = None, list[Tracking]()
+    for window, samples in controller.windows():
+        loop = Loop(window, len(samples), clock=controller.lag, before=loop)
+        found.append(collected(loop, loop.run()))
+        if found[-1].stopped:
+            break
+    return joined(controller, found)

@@ -1,17 +1,15 @@
 """A path that is to be timed must begin exactly at the tool, since no time is short enough for a jump."""
 
-from collections.abc import Callable, Iterator
-
 import numpy as np
 from pydantic import PrivateAttr
 
 from cliklab.core.arrays import Indices, Matrix, Vector
-from cliklab.core.errors import Key, log
+from cliklab.core.errors import log
 from cliklab.core.geometry.motions import Motion, Reference
 from cliklab.core.geometry.pose_error import is_linear, pose_misses
 from cliklab.core.geometry.rotations import axis_angle_from_matrix, matrix_from_axis_angle
-from cliklab.core.signals import Event
-from cliklab.ik.paths.profiles import Jet, progress
+from cliklab.ik.paths.framed import Wrapped
+from cliklab.ik.paths.profiles import progress
 from cliklab.ik.paths.trajectory import Trajectory
 
 _NONE, _SMALL = 1e-9, 1e-3  # m or rad
@@ -25,13 +23,13 @@ def from_the_tool(steady: Trajectory, T_start: Matrix, axes: Indices) -> Traject
     gap = max(float(miss[0]) for miss in pose_misses(T_first, T_start[None], axes).values())
     if gap < _NONE:
         return steady
-    if gap > _SMALL and hasattr(steady, "lead_in"):
+    if gap > _SMALL and hasattr(steady.written, "lead_in"):
         log.warning("The path begins %.3g m or rad from the tool, so a lead-in comes first.", gap)
         return steady.model_copy(update={"lead_in": _LEAD_IN})
     if gap > _SMALL / 100:
         log.info("The path begins %.2g m or rad from the tool. That gap fades out as the motion begins.", gap)
-    shifted = _Shifted(path=steady.path, hold=steady.hold)
-    shifted._path, shifted._gap = steady, _gap_between(T_first[0], T_start, axes)
+    shifted = _Shifted.round(steady)
+    shifted._gap = _gap_between(T_first[0], T_start, axes)
     return shifted
 
 
@@ -48,28 +46,11 @@ def _gap_between(T_first: Matrix, T_start: Matrix, axes: Indices) -> Vector:
     return np.concatenate([shift, turn])
 
 
-class _Shifted(Trajectory):
-    _path: Trajectory = PrivateAttr()
+class _Shifted(Wrapped):
     _gap: Vector = PrivateAttr()
 
-    @property
-    def span(self) -> float:
-        return self._path.span
-
-    def rest_to_rest(self, T_start: Matrix) -> list[tuple[float, float]]:
-        return self._path.rest_to_rest(T_start)
-
-    def progress(self, t: Vector) -> Jet:
-        return self._path.progress(t)
-
-    def bare_lengths(self) -> Iterator[tuple[Key, str]]:
-        return self._path.bare_lengths()
-
-    def events(self, T_start: Matrix, when: Callable[[float], float] = float) -> Iterator[Event]:
-        return self._path.events(T_start, when)
-
     def motion(self, T_start: Matrix) -> Motion:
-        motion, gap, (begin, end) = self._path.motion(T_start), self._gap, self.rest_to_rest(T_start)[0]
+        motion, gap, (begin, end) = self._held.motion(T_start), self._gap, self.rest_to_rest(T_start)[0]
         angle = float(np.linalg.norm(gap[3:]))
 
         def at(t: Vector) -> Reference:

@@ -34,6 +34,15 @@ def move_solid(client: Client, body: int, T: Matrix) -> None:
     client.resetBasePositionAndOrientation(body, *position_and_quaternion(T))
 
 
+def can_measure(bodies: Tree, solids: Sequence[Solid]) -> bool:
+    """PyBullet would take a concave mesh for its hull, and pad a cylinder."""
+    shapes = [
+        *(each for link in bodies.links.values() for each in link.collisions),
+        *map(Solid.shape, solids),
+    ]
+    return not any(shape.exact for shape in shapes)
+
+
 def clearances(
     robot: Robot, bodies: Tree, measured: Samples, solids: Sequence[Solid], poses: Array
 ) -> Vector:

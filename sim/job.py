@@ -1,11 +1,13 @@
 """All that the simulation is given for one run, and what it gives back."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from cliklab.core.arrays import Array, Matrix, Vector
+from cliklab.core.geometry.inertia import Inertia
 from cliklab.core.signals import Event, Samples
 from cliklab.robots.kinds.robot import Robot
 from cliklab.robots.model.tree import Tree
@@ -52,7 +54,14 @@ class Job(NamedTuple):
     gui: bool = False
     tracked_tips: Sequence[str] = ()  # beyond the first
     online: OnlineController | None = None
-    is_fastest: bool = False  # whether the duration was found, not given
+    speed_key: str = ""  # that slows it, if the duration was found and not given
+    later_scenes: Sequence[tuple[int, Scene]] = ()  # each with the sample from which it is in force
+
+    @property
+    def loads(self) -> dict[int, Inertia]:
+        """What the tool holds, from each sample at which its weight changes."""
+        scenes = itertools.pairwise([(0, self.scene), *self.later_scenes])
+        return {k: now.load for (_, before), (k, now) in scenes if now.load.mass != before.load.mass}
 
     @property
     def substeps(self) -> int:

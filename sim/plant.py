@@ -1,7 +1,7 @@
 """A robot in a PyBullet world, and the measurements taken from it."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -72,6 +72,7 @@ class Plant:
     ) -> None:
         tree = _for_pybullet(robot, bodies, robot.tools, payload, drawn, solid)
         self.tree, self.client, self.body = tree, client, client.load(tree, fixed=not robot.floats)
+        self._tool, self._is_released = tree.joints[len(bodies.joints)], False
         index = {client.getJointInfo(self.body, i)[1].decode(): i for i in range(len(tree.joints))}
         self.links = {bodies.root: -1} | {joint.child: index[joint.name] for joint in bodies.joints}
         self.joints = [index[joint.name] for joint in bodies.joints]  # all that move, in the tree's order
@@ -94,8 +95,7 @@ class Plant:
             for i, joint in enumerate(motors)
             if joint.coupled
         ]
-        for follower, leader, ratio in self.coupled:
-            self._gear(self.motors[follower], self.motors[leader], ratio)
+        self._add_gears()
         self.preload: list[float] | None = None  # what a servo applies beside PyBullet's motors
         root = bodies.links[bodies.root].inertia
         self.T_root_centre = transform(root.com, root.principal()[1])  # PyBullet poses a base by this frame
@@ -104,13 +104,29 @@ class Plant:
                 self.body, passive, client.VELOCITY_CONTROL, forces=[0.0] * len(passive)
             )
 
-    def _gear(self, follower: int, leader: int, ratio: float) -> None:
+    def _add_gears(self) -> None:
         """PyBullet holds the first joint's rate plus gearRatio times the second's at zero."""
         client, origin = self.client, [0.0, 0.0, 0.0]
-        gear = client.createConstraint(
-            self.body, follower, self.body, leader, client.JOINT_GEAR, [1.0, 0.0, 0.0], origin, origin
-        )
-        client.changeConstraint(gear, gearRatio=-ratio, maxForce=_UNLIMITED, erp=0.0)
+        for follower, leader, ratio in self.coupled:
+            ends = self.body, self.motors[follower], self.body, self.motors[leader]
+            gear = client.createConstraint(*ends, client.JOINT_GEAR, [1.0, 0.0, 0.0], origin, origin)
+            client.changeConstraint(gear, gearRatio=-ratio, maxForce=_UNLIMITED, erp=0.0)
+
+    def carry(self, load: Inertia, clear: Callable[[], None]) -> None:
+        """From now on the tool's link has this inertia too, which is given in the tool's frame.
+
+        PyBullet can neither move a link's centre of mass, nor have its inverse dynamics see a new mass. So `clear` empties
+        the world, and the arm is loaded anew with the positions and rates that it had.
+        """
+        (q, dq), tool, links = self.mechanism(), self._tool, self.tree.links
+        carrier = replace(links[tool.parent], inertia=links[tool.parent].inertia + load.moved(tool.origin))
+        clear()
+        self.body = self.client.load(replace(self.tree, links={**links, tool.parent: carrier}))
+        for joint, value, rate in zip(self.joints, q, dq, strict=True):
+            self.client.resetJointState(self.body, joint, value, rate)
+        self._add_gears()
+        if self._is_released:
+            self.release_motors()
 
     def at_drives(self, efforts: Vector, power: int = 1) -> Vector:
         """With each coupled joint's effort moved to its leader. A damper is moved with the power 2 of the ratio."""
@@ -160,7 +176,7 @@ class Plant:
 
     def release_motors(self) -> None:
         """From now on only `apply` drives them."""
-        client = self.client
+        client, self._is_released = self.client, True
         client.setJointMotorControlArray(
             self.body, self.motors, client.VELOCITY_CONTROL, forces=[0.0] * len(self.motors)
         )

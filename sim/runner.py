@@ -14,7 +14,7 @@ from cliklab.core.signals import CLEARANCE, Event, Samples
 from cliklab.robots.model.masses import with_usable_masses
 from cliklab.robots.model.tree import IDEAL_DRIVES, Tree
 from cliklab.sim.bullet import Client, captured
-from cliklab.sim.clearance import clearances
+from cliklab.sim.clearance import can_measure, clearances
 from cliklab.sim.command import Command
 from cliklab.sim.drives.findings import drive_events
 from cliklab.sim.drives.gearboxes import RealDrives
@@ -53,7 +53,7 @@ def run_physics(job: Job) -> Measured:
         : (len(measured["q"]) - 1) * job.substeps + 1
     ]
     robot, bodies = with_model_error(job.robot, bodies, None, job.spec.length_error)
-    if job.scene.solids:
+    if job.scene.solids and not job.later_scenes and can_measure(bodies, job.scene.solids):
         measured[CLEARANCE] = clearances(robot, bodies, measured, job.scene.solids, job.ik["obstacle_pose"])
     return Measured(measured, events, steps, job.h, bodies if job.spec.length_error else None)
 
@@ -67,7 +67,7 @@ def driven(job: Job, bodies: Tree) -> tuple[Samples, list[Event]]:
         client = stack.enter_context(_world(job, job.gui))
         actual = with_model_error(robot, bodies, spec.mass_error, spec.length_error)
         plant = model = Plant(client, *actual, job.scene.payload, drawn=job.gui)
-        if (job.scene.payload or actual[0] is not robot) and spec.control != "position":
+        if (job.scene.payload or job.loads or actual[0] is not robot) and spec.control != "position":
             model = Plant(stack.enter_context(_world(job)), robot, bodies)
         rig = rig_for(robot)(job, plant)
         delays = spec.servos(robot).delay[plant.leaders]
@@ -134,8 +134,10 @@ def _step_through(
         (struct.Struct(f"{each.shape[1]}d").pack_into, each.strides[0]) for each in (log, efforts)
     )
     readings, strongest = log.data, efforts.data
-    feed_back, between = _feedback_step(rig, servo), array.array("d")
+    feed_back, between, loads = _feedback_step(rig, servo), array.array("d"), rig.job.loads
     for k in range(count):
+        if k in loads:
+            plant.carry(loads[k], lambda: _cleared(plant.client, rig.job, window))
         goes_on = not feed_back or feed_back(k, q, now)
         for substep in range(substeps):
             command = next(wanted)
@@ -193,8 +195,18 @@ def _samples(rig: Rig, joints: Array, tools: Array, efforts: Matrix, observed: M
 
 
 def _world(job: Job, gui: bool = False) -> Client:
+    return _set_up(Client(gui), job)
+
+
+def _cleared(client: Client, job: Job, window: Window | None) -> None:
+    client.resetSimulation()
+    _set_up(client, job)
+    if window:
+        window.furnish()
+
+
+def _set_up(client: Client, job: Job) -> Client:
     """The solver runs to convergence, so that what remains of an error is physics and not residue."""
-    client = Client(gui)
     client.setPhysicsEngineParameter(
         fixedTimeStep=job.h, numSubSteps=0, numSolverIterations=20_000, solverResidualThreshold=1e-14
     )

@@ -23,18 +23,23 @@ class Window:
         self.client, self.ik = client, ik
         paths = [(ik.get("frame_pose", np.eye(4)) @ ik["desired"])[:, :3, 3]]
         paths += list(ik["other_desired"][..., :3, 3].swapaxes(0, 1)) if "other_desired" in ik else []
-        self.obstacles = [add_solid(client, solid, touchable=False) for solid in solids]
-        self._place_obstacles(0)
+        self._solids, self._paths = solids, paths
         points = np.vstack([*paths, base[:3, 3]])
         low, high = points.min(axis=0), points.max(axis=0)
         client.configureDebugVisualizer(client.COV_ENABLE_GUI, 0)
         client.resetDebugVisualizerCamera(1.2 * np.linalg.norm(high - low) + 0.3, 60, -20, (low + high) / 2)
-        shown = np.linspace(0, len(ik["t"]) - 1, _PATH_SEGMENTS + 1).astype(int)
-        for start, end in (pair for path in paths for pair in itertools.pairwise(path[shown].tolist())):
-            if start != end:
-                client.addUserDebugLine(start, end, (0.84, 0.37, 0.0), 3)
+        self.furnish()
         time.sleep(_PAUSE)
         self.began = time.monotonic()
+
+    def furnish(self) -> None:
+        """Put the obstacles and the paths into a world that has none."""
+        self.obstacles = [add_solid(self.client, solid, touchable=False) for solid in self._solids]
+        self._place_obstacles(0)
+        shown = np.linspace(0, len(self.ik["t"]) - 1, _PATH_SEGMENTS + 1).astype(int)
+        for start, end in (pair for path in self._paths for pair in itertools.pairwise(path[shown].tolist())):
+            if start != end:
+                self.client.addUserDebugLine(start, end, (0.84, 0.37, 0.0), 3)
 
     def _place_obstacles(self, k: int) -> None:
         for i, body in enumerate(self.obstacles):

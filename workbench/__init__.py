@@ -21,6 +21,7 @@ __all__ = [
     "run",
     "solve",
     "solve_all",
+    "solve_move",
     "solve_path",
     "sweep",
     "tune",
@@ -39,6 +40,7 @@ _HOMES = {
     "run": "runs",
     "solve": "poses",
     "solve_all": "poses",
+    "solve_move": "moves",
     "solve_path": "paths",
     "sweep": "studies.sweeping",
     "tune": "studies.tuning",
@@ -49,6 +51,7 @@ if TYPE_CHECKING:
     from cliklab.core.errors import InputError
     from cliklab.fitting.fit import fit
     from cliklab.loaded_robot import load_robot
+    from cliklab.moves import solve_move
     from cliklab.paths import solve_path
     from cliklab.poses import solve, solve_all
     from cliklab.results.result import load_result

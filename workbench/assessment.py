@@ -12,7 +12,7 @@ from cliklab.analysis.verdict import WARNINGS, passed
 from cliklab.core.geometry.pose_error import TOOL, pose_misses
 from cliklab.core.settings.axes import AXES
 from cliklab.core.settings.section import as_written
-from cliklab.core.signals import Event, Samples, Signal
+from cliklab.core.signals import CLEARANCE, Event, Samples, Signal
 from cliklab.cycle_times import arrival_time, path_time
 from cliklab.diagnosis.causes import Diagnosis, as_findings, pointing_ahead, sim_divergence
 from cliklab.diagnosis.misses import Errors
@@ -50,6 +50,14 @@ def assess(
         samples[BINDING] = segment.timed.binding(samples["t"])
     others, of_tips = _add_errors(controller, recorded)
     singular = conditioning(problem, samples["t"], samples["configuration"])
+    check, clearance = MotionCheck.of(controller, cell.dynamics), np.inf
+    if (
+        measured and CLEARANCE in samples and CLEARANCE not in (simulated := recorded["sim"])
+    ):  # PyBullet cannot tell
+        motion = JointMotion(
+            simulated["q"], controller.scheme.dt, simulated.get("base_pose"), measured.bodies
+        )
+        simulated[CLEARANCE] = check.clearances(motion)
     trace = _trace(controller, segment, recorded)
     trace |= {"sigma_t": trace["t"][singular.samples], "sigma_min": singular.sigma}
     norms = error_norms(trace)
@@ -67,7 +75,6 @@ def assess(
             events if is_down else _diagnosed(tracking, recorded, events, trace, errors, singular)
         )
     is_point = problem.request.trajectory.path == "point"
-    check, clearance = MotionCheck.of(controller, cell.dynamics), np.inf
     trace |= {
         f"max_{kind}": np.array([getattr(each, kind) for each in check.robot.joints]) for kind in _OF_RATES
     }

@@ -1,21 +1,25 @@
 """The one check of a final motion: its limits and its collisions, whichever scheme, planner or export produced it."""
 
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.analysis.findings import breach_events, obstacle_event, own_collision_event
+from cliklab.analysis.findings import breach_events, clearance_event, obstacle_event, own_collision_event
 from cliklab.core.arrays import Array, Matrices, Matrix, Vector
+from cliklab.core.geometry.transforms import inverse
 from cliklab.core.signals import Event, Remedies
 from cliklab.ik.controller import Controller
 from cliklab.ik.laws.limit_keys import WithinLimits
-from cliklab.robots.checks.collisions import obstacle_contact, own_contact
+from cliklab.robots.checks.collisions import Contact, obstacle_contacts, own_contact
 from cliklab.robots.checks.efforts import Dynamics, effort_breaches
-from cliklab.robots.checks.limits import EXACT, MEASURED, limit_breaches
+from cliklab.robots.checks.limits import EXACT, MEASURED, limit_breaches, merged
 from cliklab.robots.kinds.linkage import Linkage
-from cliklab.robots.kinds.robot import Robot
-from cliklab.robots.model.kinematics import build_chain
+from cliklab.robots.kinds.robot import Robot, require
+from cliklab.robots.model.kinematics import Chain, build_chain
 from cliklab.robots.model.tree import Tree
+from cliklab.robots.scene.gaps import gaps
 from cliklab.robots.scene.scene import Scene
 from cliklab.robots.scene.swept import Motion
 
@@ -50,6 +54,7 @@ class MotionCheck(NamedTuple):
     jump: str = (
         "Begin at rest on the path, with a smooth profile"  # for a motion that starts with a jump in speed
     )
+    later_scenes: Sequence[tuple[float, Scene]] = ()  # each with the time from which it is in force
 
     @staticmethod
     def of(controller: Controller, dynamics: Dynamics) -> "MotionCheck":
@@ -58,7 +63,8 @@ class MotionCheck(NamedTuple):
         robot = problem.robot
         if isinstance(scheme, WithinLimits) and scheme.limits_acceleration:
             robot = scheme.as_limited(robot)
-        check = MotionCheck(robot, request.scene, dynamics, controller.remedies)
+        later = [(first * scheme.dt, scene) for first, scene in request.later_scenes]
+        check = MotionCheck(robot, request.scene, dynamics, controller.remedies, later_scenes=later)
         if request.trajectory.path == "point":
             return check._replace(slower=_A_PATH, jump=_A_PATH)
         if any(not task.ease_in for task in problem.secondary):
@@ -68,13 +74,26 @@ class MotionCheck(NamedTuple):
             check = check._replace(jump=advice)
         elif request.feedback:
             check = check._replace(jump="Feedback corrects the first error at once: lower its gain")
-        return check._replace(slower="Lower trajectory.speed_scale") if request.timing else check
+        return check._replace(slower=f"Lower {request.trajectory.speed_key}") if request.timing else check
+
+    def _windows(self, count: int, dt: float, by_load: bool = False) -> Iterator[tuple[Scene, slice]]:
+        """The samples of each scene, or of each load, with the first of the next."""
+        scenes = [(0, self.scene)]
+        for t, scene in self.later_scenes:
+            if round(t / dt) < count - 1 and not (by_load and scene.load.mass == scenes[-1][1].load.mass):
+                scenes.append((round(t / dt), scene))
+        for (first, scene), (last, _) in itertools.pairwise([*scenes, (count - 1, self.scene)]):
+            yield scene, slice(first, last + 1)
 
     def limits(self, q: Matrix, dt: float, dq: Matrix | None = None, measured: bool = False) -> list[Event]:
         """Of commands; or of what was `measured`, whose efforts the drives have limited already."""
         found = list(limit_breaches(self.robot.joints, q, dt, MEASURED if measured else EXACT, dq))
         if self.robot.torque_control and not measured:
-            found += effort_breaches(self.robot, self.scene, self.dynamics, q, dt)
+            found += merged(
+                each._replace(samples=each.samples + some.start)
+                for scene, some in self._windows(len(q), dt, by_load=True)
+                for each in effort_breaches(self.robot, scene, self.dynamics, q[some], dt)
+            )
         return list(breach_events(found, dt, self.remedies, self.slower, self.jump, measured))
 
     def untested(self) -> list[Event]:
@@ -90,26 +109,62 @@ class MotionCheck(NamedTuple):
         )
         return [Event("missing_shape", 0.0, fact, "Make its mesh available, as with robot.packages.")]
 
+    def _chain(self, robot: Linkage, motion: JointMotion) -> Chain:
+        if motion.bodies:
+            return build_chain(motion.bodies, robot.base, robot.joint_names, robot.tools)
+        return robot.kinematics([None]).chain
+
     def collisions(self, motion: JointMotion) -> Collisions:
-        robot, scene, remedies = self.robot, self.scene, self.remedies
+        robot, remedies = self.robot, self.remedies
         if not isinstance(robot, Linkage):  # no other kind has collision shapes
             return Collisions([])
-        chain = robot.kinematics([None]).chain
-        if motion.bodies:
-            chain = build_chain(motion.bodies, robot.base, robot.joint_names, robot.tools)
+        chain, own, outer, near = (
+            self._chain(robot, motion),
+            list[Contact](),
+            list[Contact](),
+            list[Contact](),
+        )
         q, dt, span = motion.q, motion.dt, motion.dt * (len(motion.q) - 1)
-        own = own_contact(robot, chain, Motion(q, robot.base[None]))
-        events = [own_collision_event(own, dt, robot.bodies, remedies)] if own else []
-        if not scene.obstacles:
-            return Collisions(events)
-        if scene.moves and (parts := int(np.ceil(dt / _CURVED_STEP))) > 1:
+        for scene, some in self._windows(len(q), dt):
+            if not own and (met := own_contact(robot, chain, scene, Motion(q[some], robot.base[None]))):
+                own.append(met.later(some.start))
+        events = [own_collision_event(each, dt, robot.bodies, remedies) for each in own]
+        if self.scene.moves and (parts := int(np.ceil(dt / _CURVED_STEP))) > 1:
             q, dt = _resampled(q, parts * (len(q) - 1) + 1), dt / parts
         roots = robot.base[None] if motion.roots is None else _resampled(motion.roots, len(q))
-        obstacles = scene.motion(np.linspace(0, span, len(q) if scene.moves else 1)).pose
-        met = obstacle_contact(robot, chain, scene, Motion(q, roots, obstacles))
-        events += [obstacle_event(met, dt, robot.bodies, remedies)] if len(met.steps) else []
-        dips = dt * np.append(met.steps, met.at), np.append(met.distances, met.least)
-        return Collisions(events, met.least, dips)
+        for scene, some in self._windows(len(q), dt) if self.scene.obstacles else ():
+            obstacles = scene.motion(np.linspace(0, span, len(q) if scene.moves else 1)).pose
+            contacts = obstacle_contacts(robot, chain, scene, Motion(q[some], roots, obstacles))
+            for kept, contact in zip((outer, near), contacts, strict=True):
+                kept += [contact.later(some.start)] if contact else []
+        if not outer:
+            return Collisions(events)
+        steps, distances = (np.concatenate([each[i] for each in outer]) for i in (0, 1))
+        if hit := next((each for each in outer if len(each.steps)), None):
+            events.append(
+                obstacle_event(hit._replace(steps=steps, distances=distances), dt, robot.bodies, remedies)
+            )
+        elif near:
+            events.append(clearance_event(near[0], dt))
+        at, least = np.array([(each.at, each.least) for each in outer]).T
+        return Collisions(
+            events, float(least.min()), (dt * np.append(steps, at), np.append(distances, least))
+        )
+
+    def clearances(self, motion: JointMotion) -> Vector:
+        """At each sample the least distance from the obstacles, of the pairs that may not touch."""
+        robot = require(Linkage, self.robot, "an obstacle")
+        chain, least = self._chain(robot, motion), np.empty(len(motion.q))
+        for scene, some in self._windows(len(least), motion.dt):
+            pairs, poses = (
+                scene.pairs(robot, True, 0.0),
+                scene.motion(motion.dt * np.arange(len(least))[some]).pose,
+            )
+            if motion.roots is not None:  # the obstacles as the root sees them
+                each = poses.reshape(len(scene.obstacles), -1, 4, 4)
+                poses = (robot.base @ inverse(motion.roots) @ each).reshape(-1, 4, 4)
+            least[some] = gaps(chain, pairs.only(pairs.clearances >= 0), motion.q[some], poses).least
+        return least
 
 
 def _resampled(values: Array, count: int) -> Array:

@@ -34,12 +34,30 @@ class PathSolution:
     reason: str  # "ok", or the cause of each cut
 
 
-class _Surroundings(Section):
+class Surroundings(Section):
     obstacles: list[AnyObstacle] | None = None
     clearance: Annotated[Length, NOT_NEGATIVE]
     self_clearance: Annotated[Length, NOT_NEGATIVE] | None = None
     tol: Annotated[Number, POSITIVE]
     seed: int
+
+    def demands(self, **more: Any) -> Demands:
+        return Demands(self.tol, abs(self.seed), self.clearance, self.self_clearance, **more)
+
+
+def movable_arm(robot: LoadedRobot, asker: str) -> Arm:
+    arm = require(Arm, robot_behind(robot), asker)
+    if not arm.joints:
+        raise InputError(f"no free joint lies between the root of {arm.name} and its tip.")
+    return arm
+
+
+def one_posture(arm: Arm, name: str, given: ArrayLike) -> Vector:
+    q = joint_array(arm, name, given)
+    if q.ndim > 1:
+        raise InputError(f"{name} has shape {q.shape}: give one configuration.")
+    refuse_degrees(arm, name, q, None)
+    return q
 
 
 def _numbers(name: str, values: ArrayLike, shapes: Container[tuple[int, ...]], wanted: str) -> Array:
@@ -88,36 +106,28 @@ def solve_path(
     Links are kept apart only with a `self_clearance`, which may be 0. Where one piece will not do, it gives the fewest
     it found.
     """
-    arm, T = require(Arm, robot_behind(robot), "solve_path"), checked_poses(poses)
+    arm, T = movable_arm(robot, "solve_path"), checked_poses(poses)
     if T.ndim != 3 or not len(T):
         raise InputError(f"poses has shape {T.shape}, but a path is N x 4 x 4.")
-    if not arm.joints:
-        raise InputError(f"no free joint lies between the root of {arm.name} and its tip.")
-    if start is not None:
-        start = joint_array(arm, "start", start)
-        if start.ndim > 1:
-            raise InputError(f"start has shape {start.shape}: give one configuration.")
-        refuse_degrees(arm, "start", start, None)
+    first = None if start is None else one_posture(arm, "start", start)
     clock = None if times is None else _clock(times, len(T))
     step = _longest_steps(arm, clock is not None, max_step)
     written = {"obstacles": obstacles, "clearance": clearance, "self_clearance": self_clearance}
     document = Document.from_data(written | {"tol": tol, "seed": seed})
     with document.blamed():
-        keys = document.read(_Surroundings)
+        keys = document.read(Surroundings)
         if times is None and any(obstacle.trajectory for obstacle in keys.obstacles or ()):
             raise InputError("an obstacle that moves needs the path's times.", "obstacles")
         speed = np.inf if clock is None else arm.max_speed
-        demands = Demands(
-            keys.tol, abs(keys.seed), keys.clearance, keys.self_clearance, step=step, speed=speed
-        )
+        demands = keys.demands(step=step, speed=speed)
         problem = path_problem(arm, scene_of(arm, keys.obstacles), T, clock, read_axes(task), demands)
-    found = plan_path(problem, start)
+    found = plan_path(problem, first)
     return PathSolution(found.q, not found.cuts, [cut.pose for cut in found.cuts], _reason(found))
 
 
 def _reason(found: Plan) -> str:
     words = found.describe(lambda pose: f"pose {pose}", _NAMED_CUTS)
-    if len(found.cuts) > len(words):
+    if len(found.cuts) > min(len(found.stretches()), _NAMED_CUTS):
         words.append(f"That makes {len(found.cuts)} cuts.")
     if found.other_start is not None:
         words.append(f"One piece would do from start={found.other_start.round(7).tolist()}.")

@@ -92,6 +92,7 @@ def simulate(commands: Tracking | ClosedLoop, cell: Cell, gui: bool = False) -> 
         gui=gui,
         tracked_tips=list(problem.other_tips),
         online=None if isinstance(commands, Tracking) else commands,
-        is_fastest=problem.request.timing is not None,
+        speed_key=problem.request.trajectory.speed_key if problem.request.timing else "",
+        later_scenes=problem.request.later_scenes,
     )
     return run_physics(job)

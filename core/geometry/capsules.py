@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,6 +46,15 @@ def enclosing(shape: Shape) -> Capsule:
         half = np.array([0, 0, shape.size[1] / 2 if shape.kind != "sphere" else 0.0])
         capsule = Capsule(-half, half, shape.size[0])
     return capsule.moved(shape.pose)
+
+
+def quickly_enclosing(shape: Shape) -> Capsule:
+    """Likewise, for a first test, where that of a box need not be the smallest."""
+    if shape.kind != "box":
+        return enclosing(shape)
+    *short, longest = sorted(shape.size)
+    half = longest / 2 * shape.pose[:3, shape.size.index(longest)]
+    return Capsule(shape.pose[:3, 3] - half, shape.pose[:3, 3] + half, math.hypot(*short) / 2)
 
 
 @functools.lru_cache(maxsize=256)

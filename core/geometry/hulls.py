@@ -1,24 +1,39 @@
-"""Shapes as convex hulls, laid out in one vector for kernels to read.
+"""Shapes as convex pieces, laid out in one vector for kernels to read.
 
-A shape is its number of pieces, and where each begins. A piece is its padding, the centre and radius of a sphere round
-it, and its corners. A corner is its position, its number of neighbours, and where each of those stands within the
-piece.
+A shape is its number of nodes, and for each node where its piece begins within the shape, and the node that follows
+all that it encloses. A node that encloses none is a part of the shape. The others are boxes round the nodes after them,
+by which a concave mesh's far triangles are passed over.
+
+A piece is its padding, the centre and radius of a sphere round it, and its corners. A corner is its position, its
+number of neighbours, and where each of those stands within the piece.
 """
 
+import functools
 import itertools
 import math
+from collections.abc import Hashable
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.geometry.meshes import convex_pieces
+from cliklab.core.arrays import Matrices, Matrix, Vector
+from cliklab.core.geometry.meshes import convex_pieces, load_mesh, version_of
 from cliklab.core.geometry.shapes import Shape
 
 PADDING = 1e-3  # m: PyBullet adds this to meshes and cylinders, so what is clear here is clear there
 FIRST_CORNER = 5
 _CYLINDER_SIDES = 32
+_ROUNDNESS = 2e-5  # m: how far the corners of an exact cylinder's prism may stand outside it
 _FEW = 4  # corners, which need not span a solid
+_LEAF = 4  # triangles in a box that holds no further boxes
+
+Integers = NDArray[np.int64]
+
+CUBE = np.array([*itertools.product((-0.5, 0.5), repeat=3)])
+_OF_CUBE = np.arange(8)[:, None] ^ np.array([1, 2, 4])
+_OF_TRIANGLE = np.array([[1, 2], [0, 2], [0, 1]])
 
 
 class HullStore:
@@ -28,15 +43,9 @@ class HullStore:
 
     def add(self, shape: Shape) -> int:
         """Where the shape begins. Its coordinates are those of the frame that it is placed in."""
-        pieces = [
-            _piece(points @ shape.pose[:3, :3].T + shape.pose[:3, 3], pad)
-            for points, pad in _pieces_of(shape)
-        ]
-        at = self._size
-        ends = at + np.cumsum([1 + len(pieces), *map(len, pieces)])
-        self._parts += [np.array([len(pieces), *ends[:-1]], dtype=float), *pieces]
-        self._size = int(ends[-1])
-        return at
+        self._parts.append(_laid_out(_Alike(shape)))
+        self._size += len(self._parts[-1])
+        return self._size - len(self._parts[-1])
 
     def vector(self) -> Vector:
         return np.concatenate([np.zeros(0), *self._parts])
@@ -44,23 +53,67 @@ class HullStore:
 
 def padding_of(hulls: Vector, shape: int) -> float:
     """What was added round the shape that begins there. The radius of a sphere or a capsule is no padding."""
-    return PADDING if shape >= 0 and hulls[int(hulls[shape + 1])] == PADDING else 0.0
+    return PADDING if shape >= 0 and hulls[shape + int(hulls[shape + 1])] == PADDING else 0.0
 
 
-def _pieces_of(shape: Shape) -> list[tuple[Matrix, float]]:
-    """Points and the padding round their hull."""
+def identity_of(shape: Shape) -> Hashable:
+    """The same for shapes that fill the same space."""
+    file = shape.file and (shape.file, version_of(shape.file) if shape.file.exists() else None)
+    return shape.kind, shape.size, shape.pose.tobytes(), shape.exact, file
+
+
+class _Alike:
+    def __init__(self, shape: Shape) -> None:
+        self.shape, self._key = shape, identity_of(shape)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Alike) and self._key == other._key
+
+
+@functools.lru_cache(maxsize=256)
+def _laid_out(alike: _Alike) -> Vector:
+    shape = alike.shape
+    if shape.file and shape.exact:
+        return _as_tree(shape, shape.file)
+    pieces = _pieces_of(shape)
+    return _joined(np.array([*map(len, pieces)]), np.arange(len(pieces)), np.arange(len(pieces)) + 1, pieces)
+
+
+def _joined(sizes: Integers, piece_of: Integers, following: Integers, pieces: list[Vector]) -> Vector:
+    begins = 1 + 2 * len(sizes) + np.cumsum(sizes) - sizes
+    return np.concatenate([[len(sizes)], np.column_stack([begins[piece_of], following]).ravel(), *pieces])
+
+
+def _placed(points: Matrices, shape: Shape) -> Matrices:
+    return np.asarray(points @ shape.pose[:3, :3].T + shape.pose[:3, 3])
+
+
+def _pieces_of(shape: Shape) -> list[Vector]:
     if shape.file is not None:
-        return [(piece.vertices * shape.size, PADDING) for piece in convex_pieces(shape.file)]
+        return [
+            _piece(_placed(each.vertices * shape.size, shape), PADDING) for each in convex_pieces(shape.file)
+        ]
     if shape.kind == "box":
-        return [(np.array([*itertools.product((-0.5, 0.5), repeat=3)]) * shape.size, 0.0)]
+        return [_alike_pieces(_placed(CUBE * shape.size, shape)[None], _OF_CUBE)]
     radius, half = shape.size[0], 0.0 if shape.kind == "sphere" else shape.size[1] / 2
     if shape.kind != "cylinder":
-        return [(np.array([[0, 0, -half], [0, 0, half]]), radius)]
-    rim = radius * np.exp(2j * math.pi * np.arange(_CYLINDER_SIDES) / _CYLINDER_SIDES)
-    return [(np.array([(each.real, each.imag, z) for each in rim for z in (-half, half)]), PADDING)]
+        return [_piece(_placed(np.array([[0, 0, -half], [0, 0, half]]), shape), radius)]
+    sides = _CYLINDER_SIDES
+    if shape.exact:
+        sides = 8 * min(math.ceil(math.pi / math.acos(radius / (radius + _ROUNDNESS)) / 8), 128)
+        radius /= math.cos(math.pi / sides)
+    rim = (radius * np.exp(2j * math.pi * np.arange(sides) / sides)).repeat(2)
+    points = _placed(np.column_stack([rim.real, rim.imag, np.tile([-half, half], sides)]), shape)
+    if not shape.exact:
+        return [_piece(points, PADDING)]
+    corners, strides = np.arange(2 * sides)[:, None], 2 * np.array([1, -1, sides // 8, -(sides // 8)])
+    return [_alike_pieces(points[None], np.hstack([corners ^ 1, (corners + strides) % (2 * sides)]))]
 
 
-def _edges(points: Matrix) -> NDArray[np.int64]:
+def _edges(points: Matrix) -> Integers:
     """Of the hull, each in both directions, sorted."""
     from scipy.spatial import ConvexHull, QhullError  # slow to import
 
@@ -85,3 +138,55 @@ def _piece(points: Matrix, padding: float) -> Vector:
         np.searchsorted(corners, edges[:, 1])
     ]
     return piece
+
+
+def _alike_pieces(points: Matrices, neighbours: Integers) -> Vector:
+    """Pieces with no padding, one after the other, whose corners are all joined alike."""
+    (count, each, _), width = points.shape, 4 + neighbours.shape[1]
+    pieces, corners = np.zeros((count, FIRST_CORNER + each * width)), np.empty((count, each, width))
+    corners[..., :3], corners[..., 3], corners[..., 4:] = points, width - 4, FIRST_CORNER + width * neighbours
+    pieces[:, 1:4] = (points.min(axis=1) + points.max(axis=1)) / 2
+    pieces[:, 4] = np.sqrt(((points - pieces[:, None, 1:4]) ** 2).sum(axis=2).max(axis=1))
+    pieces[:, FIRST_CORNER:] = corners.reshape(count, -1)
+    return pieces.ravel()
+
+
+def _as_tree(shape: Shape, file: Path) -> Vector:
+    triangles, boxes, piece_of, following = _boxed(file, version_of(file))
+    scaled = replace(shape, pose=shape.pose * [*shape.size, 1.0])
+    pieces = [
+        _alike_pieces(_placed(points, scaled), joins)
+        for points, joins in ((triangles, _OF_TRIANGLE), (boxes, _OF_CUBE))
+    ]
+    counts = [len(triangles), len(boxes)]
+    sizes = np.repeat([len(each) // count for each, count in zip(pieces, counts, strict=True)], counts)
+    return _joined(sizes, piece_of, following, pieces)
+
+
+@functools.lru_cache(maxsize=16)
+def _boxed(file: Path, version: Hashable) -> tuple[Matrices, Matrices, Integers, Integers]:
+    """A mesh's triangles, and the corners of boxes that halve them again and again across their longest side.
+
+    For each node it also gives its place among the triangles followed by the boxes, and the node after all that it holds.
+    """
+    vertices, faces = load_mesh(file)
+    triangles, boxes, piece_of, following = vertices[faces], list[Matrix](), list[int](), list[int]()
+    lows, highs = triangles.min(axis=1), triangles.max(axis=1)
+
+    def add(some: Integers) -> None:
+        node, low, high = len(piece_of), lows[some].min(axis=0), highs[some].max(axis=0)
+        piece_of.append(len(triangles) + len(boxes))
+        following.append(0)
+        boxes.append((low + high) / 2 + CUBE * (high - low))
+        if len(some) > _LEAF:
+            axis = (high - low).argmax()
+            some = some[np.argsort(lows[some, axis] + highs[some, axis], kind="stable")]
+            add(some[: len(some) // 2])
+            add(some[len(some) // 2 :])
+        else:
+            piece_of.extend(some.tolist())
+            following.extend(range(node + 2, node + 2 + len(some)))
+        following[node] = len(piece_of)
+
+    add(np.arange(len(triangles)))
+    return triangles, np.array(boxes), np.array(piece_of), np.array(following)

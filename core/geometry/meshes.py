@@ -27,15 +27,15 @@ _MOST_PIECES = 64  # a mesh of more counts as one
 
 def load_mesh(file: Path) -> Triangles:
     """In metres, where the format has a unit. To be read only: the answer is kept."""
-    return _load(file, _version(file))
+    return _load(file, version_of(file))
 
 
 def convex_pieces(file: Path) -> list[Triangles]:
     """The convex hull of each connected part of a mesh. Likewise."""
-    return _pieces(file, _version(file))
+    return _pieces(file, version_of(file))
 
 
-def _version(file: Path) -> tuple[int, int]:
+def version_of(file: Path) -> tuple[int, int]:
     try:
         stat = file.stat()
     except OSError as error:

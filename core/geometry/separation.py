@@ -18,7 +18,7 @@ from cliklab.core.geometry.vectors import (
     unit,
     unrotated,
 )
-from cliklab.core.kernels import kernel
+from cliklab.core.kernels import borrowed, kernel, not_inlined
 
 Gap = tuple[
     float, Triple, Triple
@@ -135,32 +135,82 @@ def _overlap(hulls: Vector, a: int, T_a: Matrix, b: int, T_b: Matrix, point: Tri
 
 
 @kernel
+def _node(hulls: Vector, shape: int, node: int) -> tuple[int, int]:
+    """Where its piece begins, and the node that follows all that it encloses."""
+    return shape + int(hulls[shape + 1 + 2 * node]), int(hulls[shape + 2 + 2 * node])
+
+
+@kernel
+def _likely_nearest(hulls: Vector, shape: int, point: Triple) -> int:
+    """The part that is reached by going into the box whose middle is nearest to a point, again and again."""
+    node = 0
+    while _node(hulls, shape, node)[1] > node + 1:
+        inner, end, least = node + 1, _node(hulls, shape, node)[1], np.inf
+        while inner < end:
+            piece, following = _node(hulls, shape, inner)
+            distance = norm(subtract(triple(hulls, piece + 1), point))
+            if distance < least:
+                node, least = inner, distance
+            inner = following
+    return node
+
+
+@kernel
+def _piece_gap(
+    hulls: Vector, a: int, T_a: Matrix, second: int, T_b: Matrix, enough: float, known: float, is_box: bool
+) -> Gap:
+    """From one piece to a shape, if that is less than what is `known`. For a box it only matters whether that may be.
+
+    Among boxes a likely part is tried first, so that the search has a distance to beat.
+    """
+    least, nearest, away = known, column(T_a, 3), (0.0, 0.0, 1.0)
+    centre, k = placed(T_a, triple(hulls, a + 1)), 0
+    is_trial = _node(hulls, second, 0)[1] > 1
+    if is_trial:
+        k = _likely_nearest(hulls, second, unrotated(T_b, subtract(centre, column(T_b, 3))))
+    while k < hulls[second]:
+        b, following = _node(hulls, second, k)
+        if norm(subtract(centre, placed(T_b, triple(hulls, b + 1)))) - hulls[a + 4] - hulls[b + 4] < least:
+            padding, bound = hulls[a] + hulls[b], max(min(enough, least) + hulls[a] + hulls[b], 0.0)
+            distance, point, direction = _apart(hulls, a, T_a, b, T_b, bound)
+            if following > k + 1 and distance <= bound:
+                following = k + 1
+            elif is_box and distance <= bound:
+                return -np.inf, point, direction
+            else:
+                if distance == 0:
+                    distance, point, direction = _overlap(hulls, a, T_a, b, T_b, point)
+                if distance - padding < least:
+                    least, nearest, away = distance - padding, point, direction
+        k, is_trial = 0 if is_trial else following, False
+    return least, nearest, away
+
+
+@not_inlined
 def hull_gap(hulls: Vector, first: int, T_a: Matrix, second: int, T_b: Matrix, enough: float) -> Gap:
     """Where the distance passes `enough`, the answer is only some lower bound that does so too."""
-    least, nearest, away = np.inf, column(T_a, 3), (0.0, 0.0, 1.0)
-    for i in range(int(hulls[first])):
-        for k in range(int(hulls[second])):
-            a, b = int(hulls[first + 1 + i]), int(hulls[second + 1 + k])
-            centres = subtract(placed(T_a, triple(hulls, a + 1)), placed(T_b, triple(hulls, b + 1)))
-            if norm(centres) - hulls[a + 4] - hulls[b + 4] >= least:
-                continue
-            padding = hulls[a] + hulls[b]
-            distance, point, direction = _apart(hulls, a, T_a, b, T_b, max(min(enough, least) + padding, 0.0))
-            if distance == 0:
-                distance, point, direction = _overlap(hulls, a, T_a, b, T_b, point)
-            if distance - padding < least:
-                least, nearest, away = distance - padding, point, direction
+    hulls, T_a, T_b = borrowed((hulls, T_a, T_b))
+    least, nearest, away, i = np.inf, column(T_a, 3), (0.0, 0.0, 1.0), 0
+    while i < hulls[first]:
+        a, following = _node(hulls, first, i)
+        distance, point, direction = _piece_gap(hulls, a, T_a, second, T_b, enough, least, following > i + 1)
+        if distance == -np.inf:
+            following = i + 1
+        elif distance < least:
+            least, nearest, away = distance, point, direction
+        i = following
     return least, nearest, away
 
 
 @kernel
 def plane_gap(hulls: Vector, shape: int, T: Matrix, origin: Triple, normal: Triple) -> Gap:
-    least, nearest = np.inf, origin
-    for i in range(int(hulls[shape])):
-        piece = int(hulls[shape + 1 + i])
+    least, nearest, i = np.inf, origin, 0
+    while i < hulls[shape]:
+        piece, following = _node(hulls, shape, i)
         corner = _farthest(hulls, piece, piece + FIRST_CORNER, unrotated(T, scale(-1.0, normal)))
         point = placed(T, triple(hulls, corner))
         distance = dot(subtract(point, origin), normal) - hulls[piece]
-        if distance < least:
+        if distance < least and following == i + 1:
             least, nearest = distance, point
+        i = i + 1 if distance < least else following
     return least, nearest, normal

@@ -21,6 +21,9 @@ class Shape:
     pose: Matrix
     file: Path | None = None
     rgba: tuple[float, ...] | None = None
+    # Whether it counts as it is: a mesh by its triangles, and a cylinder with no padding. Else it is as PyBullet has it.
+    exact: bool = False
+    link: str = ""  # that a robot's file gives it to, which welding does not change
 
     def moved(self, T_new_old: Matrix) -> "Shape":
         return replace(self, pose=T_new_old @ self.pose)

@@ -15,7 +15,7 @@ class Solid(NamedTuple):
     body: Shape | None = None
     normal: Vector | None = None
 
-    def shape(self, slab: tuple[float, float, float]) -> Shape:
+    def shape(self, slab: tuple[float, float, float] = (1.0, 1.0, 1.0)) -> Shape:
         """A plane becomes the top of a box of this size."""
         if self.body:
             return self.body

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from cliklab.core.arrays import Matrix
+from cliklab.core.arrays import Matrix, Vector, extremes
 from cliklab.core.geometry.meshes import convex_pieces, load_mesh
 from cliklab.core.geometry.shapes import Shape, Triangles
 
@@ -34,6 +34,22 @@ def outer_points(shape: Shape) -> Matrix:
         return triangles_of(shape, 0).vertices
     points = np.vstack([piece.vertices for piece in convex_pieces(shape.file)]) * shape.size
     return np.asarray(points @ shape.pose[:3, :3].T + shape.pose[:3, 3])
+
+
+def bounds_of(shape: Shape) -> tuple[Vector, Vector]:
+    """The lower and upper corner of a box round the shape. Likewise."""
+    if shape.file:
+        return extremes(
+            load_mesh(shape.file).vertices * shape.size @ shape.pose[:3, :3].T + shape.pose[:3, 3]
+        )
+    turned, origin, radius = np.abs(shape.pose[:3, :3]), shape.pose[:3, 3], shape.size[0]
+    if shape.kind == "box":
+        half = turned @ shape.size / 2
+    elif shape.kind == "cylinder":
+        half = turned @ [radius, radius, shape.size[1] / 2]
+    else:
+        half = radius + turned[:, 2] * sum(shape.size[1:]) / 2
+    return origin - half, origin + half
 
 
 def _split(quads: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -1,12 +1,13 @@
 """A pose as a scenario writes it."""
 
+from collections.abc import Mapping
 from typing import Annotated
 
 import numpy as np
 
 from cliklab.core.arrays import Matrix
 from cliklab.core.causes import MISSING_KEY
-from cliklab.core.errors import InputError
+from cliklab.core.errors import InputError, choose, find_name
 from cliklab.core.geometry.rotations import matrix_from_axis_angle, matrix_from_quaternion, matrix_from_rpy
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.settings.section import Angle, Direction, Number, Position, Section, sized, unit_vector
@@ -89,3 +90,15 @@ class PoseSpec(OrientationSpec, _Placed):
         elif self.matrix is not None and len(self.matrix) == 4:
             T[:3, 3] = [row[3] for row in self.matrix[:3]]
         return T
+
+
+Frames = Mapping[str, PoseSpec]
+
+
+def frame_pose(frames: Frames, name: str | None) -> Matrix:
+    """T_world_frame, for the value of a key `frame`."""
+    if name is None or (name.casefold() == "world" and not find_name(name, frames)):
+        return transform()
+    if not frames:
+        raise InputError(f"unknown frame '{name}'. Give its pose under the top-level key frames.", "frame")
+    return frames[choose("frame", name, frames, "frame")].pose()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import PlainValidator, TypeAdapter
 
@@ -35,15 +35,28 @@ Duration = Annotated[float, accepting(PlainValidator(_duration), "forms", _FORMS
 
 
 class Trajectory(Section):
+    is_program: ClassVar[bool] = False  # whether it is planned move by move, whatever the scheme
+
     path: str
     """The kind of path."""
     hold: Annotated[Time, NOT_NEGATIVE] = 0.0
     """Time at the end pose afterwards."""
     frame: str | None = None
-    """For the main trajectory, a link in which it is written, such as a positioner's table; by default the world."""
+    """For the main trajectory, one of the scenario's frames in which it is written, or a link such as a positioner's
+    table; by default the world."""
 
     speed_scale: Annotated[Number, POSITIVE] | None = None
     """With duration: fastest, the share of that speed to move at; by default 1."""
+
+    @property
+    def written(self) -> "Trajectory":
+        """The one that a scenario holds, where this one only stands for it."""
+        return self
+
+    @property
+    def speed_key(self) -> str:
+        """The key that slows it where its timing is found."""
+        return "trajectory.speed_scale"
 
     @property
     def is_fastest(self) -> bool:

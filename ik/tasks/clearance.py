@@ -16,7 +16,7 @@ from cliklab.ik.tasks.objectives import write_objective
 from cliklab.ik.tasks.rows import Rows
 from cliklab.ik.tasks.task import Task, TaskFunction, TaskSpec
 from cliklab.robots.model.kinematics import Chain, Frames, add_speed_along
-from cliklab.robots.scene.pairs import Pairs, obstacle_row, pair_gap, write_gradient
+from cliklab.robots.scene.pairs import EXTRA, Pairs, obstacle_row, pair_gap, write_gradient
 from cliklab.robots.scene.scene import Scene
 
 # The nearest distance is blended over pairs this close to it, or its gradient would jump from link to link.
@@ -74,15 +74,15 @@ def obstacle_distance(task: Task, chain: Chain, frames: Frames, sample: int, row
 
 @plug
 def keep_apart(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
-    """A row for each pair, whose distance must stay above the target."""
+    """A row for each pair, whose distance must stay above the target and the pair's own extra."""
     least = np.inf
     for i in range(len(task.values)):
         pair, row = task.values[i], rows.jacobian[task.first + i]
         distance, point, away, approach = _gap(
-            task, pair, frames, sample, max(task.target + _FAR, min(least, 10.0))
+            task, pair, frames, sample, max(task.target + max(pair[EXTRA], 0.0) + _FAR, min(least, 10.0))
         )
         write_gradient(chain, frames, pair, point, away, row)
-        rows.error[task.first + i] = task.target - distance
+        rows.error[task.first + i] = task.target + pair[EXTRA] - distance
         rows.velocity[task.first + i] = approach
         least = min(least, distance)
     return least

@@ -13,11 +13,10 @@ from cliklab.core.causes import Cause, Kind
 from cliklab.core.geometry.pose_error import pose_misses
 from cliklab.planning.along.beam import JointPath
 from cliklab.planning.along.problem import LONGEST_STEP, PathProblem
-from cliklab.robots.checks.collisions import contact_floors
-from cliklab.robots.scene.pairs import BODY, KIND, OBSTACLES
+from cliklab.robots.checks.collisions import kept_floors
+from cliklab.robots.scene.pairs import OBSTACLES
 from cliklab.robots.scene.swept import Motion, swept
 
-_KEPT = 0.9  # of a clearance, since a straight step cuts a little inside the curve round an obstacle
 _STRAY = 0.05  # rad, or times the arm's size: how far off its path any step may take the tool
 _SHARES = (1 / 3, 1 / 2, 2 / 3)
 _WIDER = 0.01  # m
@@ -47,21 +46,20 @@ def first_slip(problem: PathProblem, path: JointPath) -> Slip | None:
 
 
 def _brush(problem: PathProblem, path: JointPath) -> Slip | None:
-    arrays = problem.arrays
+    arrays, heeded = problem.arrays, path.indices < problem.arrays.heeded
+    path = JointPath(path.indices[heeded], path.q[heeded])
     if not len(arrays.pairs) or len(path.q) < 2:
         return None
     pairs, obstacles = arrays.pairs, arrays.obstacles
     if len(obstacles) > (count := int(pairs[0, OBSTACLES])):
         obstacles = obstacles.reshape(count, -1, 4, 4)[:, path.indices].reshape(-1, 4, 4)
-    floors = _KEPT * arrays.clearances + contact_floors(pairs, arrays.hulls, pairs[:, KIND] == BODY)
+    floors = kept_floors(problem.pairs._replace(clearances=arrays.clearances))
     motion = Motion(path.q, problem.robot.base[None], obstacles)
     found = swept(problem.robot.kinematics([None]).chain, pairs, arrays.hulls, floors, motion, stops=True)
     if not len(steps := np.flatnonzero(found.below < np.inf)):
         return None
     pair = int(found.pair[steps[0]])
-    return Slip(
-        min(int(steps[0]) + 1, len(path.q) - 1), Cause(Kind.CLEARANCE, (problem.pair_names[pair],)), pair
-    )
+    return Slip(min(int(steps[0]) + 1, len(path.q) - 1), problem.pairs.cause(pair), pair)
 
 
 def _leap(problem: PathProblem, path: JointPath) -> Slip | None:

@@ -65,7 +65,7 @@ def _keep_self_motion(work: Scratch, motion: Vector) -> float:
 def _shortfall(chain: Chain, frames: Frames, arrays: PathArrays, sample: int, gradient: Vector) -> float:
     """By how much the worst clearance is missed, with that distance's gradient."""
     worst = 0.0
-    for i in range(len(arrays.pairs)):
+    for i in range(len(arrays.pairs) * (sample < arrays.heeded)):
         pair, needed = arrays.pairs[i], arrays.clearances[i]
         distance, point, away = pair_gap(
             pair, arrays.hulls, frames.bodies, arrays.obstacles, sample, needed - worst

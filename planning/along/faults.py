@@ -42,7 +42,7 @@ def faults_of(problem: PathProblem, path: JointPath, orders: Container[int] = ra
     limited = [each for each in derivatives(problem, path.indices) if each.order in orders]
     return [
         Fault(~(postures.miss <= problem.arrays.tolerance), lambda k: OFF_THE_POSE),
-        Fault(postures.spare < 0, lambda k: Cause(Kind.CLEARANCE, (problem.pair_names[postures.pair[k]],))),
+        Fault(postures.spare < 0, lambda k: problem.pairs.cause(postures.pair[k])),
         *(_of_limits(problem, path, each) for each in limited),
     ]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
-from cliklab.core.causes import OF_POSTURE, RATE_LIMITS, Kind, any_of
+from cliklab.core.causes import OF_POSTURE, RATE_LIMITS, Kind, advice_of, any_of
 from cliklab.core.units import LARGEST_BARE_ANGLE
 from cliklab.planning.along.cuts import Cut, Reason
 from cliklab.planning.along.problem import PathProblem
@@ -73,7 +73,7 @@ class Plan(NamedTuple):
             where = f"At {since}" if since == until else f"From {since} to {until}"
             earlier = f" The arm cannot keep up from {place(first)} on." * (place(first) != since)
             words.append(f"{where} {cut.describe()}.{earlier}")
-        return words
+        return words + advice_of(cause for _, _, cut in stretches[:most] for cause in cut.causes)
 
     def written(self, q: Vector) -> str:
         """Joint values as a scenario's start takes them."""

@@ -55,7 +55,7 @@ def _settle(
                 out.jacobian[k, i, j] = work.J[i, j]
         distance, angle = squared_errors(arrays.axes, out.error[k])
         out.miss[k], out.spare[k] = math.sqrt(max(distance, angle)), np.inf
-        for i in range(len(arrays.pairs)):
+        for i in range(len(arrays.pairs) * (sample < arrays.heeded)):
             pair, needed = arrays.pairs[i], arrays.clearances[i]
             gap, point, away = pair_gap(
                 pair, arrays.hulls, frames.bodies, arrays.obstacles, sample, needed + how.margin

@@ -1,6 +1,5 @@
 """What a whole path asks of an arm: its poses, the limits on the way, and what to keep clear of."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ from cliklab.core.errors import within
 from cliklab.core.geometry.rotations import angles_of
 from cliklab.robots.kinds.fixed_base import FixedBase
 from cliklab.robots.kinds.robot import Robot
-from cliklab.robots.scene.pairs import obstacle_row
+from cliklab.robots.scene.pairs import Pairs, obstacle_row
 from cliklab.robots.scene.scene import Scene
 
 LONGEST_STEP = 0.35  # rad, or times the arm's size for a slider: a longer one may be a leap to another branch
@@ -42,6 +41,8 @@ class PathArrays(NamedTuple):
     hulls: Vector
     clearances: Vector  # one for each pair
     obstacles: Matrices  # their poses, as in `obstacle_row`
+    heeded: int  # the poses at which the pairs count. Any later ones are only looked ahead to, and have another scene.
+    pull: Vector  # the cost of a joint's squared value, for each radian of motion
 
 
 class Demands(NamedTuple):
@@ -66,7 +67,7 @@ class PathProblem:
 
     robot: FixedBase
     arrays: PathArrays
-    pair_names: Sequence[str]
+    pairs: Pairs
     acceleration: Vector
     jerk: Vector
     rests: tuple[bool, bool]
@@ -118,15 +119,25 @@ def _travel(T: Matrices, reach: float) -> Vector:
     return np.asarray(distance + angles_of(T[:-1, :3, :3].mT @ T[1:, :3, :3]) / 2)
 
 
+def kept_apart(robot: FixedBase, scene: Scene, demands: Demands) -> Pairs:
+    with within("obstacles" if scene.obstacles else "self_clearance"):
+        return scene.pairs(robot, True, demands.clearance, demands.self_clearance)
+
+
 def path_problem(
-    robot: FixedBase, scene: Scene, poses: Matrices, times: Vector | None, axes: Indices, demands: Demands
+    robot: FixedBase,
+    scene: Scene,
+    poses: Matrices,
+    times: Vector | None,
+    axes: Indices,
+    demands: Demands,
+    pairs: Pairs | None = None,
 ) -> PathProblem:
     """The planner's one set-up. Where the poses have times, accelerations count beside the motion."""
+    pairs = kept_apart(robot, scene, demands) if pairs is None else pairs
     clock = np.array(np.arange(len(poses)) if times is None else times, dtype=float)
     motion = _JOINTS_PER_TOOL * float(_travel(poses, robot.reach).sum()) + 1e-3
     speed, unit, each = motion / (clock[-1] + 1e-9), joint_units(robot), np.ones(len(robot.joints))
-    with within("obstacles" if scene.obstacles else "self_clearance"):
-        pairs = scene.pairs(robot, True, demands.clearance, demands.self_clearance)
     arrays = PathArrays(
         *(np.array(poses, order="C"), clock, axes, float(demands.tolerance)),
         lower=robot.lower if demands.position_limits else -np.inf * each,
@@ -140,7 +151,9 @@ def path_problem(
         pairs=pairs.values,
         hulls=pairs.hulls,
         clearances=pairs.clearances,
-        obstacles=scene.motion(clock if scene.moves else clock[:1]).pose,
+        obstacles=scene.motion(clock).pose,
+        heeded=len(poses),
+        pull=0 * each,
     )
     limits = demands.acceleration * each, demands.jerk * each
-    return PathProblem(robot, arrays, pairs.names, *limits, demands.rests, demands.seed)
+    return PathProblem(robot, arrays, pairs, *limits, demands.rests, demands.seed)

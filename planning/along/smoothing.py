@@ -67,8 +67,12 @@ class _Smoother:
         cost = speed * depth**2
         slope = 2 * speed * depth / margin
         curvature = 2 * speed * (depth != 0) / margin**2
-        if derivative.order:
-            factor = arrays.weights * self.factors[derivative.order] / speed
+        if derivative.order or arrays.pull.any():
+            factor = (
+                arrays.weights * self.factors[derivative.order] / speed
+                if derivative.order
+                else speed * arrays.pull
+            )
             cost = cost + factor * values**2
             slope = slope + 2 * factor * values
             curvature = curvature + 2 * factor

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,9 @@ from cliklab.core.units import LONGEST_BARE_LENGTH
 from cliklab.robots.building.builder import Builder
 from cliklab.robots.building.safety_limits import safety_notes
 from cliklab.robots.building.tips import gripper_joints, only_tip
+from cliklab.robots.building.tools import ToolSpec
 from cliklab.robots.formats.joint_keys import joint_values
+from cliklab.robots.formats.srdf import with_srdf
 from cliklab.robots.kinds.fixed_base import Arm, Branched
 from cliklab.robots.kinds.linkage import free_joints
 from cliklab.robots.kinds.robot import Robot
@@ -41,18 +44,22 @@ FIXED = Mount(_fixed)
 
 class ArmBuilder(Builder):
     family = "an arm"
+    takes_solid_tools = True
 
     def __init__(self, tree: Tree, mounts: Mapping[str, Mount]) -> None:
         super().__init__(tree.name, tree.joints)
         self.tree, self.mounts = tree, mounts
         of_mounts = dict.fromkeys(key for mount in mounts.values() for key in mount.keys)
-        self.keys = ("root", "tip", "base", "tool", "tools", "joints", "lock", "mount", *of_mounts)
+        self.keys = ("root", "tip", "base", "srdf", "tool", "tools", "joints", "lock", "mount", *of_mounts)
         self._notes: dict[str, str] = {}
         self._chosen: dict[str, Any] = {}
         self.lock: dict[str, float] = {}
         self.vehicle: dict[str, Any] = {}
 
     def reshape(self, given: Mapping[str, Any]) -> None:
+        if "srdf" in given:
+            with within("srdf"):
+                self.tree = with_srdf(self.tree, Path(given["srdf"]))
         if "root" in given:
             self.tree = self.tree.below(choose("link", given["root"], self.tree.links, "root"))
             self.joints = {joint.name: self.joints[joint.name] for joint in self.tree.joints}
@@ -130,15 +137,26 @@ class ArmBuilder(Builder):
         return None
 
     def named_tree(self) -> Tree:
-        """What stands on the mount."""
+        """What stands on the mount, with its tools."""
         carrier = self.carrier()
-        return replace(self.tree.below(carrier.child) if carrier else self.tree, name=self.name)
+        tree = self.tree.below(carrier.child) if carrier else self.tree
+        tooled = {
+            tip: tree.links[tip].joined(tool.link(), np.eye(4))
+            for tip, tool in self._tools().items()
+            if tool.is_solid
+        }
+        return replace(tree, name=self.name, links={**tree.links, **tooled})
 
     def tips(self) -> list[Placement]:
-        tools = dict.fromkeys(self._tips(), np.eye(4)) | {self._tips()[0]: self.pose("tool")}
-        for tip, pose in self.settings.get("tools", {}).items():
-            tools[choose("tip", tip, tools, "tools", tip)] = pose.pose()
-        return [*map(Placement._make, tools.items())]
+        return [Placement(tip, tool.pose()) for tip, tool in self._tools().items()]
+
+    def _tools(self) -> dict[str, ToolSpec]:
+        tools = dict.fromkeys(self._tips(), ToolSpec()) | {
+            self._tips()[0]: self.settings.get("tool", ToolSpec())
+        }
+        for tip, tool in self.settings.get("tools", {}).items():
+            tools[choose("tip", tip, tools, "tools", tip)] = tool
+        return tools
 
     def _tips(self) -> list[str]:
         if not self.tree.links.keys() >= set(self.settings.get("tip", [None])):

@@ -19,6 +19,7 @@ Build = Callable[[RobotKeys], "Builder"]
 class Builder:
     family: ClassVar[str]
     section: ClassVar[type[Section]]  # declares the keys that only this family has
+    takes_solid_tools: ClassVar[bool] = False
     keys: tuple[str, ...]  # those that it takes, of these and of the shared ones
 
     @classmethod
@@ -44,6 +45,12 @@ class Builder:
         }
         for where, hint in (found for key, pose in tools.items() for found in bare_lengths(pose, key)):
             raise InputError(hint, *where)
+        for where in (
+            key for key, tool in tools.items() if tool and tool.is_solid and not self.takes_solid_tools
+        ):
+            raise InputError(
+                f"{self.family} takes only the tool's pose here, with no mass or shapes.", *where
+            )
         self.settings |= given
         self.reshape(given)
         for key, limits in (spec.joints or {}).items():

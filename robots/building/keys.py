@@ -12,6 +12,7 @@ from cliklab.core.files.locating import existing_file, folder_of, locate, places
 from cliklab.core.files.remote import is_remote, local_copy
 from cliklab.core.settings.pose import PoseSpec
 from cliklab.core.settings.section import File, JointValue, JointValues, Section, accepting, by_form, named
+from cliklab.robots.building.tools import ToolSpec
 from cliklab.robots.catalogue import CATALOGUE
 from cliklab.robots.formats.dh import DHRow, TableUnits
 from cliklab.robots.formats.joint_keys import JointLimits
@@ -77,9 +78,11 @@ class RobotKeys(Section):
     """The link to move, or a list of them; needed where the robot has several ends."""
     base: PoseSpec | None = None
     """The pose of the root link in the world."""
-    tool: PoseSpec | None = None
-    """The pose of the tracked frame in the first tip link."""
-    tools: dict[str, PoseSpec] | None = None
+    srdf: File | None = None
+    """An SRDF file, for the pairs of links that may touch."""
+    tool: ToolSpec | None = None
+    """The pose of the tracked frame in the first tip link, and perhaps the tool's mass and shapes."""
+    tools: dict[str, ToolSpec] | None = None
     """Likewise for any of the tips, by name."""
     joints: dict[str, JointLimits] | None = None
     """Other limits for joints, by name."""

@@ -36,7 +36,7 @@ class Dynamics(NamedTuple):
 
 def carried_masses(robot: Robot, scene: Scene, real_drives: bool) -> Masses:
     """The masses that physics would get, with the payload."""
-    bodies = robot.bodies
+    bodies, load = robot.bodies, scene.load
     key = (
         *(
             (each.parent, each.kind, each.origin.tobytes(), each.axis.tobytes(), each.gearing)
@@ -50,7 +50,7 @@ def carried_masses(robot: Robot, scene: Scene, real_drives: bool) -> Masses:
         *((link, pose.tobytes()) for link, pose in robot.tools[: robot.hands]),
     )
     return remembered(
-        ("masses", scene.payload, real_drives, key),
+        ("masses", scene.payload, load.mass, load.com.tobytes(), load.tensor.tobytes(), real_drives, key),
         lambda: masses_of(scene.with_payload(robot, with_usable_masses(bodies)), real_drives),
     )
 

@@ -3,7 +3,7 @@
 The rates are differences of the samples, as a robot's controller takes them, and the robot is at rest before the first.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +33,17 @@ class Breach(NamedTuple):
     samples: NDArray[np.int64]
     worst: float
     limit: float
+
+
+def merged(breaches: Iterable[Breach]) -> list[Breach]:
+    """One for each limit, from those of stretches that follow one another."""
+    found: dict[tuple[str, str], Breach] = {}
+    for each in breaches:
+        if before := found.get(key := (each.quantity, each.joint.name)):
+            worse = max(before, each, key=lambda breach: abs(breach.worst - breach.limit))
+            each = worse._replace(samples=np.concatenate([before.samples, each.samples]))
+        found[key] = each
+    return [*found.values()]
 
 
 def limit_breaches(

@@ -27,9 +27,11 @@ class DualArm(TwoHands):
         self, name: str, arms: Sequence[Arm], base: Matrix, start: Mapping[str, float], printed: bool
     ) -> None:
         links, joints, tips, starts = {"world": Link("world")}, list[Joint](), [], dict[str, float]()
+        may_touch = frozenset[frozenset[str]]()
         for prefix, arm in zip((f"{tool}_" for tool in TOOLS), arms, strict=True):
             bodies = arm.bodies.prefixed(prefix)
             links |= bodies.links
+            may_touch |= bodies.may_touch
             joints += [Joint(f"{prefix}<base>", "fixed", "world", bodies.root, arm.base), *bodies.joints]
             for link, (body, pose) in arm.links.items():
                 if link != body:
@@ -38,7 +40,7 @@ class DualArm(TwoHands):
             tips.append(Placement(prefix + arm.tool.link, arm.tool.pose))
             starts |= {prefix + joint: value for joint, value in zip(arm.joint_names, arm.start, strict=True)}
         caveats = tuple(dict.fromkeys(caveat for arm in arms for caveat in arm.bodies.caveats))
-        tree = Tree(name, "world", links, tuple(joints), caveats)
+        tree = Tree(name, "world", links, tuple(joints), caveats, may_touch=may_touch)
         super().__init__((tree, tips, base, {}, starts | dict(start)), printed)
 
 

@@ -88,8 +88,18 @@ class _Reader:
                     carries = (model.body_parentid == body).any()
                     landmarks |= {link.name} if site in sensed and carries else set()
         caveats = [*gearing_caveats(self.joints), *omissions.caveats(model, self.off)]
+        excluded = frozenset(
+            frozenset(self.bodies[body] for body in divmod(pair, 1 << 16))
+            for pair in model.exclude_signature.tolist()
+        )
         return Tree(
-            name, self.bodies[0], self.links, tuple(self.joints), tuple(caveats), frozenset(landmarks)
+            name,
+            self.bodies[0],
+            self.links,
+            tuple(self.joints),
+            tuple(caveats),
+            frozenset(landmarks),
+            excluded,
         )
 
     def _fix(self, link: Link, parent: str, T: Matrix) -> None:

@@ -152,5 +152,5 @@ def caveats(model: Any, off: set[str]) -> Iterator[str]:
         yield "the density and viscosity of its medium are not simulated."
     if (model.body_plugin >= 0).any():
         yield "the forces of its bodies' plugins are not simulated."
-    if model.nexclude or "contact" in off:
-        yield "its links are tested for collision even where the model excludes or disables contact."
+    if "contact" in off:
+        yield "its links are tested for collision even where the model disables contact."

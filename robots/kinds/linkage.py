@@ -13,7 +13,7 @@ from cliklab.robots.model.kinematics import Chain, build_chain
 from cliklab.robots.model.link_shapes import HUB, bar
 from cliklab.robots.model.masses import with_usable_masses
 from cliklab.robots.model.size import size_of
-from cliklab.robots.model.tree import Joint, Link, Placement, Tree
+from cliklab.robots.model.tree import TOOL_SHAPE, Joint, Link, Placement, Tree
 
 Description = tuple[Tree, Sequence[Placement], Matrix, Mapping[str, float], Mapping[str, float]]
 
@@ -79,12 +79,11 @@ class Linkage(Robot):
         self.base = base
         links = dict(tree.links)
         for link, pose in tips:  # so that obstacles meet the tool, too
-            stick = (
-                bar((0, 0, 0), pose[:3, 3], _TOOL_RADIUS, HUB)
-                if any(each.collisions for each in links.values())
-                else ()
-            )
-            links[link] = links[link].joined(Link("", visuals=stick, collisions=stick), np.eye(4))
+            is_bare = all(shape.link != TOOL_SHAPE for shape in links[link].collisions)
+            if is_bare and any(each.collisions for each in links.values()):
+                stick = bar((0, 0, 0), pose[:3, 3], _TOOL_RADIUS, HUB)
+                links[link] = links[link].joined(Link("", visuals=stick, collisions=stick), np.eye(4))
+        links = {name: link.signed() for name, link in links.items()}
         self.bodies, self.links = replace(tree, links=links).welded(held)
         self.tools = [Placement(self.links[link].link, self.links[link].pose @ pose) for link, pose in tips]
         self.reach = self._size(self.start)

@@ -13,6 +13,8 @@ from cliklab.core.geometry.rotations import Z, matrix_from_axis_angle
 from cliklab.core.geometry.shapes import Shape
 from cliklab.core.geometry.transforms import transform
 
+TOOL_SHAPE = "the tool"  # the `link` of a shape that was given to the tool
+
 
 @dataclass(frozen=True)
 class Link:
@@ -21,6 +23,12 @@ class Link:
     visuals: tuple[Shape, ...] = ()
     collisions: tuple[Shape, ...] = ()
     lost_shapes: int = 0  # collision shapes that its file names, but that could not be had
+
+    def signed(self) -> "Link":
+        """With its name on each of its collision shapes."""
+        return replace(
+            self, collisions=tuple(replace(each, link=each.link or self.name) for each in self.collisions)
+        )
 
     def joined(self, other: "Link", T_self_other: Matrix) -> "Link":
         """This link with another one welded to it."""
@@ -141,6 +149,9 @@ class Tree:
     joints: tuple[Joint, ...]
     caveats: tuple[str, ...] = ()  # what was assumed or left out that only matters to physics
     landmarks: frozenset[str] = frozenset()  # links that are no likely tip
+    may_touch: frozenset[frozenset[str]] = (
+        frozenset()
+    )  # pairs of links that are never tested against each other
 
     @property
     def link_order(self) -> list[str]:
@@ -158,7 +169,14 @@ class Tree:
 
     def prefixed(self, prefix: str) -> "Tree":
         """The same tree with every name lengthened."""
-        links = {prefix + name: replace(link, name=prefix + name) for name, link in self.links.items()}
+
+        def renamed(shape: Shape) -> Shape:
+            return shape if shape.link in ("", TOOL_SHAPE) else replace(shape, link=prefix + shape.link)
+
+        links = {
+            prefix + name: replace(link, name=prefix + name, collisions=tuple(map(renamed, link.collisions)))
+            for name, link in self.links.items()
+        }
         joints = tuple(
             replace(
                 joint,
@@ -170,7 +188,8 @@ class Tree:
             )
             for joint in self.joints
         )
-        return replace(self, root=prefix + self.root, links=links, joints=joints)
+        may_touch = frozenset(frozenset(prefix + name for name in pair) for pair in self.may_touch)
+        return replace(self, root=prefix + self.root, links=links, joints=joints, may_touch=may_touch)
 
     def below(self, root: str) -> "Tree":
         """The part of the tree that a link carries."""

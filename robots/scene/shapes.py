@@ -71,5 +71,10 @@ def _is_untested(link: Link) -> bool:
 
 def hull_note(bodies: Tree, links: Iterable[str]) -> str:
     """For a finding about these links, which may be false where one is hollow."""
-    has_mesh = any(shape.file for name in links for shape in bodies.links[name].collisions)
+    has_mesh = any(
+        shape.file and not shape.exact
+        for name in links
+        if name in bodies.links
+        for shape in bodies.links[name].collisions
+    )
     return ", taking each mesh as its convex hull" if has_mesh else ""

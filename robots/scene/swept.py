@@ -69,6 +69,11 @@ def swept(
     return found
 
 
+def levers_of(chain: Chain, pairs: Matrix, ends: Matrix) -> Matrix:
+    """For each pair, by how much at most its distance changes for a unit of each joint, between these joint values."""
+    return compiled(_levers)(chain, pairs, Motion(ends, chain.origin[:1]), np.zeros((1, ends.shape[1])))
+
+
 @kernel
 def _add_travel(poses: Matrices, first: int, count: int, travel: Matrix, j: int) -> None:
     """How far a frame has moved by each sample into column j, and into the next a bound on its turning."""
@@ -111,6 +116,7 @@ def _add_levers(
     return float(reach)
 
 
+@compiled_entry
 @not_inlined
 def _levers(chain: Chain, pairs: Matrix, motion: Motion, travel: Matrix) -> Matrix:
     """For each pair, by how much at most its distance changes for a unit of each column of the travel."""

@@ -91,8 +91,8 @@ def _saturation(job: Job, plant: Plant, times: Mapping[int, Vector], efforts: Ma
         f"{during(when, job.dt)}"
         for i, when in times.items()
     )
-    if job.is_fastest:
-        gentler = "The fastest motion leaves the servos no effort to correct with. Lower trajectory.speed_scale, as to 0.9,"
+    if job.speed_key:
+        gentler = f"The fastest motion leaves the servos no effort to correct with. Lower {job.speed_key}, as to 0.9,"
     elif job.ik["desired_twist"].any():
         gentler = "Lengthen the duration, choose a smoother profile,"
     else:
@@ -102,7 +102,8 @@ def _saturation(job: Job, plant: Plant, times: Mapping[int, Vector], efforts: Ma
 
 def _holding_efforts(job: Job, plant: Plant) -> Matrix:
     """What each drive needs to hold the robot still, at some postures of its path. Zero where that is not its weight."""
-    robot, q = job.robot, job.ik["q"][:: max(len(job.ik["q"]) // _POSTURES, 1)]
+    end = min(job.loads, default=None)  # a program's timing has seen to it that its parts can be held
+    robot, q = job.robot, job.ik["q"][: end : max(len(job.ik["q"]) // _POSTURES, 1)]
     if not robot.torque_control:
         return np.zeros((1, len(plant.motors)))
     robot, bodies = with_model_error(

@@ -32,7 +32,7 @@ from cliklab.scenario.registry import SCHEMES
 _LATE = 1e6  # s: other tasks have eased in, and their trajectories have ended
 
 
-_SCENARIO_KEYS = ("others", "relative", "frame")
+_SCENARIO_KEYS = ("others", "relative", "frames", "frame")
 
 ByName = Mapping[str, ArrayLike]
 
@@ -51,7 +51,7 @@ def _keys_of(scheme: object) -> Collection[str]:
 class Tracker:
     """Takes the keys of a scenario's `ik` section: `Tracker(robot, scheme="qp", dt=0.002)`.
 
-    It also takes a scenario's `others` and `relative`, and its trajectory's `frame`.
+    It also takes a scenario's `others`, `relative` and `frames`, and its trajectory's `frame`.
 
     `scheme` may also be that whole section, for a law with an argument that is named like one of this class.
     """

@@ -73,9 +73,7 @@ class Follower:
         self.robot = problem.robot
         self.tips = {TOOL: Tip(None, problem.axes)}
         self.tips |= {tip: Tip(task.link, task.axes) for tip, task in problem.other_tips.items()}
-        self._obstacles = np.array(
-            [each.motion(np.zeros(1)).pose[0] for each in problem.request.scene.obstacles]
-        )
+        self._obstacles = problem.request.scene.poses
 
     def _rest_at(self, configuration: Vector) -> None:
         self._loop.rows.q[:], self._loop.rows.dq[:] = configuration, 0.0

@@ -16,7 +16,7 @@ from cliklab.scenario.source import Scenario, unless_robot
 
 MOST_SCHEMES = 3
 _USUAL = ("inverse", "damped", "qp")
-_KEPT = ("robot", "start", "task", "relative", "others", "obstacles", "ik", "sim")
+_KEPT = ("robot", "start", "task", "relative", "others", "frames", "obstacles", "ik", "sim")
 
 
 def scenario_of(source: str, robot_keys: Mapping[str, Any]) -> Scenario:

@@ -17,6 +17,7 @@ from cliklab.analysis.verdict import failures, how_it_stopped
 from cliklab.core.arrays import Matrix
 from cliklab.core.errors import InputError, log, quietly
 from cliklab.core.settings.document import Document
+from cliklab.core.settings.pose import PoseSpec
 from cliklab.core.settings.section import Section
 from cliklab.core.signals import Event
 from cliklab.ik.obstacles import AnyObstacle, scene_of
@@ -42,6 +43,7 @@ class _Curve(NamedTuple):
 
 
 class _Surroundings(Section):
+    frames: dict[str, PoseSpec] | None = None
     obstacles: list[AnyObstacle] | None = None
     sim: SimSpec
 
@@ -95,10 +97,10 @@ def _check_of(result: RunRecord) -> MotionCheck:
     scenario, trace = result.scenario, result.trace
     with quietly():
         robot = robot_behind(load_robot(scenario["robot"]))
-        keys = Document.from_data({key: scenario.get(key) for key in ("obstacles", "sim")}).read(
+        keys = Document.from_data({key: scenario.get(key) for key in ("frames", "obstacles", "sim")}).read(
             _Surroundings
         )
-        scene = scene_of(robot, keys.obstacles, keys.sim.payload)
+        scene = scene_of(robot, keys.obstacles, keys.sim.payload, keys.frames)
     if robot.joint_names != trace["joint_names"].tolist():
         raise InputError("the robot's files have changed since the run.")
     if "max_jerk" in trace:

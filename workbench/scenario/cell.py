@@ -13,14 +13,16 @@ import numpy as np
 from cliklab.analysis.requirements import Requirements
 from cliklab.core.arrays import Vector
 from cliklab.core.causes import MISSING_KEY
-from cliklab.core.errors import InputError, gathering, log, within
+from cliklab.core.errors import InputError, choose, find_name, gathering, log, within
 from cliklab.core.geometry.pose_error import is_linear
 from cliklab.core.settings.document import Document
+from cliklab.core.settings.pose import frame_pose
 from cliklab.core.settings.section import as_written
 from cliklab.core.units import Radians
 from cliklab.ik.controller import Controller
 from cliklab.ik.laws.gainless import Gainless
 from cliklab.ik.obstacles import scene_of
+from cliklab.ik.paths.framed import in_frame
 from cliklab.ik.paths.trajectory import Trajectory
 from cliklab.ik.poses.solver import OK, PoseQuery, solve
 from cliklab.ik.primary.cooperation import Cooperation
@@ -38,7 +40,9 @@ from cliklab.robots.loading import builder_of
 from cliklab.scenario.keys import Keys, TaskKeys
 from cliklab.sim.settings import MOST_STEPS, SimSpec
 
-_WRITTEN = "version description robot start task trajectory relative others surface obstacles ik sim require"
+_WRITTEN = (
+    "version description robot start task frames trajectory relative others surface obstacles ik sim require"
+)
 
 
 class Spec(NamedTuple):
@@ -124,7 +128,12 @@ def controller_of(
         scheme = scheme.with_feedback() if feedback and isinstance(scheme, Gainless) else scheme
     with within(primary.key):
         robot = primary.prepared(robot)
-    if trajectory.frame:
+    frames = keys.frames or {}
+    if trajectory.frame and find_name(trajectory.frame, frames):
+        trajectory = in_frame(trajectory, frame_pose(frames, trajectory.frame))
+    elif trajectory.frame:
+        if frames and isinstance(robot, Linkage):
+            choose("frame or link", trajectory.frame, [*frames, *robot.links], "trajectory", "frame")
         with within("trajectory", "frame"):
             robot = require(FixedBase, robot, "a path in a link's frame").seen_from(trajectory.frame)
     with within("start"):
@@ -138,7 +147,7 @@ def controller_of(
             T_start = robot.pose(robot.configuration(start), primary.frame)
     robot = robot.sized_at(start) if isinstance(robot, Linkage) else robot
     trajectory = trajectory.with_defaults(T_start)
-    scene = scene_of(robot, keys.obstacles, payload)
+    scene = scene_of(robot, keys.obstacles, payload, frames)
     request = Request(robot, start, axes, trajectory, scene, feedback=feedback, online=online)
     return Controller.of(request, primary, scheme, keys.others or {})
 
@@ -178,7 +187,7 @@ def _resolved(
         "start": written_start(robot, request.start),
         "robot": robot_section,
         "task": keys.task or robot.default_task,
-        "trajectory": request.trajectory,
+        "trajectory": request.trajectory.written,
         "others": controller.others or None,
         "ik": controller.scheme,
         "sim": sim,

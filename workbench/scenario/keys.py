@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from cliklab.analysis.requirements import Requirements
 from cliklab.core.errors import InputError, find_name
 from cliklab.core.settings.axes import Axes, axes_or
+from cliklab.core.settings.pose import PoseSpec
 from cliklab.core.settings.section import JointValues, Section, by_form, by_kind
 from cliklab.ik.laws.scheme import Scheme
 from cliklab.ik.obstacles import AnyObstacle
@@ -37,6 +38,8 @@ class TaskKeys(Section):
     """For several tips: what each one after the first does. By default it holds its pose."""
     surface: Contact | None = None
     """For a flexible arm: a compliant plane to press on."""
+    frames: dict[str, PoseSpec] | None = None
+    """Poses in the world by name, in which obstacles, moves and the trajectory may be written."""
     obstacles: list[AnyObstacle] | None = None
     """What the robot should not run into."""
 

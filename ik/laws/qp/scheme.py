@@ -68,7 +68,7 @@ class QP(WithinLimits, Newton, Refuses):
     def _clearances(self, problem: Problem) -> list[TaskSpec]:
         request, found = problem.request, []
         if request.scene.obstacles:
-            found.append(self._keep_apart(request, request.obstacle_pairs, self.clearance, None))
+            found.append(self._keep_apart(request, request.pairs_at(self.clearance), self.clearance, None))
         if self.self_clearance is not None:
             with within("self_clearance"):
                 robot = require(Linkage, problem.robot, "self-clearance")

@@ -1,0 +1,1 @@
+"""The planner that finds a way between two postures through free space."""

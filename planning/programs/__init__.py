@@ -1,0 +1,1 @@
+"""Programs: a job of many moves, planned as a whole."""
