@@ -18,7 +18,11 @@ WARNINGS = {
     "fuzzy_gap",
     "fuzzy_conflict",
     "tilt",
+    "slowed",
+    "rejoined",
 }
+
+_SHOWN_IN = {"cycle_time": (1.0, " s"), "orientation_error": (math.pi / 180, "°"), "speed_error": (0.01, "%")}
 
 OLD_RESULT = (
     "it was stored by an earlier release, which checked neither acceleration and jerk nor between the samples"
@@ -59,9 +63,7 @@ def requirement_words(name: str, requirement: Mapping[str, Any]) -> tuple[str, s
     value, limit, title = requirement["value"], requirement["limit"], name.replace("_", " ")
     if name == "findings":
         return title, str(value), "none"
-    scale, unit = {"cycle_time": (1.0, " s"), "orientation_error": (math.pi / 180, "°")}.get(
-        name, (1e-3, " mm")
-    )
+    scale, unit = _SHOWN_IN.get(name, (1e-3, " mm"))
     wanted = f"at {'least' if name == 'clearance' else 'most'} {limit / scale:.6g}{unit}"
     if value is None:
         return title, "unknown", wanted

@@ -186,10 +186,10 @@ def _check_step(request: Request, scheme: Scheme) -> None:
     given = "dt" in scheme.model_fields_set and abs(math.log(dt / _USUAL_STEP)) >= abs(
         math.log(whole / _USUAL_LENGTH)
     )
-    key = ("ik", "dt") if given else ("trajectory", request.longest_key)
+    key = ("ik", "dt") if given else request.longest_key
     if whole / dt >= MOST_SAMPLES:
         hint = " If the file's times are not seconds, give their unit, as in {time: us}." * (
-            key[1] == "units"
+            key[-1] == "units"
         )
         raise InputError(
             f"{whole:g} s in steps of {dt:g} s pass the limit of {MOST_SAMPLES:,} samples a run.{hint}", *key

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
-from cliklab.core.errors import InputError, log, within
+from cliklab.core.errors import InputError, Key, log, within
 from cliklab.core.geometry.motions import Motion
 from cliklab.ik.paths.clock import TimeScaling, retimed
 from cliklab.ik.paths.trajectory import Trajectory
@@ -54,11 +54,11 @@ class Request:
         return self.span + (self.timing or self.trajectory).hold
 
     @property
-    def longest_key(self) -> str:
-        """The trajectory's key that is most to blame for the run's length."""
-        if self.timing:
-            return "hold" if self.timing.hold > self.span else "duration"
-        return self.trajectory.longest_key()
+    def longest_key(self) -> Key:
+        """The key that is most to blame for the run's length."""
+        if self.timing and self.timing.hold > self.span:
+            return "trajectory", "hold"
+        return self.trajectory.timing_key if self.timing else ("trajectory", self.trajectory.longest_key())
 
     def steps(self, dt: float) -> int:
         return math.ceil(self.duration / dt - 1e-6) if self.timing else self.trajectory.steps(dt)

@@ -1,8 +1,9 @@
-"""The stage `plan`: a joint path for each move, or the reason why there is none.
+"""The stage `plan`: a joint path, or the reason why there is none.
 
-A trajectory is a single move. What is found for it depends on the scheme and on the duration:
+A program is planned as a whole, whatever the scheme; see `programs/search.py`. What is found for a trajectory depends on
+the scheme and on the duration:
 
-                     a duration in seconds               duration: fastest
+                     a duration in seconds               duration: fastest, or a speed
     `planned`        a `Plan` for the steps of the run   the planner's joint values on a grid along the path
     a local scheme   nothing: it passes through          those of a dry run of `newton` on that grid
 """
@@ -28,33 +29,57 @@ from cliklab.ik.runner import Loop
 from cliklab.planning.along.plan import Plan
 from cliklab.planning.along.planner import plan_from_near, plan_path
 from cliklab.planning.along.problem import PathProblem, joint_units
-from cliklab.planning.scheme import Planned
+from cliklab.planning.programs.joining import Route, joined
+from cliklab.planning.programs.program import Program
+from cliklab.planning.programs.reference import Routed
+from cliklab.planning.programs.search import planned
+from cliklab.planning.programs.values import Setting, State
+from cliklab.planning.scheme import Planned, program_demands
 from cliklab.planning.start_gap import from_the_tool
 from cliklab.planning.timing.fastest import SampledPath
 from cliklab.planning.timing.grid import grid_along
+from cliklab.robots.kinds.fixed_base import Arm
+from cliklab.robots.kinds.robot import require
 from cliklab.robots.scene.scene import Scene
 
 _MISSED, _JUMP = 1e-4, 0.2  # m or rad off the path; rad from one grid point to the next
 
 
-class Move(NamedTuple):
+class Paths(NamedTuple):
     trajectory: Trajectory  # as written; if it is still to be timed, at a steady pace of its own
     scene: Scene
     plan: Plan | None = None  # for the steps of the run, where the duration is known
     untimed: Sequence[SampledPath] = ()  # where it is not: a joint path for each motion from rest to rest
     failure: Event | None = None  # why the path cannot be timed
+    route: Route | None = None  # of a program: which entry and which scene each part of the paths belongs to
 
 
-def plan(controller: Controller) -> list[Move]:
-    """It never raises for a path that cannot be followed: the move then has a cut plan, or a failure."""
+def plan(controller: Controller) -> Paths:
+    """A trajectory that cannot be followed gets a cut plan, or a failure. For such a program it raises `InputError`."""
     request, scheme = controller.problem.request, controller.scheme
     check_timeable(controller)
+    if isinstance(request.trajectory, Program):
+        return _of_program(request.trajectory, controller)
     if request.trajectory.is_fastest:
-        return [_to_be_timed(controller)]
+        return _to_be_timed(controller)
     if isinstance(scheme, Planned):
         found = _planned(scheme.problem_in_time(controller.problem), request)
-        return [Move(request.trajectory, request.scene, found)]
-    return [Move(request.trajectory, request.scene)]
+        return Paths(request.trajectory, request.scene, found)
+    return Paths(request.trajectory, request.scene)
+
+
+def _of_program(program: Program, controller: Controller) -> Paths:
+    request, robot = controller.problem.request, require(Arm, controller.problem.robot, "a program")
+    demands = program_demands(program.job.plan, controller.scheme, controller.problem)
+    setting = Setting(robot, program.job, demands, controller.scheme.dt)
+    route = joined(
+        setting, planned(setting, State(request.start, robot.pose(request.start), None, request.scene))
+    )
+    if not route.paths:
+        raise InputError("no entry moves the robot from where it starts.", *program.timing_key)
+    return Paths(
+        Routed.of(program, route, robot, request.axes), request.scene, untimed=route.paths, route=route
+    )
 
 
 @within("trajectory")
@@ -63,17 +88,18 @@ def check_timeable(controller: Controller) -> None:
     request, robot = controller.problem.request, controller.problem.robot
     if not request.trajectory.is_fastest:
         return
+    key, what = ("speed", "a speed") if request.trajectory.speed else ("duration", "fastest")
     if not robot.torque_control:
         raise InputError(
-            f"fastest needs rigid links on a fixed base, but {robot.name} is {robot.family}.", "duration"
+            f"{what} needs rigid links on a fixed base, but {robot.name} is {robot.family}.", key
         )
     if any(getattr(part, "trajectory", None) for part in (controller.primary, *controller.others.values())):
         raise InputError(
-            "fastest times one path, so no other tip or relative task may have a trajectory.", "duration"
+            f"{what} times one path, so no other tip or relative task may have a trajectory.", key
         )
     request.trajectory.evenly()  # a point has no motion
     if isinstance(controller.scheme, Planned) and request.scene.moves:
-        raise InputError("a plan among obstacles that move needs a duration in seconds.", "duration")
+        raise InputError("a plan among obstacles that move needs a duration in seconds.", key)
 
 
 def _planned(problem: PathProblem, request: Request) -> Plan:
@@ -86,10 +112,10 @@ def _planned(problem: PathProblem, request: Request) -> Plan:
     return found
 
 
-def _to_be_timed(controller: Controller) -> Move:
+def _to_be_timed(controller: Controller) -> Paths:
     request, scheme = controller.problem.request, controller.scheme
     T_start = request.robot.pose(request.configuration, controller.primary.frame)
-    move = Move(from_the_tool(request.trajectory.evenly(), T_start, request.axes), request.scene)
+    move = Paths(from_the_tool(request.trajectory.evenly(), T_start, request.axes), request.scene)
     motion = move.trajectory.motion(T_start)
     with within("trajectory"):
         grids = [
@@ -100,7 +126,7 @@ def _to_be_timed(controller: Controller) -> Move:
     return _by_dry_run(move, controller, grids)
 
 
-def _by_planner(move: Move, problem: Problem, scheme: Planned, grids: Sequence[Vector]) -> Move:
+def _by_planner(move: Paths, problem: Problem, scheme: Planned, grids: Sequence[Vector]) -> Paths:
     """The waits between the grids are left out, so the arm rests in them."""
     times = np.concatenate([grids[0][:1], *(grid[1:] for grid in grids)])
     clock = np.cumsum([0.0, *np.concatenate([np.diff(grid) for grid in grids])])
@@ -117,7 +143,7 @@ def _by_planner(move: Move, problem: Problem, scheme: Planned, grids: Sequence[V
     )
 
 
-def _by_dry_run(move: Move, controller: Controller, grids: Sequence[Vector]) -> Move:
+def _by_dry_run(move: Paths, controller: Controller, grids: Sequence[Vector]) -> Paths:
     """By least motion, with the scheme's joint weights but none of its secondary tasks."""
     steady, times = move.trajectory, np.concatenate(grids)
     weights = controller.scheme.joint_weights if isinstance(controller.scheme, Inverting) else None

@@ -11,10 +11,12 @@ from cliklab.core.settings.section import POSITIVE, Length
 from cliklab.core.signals import Remedies
 from cliklab.ik.laws.limit_keys import WithinLimits
 from cliklab.ik.laws.playback import Playback
+from cliklab.ik.laws.scheme import Scheme
 from cliklab.ik.laws.theory import OneStepTheory, Theory
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
 from cliklab.planning.along.problem import Demands, PathProblem, path_problem
+from cliklab.planning.programs.program import PlanSpec
 from cliklab.robots.kinds.fixed_base import Arm
 from cliklab.robots.kinds.robot import require
 
@@ -47,13 +49,14 @@ class Planned(WithinLimits, Playback):
             return own
         return own._replace(rate_limits="use the scheme qp, which keeps its limits with feedback too")
 
+    def demands(self, problem: Problem) -> Demands:
+        weights = 1.0 if self.joint_weights is None else self.mobility(problem) ** -2
+        own = self.tolerance, self.seed, self.clearance, self.self_clearance, self.position_limits
+        return Demands(*own, weights=weights / np.mean(weights))
+
     def problem_on(self, problem: Problem, poses: Matrices, t: Vector, **limits: Any) -> PathProblem:
         """For these poses of the tool. `limits` are further fields of `Demands`."""
-        weights = 1.0 if self.joint_weights is None else self.mobility(problem) ** -2
-        demands = Demands(
-            self.tolerance, self.seed, self.clearance, self.self_clearance, self.position_limits
-        )
-        demands = demands._replace(weights=weights / np.mean(weights), **limits)
+        demands = self.demands(problem)._replace(**limits)
         robot = require(Arm, problem.robot, "the scheme planned")
         return path_problem(robot, problem.request.scene, poses, t, problem.axes, demands)
 
@@ -73,3 +76,18 @@ class Planned(WithinLimits, Playback):
             jerk=self.per_joint("jerk", robot),
             rests=(True, len(t) < len(poses) or np.abs(twists[-1]).max() <= 1e-3 * np.abs(twists).max()),
         )
+
+
+def program_demands(plan: PlanSpec, scheme: Scheme, problem: Problem) -> Demands:
+    """The scenario's `plan` section comes first, then any of the same keys that its scheme has, then their defaults."""
+    keys = {
+        key: getattr(scheme, key) for key in WithinLimits.model_fields if isinstance(scheme, WithinLimits)
+    }
+    planner = scheme if isinstance(scheme, Planned) else Planned.model_construct(**keys)
+    given = {key: value for key, value in plan if value is not None and key in Demands._fields}
+    demands = planner.demands(problem)._replace(
+        speed=problem.robot.max_speed if planner.speed_limits else np.inf, **given
+    )
+    return demands._replace(
+        self_clearance=0.0 if demands.self_clearance is None else demands.self_clearance
+    ).for_shapes_of(problem.robot)

@@ -7,6 +7,7 @@ import numpy as np
 
 from cliklab.analysis.findings import chatter
 from cliklab.analysis.metrics import error_norms, summarise
+from cliklab.analysis.moves import move_metrics, slowing_events, steady_samples
 from cliklab.analysis.trace import PREFIX, Trace
 from cliklab.analysis.verdict import WARNINGS, passed
 from cliklab.core.geometry.pose_error import TOOL, pose_misses
@@ -29,6 +30,7 @@ from cliklab.planning.segments import Segment
 from cliklab.planning.timing.timed import BINDING
 from cliklab.results.formats import FORMAT
 from cliklab.results.result import Result
+from cliklab.results.scenes import scene_arrays
 from cliklab.scenario.cell import Cell, written_start
 from cliklab.sim.job import Measured
 
@@ -40,16 +42,19 @@ _NO_NEWS = ("collision", "effort_limit", "servo_error")  # of a run that blows u
 
 
 def assess(
-    segments: Sequence[Segment], commands: Tracking | ClosedLoop, measured: Measured | None, cell: Cell
+    segment: Segment, commands: Tracking | ClosedLoop, measured: Measured | None, cell: Cell
 ) -> Result:
-    (segment,), tracking = segments, commands if isinstance(commands, Tracking) else commands.tracking
+    tracking = commands if isinstance(commands, Tracking) else commands.tracking
     controller, problem = tracking.controller, tracking.controller.problem
     recorded, events = _by_source(tracking, measured)
     samples = recorded["ik"]
     if segment.timed:
         samples[BINDING] = segment.timed.binding(samples["t"])
+    samples |= segment.schedule.samples(samples["t"]) if segment.schedule else {}
     others, of_tips = _add_errors(controller, recorded)
     singular = conditioning(problem, samples["t"], samples["configuration"])
+    if (played := problem.request.played) is not None:  # a move of the joints passes singularities unharmed
+        singular = singular._replace(scaled=np.where(played[singular.samples] > 0, 1.0, singular.scaled))
     check, clearance = MotionCheck.of(controller, cell.dynamics), np.inf
     if (
         measured and CLEARANCE in samples and CLEARANCE not in (simulated := recorded["sim"])
@@ -87,6 +92,7 @@ def assess(
             *_passed_limits(check, trace, events, is_point),
             *chatter(trace, controller.remedies),
             *check.untested(),
+            *(slowing_events(trace) if segment.schedule else ()),
         ]
         clearance = _add_collisions(check, trace, measured, events)
         events.sort(key=lambda event: event.t)
@@ -98,6 +104,8 @@ def assess(
         "cycle_time": None if stopped else path_time(controller),
         **({"clearance": clearance} if clearance < np.inf else {}),
     }
+    if segment.schedule:
+        metrics["moves"] = move_metrics(trace, norms)
     if is_point and not stopped:
         metrics["cycle_time"] = arrival_time(
             controller, trace["t"], norms.get("sim", norms["ik"]), cell.require
@@ -220,7 +228,11 @@ def _trace(controller: Controller, segment: Segment, recorded: dict[str, Samples
                 arrays[PREFIX[source] + key.key], signals[key] = values, None
             elif isinstance(key, str) and key != "configuration":
                 arrays[PREFIX[source] + key] = values
-    return arrays | {
+        arrays[f"{PREFIX[source]}tool_speed"] = np.linalg.norm(samples["twist"][:, :3], axis=1)
+    arrays["move"] = (
+        segment.schedule.entries(arrays["t"]) if segment.schedule else np.zeros(len(arrays["t"]), np.int64)
+    )
+    arrays |= scene_arrays(problem.request.scenes, controller.scheme.dt) | {
         "signals": np.array(list(signals), dtype=str).reshape(-1, len(Signal._fields)),
         "axes": np.array(AXES)[problem.axes % TOOL],
         "axes_frame": np.array("tool" if problem.axes[0] >= TOOL else "world"),
@@ -234,3 +246,13 @@ def _trace(controller: Controller, segment: Segment, recorded: dict[str, Samples
         **{f"{key}_names": np.array(names) for key, names in named.items()},
         **(plan_arrays(segment.plan, len(problem.start) - problem.rank) if segment.plan else {}),
     }
+    if schedule := segment.schedule:
+        arrays |= {
+            "move_names": np.array(schedule.names, dtype=str),
+            "move_kinds": np.array(schedule.kinds, dtype=str),
+            "move_times": np.column_stack([schedule.begins[:-1], schedule.begins[1:]]),
+            "move_asked": schedule.asked,
+            "move_tilts": schedule.tilts,
+            "is_steady": steady_samples(arrays, schedule.rests),
+        }
+    return arrays

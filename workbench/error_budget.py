@@ -16,7 +16,7 @@ from cliklab.ik.controller import Controller
 from cliklab.ik.laws.newton import Newton
 from cliklab.ik.laws.scheme import Scheme
 from cliklab.ik.laws.with_gains import Feedback
-from cliklab.pipeline import run_segments, segments_of
+from cliklab.pipeline import run_segment, segment_of
 from cliklab.planning.scheme import Planned
 from cliklab.planning.segments import with_lag
 from cliklab.results.result import Result
@@ -64,13 +64,12 @@ def _prompt_servos(cell: Cell) -> Cell | None:
 
 
 def _no_load(cell: Cell) -> Cell | None:
-    """No payload, ideal drives, and no effort limits."""
+    """Ideal drives with no effort limits. The payload and the parts are the segment's."""
     robot = cell.problem.robot
     joints = tuple(joint.with_efforts(-math.inf, math.inf) for joint in robot.bodies.joints)
     most = np.full(len(robot.joints), np.inf)
     strong = robot.changed(bodies=replace(robot.bodies, joints=joints), min_effort=-most, max_effort=most)
-    scene = replace(cell.problem.request.scene, payload=0.0)
-    return _with_sim(_rebuilt(cell, cell.controller.scheme, robot=strong, scene=scene), drives=None)
+    return _with_sim(_rebuilt(cell, cell.controller.scheme, robot=strong), drives=None)
 
 
 def _true_model(cell: Cell) -> Cell | None:
@@ -96,8 +95,8 @@ def explained_run(cell: Cell, sim: bool, gui: bool = False) -> Result:
             "the causes of an error are found in physics, so explaining cannot go with running the IK alone."
         )
     # All runs share one plan and one duration, so that they compare sample by sample.
-    segments = segments_of(cell)
-    result = run_segments(segments, cell, sim, gui)
+    segment = segment_of(cell)
+    result = run_segment(segment, cell, sim, gui)
     if result.diverged:
         log.warning("The run %s, so its error is not explained.", how_it_stopped(result.metrics))
         return result
@@ -106,10 +105,8 @@ def explained_run(cell: Cell, sim: bool, gui: bool = False) -> Result:
         with quietly():
             other = result
             if changed := without(cell):
-                scene = changed.problem.request.scene
-                other = run_segments(
-                    [with_lag(replace(each, scene=scene), changed.controller) for each in segments], changed
-                )
+                own = segment.weightless() if without is _no_load else segment
+                other = run_segment(with_lag(own, changed.controller), changed)
         if other.diverged:
             causes[cause] = dict.fromkeys(("effect", "rms_without", "peak_without"))
             continue

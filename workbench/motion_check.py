@@ -14,7 +14,7 @@ from cliklab.ik.controller import Controller
 from cliklab.ik.laws.limit_keys import WithinLimits
 from cliklab.robots.checks.collisions import Contact, obstacle_contacts, own_contact
 from cliklab.robots.checks.efforts import Dynamics, effort_breaches
-from cliklab.robots.checks.limits import EXACT, MEASURED, limit_breaches, merged
+from cliklab.robots.checks.limits import EXACT, MEASURED, Breach, limit_breaches, merged
 from cliklab.robots.kinds.linkage import Linkage
 from cliklab.robots.kinds.robot import Robot, require
 from cliklab.robots.model.kinematics import Chain, build_chain
@@ -87,6 +87,15 @@ class MotionCheck(NamedTuple):
 
     def limits(self, q: Matrix, dt: float, dq: Matrix | None = None, measured: bool = False) -> list[Event]:
         """Of commands; or of what was `measured`, whose efforts the drives have limited already."""
+        return list(
+            breach_events(
+                self.breaches(q, dt, dq, measured), dt, self.remedies, self.slower, self.jump, measured
+            )
+        )
+
+    def breaches(
+        self, q: Matrix, dt: float, dq: Matrix | None = None, measured: bool = False
+    ) -> list[Breach]:
         found = list(limit_breaches(self.robot.joints, q, dt, MEASURED if measured else EXACT, dq))
         if self.robot.torque_control and not measured:
             found += merged(
@@ -94,7 +103,7 @@ class MotionCheck(NamedTuple):
                 for scene, some in self._windows(len(q), dt, by_load=True)
                 for each in effort_breaches(self.robot, scene, self.dynamics, q[some], dt)
             )
-        return list(breach_events(found, dt, self.remedies, self.slower, self.jump, measured))
+        return found
 
     def untested(self) -> list[Event]:
         """Among obstacles, no run can pass with a link whose collision shape could not be had."""

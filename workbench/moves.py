@@ -54,7 +54,7 @@ def solve_move(
         keys = document.read(Surroundings)
         if any(obstacle.trajectory for obstacle in keys.obstacles or ()):
             raise InputError("a free move has no times, so no obstacle may move.", "obstacles")
-        scene, demands = scene_of(arm, keys.obstacles), keys.demands()
+        scene, demands = scene_of(arm, keys.obstacles), keys.demands().for_shapes_of(arm)
         space = FreeSpace(arm, scene, kept_apart(arm, scene, demands))
     if fault := space.fault_of(first):
         return _failure(first, fault.sentences("The start"))

@@ -1,6 +1,6 @@
 """One run, as a row of stages. Each returns a plain value that the next one takes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 from cliklab.assessment import assess
 from cliklab.core.errors import InputError, log
@@ -22,47 +22,45 @@ def run_stages(source: Scenario | Cell, sim: bool = True, gui: bool = False) -> 
     else:
         cell = source
     with cell.document.blamed():
-        moves = plan(cell.controller)
-        segments = retime(moves, cell.controller, cell.dynamics)
-    return run_segments(segments, cell, sim, gui)
+        paths = plan(cell.controller)
+        segment = retime(paths, cell.controller, cell.dynamics)
+    return run_segment(segment, cell, sim, gui)
 
 
-def run_segments(segments: Sequence[Segment], cell: Cell, sim: bool = True, gui: bool = False) -> Result:
+def run_segment(segment: Segment, cell: Cell, sim: bool = True, gui: bool = False) -> Result:
     """The stages that follow `retime`."""
-    commands = track(segments, cell, sim)
+    commands = track(segment, cell, sim)
     measured = simulate(commands, cell, gui) if sim else None
-    return assess(segments, commands, measured, cell)
+    return assess(segment, commands, measured, cell)
 
 
-def segments_of(cell: Cell) -> list[Segment]:
+def segment_of(cell: Cell) -> Segment:
     """The stages up to `retime`, for a study that needs the duration, or runs one timing several times."""
     with cell.document.blamed():
         return retime(plan(cell.controller), cell.controller, cell.dynamics)
 
 
 def run_all(cells: Mapping[str, Cell], sim: bool = True) -> Iterator[tuple[str, Result]]:
-    """By label. A `duration: fastest` that cannot be had is refused before any of them runs."""
+    """By label. A program or a timing that cannot be had is refused before any of them runs."""
     timed = {
-        label: segments_of(cell)
-        for label, cell in cells.items()
-        if cell.problem.request.trajectory.is_fastest
+        label: segment_of(cell) for label, cell in cells.items() if cell.problem.request.trajectory.is_fastest
     }
     for label, cell in cells.items():
-        yield label, run_segments(timed[label], cell, sim) if label in timed else run_stages(cell, sim)
+        yield label, run_segment(timed[label], cell, sim) if label in timed else run_stages(cell, sim)
 
 
 def runnable_cell(scenario: Scenario) -> Cell:
-    """Its cell. Unlike `build`, this also refuses a `duration: fastest` that cannot be had."""
+    """Its cell. Unlike `build`, this also refuses a program or a timing that cannot be had."""
     cell = scenario.cell()
     if cell.problem.request.trajectory.is_fastest:
-        segments_of(cell)
+        segment_of(cell)
     return cell
 
 
-def track(segments: Sequence[Segment], cell: Cell, sim: bool) -> Tracking | ClosedLoop:
+def track(segment: Segment, cell: Cell, sim: bool) -> Tracking | ClosedLoop:
     """The joint commands. With feedback they depend on the physics, so this gives the loop that `simulate` steps."""
-    (segment,) = segments  # a trajectory is a single move
-    controller, robot = segment.controller(cell.controller), cell.problem.robot
+    with cell.document.blamed():
+        controller, robot = segment.controller(cell.controller), cell.problem.robot
     if sim and (count := len(robot.bodies.joints)) > MOST_JOINTS:
         raise InputError(
             f"{robot.name} has {count} moving joints, past PyBullet's limit of {MOST_JOINTS}. Run it with --no-sim."

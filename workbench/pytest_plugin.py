@@ -49,10 +49,10 @@ def _must_pass(file: Path, strict: bool) -> bool:
 
     try:
         scenario = Scenario.open(file)
-        return scenario.document.get("trajectory") is not None and (strict or has_requirements(scenario))
+        return scenario.has_motion and (strict or has_requirements(scenario))
     except InputError:
         keys = set(re.findall(rb"(?m)^(\w+) *:", file.read_bytes()))
-        return bool(keys & {b"trajectory", b"extends"}) and (strict or b"require" in keys)
+        return bool(keys & {b"trajectory", b"program", b"extends"}) and (strict or b"require" in keys)
 
 
 class ScenarioFile(pytest.File):

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from cliklab.analysis.colours import COLOURS, FAULT
+from cliklab.analysis.figures.moves import moves
 from cliklab.analysis.figures.plan import plan
 from cliklab.analysis.figures.style import WIDTH, grid, legend, line_styles, marked, panels, plain
 from cliklab.analysis.levels import as_levels, level_names
@@ -31,6 +32,8 @@ def run_figures(trace: Trace, title: str, marks: Sequence[Mark] = ()) -> dict[st
         "errors": lambda: errors(trace, title),
         "joints": lambda: joints(trace),
     }
+    if "move_names" in trace:
+        figures["moves"] = lambda: moves(trace)
     if "sim_torque" in trace:
         figures["torques"] = lambda: torques(trace)
     if signals(trace) or trace["sigma_min"].min() < 0.3 * trace["sigma_min"].max():

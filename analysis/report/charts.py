@@ -19,6 +19,8 @@ from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.units import effort_unit
 
 _MOST_POINTS = 100_000  # on the whole page
+_NAMED_MOVES = 14
+_SPEED = "the tool's speed (mm/s)"
 _HANDS = (
     "Drag to zoom in time (sideways on a touch screen), double-click to reset, click a name to hide its line."
 )
@@ -73,6 +75,9 @@ def _of_one(traces: Mapping[str, Trace]) -> Iterator[Chart]:
         plotted[signal.label] = {
             source: as_levels(values, trace, signal.key, levels) for source, values in by_source.items()
         }
+    if "move_names" in trace:
+        plotted = {_SPEED: {source: 1e3 * trace[f"{PREFIX[source]}tool_speed"] for source in norms}} | plotted
+        yield _of_moves(trace)
     for title, by_source in plotted.items():
         lines = [
             Line(SOURCE_NAMES[source], colour(source == "sim"), source == "sim", trace["t"], values)
@@ -80,6 +85,14 @@ def _of_one(traces: Mapping[str, Trace]) -> Iterator[Chart]:
         ]
         yield Chart(title, lines, names=names.get(title, ()))
     yield from _of_joints(trace)
+
+
+def _of_moves(trace: Trace) -> Chart:
+    """A level for each entry, with its name if there are few."""
+    rows = enumerate(zip(trace["move_names"].tolist(), trace["move_kinds"].tolist(), strict=True))
+    names = [f"{index} {name or kind}" for index, (name, kind) in rows]
+    line = Line("entry", colour(0), False, trace["t"], trace["move"].astype(float))
+    return Chart("the program's entry", [line], names=names * (len(names) <= _NAMED_MOVES))
 
 
 def _of_joints(trace: Trace) -> Iterator[Chart]:
@@ -116,6 +129,11 @@ def _of_many(traces: Mapping[str, Trace]) -> Iterator[Chart]:
         for source in PREFIX:
             values = {label: each.get(source, {}).get(name) for label, each in norms.items()}
             yield Chart(f"{_error_title(name)}, {SOURCE_NAMES[source]}", lines(values), logarithmic=True)
+    speeds = {
+        label: 1e3 * each.get("sim_tool_speed", each["tool_speed"]) if "move_names" in each else None
+        for label, each in traces.items()
+    }
+    yield Chart(_SPEED, lines(speeds))
     recorded = {label: signals(trace) for label, trace in traces.items()}
     for signal in dict.fromkeys(signal for each in recorded.values() for signal in each):
         names = level_names(traces.values(), signal.key)

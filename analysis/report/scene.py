@@ -21,6 +21,8 @@ _MOST_FACES = 60_000  # of all robots together
 _PATH_POINTS = 1500
 _GREY, _OBSTACLE, _PLANE = (0.72, 0.74, 0.78, 1.0), (0.9, 0.1, 0.15, 0.6), (0.6, 0.55, 0.5, 0.18)
 
+_PART = (0.0, 0.62, 0.45, 1.0)
+
 
 class Workcell(NamedTuple):
     """What a run took place with. Runs that share a robot share the object."""
@@ -101,9 +103,8 @@ def _actor(label: str, trace: Trace, workcell: Workcell, parts: list[Part], t: V
     poses = body_poses(workcell.robot, trace, PREFIX[source], at) if workcell.robot else []
     props = []
     size = workcell.robot.reach if workcell.robot else 1.0
-    solids = [(solid, trace["obstacle_pose"][at, i]) for i, solid in enumerate(workcell.solids)]
     for shape, motion in [
-        *((solid_shape(solid, size), T) for solid, T in solids),
+        *_obstacles(trace, workcell.solids, PREFIX[source], at, size),
         *_wall(trace, at, size),
         *_held(trace, at),
     ]:
@@ -172,6 +173,22 @@ def parts_of(robot: Robot, most_faces: int) -> Iterator[Part]:
 
 def solid_shape(solid: Solid, size: float) -> Shape:
     return replace(solid.shape(slab=(size, size, 0.01 * size)), rgba=_OBSTACLE if solid.body else _PLANE)
+
+
+def _obstacles(
+    trace: Trace, solids: Sequence[Solid], prefix: str, at: Indices, size: float
+) -> Iterator[tuple[Shape, Array]]:
+    """A part that is held moves with the tool as it is shown."""
+    for i, solid in enumerate(solids):
+        shape, T = solid_shape(solid, size), trace["obstacle_pose"][at, i]
+        if "scene_held" in trace and trace["scene_held"][:, i].any():
+            scene = np.searchsorted(trace["scene_t"], trace["t"][at] + 1e-9) - 1
+            carried = trace[prefix + "pose"][at] @ trace["scene_poses"][scene, i]
+            shape, T = (
+                replace(shape, rgba=_PART),
+                np.where(trace["scene_held"][scene, i, None, None], carried, T),
+            )
+        yield shape, T
 
 
 def _wall(trace: Trace, at: Indices, size: float) -> Iterator[tuple[Shape, Array]]:

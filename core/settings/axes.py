@@ -10,9 +10,10 @@ from cliklab.core.arrays import Indices
 from cliklab.core.errors import InputError, choose
 from cliklab.core.geometry.pose_error import TOOL
 from cliklab.core.settings.document import Document
-from cliklab.core.settings.section import Section, by_form, named
+from cliklab.core.settings.section import NOT_NEGATIVE, Angle, Section, by_form, named
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
+_LARGEST_TILT = np.radians(80) + 1e-9
 _GROUPS = {"pose": AXES, "position": AXES[:3], "orientation": AXES[3:]}
 
 
@@ -34,14 +35,27 @@ class TaskAxes(Section):
     """Whose axes these are. The tool's are those of the pose that it should have."""
 
 
+class TiltingAxes(TaskAxes):
+    tilt: Annotated[Angle, NOT_NEGATIVE] | None = None
+    """How far a plan may tilt the tool's z from the path's. It tilts only where it must, and as little as it can."""
+
+    def check(self) -> None:
+        if self.tilt and not {3, 4} <= set((axis_indices(self) % TOOL).tolist()):
+            raise InputError(
+                "needs a task that tracks rx and ry, since the tool is otherwise free to tilt.", "tilt"
+            )
+        if (self.tilt or 0.0) > _LARGEST_TILT:
+            raise InputError(f'can be at most 80 deg. For degrees write "{self.tilt:g} deg".', "tilt")
+
+
 Axes = str | list[str] | TaskAxes
 _FREE_SPIN = "axis"  # all but the spin about the tool's z
 
 
-def axes_or(*words: str) -> WrapValidator:
+def axes_or(*words: str, mapping: type[TaskAxes] = TaskAxes) -> WrapValidator:
     """A list of axes, the name of a group of them, either with its frame, or one of these words."""
     return by_form(
-        single=Annotated[str, named("task", [*_GROUPS, _FREE_SPIN, *words])], list=_Listed, mapping=TaskAxes
+        single=Annotated[str, named("task", [*_GROUPS, _FREE_SPIN, *words])], list=_Listed, mapping=mapping
     )
 
 

@@ -39,6 +39,13 @@ from cliklab.core.units import (
 
 Validator = TypeVar("Validator", AfterValidator, BeforeValidator, PlainValidator, WrapValidator)
 
+_FASTEST_BARE = 3.0  # m/s
+
+
+class HighSpeed(float):
+    """It is written back with its unit, since a bare one would be taken for a mistake."""
+
+
 _WANTED = {
     "bool_parsing": "true or false",
     "bool_type": "true or false",
@@ -248,6 +255,15 @@ def _length(written: object) -> float:
     return length
 
 
+def _speed(written: object) -> float:
+    given = quantity(written)
+    if (value := _positive(given.to("speed"))) > _FASTEST_BARE and not given.unit:
+        raise InputError(
+            f'it would be {value:g} m/s. For millimetres write "{value:g} mm/s"; if you mean it, m/s.'
+        )
+    return value if value <= _FASTEST_BARE else HighSpeed(value)
+
+
 def unit_vector(values: list[float]) -> Vector:
     return np.array(values, dtype=np.float64) / math.hypot(*values)
 
@@ -261,6 +277,7 @@ Angle = Annotated[float, measured("angle"), AfterValidator(lambda angle: Radians
 File = Annotated[str, PlainValidator(existing_file)]  # plain, or a PackageFile would be made a str
 Time = Annotated[float, measured("time")]
 Mass = Annotated[float, measured("mass"), NOT_NEGATIVE]
+Speed = Annotated[float, accepting(PlainValidator(_speed), "number", "speed")]
 Position = Annotated[list[Length], sized(3)]
 Direction = Annotated[list[Number], sized(3), AfterValidator(_has_direction)]
 JointValue = Annotated[Quantity, accepting(PlainValidator(quantity), "number", "")]
@@ -285,6 +302,8 @@ def as_written(value: Any) -> Any:
         return "fastest"
     if isinstance(value, Radians):
         return f"{float(value)!r} rad" if abs(value) > LARGEST_BARE_ANGLE else float(value)
+    if isinstance(value, HighSpeed):
+        return f"{float(value)!r} m/s"
     if isinstance(value, LongLength):
         return float(value) if value.is_bare else f"{float(value)!r} m"
     if isinstance(value, dict):

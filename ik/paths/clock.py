@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from cliklab.core.arrays import Vector
 from cliklab.core.geometry.motions import Motion, Reference
 from cliklab.ik.paths.profiles import Jet
@@ -18,11 +16,7 @@ class TimeScaling(NamedTuple):
     clock: Clock
     span: float  # how long the motion then takes
     hold: float
-
-    def when(self, path_time: float) -> float:
-        """The time at which the clock shows this."""
-        times = np.linspace(0, self.span, 2000)
-        return float(np.interp(path_time, self.clock(times).value, times))
+    when: Callable[[float], float]  # the time at which the clock shows this
 
 
 def retimed(motion: Motion, clock: Clock) -> Motion:

@@ -48,6 +48,10 @@ class Wrapped(Trajectory):
         return self._held.is_fastest
 
     @property
+    def speed_key(self) -> str:
+        return self._held.speed_key
+
+    @property
     def span(self) -> float:
         return self._held.span
 

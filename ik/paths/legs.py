@@ -17,6 +17,10 @@ _WIDE_BLEND = 2.0  # m
 def check_blend(join: str | None, widest: float) -> None:
     if widest and join != "straight":
         raise InputError("a blend rounds the corners between straight legs: set join: straight.", "blend")
+    warn_if_wide(widest)
+
+
+def warn_if_wide(widest: float) -> None:
     if widest >= _WIDE_BLEND:
         log.warning('A blend of %g is taken as metres. For millimetres write "%g mm".', widest, widest)
 
@@ -26,7 +30,7 @@ def gap(T_a: Matrix, T_b: Matrix) -> float:
     return math.hypot(*(T_b[:3, 3] - T_a[:3, 3]), METRES_PER_RADIAN * angle)
 
 
-def _ramp(x: Vector, width: Vector) -> Jet:
+def ramp(x: Vector, width: Vector) -> Jet:
     """max(x, 0), rounded within `width` of zero so that three derivatives are continuous. Columns."""
     u = np.clip(x / width, -1, 1)
     rounded = width * (5 / 32 + u / 2 + 15 / 16 * (u**2 / 2 - u**4 / 6 + u**6 / 30))
@@ -59,7 +63,7 @@ def straight_legs(poses: Matrices, gaps: Vector, blends: Vector) -> PoseCurve:
     def near(s: Vector, part: slice) -> tuple[Matrices, Matrix, Matrix, Matrix, Jet]:
         """The nearest corner, the rates into and out of it, and how far `s` has come along each of those legs."""
         corner = np.searchsorted((knots[:-1] + knots[1:]) / 2, s)
-        onward = _ramp(x := s - knots[corner], widths[corner])
+        onward = ramp(x := s - knots[corner], widths[corner])
         return poses[corner], rates[corner, part], rates[corner + 1, part], x[:, None] - onward.value, onward
 
     def position(s: Vector) -> Jet:

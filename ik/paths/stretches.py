@@ -1,12 +1,13 @@
 """A motion made of stretches from rest to rest, between which the tool waits."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from cliklab.core.arrays import Vector
+from cliklab.core.arrays import Indices, Vector
 from cliklab.core.geometry.motions import Motion, Reference
 from cliklab.ik.paths.curves import PoseCurve
 from cliklab.ik.paths.profiles import Jet, progress
@@ -30,17 +31,25 @@ class Stretch(NamedTuple):
         return self.path.timed(Jet(s.value, *((t >= self.begin) * part for part in s[1:])))
 
 
-def chained(stretches: Sequence[Stretch]) -> Motion:
-    begins = [stretch.begin for stretch in stretches[1:]]
+def by_part(begins: ArrayLike, t: Vector) -> Iterator[tuple[int, Indices]]:
+    """Each part that any of these times fall in, with those times' places. `begins` has all parts but the first."""
+    which = np.searchsorted(begins, t, side="right")
+    order = np.argsort(which, kind="stable")
+    used, firsts = np.unique(which[order], return_index=True)
+    return zip(used.tolist(), np.split(order, firsts[1:]), strict=False)
 
+
+def piecewise(begins: ArrayLike, part: Callable[[int, Vector], Reference]) -> Motion:
     def motion(t: Vector) -> Reference:
-        which = np.searchsorted(begins, t, side="right")
         result = Reference(np.empty((len(t), 4, 4)), np.empty((len(t), 6)), np.empty((len(t), 6)))
-        order = np.argsort(which, kind="stable")
-        used, firsts = np.unique(which[order], return_index=True)
-        for i, samples in zip(used, np.split(order, firsts[1:]), strict=False):
-            for whole, part in zip(result, stretches[i].at(t[samples]), strict=True):
-                whole[samples] = part
+        for i, samples in by_part(begins, t):
+            for whole, values in zip(result, part(i, t[samples]), strict=True):
+                whole[samples] = values
         return result
 
-    return motion if begins else stretches[0].at
+    return motion
+
+
+def chained(stretches: Sequence[Stretch]) -> Motion:
+    begins = np.array([stretch.begin for stretch in stretches[1:]])
+    return piecewise(begins, lambda i, t: stretches[i].at(t)) if len(begins) else stretches[0].at

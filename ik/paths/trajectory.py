@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import PlainValidator, TypeAdapter
 
 from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.causes import MISSING_KEY
 from cliklab.core.errors import InputError, Key
 from cliklab.core.geometry.motions import Motion
 from cliklab.core.settings.section import (
@@ -14,6 +15,7 @@ from cliklab.core.settings.section import (
     POSITIVE,
     Number,
     Section,
+    Speed,
     Time,
     accepting,
     bare_lengths,
@@ -44,7 +46,8 @@ class Trajectory(Section):
     frame: str | None = None
     """For the main trajectory, one of the scenario's frames in which it is written, or a link such as a positioner's
     table; by default the world."""
-
+    speed: Speed | None = None
+    """For the main trajectory, the tool's steady speed, in place of a duration. It slows only where a limit requires it."""
     speed_scale: Annotated[Number, POSITIVE] | None = None
     """With duration: fastest, the share of that speed to move at; by default 1."""
 
@@ -54,13 +57,34 @@ class Trajectory(Section):
         return self
 
     @property
+    def timing_key(self) -> Key:
+        """The scenario's key by which its timing is to be found."""
+        return (
+            ("program",)
+            if self.written.is_program
+            else ("trajectory", "speed" if self.written.speed else "duration")
+        )
+
+    @property
     def speed_key(self) -> str:
         """The key that slows it where its timing is found."""
-        return "trajectory.speed_scale"
+        return "trajectory.speed" if self.speed else "trajectory.speed_scale"
 
     @property
     def is_fastest(self) -> bool:
-        return isinstance(getattr(self, "duration", None), Fastest)
+        """Whether its timing is found from the joints' limits."""
+        return self.speed is not None or isinstance(getattr(self, "duration", None), Fastest)
+
+    def check_pace(self) -> None:
+        """Of the main trajectory."""
+        if (
+            self.speed
+            and "duration" in self.model_fields_set
+            and not isinstance(getattr(self, "duration", None), Fastest)
+        ):
+            raise InputError("give either duration or speed, not both.", "speed")
+        if self.speed_scale and (self.speed or not self.is_fastest):
+            raise InputError("goes with duration: fastest.", "speed_scale", causes=MISSING_KEY)
 
     def evenly(self) -> Self:
         """The same path at a steady pace of its own, from which the fastest is found. See `Shaped` for most paths."""
@@ -88,6 +112,8 @@ class Trajectory(Section):
     def in_world(self) -> Self:
         if self.frame:
             raise InputError("only the scenario's main trajectory can be written in a link's frame.", "frame")
+        if self.speed:
+            raise InputError("only the scenario's main trajectory can have a speed.", "speed")
         if self.is_fastest:
             raise InputError("only the scenario's main trajectory can be the fastest.", "duration")
         return self

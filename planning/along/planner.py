@@ -4,7 +4,7 @@ Each piece goes as far as any motion does, from any posture. Any tail of a piece
 too, so this greedy choice gives the fewest pieces. The search looks at key poses: see `PathProblem.is_key`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -63,6 +63,33 @@ def plan_from_near(problem: PathProblem, near: Vector) -> Plan:
         )
 
 
+def longest_piece(problem: PathProblem, q: Vector, is_pinned: bool, is_thorough: bool) -> Matrix:
+    """Joint values for as many of the first poses as can be followed, from these joint values or from a start near them.
+
+    Most often the least motion from pose to pose will do, which takes no search. Unless `is_thorough`, a search is narrow.
+    """
+    efforts = EFFORTS if is_thorough else EFFORTS[:1]
+    if not is_pinned:
+        found = _Planner(replace(problem, near=q), _untold, efforts).piece(0, None)
+        return found.path.q if found else q[None][:0]
+    start, cut = bad_start(problem, q)
+    if cut:
+        return q[None][:0]
+    if not problem.arrays.pull.any():
+        beam = Beam(problem.without_clearances().without_limits(), Effort(1, (0,)), 0)
+        path = beam.search(start[None], True, np.arange(len(problem)), _untold)
+        if len(path.q) == len(problem):
+            path = on_poses(problem, path)
+            if not (faulty(problem, path).any() or first_slip(problem, path)):
+                return path.q
+    found = _Planner(problem, _untold, efforts).piece(0, start)
+    return found.path.q if found else q[None][:0]
+
+
+def _untold(pose: int) -> None:
+    pass
+
+
 def _is_whole(problem: PathProblem, path: JointPath) -> bool:
     return len(path.q) == len(problem) and not too_abrupt(problem, path)
 
@@ -91,6 +118,7 @@ class _Piece(NamedTuple):
 class _Planner:
     problem: PathProblem
     tell: Callable[[int], object]
+    efforts: Sequence[Effort] = EFFORTS
 
     def whole(self, start: Vector | None) -> Plan:
         problem, cuts, first = self.problem, list[Cut](), 0
@@ -175,7 +203,7 @@ class _Planner:
     def _longest(self, keys: Indices, start: Vector | None, picky: bool) -> JointPath | None:
         """The search widens only while it falls short of a pose that can be reached."""
         problem, first, best = self.problem, int(keys[0]), None
-        for effort in EFFORTS:
+        for effort in self.efforts:
             beam = Beam(problem, effort, first)
             if len(starts := beam.seeds() if start is None else start[None]):
                 path = beam.search(starts, start is not None, keys, self.tell)
@@ -183,7 +211,7 @@ class _Planner:
                 end = int(best.indices[-1]) + 1
                 if end == len(problem) or (picky and end - first < _LONG_PIECE * len(problem)):
                     break
-                if not has_postures(problem, end, EFFORTS[1]):
+                if effort is self.efforts[-1] or not has_postures(problem, end, EFFORTS[1]):
                     break
                 if effort is EFFORTS[1] and (slowed := self._slowed_down(keys, start, EFFORTS[0])):
                     return slowed

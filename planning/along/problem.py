@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Vector
-from cliklab.core.errors import within
+from cliklab.core.errors import log, within
 from cliklab.core.geometry.rotations import angles_of
 from cliklab.robots.kinds.fixed_base import FixedBase
 from cliklab.robots.kinds.robot import Robot
@@ -59,6 +59,13 @@ class Demands(NamedTuple):
     acceleration: Vector | float = np.inf
     jerk: Vector | float = np.inf
     rests: tuple[bool, bool] = (False, False)  # whether the arm stands still before the path, and after it
+
+    def for_shapes_of(self, robot: Robot) -> "Demands":
+        """Links that have no shapes cannot be kept from touching."""
+        if self.self_clearance != 0 or any(link.collisions for link in robot.bodies.links.values()):
+            return self
+        log.warning("%s has no collision shapes, so nothing keeps its links apart.", robot.name)
+        return self._replace(self_clearance=None)
 
 
 @dataclass(frozen=True)

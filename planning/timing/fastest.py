@@ -59,33 +59,39 @@ class Timing(NamedTuple):
     t: Vector
     binding: Indices  # at these times, the limit that is nearest to binding
     names: list[str]
+    way: tuple[Any, Any] | None = (
+        None  # where the pace is that of the tool's way: splines of q and of s against that
+    )
+    is_kept: bool = False  # whether its speed or duration was asked for
+
+    def at(self, t: Vector) -> Jet:
+        """The path's parameter, counted from its first value."""
+        value, rate, change = jet = self.pace.at(t)
+        if self.way is None:
+            return jet
+        s, slope, bend = (self.way[1](value, order) for order in range(3))
+        return Jet(s, slope * rate, slope * change + bend * rate**2)
+
+    def when(self, s: Vector) -> Vector:
+        """The inverse of `at`."""
+        shown = np.maximum.accumulate(self.at(self.t).value)
+        return np.select(
+            [s <= 1e-12, s >= shown[-1] - 1e-10], [0.0, self.pace.duration], np.interp(s, shown, self.t)
+        )
 
     def slowed(self, factor: float) -> "Timing":
         return self._replace(pace=self.pace._replace(stretch=self.pace.stretch * factor), t=self.t * factor)
 
 
-def fastest(joints: DriveLimits, sampled: SampledPath) -> Timing:
+def fastest(joints: DriveLimits, sampled: SampledPath, grid: Vector | None = None) -> Timing:
+    """On a grid of s, which by default is the path's own."""
     from scipy.interpolate import CubicSpline
 
-    robot, q, s = joints.robot, sampled.q, sampled.s - sampled.s[0]
-    path = CubicSpline(s, q)
-    limits, names = path_limits(joints, q, path(s, 1), path(s, 2))
-    if (heavy := np.abs(limits.c).max(axis=0) >= 1).any():
-        raise InputError(
-            f"the robot cannot even hold still on this path: the {names[heavy.argmax()]} is too low."
-        )
-    if np.ptp(q, axis=0).max() > 1e-9 and np.abs(limits.a).max(initial=0.0) < 1e-12:
-        raise InputError(
-            "no limit bounds the acceleration. Give the joints that move an acceleration or an effort limit."
-        )
-    ceiling = np.minimum((robot.max_speed / (np.abs(path(s, 1)) + 1e-100)).min(axis=1), _FASTEST) ** 2
-    ceiling[0] = ceiling[-1] = 0.0
-    along = _Along(robot, path, limits, names)
+    s = sampled.s - sampled.s[0]
+    along = Along.of(joints, CubicSpline(s, sampled.q), s if grid is None else grid - sampled.s[0])
+    ceiling = along.ceiling()
     quickest, x = along.quickest(ceiling)
-
-    jerk, u = np.array([joint.jerk for joint in robot.joints]), np.append(np.diff(x) / (2 * np.diff(s)), 0.0)
-    accelerations = np.abs(path(s, 1) * u[:, None] + path(s, 2) * x[:, None]).max(axis=0)
-    ramp = min(float((accelerations / jerk).max()), 4 * quickest.least)
+    ramp, u = along.ramp(quickest, x), np.diff(x) / (2 * np.diff(along.grid))
     windows = ramp * np.geomspace(1 / 16, 2.2, 12) if ramp else np.zeros(1)
     candidates = [along.slowed_to_limits(quickest._replace(window=float(window)))[0] for window in windows]
     if ramp and min(candidates, key=_duration).pace.stretch > _TIGHT:
@@ -106,15 +112,45 @@ def _duration(timing: Timing) -> float:
     return timing.pace.duration
 
 
-class _Along(NamedTuple):
+class Along(NamedTuple):
     """A joint path with its limits."""
 
     robot: Robot
     path: Any  # a spline of the joint values against s
     limits: PathLimits
     names: list[str]
+    grid: Vector  # on which the limits are given
 
-    def eased(self, most: float) -> "_Along":
+    @staticmethod
+    def of(joints: DriveLimits, path: Any, grid: Vector) -> "Along":
+        q = path(grid)
+        limits, names = path_limits(joints, q, path(grid, 1), path(grid, 2))
+        if (heavy := np.abs(limits.c).max(axis=0) >= 1).any():
+            raise InputError(
+                f"the robot cannot even hold still on this path: the {names[heavy.argmax()]} is too low."
+            )
+        if np.ptp(q, axis=0).max() > 1e-9 and np.abs(limits.a).max(initial=0.0) < 1e-12:
+            raise InputError(
+                "no limit bounds the acceleration. Give the joints that move an acceleration or an effort limit."
+            )
+        return Along(joints.robot, path, limits, names, grid)
+
+    def ceiling(self) -> Vector:
+        """Of s'^2, by the speed limits, and zero at both ends."""
+        rates = (self.robot.max_speed / (np.abs(self.path(self.grid, 1)) + 1e-100)).min(axis=1)
+        ceiling: Vector = np.minimum(rates, _FASTEST) ** 2
+        ceiling[0] = ceiling[-1] = 0.0
+        return ceiling
+
+    def ramp(self, quickest: Pace, x: Vector) -> float:
+        """The time in which the jerk limits let this pace's greatest accelerations build up."""
+        s, u = self.grid, np.append(np.diff(x) / (2 * np.diff(self.grid)), 0.0)
+        accelerations = np.abs(self.path(s, 1) * u[:, None] + self.path(s, 2) * x[:, None]).max(axis=0)
+        return min(
+            float((accelerations / [joint.jerk for joint in self.robot.joints]).max()), 4 * quickest.least
+        )
+
+    def eased(self, most: float) -> "Along":
         """With a limit on s'' itself."""
         more = (
             np.column_stack([part, np.full(len(part), value)])
@@ -126,7 +162,7 @@ class _Along(NamedTuple):
         """Within all limits but the jerk's, and with s'^2 below the ceiling. Also gives s'^2 on the grid."""
         from scipy.interpolate import PPoly
 
-        x, ds = ceiling.copy(), np.diff(self.path.x)
+        x, ds = ceiling.copy(), np.diff(self.grid)
         compiled(backward_pass)(self.limits, ds, x, True)
         compiled(forward_fastest)(self.limits, ds, x)
         rates = np.sqrt(x)
@@ -135,25 +171,32 @@ class _Along(NamedTuple):
         pieces = np.pad([np.diff(rates) / steps, rates[:-1]], ((0, 0), (1, 1)))
         return Pace(PPoly(pieces, [-1e-3, *t, t[-1] + 1e-3]), float(t[-1]), 0.0, 1.0), x
 
-    def slowed_to_limits(self, pace: Pace) -> tuple[Timing, Matrix]:
-        """Slowed as a whole until every limit holds, between the grid points too.
+    def needs(self, pace: Pace, t: Vector, is_steady: bool = False) -> tuple[Timing, Matrix]:
+        """With three rows for these times: s, its rate, and by what factor that place needs the pace slowed.
 
-        Also gives three rows for the pace as it was: s, its rate, and by what factor that place needs it slowed.
+        If `is_steady`, the pace counts as if it did not change there.
         """
-        robot, path, limits, names = self
-        t = np.linspace(0, pace.duration, _CHECKS * len(path.x))
+        robot, path, limits, names, grid = self
         s, rate, change = (part[:, None] for part in pace.at(t))
         a, b, c, d = (
-            np.transpose([np.interp(s[:, 0], path.x, column) for column in part.T]).reshape(len(t), -1)
+            np.transpose([np.interp(s[:, 0], grid, column) for column in part.T]).reshape(len(t), -1)
             for part in limits
         )
-        dq, ddq, inertial = path(s[:, 0], 1), path(s[:, 0], 2), a * change + b * rate**2
-        needs = slowing_needs(
-            robot, dq * rate, inertial, c, d * rate, np.gradient(dq * change + ddq * rate**2, t, axis=0)
+        dq, ddq, change = path(s[:, 0], 1), path(s[:, 0], 2), change * (not is_steady)
+        jerks = (
+            path(s[:, 0], 3) * rate**3 if is_steady else np.gradient(dq * change + ddq * rate**2, t, axis=0)
         )
-        speeds, jerks = ([f"{kind} of {name}" for name in robot.joint_names] for kind in ("speed", "jerk"))
-        timing, need = Timing(pace, t, needs.argmax(axis=1), speeds + names + jerks), needs.max(axis=1)
-        return timing.slowed(max(float(need.max()), 1.0) * _MARGIN), np.array([s[:, 0], rate[:, 0], need])
+        needs = slowing_needs(robot, dq * rate, a * change + b * rate**2, c, d * rate, jerks)
+        of_speed, of_jerk = (
+            [f"{kind} of {name}" for name in robot.joint_names] for kind in ("speed", "jerk")
+        )
+        timing = Timing(pace, t, needs.argmax(axis=1), of_speed + names + of_jerk)
+        return timing, np.array([s[:, 0], rate[:, 0], needs.max(axis=1)])
+
+    def slowed_to_limits(self, pace: Pace) -> tuple[Timing, Matrix]:
+        """Slowed as a whole until every limit holds, between the grid points too; with the `needs` that it had."""
+        timing, rows = self.needs(pace, np.linspace(0, pace.duration, _CHECKS * len(self.grid)))
+        return timing.slowed(max(float(rows[2].max()), 1.0) * _MARGIN), rows
 
     def slowed_where_tight(self, ceiling: Vector, window: float) -> Iterator[Timing]:
         """Averaging carries speed into a tight bend. So the quickest pace must be slow there for a whole window."""
@@ -166,4 +209,4 @@ class _Along(NamedTuple):
             t, tight = np.linspace(0, 1, len(s)) * (pace.least + window), need > max(1.01, need.max() ** 0.7)
             if not (tight := tight & (t > window) & (t < pace.least)).any():
                 return
-            compiled(lower_around)(self.path.x, s[tight], (rate / need)[tight], window, ceiling)
+            compiled(lower_around)(self.grid, s[tight], (rate / need)[tight], window, ceiling)

@@ -14,8 +14,20 @@ _HALVINGS = 8
 
 
 def grid_along(motion: Motion, first: float, last: float, reach: float) -> Vector:
-    """Even between these times of the path, and then halved wherever the tool moves far or turns sharply."""
-    s = np.linspace(first, last, int(np.clip((last - first) / _SPACING, _LEAST_POINTS, _MOST_EVEN)))
+    """Even between these times of the path, and then refined."""
+    count = int(np.clip((last - first) / _SPACING, _LEAST_POINTS, _MOST_EVEN))
+    return refined(motion, np.linspace(first, last, count), reach)
+
+
+def subdivided(s: Vector, least: int) -> Vector:
+    """With each step split evenly, so that none is longer than in an even grid of so many."""
+    parts = np.ceil(np.diff(s) * least / (s[-1] - s[0])).astype(int)
+    return np.interp(np.arange(parts.sum() + 1), np.cumsum([0, *parts]), s)
+
+
+def refined(motion: Motion, s: Vector, reach: float) -> Vector:
+    """With a step halved wherever the tool moves far or turns sharply."""
+    first, last = s[0], s[-1]
     units, inside = np.repeat([1 / reach, 1.0], 3), 1e-9 * (last - first)
     for _ in range(_HALVINGS):
         twists = motion(s.clip(first + inside, last - inside)).velocity * units

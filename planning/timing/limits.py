@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.core.arrays import Matrix
+from cliklab.core.arrays import Matrix, Vector
 from cliklab.robots.checks.efforts import Dynamics, carried_masses
 from cliklab.robots.kinds.robot import Robot
 from cliklab.robots.model.dynamics import efforts_along
@@ -73,9 +73,11 @@ def slowing_needs(
     return np.hstack([np.abs(rates) / robot.max_speed, forces, of_jerk])
 
 
-def excess(limits: DriveLimits, q: Matrix, dt: float) -> float:
-    """The largest such factor for sampled joint values that begin at rest."""
+def excess(limits: DriveLimits, q: Matrix, dt: float) -> Vector:
+    """The largest such factor in each step of sampled joint values that begin at rest."""
+    if len(q) < 2:
+        return np.zeros(0)
     padded = np.vstack([q[:1], q[:1], q])
     dq, ddq, jerks = (np.diff(padded, order, axis=0)[3 - order :] / dt**order for order in (1, 2, 3))
     (_, inertial, static, viscous), _ = path_limits(limits, q[:-1], dq - dt / 2 * ddq, ddq)
-    return float(slowing_needs(limits.robot, dq, inertial, static, viscous, jerks).max())
+    return np.asarray(slowing_needs(limits.robot, dq, inertial, static, viscous, jerks).max(axis=1))

@@ -15,7 +15,7 @@ from cliklab.ik.runner import Loop, follow
 from cliklab.ik.secondary.kinds import TASKS
 from cliklab.ik.tasks.rows import empty_rows
 from cliklab.loaded_robot import robot_behind
-from cliklab.pipeline import segments_of
+from cliklab.pipeline import segment_of
 from cliklab.scenario.registry import SCHEMES
 from cliklab.scenario.source import Scenario
 from support import LINE, OBSTACLES, Oracle, changed, derivative, run_ik
@@ -85,7 +85,7 @@ def test_a_law_stays_on_a_target_that_it_has(scheme):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_law_leaves_its_rows_alone_and_is_the_same_in_python(scheme):
     cell = Scenario.open(scenario_of(scheme, by=MOVE, duration=1)).cell()
-    controller = segments_of(cell)[0].controller(cell.controller)
+    controller = segment_of(cell).controller(cell.controller)
     loop = Loop(controller, 20)
     with uncompiled():
         plain = Loop(controller, 20)

@@ -3,7 +3,7 @@ import pytest
 
 import cliklab
 from cliklab.loaded_robot import robot_behind
-from cliklab.pipeline import segments_of
+from cliklab.pipeline import segment_of
 from cliklab.scenario.source import Scenario
 from support import LINE, changed, kinds, peak, run_ik
 
@@ -21,7 +21,7 @@ def fastest(path, **keys):
 
 
 def span(scenario):
-    (segment,) = segments_of(Scenario.open(scenario).cell())
+    segment = segment_of(Scenario.open(scenario).cell())
     return segment.timed.span
 
 

@@ -46,19 +46,19 @@ def test_opening_a_scenario_neither_plans_nor_runs(scheme, monkeypatch, cli):
 
 def test_the_stages_one_by_one_give_the_run():
     cell = build(load(Scenario.open(FASTEST)))
-    (move,) = found = plan(cell.controller)
-    (segment,) = segments = retime(found, cell.controller, cell.dynamics)
+    move = plan(cell.controller)
+    segment = retime(move, cell.controller, cell.dynamics)
     assert len(move.untimed) == 1 and not move.failure
     assert segment.scene.payload == 1 and len(segment.scene.obstacles) == 1 and not segment.plan.cuts
-    commands = track(segments, cell, sim=True)
+    commands = track(segment, cell, sim=True)
     assert commands.samples["t"][-1] == pytest.approx(segment.timed.span + 0.2, abs=0.002)
     assert np.abs(commands.samples["q"][: len(segment.plan.q)] - segment.plan.q).max() < 1e-12
-    assert assess(segments, commands, simulate(commands, cell), cell).metrics == cliklab.run(FASTEST).metrics
+    assert assess(segment, commands, simulate(commands, cell), cell).metrics == cliklab.run(FASTEST).metrics
 
 
 def test_a_failure_carries_its_cause_as_data():
     limit = (Cause(Kind.POSITION, ("joint6",)),)
-    (move,) = plan(Scenario.open(SPIN).cell().controller)
+    move = plan(Scenario.open(SPIN).cell().controller)
     assert [(cut.reason, cut.causes) for cut in move.plan.cuts] == [(Reason.BLOCKED, limit)]
     with pytest.raises(cliklab.InputError, match=r"trajectory\.duration: the path cannot be timed") as caught:
         run_ik(SPIN, trajectory__duration="fastest")

@@ -229,12 +229,20 @@ def export(
     arguments: Arguments = None,
     packages: Packages = None,
     strict: Strict = False,
+    tolerance: Annotated[
+        str | None,
+        typer.Option(
+            metavar="AMOUNT", help="For ros: keep only the points needed to stay within this, such as 0.1mm."
+        ),
+    ] = None,
 ) -> None:
     """Write a result as CSV, MAT or a ROS JointTrajectory, or a robot as URDF."""
     from cliklab.cli import exporting
 
     raise typer.Exit(
-        exporting.export(source, out, form, robot_keys(tip, dh, arguments, packages), force, strict)
+        exporting.export(
+            source, out, form, robot_keys(tip, dh, arguments, packages), force, strict, tolerance
+        )
     )
 
 

@@ -12,7 +12,10 @@ from cliklab.planning.moves import check_timeable
 from cliklab.scenario.source import Scenario
 from cliklab.studies.study import Study
 
-_STAND_INS = {"trajectory": Document.from_data({"path": "point"})}
+_STAND_INS = {
+    "trajectory": Document.from_data({"path": "point"}),
+    "program": Document.from_data([{"wait": 1}]),
+}
 _MOST_ROUNDS = 30
 
 

@@ -45,6 +45,8 @@ def _without_trajectories(written: Any) -> Any:
 def _follower(label: str, resolved: Mapping[str, Any], shown: Sequence[Follower]) -> Follower:
     """Refuses one that cannot share the handles of those that are shown, or that would repeat one of them."""
     keys = {key: _without_trajectories(resolved[key]) for key in _KEPT if key in resolved}
+    if isinstance(keys["task"], dict):
+        keys["task"].pop("tilt", None)  # only a plan can take one
     for other in shown:
         if keys == other.written:
             raise InputError(f"without the scenario's own motion it is the same as '{other.label}'.")

@@ -31,6 +31,8 @@ def columns_of(result: RunRecord) -> Iterator[tuple[str, Array]]:
     norms = error_norms(trace)
     for source in sources(trace):
         yield from ((f"{source}_{name}_error", norm) for name, norm in norms[source].items())
+    if "move_names" in trace:
+        yield from ((key, trace[key]) for key in ("move", "tool_speed", "sim_tool_speed") if key in trace)
     for signal, by_source in signals(trace).items():
         yield from ((f"{source}_{signal.key}", values) for source, values in by_source.items())
 

@@ -26,6 +26,7 @@ from cliklab.scenario.registry import SCHEMES
 
 _PACKAGES = ("cliklab", "pybullet", "pybullet-arm64", "numpy", "numba", "scipy")
 _MOST_POSES = 25_000  # of all bodies in all frames of the replay
+_MOST_MOVES = 300
 _TWO_ERRORS = "ik is the desired motion against the model at the IK's joint values; sim, against what PyBullet measured."
 FIGURES = (
     "<!--figures-->"  # where `write_report` puts them. A user's text is escaped, and so cannot hold this.
@@ -133,6 +134,7 @@ def _report(title: str, results: Mapping[str, RunRecord], top: str, findings: st
         top,
         page.section("Findings", findings),
         page.section("Metrics", metrics, page.paragraph(_TWO_ERRORS, "note")),
+        page.section("Moves", *_moves(results)),
         page.section("Replay", page.bullets(gone), replay(scene, marks)),
         page.section("Plots", charts({label: result.trace for label, result in results.items()}, marks)),
         FIGURES,
@@ -141,6 +143,16 @@ def _report(title: str, results: Mapping[str, RunRecord], top: str, findings: st
         versions(),
     ]
     return page.document(title, parts)
+
+
+def _moves(results: Mapping[str, RunRecord]) -> Iterator[str]:
+    for label, result in results.items():
+        if rows := tables.move_rows(result.metrics, _MOST_MOVES):
+            source = "simulated robot" if "sim" in result.metrics else "IK"
+            yield page.paragraph(
+                f"{label}: " * (len(results) > 1) + f"Errors and speeds are those of the {source}.", "note"
+            )
+            yield page.table(rows, headings=2)
 
 
 def _laws(results: Mapping[str, RunRecord]) -> Iterator[str]:

@@ -14,7 +14,7 @@ import yaml
 
 from cliklab.analysis.metrics import finding_kinds
 from cliklab.analysis.verdict import failures, how_it_stopped
-from cliklab.core.arrays import Matrix
+from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.errors import InputError, log, quietly
 from cliklab.core.settings.document import Document
 from cliklab.core.settings.pose import PoseSpec
@@ -24,6 +24,9 @@ from cliklab.ik.obstacles import AnyObstacle, scene_of
 from cliklab.loaded_robot import load_robot, robot_behind
 from cliklab.motion_check import JointMotion, MotionCheck
 from cliklab.results.record import RunRecord
+from cliklab.results.ros_program import program_of
+from cliklab.results.scenes import stored_scenes
+from cliklab.results.thinning import Tolerance, quintic, thinned
 from cliklab.results.workcells import ros_joint_names
 from cliklab.robots.checks.efforts import Dynamics
 from cliklab.sim.settings import SimSpec
@@ -48,8 +51,13 @@ class _Surroundings(Section):
     sim: SimSpec
 
 
-def joint_trajectory(result: RunRecord) -> tuple[bytes, list[str]]:
-    """trajectory_msgs/JointTrajectory, with the field names of ROS 2; and why the motion in it does not pass."""
+class Exported(NamedTuple):
+    message: bytes  # trajectory_msgs/JointTrajectory, with the field names of ROS 2
+    reasons: list[str]  # why the motion in it does not pass
+    program: bytes  # its moves and signals, if it has any, for which the message has no field
+
+
+def joint_trajectory(result: RunRecord, tolerance: Tolerance | None = None) -> Exported:
     trace, dt = result.trace, float(result.trace["t"][-1]) / max(len(result.trace["t"]) - 1, 1)
     if result.diverged:
         raise InputError(
@@ -64,19 +72,28 @@ def joint_trajectory(result: RunRecord) -> tuple[bytes, list[str]]:
         [finding["message"] for finding in result.metrics["findings"]],
     )
     try:
-        curve, faults = _best_curve(result, dt, _check_of(result))
+        curve, faults = _best_curve(result, dt, check := _check_of(result))
     except InputError as error:
+        if tolerance:
+            raise InputError(f"the motion cannot be checked, so it cannot be thinned: {error}") from None
         curve, faults = next(_curves(trace["q"], dt, _BRAKINGS)), []
         reasons.append("it could not be checked between its points")
         messages.append(f"The motion between the points could not be checked: {error}")
+    t = dt * np.arange(curve.steps + 1)
+    parts = [curve.spline(t, order) for order in range(3)]
+    parts[1][-1] = 0.0
+    program = program_of(trace, 0 if curve.is_through else 1)
+    kept = np.arange(len(t))
+    if tolerance:
+        kept = thinned(parts, dt, program.points, tolerance, check)
+        faults += _of_thinning(result, t[kept], [part[kept] for part in parts], tolerance, check, faults)
+        log.warning("%s of %s points are kept.", f"{len(kept):,}", f"{len(t):,}")
+    t, parts = t[kept], [part[kept] for part in parts]
     reasons += [f"{fault.kind.replace('_', ' ')} as a controller will interpolate it" for fault in faults]
     for note in curve.notes:
         log.warning("%s", note)
     for message in messages + [f"In the file's own motion: {fault.fact}" for fault in faults]:
         log.warning("Before you send this to a robot: %s", message)
-    t = dt * np.arange(curve.steps + 1)
-    parts = [curve.spline(t, order) for order in range(3)]
-    parts[1][-1] = 0.0
     points = [
         {
             "positions": q,
@@ -89,7 +106,43 @@ def joint_trajectory(result: RunRecord) -> tuple[bytes, list[str]]:
     message = {"joint_names": ros_joint_names(result), "points": points}
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
     text = yaml.dump(message, Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True)
-    return (f"# This motion does not pass: {'; '.join(reasons)}.\n" * bool(reasons) + text).encode(), reasons
+    listed = program.text(kept, dt)
+    comments = f"This motion does not pass: {'; '.join(reasons)}.\n" * bool(reasons) + listed
+    return Exported(
+        ("".join(f"# {line}\n" for line in comments.splitlines()) + text).encode(), reasons, listed.encode()
+    )
+
+
+def _of_thinning(
+    result: RunRecord,
+    t: Vector,
+    parts: list[Matrix],
+    tolerance: Tolerance,
+    check: MotionCheck,
+    known: list[Event],
+) -> list[Event]:
+    """What is wrong with the thinned motion that was not with the whole one."""
+    dt, kinds = (
+        float(result.trace["t"][1]),
+        {*finding_kinds(result.metrics), *(event.kind for event in known)},
+    )
+    q, roots = quintic(t, *parts)(np.arange(round(t[-1] / dt) + 1) * dt), result.trace.get("base_pose")
+    with quietly():
+        found = check.collisions(JointMotion(q, dt, roots))
+    events, required = (
+        [event for event in found.events if event.kind not in kinds],
+        result.metrics.get("requirements", {}),
+    )
+    error, clearance = required.get("position_error", {}), required.get("clearance", {})
+    added = tolerance.value * (1.0 if tolerance.is_length else check.robot.reach * math.sqrt(q.shape[1]))
+    if error.get("met") and error["value"] + added > error["limit"]:
+        fact = f"Thinning may add {1e3 * added:.3g} mm to the run's error, which is more than require allows."
+        events.append(Event("position_error", 0.0, fact))
+    if clearance.get("met") and found.clearance < clearance["limit"]:
+        events.append(
+            Event("clearance", 0.0, f"Thinning leaves a clearance of {1e3 * found.clearance:.3g} mm.")
+        )
+    return events
 
 
 def _check_of(result: RunRecord) -> MotionCheck:
@@ -108,7 +161,10 @@ def _check_of(result: RunRecord) -> MotionCheck:
             robot.joints, trace["max_acceleration"].tolist(), trace["max_jerk"].tolist(), strict=True
         )
         robot = robot.changed(joints=tuple(replace(joint, acceleration=a, jerk=j) for joint, a, j in limits))
-    return MotionCheck(robot, scene, Dynamics(np.array(keys.sim.gravity_vector), keys.sim.is_real))
+    (_, scene), *later = stored_scenes(scene, trace)
+    return MotionCheck(
+        robot, scene, Dynamics(np.array(keys.sim.gravity_vector), keys.sim.is_real), later_scenes=later
+    )
 
 
 def _best_curve(result: RunRecord, dt: float, check: MotionCheck) -> tuple[_Curve, list[Event]]:

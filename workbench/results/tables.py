@@ -1,9 +1,11 @@
 """Results as the terminal shows them."""
 
+import math
 import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 
 from cliklab.analysis.baseline import Change
 from cliklab.analysis.explanation import largest_cause
@@ -13,6 +15,18 @@ from cliklab.analysis.verdict import requirement_words
 from cliklab.results.record import RunRecord, title_of
 
 _COMPARED = (("position", "peak"), ("position", "final"), ("velocity", "peak"), ("orientation", "peak"))
+_MOST_MOVES = 40
+# Each column of the table of moves, with its unit, the factor to that, and its format.
+_OF_A_MOVE = {
+    "start": ("s", 1.0, ".3f"),
+    "duration": ("s", 1.0, ".3f"),
+    "position_error": ("mm", 1e3, ".4f"),
+    "orientation_error": ("deg", 180 / math.pi, ".4f"),
+    "clearance": ("mm", 1e3, ".1f"),
+    "speed": ("mm/s", 1e3, ".4g"),
+    "speed_error": ("%", 100.0, ".2f"),
+    "tilt": ("deg", 180 / math.pi, ".2f"),
+}
 _RANGE = ("least", "peak", "final")
 
 
@@ -71,6 +85,37 @@ def run_rows(result: RunRecord) -> list[list[list[str]]]:
     return [rows, *([[["", *_RANGE], *others]] if others else []), *_cause_rows(metrics)]
 
 
+def move_rows(metrics: Metrics, most: int) -> list[list[str]]:
+    """Under two lines of headings. Of more than so many entries, those that are worst by some column."""
+    moves = metrics.get("moves", [])
+    columns = [key for key in _OF_A_MOVE if any(each.get(key) is not None for each in moves)]
+    shown: Iterable[int] = range(len(moves))
+    if len(moves) > most:
+        known = {key: [i for i, each in enumerate(moves) if each.get(key) is not None] for key in columns[1:]}
+        ranks = (
+            sorted(known[key], key=lambda i: moves[i][key] * (1 if key == "clearance" else -1))
+            for key in known
+        )
+        shown = sorted(
+            [*dict.fromkeys(i for tier in zip_longest(*ranks) for i in tier if i is not None)][:most]
+        )
+    rows = [
+        [
+            f"{i} {moves[i]['name'] or ''}".strip(),
+            moves[i]["kind"],
+            *(_cell(moves[i].get(key), *_OF_A_MOVE[key][1:]) for key in columns),
+        ]
+        for i in shown
+    ]
+    heading = "entry" if len(rows) == len(moves) else f"{len(rows)} worst of {len(moves)} entries"
+    titles = [heading, "kind", *(key.replace("_", " ") for key in columns)]
+    return [titles, ["", "", *(f"({_OF_A_MOVE[key][0]})" for key in columns)], *rows] if moves else []
+
+
+def _cell(value: float | None, factor: float, form: str) -> str:
+    return "-" if value is None else format(value * factor, form)
+
+
 def run_table(result: RunRecord) -> str:
     messages = (finding["message"] for finding in result.metrics["findings"])
     metrics = result.metrics
@@ -82,6 +127,7 @@ def run_table(result: RunRecord) -> str:
         [
             title_of(result),
             *map(table, run_rows(result)),
+            *([table(moves, left=2)] if (moves := move_rows(metrics, _MOST_MOVES)) else []),
             *required,
             *_findings(messages),
             *cause,

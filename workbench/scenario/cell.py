@@ -12,7 +12,6 @@ import numpy as np
 
 from cliklab.analysis.requirements import Requirements
 from cliklab.core.arrays import Vector
-from cliklab.core.causes import MISSING_KEY
 from cliklab.core.errors import InputError, choose, find_name, gathering, log, within
 from cliklab.core.geometry.pose_error import is_linear
 from cliklab.core.settings.document import Document
@@ -30,19 +29,18 @@ from cliklab.ik.primary.legs import LegTracking
 from cliklab.ik.primary.tool import PrimaryTask
 from cliklab.ik.problem import Problem
 from cliklab.ik.request import Request
+from cliklab.planning.programs.program import Job, PlanSpec, Program
 from cliklab.robots.checks.efforts import Dynamics
 from cliklab.robots.formats.joint_keys import joint_values
 from cliklab.robots.kinds.capabilities import LEGS, Compliant, Floating, TwoHanded
-from cliklab.robots.kinds.fixed_base import FixedBase
+from cliklab.robots.kinds.fixed_base import Arm, FixedBase
 from cliklab.robots.kinds.linkage import Linkage
 from cliklab.robots.kinds.robot import Robot, require
 from cliklab.robots.loading import builder_of
 from cliklab.scenario.keys import Keys, TaskKeys
 from cliklab.sim.settings import MOST_STEPS, SimSpec
 
-_WRITTEN = (
-    "version description robot start task frames trajectory relative others surface obstacles ik sim require"
-)
+_WRITTEN = "version description robot start task frames trajectory program plan relative others surface obstacles ik sim require"
 
 
 class Spec(NamedTuple):
@@ -84,29 +82,42 @@ def build(spec: Spec) -> Cell:
         prepared = robot = (
             robot.under(np.array(keys.sim.gravity_vector)) if isinstance(robot, Compliant) else robot
         )
+        tracked, motion = _motion(keys, robot)
         with gathering() as attempt:
             with attempt():
-                controller = controller_of(keys, robot, keys.trajectory, keys.sim.payload, keys.sim.is_closed)
+                controller = controller_of(tracked, robot, motion, keys.sim.payload, keys.sim.is_closed)
                 prepared = controller.problem.robot
-                if keys.trajectory.speed_scale and not keys.trajectory.is_fastest:
-                    raise InputError(
-                        "goes with duration: fastest.", "trajectory", "speed_scale", causes=MISSING_KEY
-                    )
+                with within("trajectory"):
+                    motion.check_pace()
             with attempt(), within("sim"):
-                sim = keys.sim.with_defaults(
-                    prepared, keys.ik.dt, keys.trajectory.span + keys.trajectory.hold
-                )
+                sim = keys.sim.with_defaults(prepared, keys.ik.dt, motion.span + motion.hold)
         check_length(controller, sim)
         if keys.require:
             linear = np.concatenate([is_linear(task.axes) for task in controller.problem.main])
             with within("require"):
-                tracked = {"position" if each else "orientation" for each in linear}
-                keys.require.accept(tracked, bool(keys.obstacles))
+                quantities = {"position" if each else "orientation" for each in linear}
+                has_speed = any(getattr(each, "speed", None) for each in keys.program or [keys.trajectory])
+                keys.require.accept(quantities, bool(keys.obstacles), has_speed)
     _note_idle_keys(keys, controller)
     section = as_written(keys.robot) | builder.chosen_keys()
     section |= robot.resolved_keys() if isinstance(robot, Floating) else {}
     resolved = _resolved(keys, controller, section, sim)
     return Cell(spec.name, controller, sim, resolved, spec.document, keys.require)
+
+
+def _motion(keys: Keys, robot: Robot) -> tuple[Keys, Trajectory]:
+    """The keys with the axes and clearances that a scheme is to have, and what stands for the tool's motion."""
+    if keys.trajectory:
+        return keys, keys.trajectory
+    require(Arm, robot, "a program", "program")
+    job = Job(keys.program or (), keys.frames or {}, keys.task or robot.default_task, keys.plan or PlanSpec())
+    if job.task == LEGS:
+        raise InputError("a program moves the tool, not legs.", "task")
+    shared = {
+        key: value for key, value in job.plan if value is not None and key in type(keys.ik).model_fields
+    }
+    scheme = keys.ik.model_copy(update={key: shared[key] for key in shared.keys() - keys.ik.model_fields_set})
+    return keys.model_copy(update={"task": job.tracked(), "ik": scheme}), Program.of(job)
 
 
 def controller_of(
@@ -148,6 +159,11 @@ def controller_of(
     robot = robot.sized_at(start) if isinstance(robot, Linkage) else robot
     trajectory = trajectory.with_defaults(T_start)
     scene = scene_of(robot, keys.obstacles, payload, frames)
+    if getattr(keys.task, "tilt", None) and keys.task and not isinstance(trajectory, Program):
+        with within("trajectory"):
+            trajectory = Program.of(Job.along(trajectory, keys.task))
+    if isinstance(trajectory, Program):
+        trajectory.job.accept(robot, scene)
     request = Request(robot, start, axes, trajectory, scene, feedback=feedback, online=online)
     return Controller.of(request, primary, scheme, keys.others or {})
 
@@ -161,7 +177,7 @@ def _primary(keys: TaskKeys, robot: Robot) -> PrimaryTask:
 def check_length(controller: Controller, sim: SimSpec) -> None:
     if controller.samples * sim.substeps(controller.scheme.dt) > MOST_STEPS:
         key = controller.problem.request.longest_key
-        raise InputError(f"the run would pass the limit of {MOST_STEPS:,} physics steps.", "trajectory", key)
+        raise InputError(f"the run would pass the limit of {MOST_STEPS:,} physics steps.", *key)
 
 
 def _note_idle_keys(keys: Keys, controller: Controller) -> None:
@@ -187,9 +203,12 @@ def _resolved(
         "start": written_start(robot, request.start),
         "robot": robot_section,
         "task": keys.task or robot.default_task,
-        "trajectory": request.trajectory.written,
+        "trajectory": keys.trajectory and request.trajectory.written,
         "others": controller.others or None,
         "ik": controller.scheme,
         "sim": sim,
     }
-    return {key: as_written(filled[key]) for key in _WRITTEN.split() if filled[key] is not None}
+    resolved = {key: as_written(filled[key]) for key in _WRITTEN.split() if filled[key] is not None}
+    if keys.trajectory and keys.trajectory.speed:
+        resolved["trajectory"].pop("duration", None)
+    return resolved

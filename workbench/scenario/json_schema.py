@@ -13,8 +13,10 @@ from pydantic.fields import FieldInfo
 
 from cliklab.core.settings.pose import PoseSpec
 from cliklab.core.settings.section import ACCEPTS, Section
+from cliklab.core.settings.shapes import BODIES
 from cliklab.core.units import UNITS
 from cliklab.ik.paths.waypoints import Waypoint
+from cliklab.robots.building.tools import ToolSpec
 from cliklab.robots.spec import RobotSpec
 from cliklab.scenario.keys import Keys
 
@@ -25,6 +27,7 @@ _MERGED = ("ik", "trajectory", "surface")  # the sections with required keys tha
 _SHORT_FORMS: dict[type, Schema] = {
     RobotSpec: {"type": "string"},
     PoseSpec: {"type": "array"},
+    ToolSpec: {"type": "array"},
     Waypoint: {"type": "array"},
 }
 
@@ -139,5 +142,6 @@ def _kind(
     schema = _properties(section, definitions)
     schema["properties"][key] |= {"const": name}
     schema["required"] = [each for each in schema["required"] if each != key or name != default]
-    definitions[f"{key}_{name}"] = schema
-    return {"$ref": f"#/$defs/{key}_{name}"}
+    title = f"tool-{key}_{name}" if section is BODIES.get(name) else f"{key}_{name}"
+    definitions[title] = schema
+    return {"$ref": f"#/$defs/{title}"}

@@ -3,8 +3,9 @@
 from typing import Annotated, Any
 
 from cliklab.analysis.requirements import Requirements
+from cliklab.core.causes import MISSING_KEY
 from cliklab.core.errors import InputError, find_name
-from cliklab.core.settings.axes import Axes, axes_or
+from cliklab.core.settings.axes import Axes, TiltingAxes, axes_or
 from cliklab.core.settings.pose import PoseSpec
 from cliklab.core.settings.section import JointValues, Section, by_form, by_kind
 from cliklab.ik.laws.scheme import Scheme
@@ -13,6 +14,8 @@ from cliklab.ik.paths.kinds import AnyTrajectory
 from cliklab.ik.primary.contact import Contact
 from cliklab.ik.primary.cooperation import Cooperation
 from cliklab.ik.primary.others import OtherTip
+from cliklab.planning.programs.program import PlanSpec
+from cliklab.planning.programs.steps import AnyStep
 from cliklab.robots.kinds.capabilities import LEGS
 from cliklab.robots.spec import RobotSpec
 from cliklab.scenario import plugins
@@ -48,6 +51,12 @@ class TaskKeys(Section):
         if not isinstance(written, dict):
             return written
         ik = written.get(key := find_name("ik", written) or "ik") or {}
+        if (
+            written.get(find_name("program", written))
+            and isinstance(ik, dict)
+            and not ik.get(find_name("scheme", ik))
+        ):
+            ik = {**ik, find_name("scheme", ik) or "scheme": "planned"}
         plugins.provide(ik.get(find_name("scheme", ik)) if isinstance(ik, dict) else ik)
         return {**written, key: ik}
 
@@ -66,8 +75,13 @@ class Keys(TaskKeys):
     """A scenario file or bundled name whose keys this one changes; or several, each laid over those before it."""
     robot: RobotSpec
     """A catalogue name, a file, or a robot section."""
-    trajectory: AnyTrajectory
-    """The tool's motion, from its start pose."""
+    task: Annotated[Axes, axes_or(LEGS, mapping=TiltingAxes)] | None = None
+    trajectory: AnyTrajectory | None = None
+    """The tool's motion, from its start pose. A scenario needs this or a program."""
+    program: list[AnyStep] | None = None
+    """A job of many moves, with waits, signals, and parts to pick and place. Its default scheme is planned."""
+    plan: PlanSpec | None = None
+    """How the program is planned."""
     sim: SimSpec = SimSpec()
     """The physics."""
     require: Requirements | None = None
@@ -80,6 +94,12 @@ class Keys(TaskKeys):
 
     def check(self) -> None:
         super().check()
+        if self.one_of("trajectory", "program") is None:
+            raise InputError("this key is required, or program in its place.", "trajectory")
+        if self.program == []:
+            raise InputError("needs at least one move.", "program")
+        if self.plan and not self.program:
+            raise InputError("goes with program.", "plan", causes=MISSING_KEY)
         if self.version != VERSION:
             raise InputError(
                 f"this cliklab reads version {VERSION}; a newer one may read {self.version}.", "version"

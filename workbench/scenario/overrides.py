@@ -10,6 +10,8 @@ from cliklab.core.settings.section import Section
 from cliklab.ik.obstacles import SHAPES
 from cliklab.ik.paths.kinds import PATHS
 from cliklab.ik.secondary.kinds import TASKS
+from cliklab.planning.programs.program import PlanSpec
+from cliklab.planning.programs.steps import MOVES
 from cliklab.robots.spec import ORIGINS
 from cliklab.scenario import plugins
 from cliklab.scenario.registry import SCHEMES
@@ -25,13 +27,17 @@ _CHOOSERS: dict[str, tuple[Mapping[str, type[Section]], str]] = {
     r"ik\.scheme": _KINDS["ik"],
     r"(.+\.)?trajectory\.path": _KINDS["trajectory"],
     r"ik\.secondary[^a-z]*\.task": (TASKS, ""),
+    r"program[^a-z]*\.move": (MOVES, ""),
     r"obstacles[^a-z]*\.shape": (SHAPES, ""),
 }
 # A key keeps its meaning among the kinds that inherit it from one class. These keep it in any kind, and those in none.
 _ALIKE = {"rotate", "gain", "kp", "kd", "weights", "radius", "trajectory"}
 _UNLIKE = {"target", "at_least", "axes"}
-# In a trajectory, setting one of these drops the other.
-_ALTERNATIVES = {"by": "to", "to": "by", "center": "center_by", "center_by": "center"}
+# In a trajectory or a move, setting one of these drops the other.
+_ALTERNATIVES = {"by": "to", "to": "by", "center": "center_by", "center_by": "center"} | {
+    "speed": "duration",
+    "duration": "speed",
+}
 _NOTHING = Document.from_data(None)
 
 
@@ -57,7 +63,7 @@ def overridden(document: Document, changes: Mapping[str, Document]) -> Document:
             document = _without_other_meanings(document, dotted, value, *chooser)
         place, _, last = dotted.rpartition(".")
         alternative = (
-            place.casefold().endswith("trajectory")
+            re.search(r"(trajectory|^program\W*\d+\W*)$", place.casefold())
             and (other := _ALTERNATIVES.get(last.casefold()))
             and f"{place}.{other}"
         )
@@ -74,6 +80,8 @@ def _without_other_meanings(
     place, _, chooser = dotted.rpartition(".")
     if not isinstance(written := document.at(place), dict):
         return document
+    is_programs = place.casefold() == "ik" and document.get("program") is not None
+    default = "planned" if is_programs else default
     names = written.get(find_name(chooser, written)) or default, value.data or default
     for name in names:
         plugins.provide(name or None)
@@ -83,6 +91,10 @@ def _without_other_meanings(
     for key in written:
         is_foreign = not _has(new, key) and any(_has(kind, key) for kind in kinds.values())
         if is_foreign or (old and _has(old, key) and _has(new, key) and not _means_alike(old, new, key)):
+            if is_programs and key.casefold() in PlanSpec.model_fields and document.get("plan", key) is None:
+                document = document.replaced(
+                    f"plan.{key}", document.part(place, key)
+                )  # so the plan stays the same
             document = document.replaced(f"{place}.{key}", _NOTHING)
     return document
 
@@ -107,13 +119,17 @@ def takes(document: Document, dotted: str) -> bool:
     if section not in _KINDS or not key:
         return True
     (kinds, default), chosen = _KINDS[section], document.get(section)
+    default = "planned" if section == "ik" and document.get("program") is not None else default
     name = chosen if isinstance(chosen, str) else document.get(section, _SHORT_FORMS[section])
     kind = kinds.get(find_name(str(name or default), kinds) or "")
     return kind is None or _has(kind, re.split(r"[.\[]", key)[0])
 
 
 def extended(parent: Document, child: Document) -> Document:
-    """The child's sections laid over the parent's key by key. Another robot, and variants, replace the old whole."""
+    """The child's sections laid over the parent's key by key. Another robot, and variants, replace the old whole.
+
+    A program replaces a trajectory, and the other way round.
+    """
     changes = {}
     for section, value in child.data.items():
         if section.casefold() in _KINDS and isinstance(value, str) and parent.get(section):
@@ -129,5 +145,8 @@ def extended(parent: Document, child: Document) -> Document:
         else:
             form = "{}[{}]" if section.casefold() == "others" else "{}.{}"  # a link's name may have dots
             changes |= {form.format(section, key): child.part(section, key) for key in value}
+    for own, other in (("program", "trajectory"), ("trajectory", "program"), ("trajectory", "plan")):
+        if child.get(own) is not None and parent.get(other) is not None:
+            parent = parent.replaced(other, _NOTHING)
     merged = overridden(parent, {key: value for key, value in changes.items() if key.casefold() != "extends"})
     return replace(merged, origins=merged.origins | {(): child.origins[()]})

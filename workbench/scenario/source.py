@@ -66,6 +66,11 @@ class Scenario:
             if isinstance(changes, dict | None)
         }
 
+    @property
+    def has_motion(self) -> bool:
+        """Whether it can be run, and is not only there to be extended."""
+        return any(self.document.get(key) is not None for key in ("trajectory", "program"))
+
     def cell(self) -> Cell:
         return build(load(self))
 

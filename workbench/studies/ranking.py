@@ -181,12 +181,14 @@ def decision(tuner: Tuner, own: Own, ranking: Sequence[Tuned]) -> Decision:
         return Decision(f"{text} Move the path or the robot.")
     if tuner.scenario.cell().problem.request.trajectory.path == "point":
         return Decision(f"{text} A point has no duration to lengthen: try path: line.")
+    if tuner.scenario.cell().problem.request.trajectory.speed:
+        return Decision(f"{text} A lower trajectory.speed may help.")
     for tuned in ranking[:_SLOWED]:
         if found := tuner.feasible_duration(tuned):
             scenario, trial, duration = found
-            timed = " (duration: fastest)" * (
-                scenario.document.get("trajectory").get("duration") == "fastest"
-            )
+            timed = " (duration: fastest)" * (scenario.document.get("trajectory", "duration") == "fastest")
+            if scale := scenario.document.get("plan", "speed_scale"):
+                timed = f" (plan.speed_scale: {scale:g})"
             text += f" It becomes feasible in {duration:.4g} s{timed}, with {tuned.scheme} ({trial.settings_text})."
             return Decision(text, scenario, duration)
     required = ", a requirement" * any(each.startswith("require.") for each in best.breaches)

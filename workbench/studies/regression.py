@@ -26,7 +26,7 @@ def scenarios_in(sources: Sequence[str]) -> list[Scenario]:
             found.append(Scenario.open(source))
             continue
         opened = map(Scenario.open, sorted([*Path(source).glob("*.yaml"), *Path(source).glob("*.yml")]))
-        inside = [scenario for scenario in opened if scenario.document.get("trajectory") is not None]
+        inside = [scenario for scenario in opened if scenario.has_motion]
         if not inside:
             raise InputError(f"{source} holds no scenario file.")
         found += inside

@@ -94,7 +94,10 @@ class Trial(NamedTuple):
 
 def straying(result: Result) -> str:
     """A law keeps any limit by hardly moving, so it must stay within a tenth of the motion's size. Empty if it does."""
-    trace, statistic = result.trace, "final" if result.scenario["trajectory"]["path"] == "point" else "peak"
+    trace, statistic = (
+        result.trace,
+        "final" if result.scenario.get("trajectory", {}).get("path") == "point" else "peak",
+    )
     first, desired = trace["pose"][0], trace["desired"]
     sizes = {
         "position": np.linalg.norm(desired[:, :3, 3] - first[:3, 3], axis=1).max(),

@@ -17,7 +17,7 @@ from cliklab.diagnosis.stability import SURVIVAL, Stability
 from cliklab.ik.laws.gainless import Gainless
 from cliklab.ik.laws.interfaces import Tunable
 from cliklab.ik.runner import follow
-from cliklab.pipeline import run_stages, segments_of
+from cliklab.pipeline import run_stages, segment_of
 from cliklab.scenario.cell import Cell
 from cliklab.scenario.source import Scenario
 from cliklab.studies.trial import NEAR, NO_MARGIN, Trial, breaches_of, errors_of, straying
@@ -54,7 +54,8 @@ def _stability(cell: Cell, postures: Matrix) -> Stability:
 
 def _span(cell: Cell) -> float:
     """How long the tool moves."""
-    return sum((segment.timed or segment.trajectory).span for segment in segments_of(cell))
+    segment = segment_of(cell)
+    return (segment.timed or segment.trajectory).span
 
 
 def _with_values(scenario: Scenario, values: dict[str, object]) -> Scenario:
@@ -229,17 +230,18 @@ class Tuner:
         """Planning counts, but the search for the fastest duration does not."""
         cell, times = self.variant(scheme, trial.settings).cell(), list[float]()
         with quietly():
-            timed = cell.problem.request.trajectory.is_fastest and segments_of(cell)[0].controller(
+            timed = cell.problem.request.trajectory.is_fastest and segment_of(cell).controller(
                 cell.controller
             )
         while len(times) < 5 and sum(times) < 2e3:
             began = time.perf_counter()
-            steps = len(follow(timed or segments_of(cell)[0].controller(cell.controller)).samples["t"])
+            steps = len(follow(timed or segment_of(cell).controller(cell.controller)).samples["t"])
             times.append(1e6 * (time.perf_counter() - began) / steps)
         return min(times)
 
     def slowed(self, duration: float | str, scale: float | None = None) -> "Tuner":
         values: dict[str, object] = {"trajectory.duration": duration, "trajectory.speed_scale": scale}
+        values = {"plan.speed_scale": scale} if self.scenario.document.get("program") else values
         return replace(self, scenario=_with_values(self.scenario, values))
 
     def feasible_duration(self, tuned: Tuned) -> Slowed | None:
@@ -262,11 +264,14 @@ class Tuner:
                 pass
             return None
 
-        for scale in _SPEED_SCALES:
+        trajectory = (cell := self.scenario.cell()).problem.request.trajectory.written
+        if trajectory.speed:  # that is the job's, and not for a scheme to choose
+            return None
+        for scale in (*_SPEED_SCALES, *(0.5, 0.25) * trajectory.is_program):
             if found := attempt(self.slowed("fastest", scale)):
                 return found
-        cell = self.scenario.cell()
-        trajectory = cell.problem.request.trajectory
+        if trajectory.is_program:
+            return None
         too_short = own = (not trajectory.is_fastest and getattr(trajectory, "duration", None)) or _span(cell)
         while not (found := attempt(self.slowed(2 * too_short))):
             too_short *= 2

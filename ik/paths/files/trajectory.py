@@ -19,7 +19,7 @@ from cliklab.core.geometry.rotations import (
     quaternion_from_matrix,
 )
 from cliklab.core.geometry.transforms import transform
-from cliklab.core.settings.section import NOT_NEGATIVE, File, Length, Time, accepting, named
+from cliklab.core.settings.section import NOT_NEGATIVE, File, Length, Section, Time, accepting, named
 from cliklab.core.signals import Event
 from cliklab.core.units import UNITS
 from cliklab.ik.paths import curves, fitting
@@ -40,6 +40,7 @@ from cliklab.robots.formats.dh import TableUnits
 
 _AT_THE_START = 1e-3  # m or rad: a path that begins this near needs no lead-in
 _LEAD_IN_SPEED = (0.25, 0.7)  # m/s and rad/s, on average
+_PACE = 0.1  # m/s
 _PINNED = 1e6  # the weight of a row that smoothing must not move
 
 
@@ -55,28 +56,31 @@ class PathUnits(TableUnits):
     """Of the times."""
 
 
-class FileTrajectory(Trajectory):
+class FileKeys(Section):
     file: File
     """A table of poses or positions, as text or .npy."""
     columns: dict[Annotated[str, named("role", (*ROLES, "nanoseconds"))], Annotated[str, _COLUMN]] | None = (
         None
     )
     """For t, x y z, and qx qy qz qw, roll pitch yaw, rx ry rz, r11 to r33 or i j k: a column's heading, or number from 1."""
-    duration: Duration | None = None
-    """Plays the file in this time, or the fastest; by default in its own, or with no times at 0.1 m/s."""
     orientation: Annotated[str, named("orientation", ORIENTATIONS)] | None = None
     """What the file's orientation columns are, where their names do not say."""
     units: PathUnits | None = None
     """Of the columns whose heading names none."""
+    smoothing: Annotated[Time, NOT_NEGATIVE] = 0.0
+    """For noisy files: the time constant of a smoothing spline."""
+    join: Annotated[str, named("join", JOINS)] | None = None
+    """One smooth curve through the rows, which is the default, or straight legs between them."""
+
+
+class FileTrajectory(FileKeys, Trajectory):
+    duration: Duration | None = None
+    """Plays the file in this time, or the fastest; by default in its own, or with no times at 0.1 m/s."""
     approach: Annotated[str, named("approach", ("lead_in", "solve", "relative"))] = "lead_in"
     """For a path that begins away from the robot: move there first, solve for a start there, or shift the path
     to the start pose."""
     lead_in: Annotated[Time, NOT_NEGATIVE] | None = None
     """The time to move there; by default from the distance."""
-    smoothing: Annotated[Time, NOT_NEGATIVE] = 0.0
-    """For noisy files: the time constant of a smoothing spline."""
-    join: Annotated[str, named("join", JOINS)] | None = None
-    """One smooth curve through the rows, which is the default, or straight legs between them."""
     blend: Annotated[Length, NOT_NEGATIVE] | None = None
     """Straight legs round each corner within this distance of it. Without it the tool stops there."""
 
@@ -89,14 +93,14 @@ class FileTrajectory(Trajectory):
             raise InputError("makes a curve of the rows, so it cannot go with join: straight.", "smoothing")
         if self.smoothing and len(read.poses.t) < 5:
             raise InputError("needs a file of at least five rows.", "smoothing")
-        if not read.is_timed and read.clock and self.duration is None:
+        if not read.is_timed and read.clock and self.duration is None and not self.speed:
             raise InputError(
                 f"{name} has no column for t that is known by name. If it is '{read.clock}', set trajectory.columns: "
                 f"{{t: {read.clock}}}; if it has none, set trajectory.duration.",
                 "file",
             )
         for note in read.notes + ("it has no times, so its rows are spread by distance.",) * (
-            not read.is_timed
+            not (read.is_timed or self.speed)
         ):
             log.warning("%s: %s", name, note)
         if self.is_fastest and read.is_timed and (t := read.poses.near_rest()) is not None:
@@ -105,7 +109,7 @@ class FileTrajectory(Trajectory):
                 name,
                 t,
             )
-        log.info("%s: %s", name, self._summary(read))
+        log.info("%s: %s", name, f"{read.rows} rows." if self.speed else self._summary(read))
 
     def _summary(self, read: PathFile) -> str:
         own, (distances, angles) = float(read.poses.t[-1]), read.poses.steps()
@@ -251,7 +255,15 @@ class FileTrajectory(Trajectory):
             raise
 
     def _samples(self) -> TimedPoses:
-        return self._read().poses
+        """Where the tool is given a speed, only the waits keep their times, and the rest is spread by distance."""
+        poses = self._read().poses
+        if not self.speed or self.smoothing:
+            return poses
+        distances, angles = poses.steps()
+        steps = np.hypot(distances, curves.METRES_PER_RADIAN * angles)
+        return poses._replace(
+            t=np.cumsum([0.0, *np.where(steps > 0, np.maximum(steps / _PACE, 1e-9), np.diff(poses.t))])
+        )
 
     def _points(self, T_start: Matrix) -> Matrix:
         """Position and quaternion of every row. What the file does not give stays as at the start."""

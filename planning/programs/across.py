@@ -1,0 +1,171 @@
+"""A leg in which only the end is given: the postures that it may end in, the way there, and why there is none."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.causes import advice_of
+from cliklab.core.errors import InputError
+from cliklab.core.geometry.pose_error import pose_misses
+from cliklab.planning.along.cuts import unreachable
+from cliklab.planning.along.problem import joint_units
+from cliklab.planning.free.goals import nearest_posture, postures_at
+from cliklab.planning.free.planner import BUDGET, NO_WAY
+from cliklab.planning.programs.following import Course
+from cliklab.planning.programs.geometry import goal_pose
+from cliklab.planning.programs.handling import scene_of_leg
+from cliklab.planning.programs.layout import laid_out, path_of
+from cliklab.planning.programs.steps import FromFile, Move, ToPosture
+from cliklab.planning.programs.values import Leeway, Leg, Outcome, Piece, Setting, State
+from cliklab.robots.formats.joint_keys import joint_values
+from cliklab.robots.scene.scene import Scene
+
+_GOALS = 12
+_CLOSE = 1.5  # rad: a posture this near is tried without looking for a nearer one
+_THERE = 1e-3  # m or rad: a file that begins this near needs no free move
+_SPACING, _POINTS = 0.03, 8  # rad
+_MARGIN = 0.01  # m beyond the clearance, which leaves room to round the corners
+_SEARCHES = 3  # that may fail for one move
+
+
+def leeways_across(setting: Setting, leg: Leg) -> list[Leeway]:
+    return [Leeway.SPEED] + [Leeway.TILT] * bool(leg.task and leg.task.tilt)
+
+
+def _target(setting: Setting, leg: Leg, state: State) -> tuple[Vector | None, Matrix, Scene]:
+    """The joint values if they are given, the pose, and the scene."""
+    step, T_from, q = setting.job.steps[leg.steps[0]], setting.begins_at(state, leg.task), None
+    assert isinstance(step, ToPosture | FromFile)
+    if isinstance(step, FromFile):
+        T = path_of(setting, step, T_from).motion(T_from)(np.zeros(1)).pose[0]
+    elif step.joints is None:
+        T = goal_pose(step, T_from, setting.job.frame_of(step, T_from))
+    else:
+        given = joint_values(step.joints, setting.robot.joints)
+        q = np.array(
+            [given.get(name, own) for name, own in zip(setting.robot.joint_names, state.q, strict=True)]
+        )
+        T = setting.pose_at(q)
+    return q, T, scene_of_leg(setting, leg, state.scene, T_from, T)
+
+
+def _still(setting: Setting, leg: Leg, T: Matrix, scene: Scene) -> Course:
+    """A few times the one pose, which is a path that can be smoothed."""
+    assert leg.task is not None
+    return Course(setting, leg.task, scene, np.tile(T, (5, 1, 1)), np.linspace(0, 0.01, 5))
+
+
+def _goals(
+    setting: Setting, legs: Sequence[Leg], state: State, still: Course, leeways: Sequence[Leeway]
+) -> Iterator[tuple[Vector, Matrix | None]]:
+    """The likeliest first. One that was chosen for the legs that follow comes with the first of those."""
+    T, problem = still.poses[0], still.problem()
+    if isinstance(setting.job.steps[legs[0].steps[0]], FromFile):
+        misses = pose_misses(T[None], setting.begins_at(state, still.task)[None], problem.arrays.axes)
+        if max(miss[0] for miss in misses.values()) < _THERE:
+            yield state.q, None
+    if len(legs) > 1 and legs[1].kind == "along" and legs[1].task == still.task:
+        layout = laid_out(setting, legs[1], T)
+        ahead = Course.of(setting, legs[1:], layout, state.scene)
+        if layout.spans and (q := ahead.whole(state.q, False, leeways[1])) is not None:
+            yield q[0], q
+    near = nearest_posture(problem, state.q)
+    if near is not None and np.abs((near - state.q) / problem.arrays.unit).max() < _CLOSE:
+        yield near, None
+        yield from ((q, None) for q in postures_at(problem, state.q, _GOALS) if np.abs(q - near).max() > 0.1)
+    else:
+        yield from ((q, None) for q in postures_at(problem, state.q, _GOALS))
+    if still.tilts(leeways[0]) and (tilted := still.whole(state.q, False, leeways[0])) is not None:
+        yield tilted[0], None
+
+
+def ways_across(
+    setting: Setting, legs: Sequence[Leg], state: State, leeways: Sequence[Leeway]
+) -> Iterator[Outcome]:
+    """For the first of the legs. It looks ahead to the others."""
+    leg, (given, T, scene), failed = legs[0], _target(setting, legs[0], state), 0
+    step, space = setting.job.steps[index := leg.steps[0]], setting.space(scene)
+    assert isinstance(step, Move)
+    if space.fault_of(state.q):
+        return
+    goals = (
+        _goals(setting, legs, state, _still(setting, leg, T, scene), leeways)
+        if given is None
+        else [(given, None)]
+    )
+    for q, hint in (each for each in goals if not space.fault_of(each[0])):
+        if step.move == "joint":
+            pieces = (
+                None
+                if space.fault_along(np.array([state.q, q]))
+                else _pieces(setting, np.array([state.q, q]), index)
+            )
+        else:
+            pieces = free_pieces(setting, scene, state.q, q, index)
+            failed += pieces is None
+        if pieces is not None:
+            if isinstance(step, FromFile):
+                pieces = [each._replace(is_detour=True) for each in pieces]
+            elif pieces:
+                pieces[-1] = pieces[-1]._replace(blend=step.blend or 0.0)
+            is_there = isinstance(step, FromFile) and not pieces
+            yield Outcome(state if is_there else State(q, T, leg.task, state.scene, hint), scene, pieces)
+        if failed == _SEARCHES:
+            return
+
+
+def free_pieces(
+    setting: Setting, scene: Scene, start: Vector, goal: Vector, index: int
+) -> list[Piece] | None:
+    space, seed = setting.space(scene), setting.demands.seed
+    for margin, budget in ((_MARGIN, BUDGET // 20), (0.0, BUDGET)):
+        if (corners := space.way(start, goal[None], seed, margin, budget)) is not None:
+            return _pieces(setting, corners, index)
+    return None
+
+
+def _pieces(setting: Setting, corners: Matrix, index: int) -> list[Piece]:
+    """Straight legs, whose corners are to be rounded as widely as is clear."""
+    robot, pieces = setting.robot, list[Piece]()
+    for a, b in itertools.pairwise(corners):
+        if (angle := float(np.linalg.norm((b - a) / joint_units(robot)))) > 1e-9:
+            shares = np.linspace(0, 1, max(math.ceil(angle / _SPACING), _POINTS))
+            pieces.append(
+                Piece(
+                    shares * angle * robot.reach / 2,
+                    a + np.outer(shares, b - a),
+                    [(0.0, index)],
+                    blend=np.inf,
+                )
+            )
+    return pieces[:-1] + [each._replace(blend=0.0) for each in pieces[-1:]]
+
+
+def refusal_across(setting: Setting, leg: Leg, state: State) -> InputError:
+    (q, T, scene), key = _target(setting, leg, state), setting.job.key_of(leg.steps[0])
+    space, step = setting.space(scene), setting.job.steps[leg.steps[0]]
+    if fault := space.fault_of(state.q):
+        return InputError(fault.sentences("the start of this move"), *key, causes=fault.causes)
+    if q is None:
+        problem = _still(setting, leg, T, scene).problem()
+        if not len(goals := postures_at(problem, state.q, 1)):
+            cut = unreachable(problem, 0, state.q)
+            where = "the file's first pose" if isinstance(step, FromFile) else "the goal"
+            return InputError(
+                f"at {where} {cut.describe()}.",
+                *key,
+                advice=" ".join(advice_of(cut.causes)),
+                causes=cut.causes,
+            )
+        q = goals[0]
+    if fault := space.fault_of(q):
+        return InputError(fault.sentences("the goal"), *key, causes=fault.causes)
+    if step.kind == "joint" and (fault := space.fault_along(np.array([state.q, q]))):
+        advice = "To go round, use move: free."
+        return InputError(
+            fault.sentences("the joints' straight line"), *key, advice=advice, causes=fault.causes
+        )
+    return InputError(NO_WAY.sentences("the search"), *key)
