@@ -32,7 +32,7 @@ def title_of_move(trace: Trace, index: int) -> str:
 def _planned_share(trace: Trace) -> Vector:
     """The speed that the timing gives the tool, as a share of what is asked. It is 1 where nothing is."""
     wanted, speed = trace["wanted_speed"], np.linalg.norm(trace["desired_twist"][:, :3], axis=1)
-    return np.divide(speed, wanted, out=np.ones(len(speed)), where=wanted > 0)
+    return np.asarray(np.divide(speed, wanted, out=np.ones(len(speed)), where=wanted > 0))
 
 
 def steady_samples(trace: Trace, rests: Vector) -> NDArray[np.bool_]:
@@ -76,7 +76,8 @@ def slowing_events(trace: Trace) -> Iterator[Event]:
             and end <= t[-1] + 1e-9
             and len(own := np.flatnonzero(trace["move"] == index))
         ):
-            fact = f"{title_of_move(trace, index)} takes {spent:.4g} s in place of {wanted:.4g} s, held back by {_limit(trace, own)}."
+            fact = f"{title_of_move(trace, index)} takes {spent:.4g} s in place of {wanted:.4g} s"
+            fact += f", held back by {_limit(trace, own)}."
             events.append(
                 (
                     wanted / spent,
@@ -121,8 +122,9 @@ def _slowed(trace: Trace, index: int, dips: list[NDArray[np.int64]]) -> Event:
         lowest = np.arange(max(k - 50, 0), k + 1)
     place = ", ".join(f"{round(each, 3) + 0.0:g}" for each in trace["desired"][k, :3, 3])
     fact = (
-        f"In {title_of_move(trace, index)} the tool is slower than {1e3 * wanted:.4g} mm/s {during(t[samples], float(t[1]))}: "
-        f"at [{place}] it has {1e3 * least:.3g} mm/s, which is {1 - least / wanted:.0%} less, held back by {_limit(trace, lowest)}."
+        f"In {title_of_move(trace, index)} the tool is slower than {1e3 * wanted:.4g} mm/s "
+        f"{during(t[samples], float(t[1]))}: at [{place}] it has {1e3 * least:.3g} mm/s, "
+        f"which is {1 - least / wanted:.0%} less, held back by {_limit(trace, lowest)}."
     )
     advice = "Lower the speed, widen a blend there, or move the path or the base."
     return Event("slowed", float(t[samples[0]]), fact, advice)
@@ -141,7 +143,10 @@ def move_metrics(trace: Trace, norms: Norms) -> list[dict[str, Any]]:
     ends, rows = np.searchsorted(own, np.arange(len(trace["move_names"]) + 1)).tolist(), []
     for index, (first, end) in enumerate(itertools.pairwise(ends)):
         (begin, finish), some = trace["move_times"][index].tolist(), slice(first, end)
-        row = {"name": str(trace["move_names"][index]) or None, "kind": str(trace["move_kinds"][index])}
+        row: dict[str, Any] = {
+            "name": str(trace["move_names"][index]) or None,
+            "kind": str(trace["move_kinds"][index]),
+        }
         row |= {"start": begin, "end": finish, "duration": finish - begin}
         row |= {
             key: _finite(pick(values[some])) if end > first else None

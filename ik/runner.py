@@ -17,7 +17,7 @@ from cliklab.ik.laws.scheme import withholds_feedforward
 from cliklab.ik.loop import Guide, NullSpaceRows, Record, Scratch, apply_law, apply_task, track
 from cliklab.ik.paths.clock import Clock, retimed
 from cliklab.ik.problem import Problem
-from cliklab.ik.tasks.rows import empty_rows, first_rows
+from cliklab.ik.tasks.rows import Rows, empty_rows, first_rows
 from cliklab.ik.tasks.task import row_bounds
 
 _GUIDING = {1: 20.0, 2: 2.0}  # 1/s, by the law's order
@@ -46,6 +46,10 @@ def _guide(controller: Controller) -> Guide:
 
 class Loop:
     """The loop with all its arguments, for a number of samples."""
+
+    first: int  # its first sample's place in the run
+    rows: Rows
+    record: Record
 
     def __init__(
         self,

@@ -71,19 +71,20 @@ class Schedule(NamedTuple):
     def entries(self, t: Vector) -> Indices:
         """The one that each of these times lies in. One that takes no time has none."""
         last = np.searchsorted(self.begins, self.begins[-1] - _ROUNDING) - 1
-        return np.minimum(np.searchsorted(self.begins, t + _ROUNDING) - 1, last).clip(0).astype(np.int64)
+        return np.asarray(np.clip(np.searchsorted(self.begins, t + _ROUNDING) - 1, 0, last), np.int64)
 
     def samples(self, t: Vector) -> Samples:
-        found: Samples = {"wanted_speed": _held(*self.speeds.T, t) * (t < self.begins[-1])}
+        found: Samples = {"wanted_speed": _held(self.speeds, t) * (t < self.begins[-1])}
         for name in dict.fromkeys(switch.signal for switch in self.switches):
             changes = np.array(
                 [(at, value) for at, signal, value in self.switches if signal == name], dtype=float
             )
-            found[Signal(f"signal_{name}", f"signal {name}")] = _held(*changes.T, t)
+            found[Signal(f"signal_{name}", f"signal {name}")] = _held(changes, t)
         return found
 
 
-def _held(times: Vector, values: Vector, t: Vector) -> Vector:
+def _held(changes: Matrix, t: Vector) -> Vector:
+    times, values = changes.T
     return np.asarray(np.append(0.0, values)[np.searchsorted(times, t + _ROUNDING)])
 
 

@@ -1,7 +1,8 @@
 """The stage `retime`: from the planned paths to the segment that a controller tracks.
 
 A trajectory keeps its own times, with two exceptions. `duration: fastest` or a `speed` replaces them by the least that
-the limits allow, as for a program. And `qp` with `keep_direction` falls behind them where a limit requires it, and catches up afterwards.
+the limits allow, as for a program. And `qp` with `keep_direction` falls behind them where a limit requires it, and
+catches up afterwards.
 """
 
 import functools

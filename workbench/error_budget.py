@@ -105,8 +105,8 @@ def explained_run(cell: Cell, sim: bool, gui: bool = False) -> Result:
         with quietly():
             other = result
             if changed := without(cell):
-                own = segment.weightless() if without is _no_load else segment
-                other = run_segment(with_lag(own, changed.controller), changed)
+                timed = segment.weightless() if without is _no_load else segment
+                other = run_segment(with_lag(timed, changed.controller), changed)
         if other.diverged:
             causes[cause] = dict.fromkeys(("effect", "rms_without", "peak_without"))
             continue

@@ -167,7 +167,7 @@ class MotionCheck(NamedTuple):
         for scene, some in self._windows(len(least), motion.dt):
             pairs, poses = (
                 scene.pairs(robot, True, 0.0),
-                scene.motion(motion.dt * np.arange(len(least))[some]).pose,
+                scene.motion(motion.dt * np.arange(some.start, some.stop, dtype=np.float64)).pose,
             )
             if motion.roots is not None:  # the obstacles as the root sees them
                 each = poses.reshape(len(scene.obstacles), -1, 4, 4)

@@ -46,7 +46,7 @@ def _with_tilt(problem: PathProblem, tilt: float) -> PathProblem:
         key: np.append(getattr(arrays, key), [value] * 2) for key, value in (values | {"pull": _PULL}).items()
     }
     none = np.full(len(longer.joints), np.inf)
-    return replace(problem, robot=longer, arrays=arrays._replace(**more), acceleration=none, jerk=none)
+    return replace(problem.changed(**more), robot=longer, acceleration=none, jerk=none)
 
 
 def tilted_piece(problem: PathProblem, tilt: float, q: Vector, is_pinned: bool, is_thorough: bool) -> Matrix:

@@ -43,7 +43,8 @@ class FreeSpace:
         self.chain, self.obstacles = robot.kinematics([None]).chain, scene.poses
         self.floors = pairs.clearances + contact_floors(pairs)
         free = np.full(len(self.unit), np.inf)
-        self.lower, self.upper = (robot.lower, robot.upper) if position_limits else (-free, free)
+        self.lower: Vector = robot.lower if position_limits else -free
+        self.upper: Vector = robot.upper if position_limits else free
 
     def spare(self, postures: Matrix, within: float = 0.0) -> Vector:
         """How far each pair stays above its floor at these postures. That is exact up to `within`."""

@@ -116,7 +116,7 @@ def blend_width(blend: float, into: Vector, out: Vector, lengths: tuple[float, f
     a, b = (each * np.repeat([1.0, METRES_PER_RADIAN], 3) for each in (into, out))
     if a @ b < _REVERSAL * np.linalg.norm(a) * np.linalg.norm(b):
         return 0.0
-    return min(blend / float(max(np.linalg.norm(a), np.linalg.norm(b), 1e-6)), min(lengths) / 2)
+    return min(blend / max(math.hypot(*a), math.hypot(*b), 1e-6), min(lengths) / 2)
 
 
 class Blended(NamedTuple):

@@ -35,7 +35,7 @@ def _pacing(job: Job, marks: Sequence[Mark], end: float, rates: dict[int, float]
 
 
 def timings_of(job: Job, route: Route, limits: DriveLimits) -> list[Timing]:
-    """A move with a duration is as fast as it can be, slowed as a whole. If it is blended, it keeps a steady pace instead."""
+    """A move with a duration is as fast as it can be, slowed as a whole. A blended one keeps a steady pace instead."""
     begins, scenes = [path.s[0] for path in route.paths], [s for s, _ in route.scenes]
     marks_of, paths_of = defaultdict[int, list[Mark]](list), defaultdict[int, list[int]](list)
     for mark in (each for each in route.marks if each.is_moving):

@@ -140,8 +140,5 @@ def _shapes_key(bodies: Tree) -> Hashable:
         for name, link in bodies.links.items()
         for shape in link.collisions
     )
-    return (
-        bodies.may_touch,
-        *shapes,
-        *((joint.parent, joint.child, joint.axis.tobytes()) for joint in bodies.joints),
-    )
+    joints = ((joint.parent, joint.child, joint.axis.tobytes()) for joint in bodies.joints)
+    return bodies.may_touch, tuple(shapes), tuple(joints)

@@ -79,7 +79,7 @@ def joint_trajectory(result: RunRecord, tolerance: Tolerance | None = None) -> E
         curve, faults = next(_curves(trace["q"], dt, _BRAKINGS)), []
         reasons.append("it could not be checked between its points")
         messages.append(f"The motion between the points could not be checked: {error}")
-    t = dt * np.arange(curve.steps + 1)
+    t = dt * np.arange(curve.steps + 1, dtype=np.float64)
     parts = [curve.spline(t, order) for order in range(3)]
     parts[1][-1] = 0.0
     program = program_of(trace, 0 if curve.is_through else 1)

@@ -50,7 +50,7 @@ def thinned(
     A stretch is halved while it leaves the full motion by more than the tolerance, or passes a limit. With a length, no
     joint may stray by more than moves the end of the arm that far, so that the links stay where they were too.
     """
-    t, robot = dt * np.arange(len(parts[0])), check.robot
+    t, robot = dt * np.arange(len(parts[0]), dtype=np.float64), check.robot
     fine = np.minimum(np.arange(_CHECKS * (len(t) - 1) + 3) * dt / _CHECKS, t[-1])
     whole, kept = quintic(t, *parts)(fine), np.union1d(needed, [0, len(t) - 1])
     most = tolerance.value * joint_units(robot) / (robot.reach if tolerance.is_length else 1.0)

@@ -40,7 +40,10 @@ from cliklab.robots.loading import builder_of
 from cliklab.scenario.keys import Keys, TaskKeys
 from cliklab.sim.settings import MOST_STEPS, SimSpec
 
-_WRITTEN = "version description robot start task frames trajectory program plan relative others surface obstacles ik sim require"
+_WRITTEN = (
+    "version description robot start task frames trajectory program plan "
+    "relative others surface obstacles ik sim require"
+)
 
 
 class Spec(NamedTuple):
@@ -96,7 +99,7 @@ def build(spec: Spec) -> Cell:
             linear = np.concatenate([is_linear(task.axes) for task in controller.problem.main])
             with within("require"):
                 quantities = {"position" if each else "orientation" for each in linear}
-                has_speed = any(getattr(each, "speed", None) for each in keys.program or [keys.trajectory])
+                has_speed = any(getattr(each, "speed", None) for each in (*(keys.program or ()), motion))
                 keys.require.accept(quantities, bool(keys.obstacles), has_speed)
     _note_idle_keys(keys, controller)
     section = as_written(keys.robot) | builder.chosen_keys()
