@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cliklab.analysis.metrics import Norms
 from cliklab.analysis.trace import PREFIX, Trace, sources
-from cliklab.core.arrays import Vector, true_runs
+from cliklab.core.arrays import Matrix, Vector, true_runs
 from cliklab.core.signals import Event, during
 
 _KEPT = 0.99  # of a speed or a duration
@@ -35,24 +35,30 @@ def _planned_share(trace: Trace) -> Vector:
     return np.asarray(np.divide(speed, wanted, out=np.ones(len(speed)), where=wanted > 0))
 
 
-def steady_samples(trace: Trace, rests: Vector) -> NDArray[np.bool_]:
+def steady_samples(trace: Trace, rests: Vector, rates: Matrix) -> NDArray[np.bool_]:
     """Where the tool should have its speed: not while it gains it from rest or from a slower move, nor while it loses it.
 
-    Such a ramp ends where the speed is reached, stops rising, or a joint is at its own speed limit.
+    Such a ramp ends where the speed is reached, stops rising, or a joint is at its own speed limit by these `rates`.
     """
     wanted, share, t = trace["wanted_speed"], _planned_share(trace), trace["t"]
-    is_held = (np.abs(trace["dq"]) >= _AT_ITS_LIMIT * trace["max_speed"]).any(axis=1) | (share >= _REACHED)
+    is_held = (np.abs(rates) >= _AT_ITS_LIMIT * trace["max_speed"]).any(axis=1) | (share >= _REACHED)
     edges = np.union1d(np.flatnonzero(np.diff(wanted, prepend=-1.0, append=-1.0)), np.searchsorted(t, rests))
     steady = np.zeros(len(t), dtype=bool)
     for first, end in itertools.pairwise(edges.tolist()):
         if wanted[first] and share[first:end].max() > 1e-6:  # else the tool only turns
             own, held = share[first:end], is_held[first:end]
+            beside = (wanted[k] / wanted[first] if 0 <= k < len(t) else 0.0 for k in (first - 1, end))
             lead, tail = (
-                int((held[::way] | (np.diff(own[::way], append=0.0) <= 0) & (own[::way] > 1e-6)).argmax())
-                for way in (1, -1)
+                _ramp(own[::way], held[::way], other) for way, other in zip((1, -1), beside, strict=True)
             )
             steady[first + lead : end - tail] = True
     return steady
+
+
+def _ramp(share: Vector, is_held: NDArray[np.bool_], before: float) -> int:
+    """Its length in samples. The tool may keep the share that a slower move `before` it had for a while."""
+    has_left = share > (1e-6 + before / _KEPT) * (before < 1)
+    return int((is_held | (np.diff(share, append=0.0) <= 0) & has_left).argmax())
 
 
 def slowing_events(trace: Trace) -> Iterator[Event]:
@@ -66,10 +72,8 @@ def slowing_events(trace: Trace) -> Iterator[Event]:
         (min(share[each].min() for each in dips), _slowed(trace, index, dips))
         for index, dips in found.items()
     ]
-    for index, ((begin, end), wanted) in enumerate(
-        zip(trace["move_times"], trace["move_asked"][:, 1], strict=True)
-    ):
-        spent = (end - begin) if trace["move_kinds"][index] != "file" else _moving_time(trace, index)
+    for index, (_, wanted, spent) in enumerate(trace["move_asked"].tolist()):
+        begin, end = trace["move_times"][index]
         if (
             wanted
             and spent * _KEPT > wanted
@@ -89,16 +93,9 @@ def slowing_events(trace: Trace) -> Iterator[Event]:
     if rest := [event.t for _, event in events[_NAMED:]]:
         yield Event(
             "slowed",
-            min(rest),
-            f"The tool is slowed by less in {len(rest)} more moves, which the table of moves shows.",
+            max(event.t for _, event in events),
+            f"The tool is slowed by less in {len(rest)} more moves. The metrics give each one's speed error.",
         )
-
-
-def _moving_time(trace: Trace, index: int) -> float:
-    """Without a file's waits."""
-    return float(
-        np.count_nonzero((trace["move"] == index) & trace["desired_twist"].any(axis=1)) * trace["t"][1]
-    )
 
 
 def _limit(trace: Trace, samples: NDArray[np.int64]) -> str:
@@ -123,7 +120,7 @@ def _slowed(trace: Trace, index: int, dips: list[NDArray[np.int64]]) -> Event:
     place = ", ".join(f"{round(each, 3) + 0.0:g}" for each in trace["desired"][k, :3, 3])
     fact = (
         f"In {title_of_move(trace, index)} the tool is slower than {1e3 * wanted:.4g} mm/s "
-        f"{during(t[samples], float(t[1]))}: at [{place}] it has {1e3 * least:.3g} mm/s, "
+        f"{during(t[samples], float(t[1]))}: at [{place}] it has {1e3 * least:.4g} mm/s, "
         f"which is {1 - least / wanted:.0%} less, held back by {_limit(trace, lowest)}."
     )
     advice = "Lower the speed, widen a blend there, or move the path or the base."

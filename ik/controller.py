@@ -63,7 +63,7 @@ class Controller:
         with within("others"):
             links = [entry.link for entry in entries if isinstance(entry, OnLink) and entry.link]
             others = settled(request, others, links)
-        hulls = limits.uses_hulls if limits else request.trajectory.is_program
+        hulls = request.trajectory.is_program or bool(limits and limits.uses_hulls)
         request = replace(_lasting(request, others.values()), hulls=hulls)
         _check_step(request, scheme)
         if not primary.moves_joints and (entries or limits):
@@ -97,16 +97,16 @@ class Controller:
         if not request.later_scenes:
             yield self, range(self.samples)
             return
-        assert request.joint_path is not None and request.played is not None
         entries = scheme.secondaries() if isinstance(scheme, WithSecondary) else []
         ends = [*(first for first, _ in request.later_scenes), self.samples]
         for (first, scene), end in zip(request.scenes, ends, strict=True):
-            q, played = request.joint_path[first : end + 1], request.played[first:end]
-            own = replace(request, scene=scene, later_scenes=(), joint_path=q, played=played)
+            own = replace(request, scene=scene, later_scenes=(), window=slice(first, end + 1))
             with quietly():
                 tasks = zip(_secondary(own, entries), problem.secondary, strict=True)
                 secondary = [replace(task, ease_in=whole.ease_in) for task, whole in tasks]
-                part = replace(problem, request=own, secondary=secondary, watched=_watched(own))
+                part = replace(
+                    problem, request=own, secondary=secondary, watched=problem.watched and _watched(own)
+                )
                 controller = replace(self, problem=part, arrangement=scheme.arrange(part))
             yield controller, range(first, end)
 

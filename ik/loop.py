@@ -48,10 +48,11 @@ class Guide(NamedTuple):
     """Joint values that were planned beforehand. With no rows there are none."""
 
     q: Matrix  # a row for each sample, and one more
-    # Above zero where they are played in place of the law: the share of the robot's offset from them that this step keeps,
-    # plus one.
+    # Above zero where they are played in place of the law: one plus the share of its weight that the robot's offset
+    # from them keeps in this step.
     played: Vector
     gain: float  # elsewhere: the rate at which self-motion is drawn to them, or zero if it is not
+    first: int  # the row of the loop's first sample
 
 
 class Scratch(NamedTuple):
@@ -123,7 +124,9 @@ def track(
                 if stage == 0:
                     record.values[i, k] = value
             _complete(stack, len(state.kp), null_space, state.mobility)
-            is_played = k < len(guide.played) and _guided(guide, k, q, state.dt, stack.preferred, step)
+            is_played = len(guide.played) > 0 and _guided(
+                guide, guide.first + k, q, terms[0], state.dt, stack.preferred, step
+            )
             if is_played:
                 output[:] = 0.0
             else:
@@ -213,15 +216,23 @@ def _complete(stack: Rows, seen: int, null_space: NullSpaceRows, mobility: Vecto
 
 
 @compiled_entry
-def _guided(guide: Guide, k: int, q: Vector, dt: float, preferred: Vector, step: Vector) -> bool:
-    """Whether this sample is played, and then its step. Otherwise it may set the preferred rates."""
+def _guided(
+    guide: Guide, k: int, q: Vector, rates: Vector, dt: float, preferred: Vector, step: Vector
+) -> bool:
+    """Whether this sample is played, and then its step. Otherwise it may set the preferred rates.
+
+    The offset from the planned values goes on at the rate that it has, while a weight on it fades out.
+    """
+    before = max(k - 1, 0)
+    kept, kept_before = guide.played[k] - 1, guide.played[before] - 1 if guide.played[before] > 0 else 1.0
     for j in range(len(step)):
         planned, offset = guide.q[k + 1, j] - guide.q[k, j], q[j] - guide.q[k, j]
-        if guide.played[k] > 0:
-            step[j] = planned + (guide.played[k] - 2) * offset
+        if kept >= 0:
+            earlier = q[j] - dt * rates[j] - guide.q[before, j]
+            step[j] = planned + kept * (2 * offset - kept_before * earlier) - offset
         elif guide.gain > 0:
             preferred[j] += planned / dt - guide.gain * offset
-    return bool(guide.played[k] > 0)
+    return bool(kept >= 0)
 
 
 @compiled_entry

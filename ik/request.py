@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,7 @@ class Request:
     # and each sample from which another scene is in force.
     played: Vector | None = None
     later_scenes: Sequence[tuple[int, Scene]] = ()
+    window: slice = field(default_factory=lambda: slice(None))  # of the joint path, for one of those scenes
 
     @property
     def scenes(self) -> list[tuple[int, Scene]]:

@@ -35,13 +35,13 @@ class Tracking(NamedTuple):
     is_lost: bool = False  # with feedback: whether it stopped because the robot was far from its commands
 
 
-def _guide(controller: Controller) -> Guide:
+def _guide(controller: Controller, first: int) -> Guide:
     """A secondary task takes the self-motion for itself."""
     problem, scheme, request = controller.problem, controller.scheme, controller.problem.request
     if request.played is None or request.joint_path is None or isinstance(scheme, Playback):
-        return Guide(np.zeros((0, 0)), np.zeros(0), 0.0)
+        return Guide(np.zeros((0, 0)), np.zeros(0), 0.0, 0)
     gain = 0.0 if problem.secondary else min(_GUIDING[scheme.order], 0.2 / scheme.dt)
-    return Guide(request.joint_path, request.played, gain)
+    return Guide(request.joint_path, request.played, gain, first)
 
 
 class Loop:
@@ -128,7 +128,7 @@ class Loop:
             self.table,
             scratch,
             self.record,
-            _guide(controller),
+            _guide(controller, self.first),
         )
         self.part = part(track, parts, *arguments)
 
@@ -200,8 +200,20 @@ def collected(loop: Loop, stop: int) -> Tracking:
 
 def joined(controller: Controller, windows: list[Tracking]) -> Tracking:
     """The whole run, from what was recorded in each of its scenes. It empties their samples."""
-    if len(windows) == 1:
-        return windows[0]._replace(controller=controller)
+    whole = windows[0] if len(windows) == 1 else _concatenated(controller, windows)
+    if (
+        (played := controller.problem.request.played) is not None
+        and not played.all()
+        and 0 < (first := played.argmin()) < len(whole.samples["t"])
+    ):
+        for signal in (
+            whole.samples.keys() & controller.law.signals
+        ):  # the law had recorded nothing until then
+            whole.samples[signal][:first] = whole.samples[signal][first]
+    return whole._replace(controller=controller)
+
+
+def _concatenated(controller: Controller, windows: list[Tracking]) -> Tracking:
     if not controller.gives_accelerations:
         for before, after in itertools.pairwise(each.samples for each in windows):
             before["ddq"][-1] = (after["dq"][0] - before["dq"][-1]) / controller.scheme.dt
@@ -209,9 +221,7 @@ def joined(controller: Controller, windows: list[Tracking]) -> Tracking:
         key: np.concatenate([each.samples.pop(key) for each in windows]) for key in [*windows[0].samples]
     }
     aimed = [each.aimed for each in windows if each.aimed is not None]
-    return windows[-1]._replace(
-        controller=controller, samples=samples, aimed=np.concatenate(aimed) if aimed else None
-    )
+    return windows[-1]._replace(samples=samples, aimed=np.concatenate(aimed) if aimed else None)
 
 
 def follow(controller: Controller) -> Tracking:

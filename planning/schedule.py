@@ -29,7 +29,7 @@ class Schedule(NamedTuple):
     names: Sequence[str]  # of each entry, or nothing
     kinds: Sequence[str]
     begins: Vector  # and the end of the last
-    asked: Matrix  # for each, the speed and the duration that it was given, or 0
+    asked: Matrix  # for each, the speed and the duration that it was given, or 0; and how long its own motion takes
     tilts: Vector  # for each, the greatest that its plan takes
     speeds: Matrix  # rows of a time, and the speed that the tool should keep from then on, or 0
     rests: Vector  # the times at which a motion begins from rest
@@ -39,7 +39,9 @@ class Schedule(NamedTuple):
     def of_path(kind: str, speed: float, timed: Timed) -> "Schedule":
         rests, one = np.array([part.begins for part in timed.parts]), np.zeros(1)
         ends = np.array([0.0, timed.span])
-        return Schedule([""], [kind], ends, np.array([[speed, 0.0]]), one, np.array([[0.0, speed]]), rests)
+        return Schedule(
+            [""], [kind], ends, np.array([[speed, 0.0, timed.span]]), one, np.array([[0.0, speed]]), rests
+        )
 
     @staticmethod
     def of_program(job: Job, route: Route, timed: Timed, robot: Arm) -> "Schedule":
@@ -56,12 +58,15 @@ class Schedule(NamedTuple):
         )
         s, angles = np.reshape([*tilts_of(route, robot)], (-1, 2)).T
         np.maximum.at(tilts, which[(np.searchsorted([mark.s for mark in marks], s) - 1).clip(0)], angles)
-        is_own = [mark.is_moving and not (mark.is_detour or mark.in_joints) for mark in marks]
+        moves = np.array([mark.is_moving and not mark.is_detour for mark in marks])
+        is_own = moves & [not mark.in_joints for mark in marks]
         return Schedule(
             [step.name or "" for step in steps],
             [step.kind for step in steps],
             begins,
-            asked,
+            np.column_stack(
+                [asked, np.bincount(which, np.diff(times, append=timed.span) * moves, len(steps))]
+            ),
             tilts,
             np.column_stack([times, asked[which, 0] * is_own]),
             np.array([part.begins for part in timed.parts]),

@@ -191,7 +191,8 @@ def _slowing_for_scheme(
     while factor < _MOST_SLOWING:
         segment, loop, need = segment_at(factor), None, 0.0
         assert segment.timed is not None
-        for window, samples in segment.controller(built).windows():
+        controller = segment.controller(built)
+        for window, samples in replace(controller, problem=replace(controller.problem, watched=[])).windows():
             loop, dt = Loop(window, len(samples), before=loop), built.scheme.dt
             if loop.run() < len(samples):
                 return np.inf

@@ -152,7 +152,7 @@ def _add_collisions(
     """
     dt, found = float(trace["t"][1]), {}
     if measured:
-        simulated = JointMotion(measured.steps, measured.h, trace.get("sim_base_pose"), measured.bodies)
+        simulated = JointMotion(measured.steps, measured.h, trace.get("sim_base_pose"), measured.bodies, True)
         found["sim_clearance"] = check.collisions(simulated)
     found["clearance"] = check.collisions(JointMotion(trace["q"], dt, trace.get("base_pose")))
     if measured and not found["sim_clearance"].events:
@@ -194,6 +194,15 @@ def _add_errors(
     return found["ik"]
 
 
+def _of_scheme(controller: Controller, samples: Samples) -> list[Event]:
+    """The law has no part in the samples that are played, and is not to blame for where those leave it."""
+    scheme, played = controller.scheme, controller.problem.request.played
+    found = list(scheme.events(controller.problem, samples)) if isinstance(scheme, Reports) else []
+    if played is None:
+        return found
+    return [each for each in found if not played[max((k := round(each.t / scheme.dt)) - 1, 0) : k + 1].any()]
+
+
 def _diagnosed(
     tracking: Tracking,
     recorded: Mapping[str, Samples],
@@ -204,8 +213,7 @@ def _diagnosed(
 ) -> list[Event]:
     """These events, those that the controller's parts report, and the causes of what is still unexplained."""
     (controller, _, stopped, refusal, aimed, _), samples = tracking, recorded["ik"]
-    scheme = controller.scheme
-    own = list(scheme.events(controller.problem, samples)) if isinstance(scheme, Reports) else []
+    own = _of_scheme(controller, samples)
     events = [*events, *controller.events(recorded), *own]
     explained = bool(own or refusal or any(event.kind == "out_of_reach" for event in events))
     diagnosis = Diagnosis(
@@ -247,12 +255,18 @@ def _trace(controller: Controller, segment: Segment, recorded: dict[str, Samples
         **(plan_arrays(segment.plan, len(problem.start) - problem.rank) if segment.plan else {}),
     }
     if schedule := segment.schedule:
+        q, count = problem.request.joint_path, len(arrays["t"])
+        rates = (
+            np.diff(q[: count + 1], axis=0) / controller.scheme.dt
+            if q is not None and segment.route
+            else arrays["dq"]
+        )
         arrays |= {
             "move_names": np.array(schedule.names, dtype=str),
             "move_kinds": np.array(schedule.kinds, dtype=str),
             "move_times": np.column_stack([schedule.begins[:-1], schedule.begins[1:]]),
             "move_asked": schedule.asked,
             "move_tilts": schedule.tilts,
-            "is_steady": steady_samples(arrays, schedule.rests),
+            "is_steady": steady_samples(arrays, schedule.rests, rates),
         }
     return arrays

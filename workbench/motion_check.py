@@ -24,6 +24,9 @@ from cliklab.robots.scene.scene import Scene
 from cliklab.robots.scene.swept import Motion
 
 _A_PATH = "Give it a path in place of a point"
+# A simulated tool's error moves a part that it holds, whereas a real one would be gripped where it lies, and rest on its
+# support. So it may seem to press into that by this much more.
+_GIVE = 0.005  # m
 _CURVED_STEP = 2e-3  # s: over so short a time an obstacle's path counts as straight
 
 
@@ -34,6 +37,7 @@ class JointMotion(NamedTuple):
     dt: float
     roots: Matrices | None = None  # of a vehicle, at times that are evenly spread over the same span
     bodies: Tree | None = None  # where they are not the model's
+    is_simulated: bool = False
 
 
 class Collisions(NamedTuple):
@@ -143,7 +147,9 @@ class MotionCheck(NamedTuple):
         roots = robot.base[None] if motion.roots is None else _resampled(motion.roots, len(q))
         for scene, some in self._windows(len(q), dt) if self.scene.obstacles else ():
             obstacles = scene.motion(np.linspace(0, span, len(q) if scene.moves else 1)).pose
-            contacts = obstacle_contacts(robot, chain, scene, Motion(q[some], roots, obstacles))
+            contacts = obstacle_contacts(
+                robot, chain, scene, Motion(q[some], roots, obstacles), _GIVE * motion.is_simulated
+            )
             for kept, contact in zip((outer, near), contacts, strict=True):
                 kept += [contact.later(some.start)] if contact else []
         if not outer:

@@ -62,7 +62,10 @@ class Playback(WeighsJoints, Gainless):
     def arrange(self, problem: Problem) -> Arrangement:
         q = problem.request.joint_path
         return Arrangement(
-            [problem.main, [joint_path_task(problem.start[None] if q is None else q, self.dt)]]
+            [
+                problem.main,
+                [joint_path_task(problem.start[None] if q is None else q[problem.request.window], self.dt)],
+            ]
         )
 
     def set_up(self, problem: Problem) -> LawSetup:

@@ -47,10 +47,15 @@ def _gap(
 
 @plug
 def least_distance(task: Task, chain: Chain, frames: Frames, sample: int, rows: Rows) -> float:
-    """No rows: only the distance, to record."""
-    least = np.inf
-    for i in range(len(task.values)):
-        least = min(least, _gap(task, task.values[i], frames, sample, least)[0])
+    """No rows: only the distance, to record. The nearest pair is put first, so that next time a lower bound will do for
+    most others."""
+    pairs, least, nearest = task.values, np.inf, 0
+    for i in range(len(pairs)):
+        distance = _gap(task, pairs[i], frames, sample, least)[0]
+        if distance < least:
+            least, nearest = distance, i
+    for j in range(pairs.shape[1] * (nearest > 0 and task.rows == 0)):
+        pairs[0, j], pairs[nearest, j] = pairs[nearest, j], pairs[0, j]
     return least
 
 

@@ -19,7 +19,7 @@ from cliklab.robots.scene.swept import Motion, swept
 
 _STRAY = 0.05  # rad, or times the arm's size: how far off its path any step may take the tool
 _SHARES = (1 / 3, 1 / 2, 2 / 3)
-_WIDER = 0.01  # m
+_WIDER, _WIDER_BY_TILT = 0.01, 0.001  # m. A tilt is to be no greater than it must.
 
 
 class Slip(NamedTuple):
@@ -35,7 +35,7 @@ class Slip(NamedTuple):
             return problem.changed(
                 step=np.minimum(arrays.step, max(self.leap / 2, LONGEST_STEP) * arrays.unit)
             )
-        clearances[self.pair] += max(clearances[self.pair], _WIDER)
+        clearances[self.pair] += _WIDER_BY_TILT if arrays.pull.any() else max(clearances[self.pair], _WIDER)
         return problem.changed(clearances=clearances)
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.planning.along.beam import EFFORTS, Beam, JointPath
-from cliklab.planning.along.faults import faulty
 from cliklab.planning.along.postures import on_poses, settled
 from cliklab.planning.along.problem import PathProblem
 
@@ -58,4 +57,6 @@ def _drawn_toward(problem: PathProblem, q: Matrix, near: Vector) -> Matrix:
         slide = (pull - np.linalg.pinv(J) @ (J @ pull))[..., 0].clip(-0.4, 0.4)
         postures = settled(alone, _at_first(postures.q + 0.7 * slide))
     q = settled(alone, _at_first(postures.q), steps=20, damping=1e-3).q
-    return np.asarray(q[~faulty(problem, _at_first(q), (0,))])
+    found, arrays = settled(problem, _at_first(q), steps=0), problem.arrays
+    is_within = ((arrays.lower <= q) & (q <= arrays.upper)).all(axis=1)
+    return np.asarray(q[is_within & (found.miss <= arrays.tolerance) & (found.spare >= 0)])

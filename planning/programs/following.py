@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Matrices, Matrix, Vector
+from cliklab.core.geometry.pose_error import is_linear
 from cliklab.planning.along.beam import JointPath
 from cliklab.planning.along.planner import longest_piece
 from cliklab.planning.along.postures import on_poses, settled
@@ -85,15 +86,21 @@ class Course(NamedTuple):
         return self.task if self.tilts(leeway) else Task(self.task.axes)
 
     def refined(self, item: Item) -> Item:
-        """A piece with more postures wherever the spline through them would miss the path. A tilt takes up any miss."""
+        """A piece with more postures wherever the spline through them would miss the path. With a tilt, only its position counts."""
         from scipy.interpolate import CubicSpline
 
-        if not isinstance(item, Piece) or item.motion is None or item.task is None or item.task.tilt:
+        if not isinstance(item, Piece) or item.motion is None or item.task is None:
+            return item
+        axes = np.array(item.task.axes)
+        task = Task(tuple(axes[is_linear(axes)].tolist())) if item.task.tilt else item.task
+        if not task.axes:
             return item
         for _ in range(_HALVINGS):
             s = (item.s[1:] + item.s[:-1]) / 2
             between = (
-                self._replace(poses=item.motion(s).pose, clock=s, heeded=None).problem().without_clearances()
+                self._replace(task=task, poses=item.motion(s).pose, clock=s, heeded=None)
+                .problem()
+                .without_clearances()
             )
             guesses = JointPath(np.arange(len(s)), CubicSpline(item.s, item.q)(s))
             if not (

@@ -26,7 +26,7 @@ from cliklab.planning.timing.grid import refined
 
 NO_LENGTH = 1e-9  # m
 _REVERSAL = -0.999  # the cosine of a corner at which the tool turns back, and so stops whatever the blend
-_POINTS, _BLEND_POINTS, _SPACING = 8, 12, 0.01  # m
+_POINTS, _BLEND_POINTS, _SPACING = 8, 12, 0.01  # the last times the arm's size
 
 
 class Curve(NamedTuple):
@@ -129,13 +129,15 @@ class Blended(NamedTuple):
     def edges(self) -> Vector:
         return np.cumsum([0.0, *(curve.length for curve in self.curves)])
 
-    def grid(self, reach: float) -> Vector:
+    def grid(self, reach: float, fineness: float = 1.0) -> Vector:
         edges, widths, parts = self.edges, np.pad(self.widths, 1), list[Vector]()
         for i, curve in enumerate(self.curves):
             first, last = edges[i] + widths[i], edges[i + 1] - widths[i + 1]
             if widths[i]:
                 parts.append(np.linspace(edges[i] - widths[i], first, _BLEND_POINTS, endpoint=False))
-            count = max(curve.points * (last - first) / curve.length, (last - first) / (_SPACING * reach))
+            count = max(
+                curve.points * (last - first) / curve.length, (last - first) / (_SPACING * reach) * fineness
+            )
             if last - first > 1e-3 * curve.length:
                 parts.append(np.linspace(first, last, math.ceil(count), endpoint=False))
         return refined(self.motion(), np.concatenate([*parts, edges[-1:]]), reach)

@@ -17,6 +17,8 @@ from cliklab.planning.programs.steps import Action, Along, FromFile, Line
 from cliklab.planning.programs.values import Item, Leg, Piece, Remark, Rest, Setting
 from cliklab.planning.start_gap import from_the_tool
 
+_FOR_TILT = 4.0  # times as many poses, since a tilt follows the shape of what it avoids
+
 
 class _Span(NamedTuple):
     """From rest to rest, or to the leg's end."""
@@ -112,7 +114,10 @@ def laid_out(setting: Setting, leg: Leg, T_from: Matrix) -> Layout:
     for a, b in itertools.pairwise(stops):
         blended = Blended([curve for _, curve in some[a:b]], np.array(widths[a : b - 1]))
         with within(*setting.job.key_of(some[a][0])):
-            s, motion = blended.grid(setting.robot.reach), blended.motion()
+            s, motion = (
+                blended.grid(setting.robot.reach, _FOR_TILT if leg.task and leg.task.tilt else 1.0),
+                blended.motion(),
+            )
         marks = [(edge, index) for edge, (index, _) in zip(blended.edges.tolist(), some[a:b], strict=False)]
         within_span = [item for each in before[a + 1 : b] for item in each if isinstance(item, Remark)]
         spans.append(_Span(before[a] + within_span, s, motion, marks))

@@ -115,7 +115,7 @@ class _Search:
                     return True
             if (
                 leg.kind == "along"
-                and leeway is Leeway.SPEED
+                and leeway in (Leeway.SPEED, Leeway.TILT)
                 and (outcome := next(self.ways(i, i, state, True), None))
             ):
                 self.done.append(outcome)

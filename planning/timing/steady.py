@@ -17,8 +17,11 @@ from cliklab.planning.timing.reachability import lower_around
 
 _SPEED_SHARE, _FORCE_SHARE = 0.99, 0.96  # of the limits: the rest is for the corrections of the IK
 _KEPT = 0.997  # the greatest need for slowing that is let pass
-_LEAST_RAMP = 0.02  # s over which a change of speed is spread, so that a servo can follow it
+# s over which a change of speed is spread, so that a servo can follow it. The shorter is for a path with a bend that the
+# tool must slow for, since it must be slow there for as long.
+_LEAST_RAMPS = (0.05, 0.01)
 _MOVING = 0.02  # of the tool's greatest rate: where it has less, its way cannot serve as the parameter
+_PLATEAU = 1.1  # windows: for so long the pace is slow round a place where its average must be
 _POINTS, _ROUNDS = 100, 25
 _TOWARD_EDGES = 0.5 ** np.arange(1, 14)
 
@@ -77,23 +80,33 @@ def at_speed(limits: DriveLimits, sampled: SampledPath, pacing: Pacing) -> Timin
     held = along.limits._replace(
         **{key: getattr(along.limits, key) / (_FORCE_SHARE * share[:, None] ** 2) for key in ("a", "b")}
     )
-    ramp = along.ramp(*along._replace(limits=held).quickest(ceiling))
-    windows = {max(each * ramp, _LEAST_RAMP) for each in (0.5, 1.05, 2.1)}
-    timings = (
-        _within_limits(along, along._replace(limits=held), ceiling, edges, each) for each in sorted(windows)
+    held_back = along._replace(limits=held)
+    ramp = along.ramp(*held_back.quickest(ceiling))
+    timings: dict[float, tuple[Timing, int]] = {}
+    for least in _LEAST_RAMPS:
+        for window in {max(each * ramp, least) for each in (0.5, 1.05, 2.1)} - timings.keys():
+            timings[window] = _within_limits(along, held_back, ceiling, edges, window)
+        if not all(bends for _, bends in timings.values()):
+            break
+    best = min(
+        (each for each, _ in timings.values()), key=lambda each: (each.pace.stretch > 1, each.pace.duration)
     )
-    best = min(timings, key=lambda timing: (timing.pace.stretch > 1, timing.pace.duration))
     return best._replace(way=None if way is None else (path, s_of), is_kept=True)
 
 
-def _within_limits(true: Along, held: Along, ceiling: Vector, edges: Vector, window: float) -> Timing:
-    """Averaging over the window carries speed across an edge, so the slower side's ceiling reaches beyond it."""
-    grid, ceiling = true.grid, ceiling.copy()
+def _within_limits(
+    true: Along, held: Along, ceiling: Vector, edges: Vector, window: float
+) -> tuple[Timing, int]:
+    """Averaging over the window carries speed across an edge, so the slower side's ceiling reaches beyond it.
+
+    Also gives how often the ceiling was lowered for a bend.
+    """
+    grid, ceiling, bends = true.grid, ceiling.copy(), 0
     sides = (
         ceiling[np.searchsorted(grid, edges[1:-1] + side).clip(1, len(grid) - 2) - (side < 0)]
         for side in (-1e-12, 1e-12)
     )
-    compiled(lower_around)(grid, edges[1:-1].copy(), np.sqrt(np.minimum(*sides)), 2 * window, ceiling)
+    compiled(lower_around)(grid, edges[1:-1].copy(), np.sqrt(np.minimum(*sides)), _PLATEAU * window, ceiling)
     for _ in range(_ROUNDS):
         pace = held.quickest(ceiling)[0]._replace(window=window)
         breaks = pace.rate.x[1:-1]
@@ -104,7 +117,10 @@ def _within_limits(true: Along, held: Along, ceiling: Vector, edges: Vector, win
             break
         by_bend = true.needs(pace, t, is_steady=True)[1][2]
         if (tight := (need > _KEPT) & (by_bend > 0.8 * need)).any():
-            compiled(lower_around)(grid, s[tight], (0.99 * _KEPT * rate / need)[tight], 2 * window, ceiling)
+            bends += 1
+            compiled(lower_around)(
+                grid, s[tight], (0.99 * _KEPT * rate / need)[tight], _PLATEAU * window, ceiling
+            )
         if (rest := need[~tight].max(initial=0.0)) > _KEPT:
             held = held._replace(limits=held.limits._replace(a=held.limits.a * max(rest / _KEPT, 1.02) ** 3))
-    return timing.slowed(max(float(need.max()) / _KEPT, 1.0))
+    return timing.slowed(max(float(need.max()) / _KEPT, 1.0)), bends

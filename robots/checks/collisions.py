@@ -66,17 +66,17 @@ def first_contact(chain: Chain, pairs: Pairs, floors: Vector, motion: Motion) ->
 
 
 def obstacle_contacts(
-    robot: Linkage, chain: Chain, scene: Scene, motion: Motion
+    robot: Linkage, chain: Chain, scene: Scene, motion: Motion, give: float = 0.0
 ) -> tuple[Contact | None, Contact | None]:
     """The collisions, with the least distance of the pairs that may not touch; and the first loss of an obstacle's own
-    clearance."""
+    clearance. Pairs that may touch may do so more deeply by `give`."""
     pairs = scene.pairs(robot, True, 0.0)
     apart, touching, wide = (
         pairs.only(test(pairs.clearances, 0)) for test in (np.greater_equal, np.less, np.greater)
     )
     met = _contact(chain, apart, 0 * apart.clearances, motion, finds_least=True) if apart.owners else None
     if not (met and len(met.steps)) and (
-        pushed := first_contact(chain, touching, touching.clearances, motion)
+        pushed := first_contact(chain, touching, touching.clearances - give, motion)
     ):
         met = pushed._replace(least=float(pushed.distances[0]), at=float(pushed.steps[0]))
     return met, first_contact(chain, wide, kept_floors(wide), motion)

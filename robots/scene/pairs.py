@@ -109,7 +109,7 @@ class _Part:
     @staticmethod
     def of(shape: Shape, exact: bool, name: str, role: int = ARM) -> "_Part":
         is_hulled = bool(shape.file) and not shape.exact and shape.link in ("", TOOL_SHAPE)
-        if not exact or shape.kind in _ROUND:
+        if not (exact or shape.link == TOOL_SHAPE) or shape.kind in _ROUND:
             return _Part(enclosing(shape), None, name, role, shape.link, is_hulled)
         capsule = quickly_enclosing(shape)
         padded = capsule._replace(radius=capsule.radius + PADDING)
@@ -151,7 +151,7 @@ def pairs_of(
     needs_shapes: bool = True,
     held: Held | None = None,
 ) -> Pairs:
-    """Every pair of a link and an obstacle, and then of the shapes of these links. Without `hulls` those are capsules.
+    """Every pair of a link and an obstacle, and then of the shapes of these links. Without `hulls` links are capsules.
 
     What is `held` is part of the tool's link, and no obstacle. Unless `needs_shapes`, a robot may lack shapes, and one
     that cannot be read is left out with a note.

@@ -1,7 +1,7 @@
 """The scheme `qp`: its keys, and the constraints and options that they make."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 
@@ -56,6 +56,12 @@ class QP(WithinLimits, Newton, Refuses):
     def _eases(self) -> bool:
         return self.keep_direction or self.max_jerk is not None
 
+    def suited_to(self, request: Request) -> Self:
+        """A program's plan keeps the clearances already, so the law need not slow an approach to them."""
+        if request.trajectory.is_program and "approach_gain" not in self.model_fields_set:
+            return super().suited_to(request).model_copy(update={"approach_gain": 1 / self.dt})
+        return super().suited_to(request)
+
     def bound_law(self, problem: Problem) -> LawFunction:
         return eased_qp if self._eases else qp
 
@@ -84,7 +90,12 @@ class QP(WithinLimits, Newton, Refuses):
         gain = np.full(len(pairs.names), min(self.approach_gain, 1 / (self.dt * self.iterations)))
         causes = tuple(Cause(Kind.CLEARANCE, (name,)) for name in pairs.names)
         task = distance_task(keep_apart, gain, request.scene, pairs, signal)
-        return replace(task, bounds=AT_LEAST, target=distance + MARGIN, causes=causes)
+        return replace(
+            task,
+            bounds=AT_LEAST,
+            target=distance + MARGIN * (not request.trajectory.is_program),
+            causes=causes,
+        )
 
     def arrange(self, problem: Problem) -> Arrangement:
         constraints = self._clearances(problem)
