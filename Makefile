@@ -5,7 +5,7 @@ LINT := build/lint
 BENCH := build/bench
 LAYERS := core robots ik planning sim analysis scenarios
 
-.PHONY: demo test test-all bench lint wheel wheel-check clean
+.PHONY: bench-moves demo test test-all bench lint wheel wheel-check clean
 
 # Its runs are so short that plain Python ends them sooner than the compiler would. `.venv/bin/cliklab compile` does the rest.
 demo: .venv/.run
@@ -28,6 +28,12 @@ test-all: test
 # The peers pin versions of their own, so they get an environment of their own. `make bench JOBS=tracking` runs one part.
 bench: $(BENCH)/.ready
 	$(BENCH)/bin/python benchmarks/run.py $(JOBS)
+
+# roboplan needs a newer Pinocchio than PlaCo allows. DATA is the folder of MotionBenchMaker's problems.
+bench-moves:
+	$(PYTHON) -m venv $(BENCH)-moves
+	$(BENCH)-moves/bin/python -m pip install --quiet . roboplan ompl
+	$(BENCH)-moves/bin/python benchmarks/moves.py $(DATA)
 
 # It is installed as a user's is, so that the machine code of the package is what gets timed.
 $(BENCH)/.ready: pyproject.toml setup.py $(shell find workbench $(LAYERS) -name '*.py' -o -name '*.yaml')

@@ -11,6 +11,7 @@ JOBS = (
     "branches",
     "planning",
     "timing",
+    "programs",
     "overhead",
     "first_answers",
     "sweeping",

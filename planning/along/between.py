@@ -51,7 +51,7 @@ def _brush(problem: PathProblem, path: JointPath) -> Slip | None:
     if not len(arrays.pairs) or len(path.q) < 2:
         return None
     pairs, obstacles = arrays.pairs, arrays.obstacles
-    if len(obstacles) > (count := int(pairs[0, OBSTACLES])):
+    if 0 < (count := int(pairs[0, OBSTACLES])) < len(obstacles):
         obstacles = obstacles.reshape(count, -1, 4, 4)[:, path.indices].reshape(-1, 4, 4)
     floors = kept_floors(problem.pairs._replace(clearances=arrays.clearances))
     motion = Motion(path.q, problem.robot.base[None], obstacles)

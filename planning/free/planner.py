@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.arrays import Indices, Matrix, Vector
 from cliklab.core.causes import Cause, Causes, Kind, advice_of
 from cliklab.core.geometry.hulls import PADDING
 from cliklab.core.geometry.solids import Solid
@@ -16,11 +16,12 @@ from cliklab.planning.free.search import Trees, search
 from cliklab.robots.checks.collisions import contact_floors, first_contact, kept_floors
 from cliklab.robots.kinds.fixed_base import FixedBase, half_ranges
 from cliklab.robots.scene.gaps import gaps
-from cliklab.robots.scene.pairs import Pairs
+from cliklab.robots.scene.pairs import OTHER_HULL, OWN_HULL, Pairs
 from cliklab.robots.scene.scene import Scene
 from cliklab.robots.scene.swept import Motion, levers_of
 
-BUDGET = 3_000_000  # tests of a pair, which take a few seconds
+BUDGET = 10_000_000  # tests of a pair, which take a few seconds
+_NARROW, _LONG = 7.0, 1e3  # rad and m: of a wider range, only the part near the two ends is searched
 _NODES = 20_000
 _ROUNDING = 1e-9
 
@@ -80,6 +81,12 @@ class FreeSpace:
         words = f"brings {names} within their clearance" if met.needed > 0 else f"makes {names} collide"
         return Fault(words, (Cause(Kind.CLEARANCE, (names,), met.advice),))
 
+    def _costs(self) -> Indices:
+        places = self.pairs.values[:, [OWN_HULL, OTHER_HULL]].astype(int)
+        nodes = np.ones(places.shape)
+        nodes[places >= 0] = self.pairs.hulls[places[places >= 0]]
+        return np.asarray(np.ceil(nodes.prod(axis=1) ** 0.4), np.int64)
+
     def way(
         self, start: Vector, goals: Matrix, seed: int, margin: float = 0.0, budget: int = BUDGET
     ) -> Matrix | None:
@@ -88,23 +95,15 @@ class FreeSpace:
         It keeps a margin beyond the clearances, for each pair as far as the ends do.
         """
         ends, half = np.vstack([start, goals]), half_ranges(self.robot)
+        half[self.upper - self.lower <= np.where(self.robot.turning, _NARROW, _LONG)] = np.inf
         lower = np.maximum(self.lower, ends.min(axis=0) - half)
         upper = np.minimum(self.upper, ends.max(axis=0) + half)
         # Legs need some room, so a pair that has none at an end may come a hair nearer.
         floors = self.floors + np.minimum(margin, 0.7 * self.spare(ends, 2 * margin + 5 * GRAZE) - 3 * GRAZE)
         boxes = np.array([*map(_box_round, self.scene.solids)]).reshape(-1, 6)
         levers = levers_of(self.chain, self.pairs.values, np.array([lower, upper]))
-        space = Space(
-            self.chain,
-            self.pairs.values,
-            self.pairs.hulls,
-            floors,
-            levers,
-            self.obstacles,
-            boxes,
-            lower,
-            upper,
-        )
+        of_pairs = self.pairs.values, self.pairs.hulls, floors, levers, self._costs()
+        space = Space(self.chain, *of_pairs, self.obstacles, boxes, lower, upper)
         count, mixed = len(ends), int(np.random.SeedSequence(seed).generate_state(1)[0]) % (2**31 - 2) + 1
         q, path = np.empty((2, count + _NODES, len(start)))
         parent, side = np.empty((2, len(q)), np.int64)
@@ -122,6 +121,6 @@ def _box_round(solid: Solid) -> Vector:
 
 
 NO_WAY = Fault(
-    f"found no way in {BUDGET:,} distance tests. There may be none; if the way is narrow, lower the clearance, try another "
+    "found no way before it gave up. There may be none; if the way is narrow, lower the clearance, try another "
     "seed, or add a posture on the way"
 )

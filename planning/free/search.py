@@ -11,12 +11,12 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrix, Vector
 from cliklab.core.kernels import borrowed, compiled_entry, kernel, not_inlined
-from cliklab.planning.free.legs import Room, Space, is_clear
+from cliklab.planning.free.legs import Room, Space, is_clear, seems_clear
 
 _STEP = 1.0  # rad
 _DOMAIN, _LEAST_DOMAIN, _SHRINKING = 4.0, 0.15, 0.85  # rad
-_SHORTCUTS = 60
-_GAIN = 0.01  # rad: a shortcut that saves less is not tried
+_SHORTCUTS = 100
+_GAIN = 0.02  # rad: a shortcut that saves less is not tried
 
 
 class Trees(NamedTuple):
@@ -182,7 +182,12 @@ def _shortened(space: Space, room: Room, trees: Trees, path: Matrix, count: int)
         for j in range(len(unit)):
             new[0, j] = here[j] + (new[0, j] - here[j]) * share * (_random(state) < some)
         saved = legs[0] + legs[1] - _distance(before, new[0], unit) - _distance(new[0], after, unit)
-        if saved > _GAIN and is_clear(space, room, before, new[0]) and is_clear(space, room, after, new[0]):
+        if (
+            saved > _GAIN
+            and seems_clear(space, room, after, new[0])
+            and is_clear(space, room, before, new[0])
+            and is_clear(space, room, after, new[0])
+        ):
             _between(new[0], new[0], 0.0, here)
     return count
 

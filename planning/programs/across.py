@@ -28,7 +28,7 @@ _CLOSE = 1.5  # rad: a posture this near is tried without looking for a nearer o
 _THERE = 1e-3  # m or rad: a file that begins this near needs no free move
 _SPACING, _POINTS = 0.03, 8  # rad
 _MARGIN = 0.01  # m beyond the clearance, which leaves room to round the corners
-_SEARCHES = 3  # that may fail for one move
+_SEARCHES = 12  # that may fail for one move, of which only the first is long
 
 
 def leeways_across(setting: Setting, leg: Leg) -> list[Leeway]:
@@ -86,7 +86,7 @@ def ways_across(
     setting: Setting, legs: Sequence[Leg], state: State, leeways: Sequence[Leeway]
 ) -> Iterator[Outcome]:
     """For the first of the legs. It looks ahead to the others."""
-    leg, (given, T, scene), failed = legs[0], _target(setting, legs[0], state), 0
+    leg, (given, T, scene) = legs[0], _target(setting, legs[0], state)
     step, space = setting.job.steps[index := leg.steps[0]], setting.space(scene)
     assert isinstance(step, Move)
     if space.fault_of(state.q):
@@ -105,7 +105,6 @@ def ways_across(
             )
         else:
             pieces = free_pieces(setting, scene, state.q, q, index)
-            failed += pieces is None
         if pieces is not None:
             if isinstance(step, FromFile):
                 pieces = [each._replace(is_detour=True) for each in pieces]
@@ -113,7 +112,7 @@ def ways_across(
                 pieces[-1] = pieces[-1]._replace(blend=step.blend or 0.0)
             is_there = isinstance(step, FromFile) and not pieces
             yield Outcome(state if is_there else State(q, T, leg.task, state.scene, hint), scene, pieces)
-        if failed == _SEARCHES:
+        if setting.failures[index] >= _SEARCHES:
             return
 
 
@@ -121,9 +120,13 @@ def free_pieces(
     setting: Setting, scene: Scene, start: Vector, goal: Vector, index: int
 ) -> list[Piece] | None:
     space, seed = setting.space(scene), setting.demands.seed
-    for margin, budget in ((_MARGIN, BUDGET // 20), (0.0, BUDGET)):
+    for margin, budget in (
+        (_MARGIN, BUDGET // 30),
+        (0.0, BUDGET // 30 if setting.failures[index] else BUDGET),
+    ):
         if (corners := space.way(start, goal[None], seed, margin, budget)) is not None:
             return _pieces(setting, corners, index)
+    setting.failures[index] += 1
     return None
 
 

@@ -1,8 +1,9 @@
 """What the parts of a program's planner hand to one another."""
 
 import functools
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -87,6 +88,7 @@ class Setting:
     job: Job
     demands: Demands
     dt: float
+    failures: Counter[int] = field(default_factory=Counter)  # of each entry's searches for a free move
 
     @functools.cached_property
     def space(self) -> Callable[[Scene], FreeSpace]:
