@@ -19,6 +19,7 @@ IMAGES = {
     "singular_wrist.png": ("compare singular_wrist --no-sim", "diagnostics.png"),
     "panda_limits.png": ("compare panda_limits", "errors.png"),
     "panda_planned.png": ("run panda_planned", "plan.png"),
+    "ur5_weld.png": ("run ur5_weld", "moves.png"),
     "puma_real_drives.png": ("compare puma_real_drives", "errors.png"),
     "iiwa_obstacle.png": ("compare iiwa_obstacle", "diagnostics.png"),
     "iiwa_obstacle.gif": ("run iiwa_obstacle --no-plots", "replay.gif"),

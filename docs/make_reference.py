@@ -20,7 +20,7 @@ _WORDS = {"string": "text", "boolean": "true or false", "integer": "whole number
 def _title(name: str) -> str:
     key, _, kind = name.partition("_")
     words = re.findall(r"DH|[A-Z][a-z ]*", name.removesuffix("Spec"))
-    return f"{key}: {kind}" if kind else " ".join([words[0], *map(str.lower, words[1:])])
+    return f"{key.replace('-', ' ')}: {kind}" if kind else " ".join([words[0], *map(str.lower, words[1:])])
 
 
 def _forms(schema: dict[str, Any]) -> Iterator[str]:

@@ -13,7 +13,8 @@ robot:
 frames:
   part: {position: [-0.5, -0.1, 0.05], rpy: [0, 0, 15 deg]}
 obstacles:
-  - {shape: mesh, name: tray, file: tray.obj, scale: 0.001, concave: true, frame: part, clearance: {tool: 3 mm, arm: 30 mm}}
+  - {shape: mesh, name: tray, file: "package://cliklab.scenarios/tray.obj", scale: 0.001, concave: true, frame: part,
+     clearance: {tool: 3 mm, arm: 30 mm}}
   - {shape: cylinder, name: boss, center: [0.02, -0.02, 0.015], radius: 25 mm, length: 30 mm, frame: part,
      clearance: {tool: 3 mm, arm: 30 mm}}
   - {shape: plane, name: floor, point: [0, 0, -0.1], normal: [0, 0, 1]}
@@ -32,5 +33,5 @@ program:
      frame: part, speed: 8 mm/s, set: {arc: true}}
   - {move: line, by: [0, 0, -0.03], frame: tool, speed: 50 mm/s, set: {arc: false}}
   - {move: free, joints: [0, -90 deg, 90 deg, -90 deg, -90 deg, 0]}
-ik: {dt: 4 ms}
+ik: {dt: 2 ms}
 require: {speed_error: 0.01, position_error: 0.2 mm, clearance: 3 mm, findings: none}

@@ -64,7 +64,9 @@ def assess(
         )
         simulated[CLEARANCE] = check.clearances(motion)
     for each in (each[CLEARANCE] for each in recorded.values() if CLEARANCE in each):
-        each[each == np.inf] = each.max(where=each < np.inf, initial=0.0)  # while the tool holds or may touch all there is
+        each[each == np.inf] = each.max(
+            where=each < np.inf, initial=0.0
+        )  # while the tool holds or may touch all there is
     trace = _trace(controller, segment, recorded)
     trace |= {"sigma_t": trace["t"][singular.samples], "sigma_min": singular.sigma}
     norms = error_norms(trace)

@@ -13,6 +13,7 @@ from cliklab.core.files.remote import local_copy, record_use
 
 _NAME = re.compile(r"<name>\s*(.*?)\s*</name>", re.DOTALL)
 _IGNORED = {"CATKIN_IGNORE", "COLCON_IGNORE", "AMENT_IGNORE"}
+_BUNDLED = "cliklab.scenarios"  # to look for any other dotted name would import its parent
 _MOST_FOLDERS = 20_000  # below one search path
 
 
@@ -67,7 +68,9 @@ class Packages:
         yield from (root for root in roots if root.name == package)
         yield from (local_copy(root / package) for root in (*roots, *above))
         with suppress(ValueError):
-            if package.isidentifier() and (spec := importlib.util.find_spec(package)):
+            if (package.isidentifier() or package == _BUNDLED) and (
+                spec := importlib.util.find_spec(package)
+            ):
                 yield from map(Path, spec.submodule_search_locations or ())
         if own:
             yield from self._below(

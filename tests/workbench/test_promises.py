@@ -51,6 +51,7 @@ def python_surface():
         "result": cliklab.run(LINE, sim=False),
         "solution": cliklab.solve(robot, pose),
         "path": cliklab.solve_path(robot, pose[None]),
+        "move": cliklab.solve_move(robot, robot.start, robot.start),
         "comparison": cliklab.compare(LINE, sim=False),
         "check": Check([]),
         "sweep": Sweep(None, None, None, None),

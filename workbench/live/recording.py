@@ -15,6 +15,7 @@ import numpy as np
 from cliklab.core.arrays import Matrices, Matrix
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.rotations import quaternion_from_matrix
+from cliklab.core.settings.pose import PoseSpec, frame_pose
 from cliklab.live.follower import Follower
 from cliklab.results.folder import write_new
 from cliklab.results.formats import yaml_text
@@ -61,9 +62,15 @@ class Recording:
             for keys in variants.values():
                 (keys["others"][tip] if i else keys)["trajectory"] = dict(path)
         for i, poses in enumerate(motions[len(self._tips) :]):
-            positions = poses[:, :3, 3]
-            shift = positions[0] - self._homes[len(self._tips) + i, :3, 3]
-            for obstacle in (keys["obstacles"][i] for keys in variants.values()):
+            for obstacle, frames in (
+                (keys["obstacles"][i], keys.get("frames")) for keys in variants.values()
+            ):
+                R = frame_pose(
+                    {name: PoseSpec.model_validate(each) for name, each in (frames or {}).items()},
+                    obstacle.get("frame"),
+                )[:3, :3]
+                positions = poses[:, :3, 3] @ R  # in the axes of the obstacle's frame
+                shift = positions[0] - self._homes[len(self._tips) + i, :3, 3] @ R
                 if obstacle["shape"] == "mesh":
                     obstacle.setdefault("center", [0.0] * 3)
                 obstacle |= {key: (obstacle[key] + shift).tolist() for key in _PLACES if key in obstacle}
