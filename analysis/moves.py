@@ -51,6 +51,10 @@ def steady_samples(trace: Trace, rests: Vector, rates: Matrix) -> NDArray[np.boo
             lead, tail = (
                 _ramp(own[::way], held[::way], other) for way, other in zip((1, -1), beside, strict=True)
             )
+            if (lead or tail) and lead + tail + 4 < len(
+                own
+            ):  # a rate is a difference, which reaches into a ramp beside it
+                lead, tail = lead + bool(lead), tail + bool(tail)
             steady[first + lead : end - tail] = True
     return steady
 

@@ -152,7 +152,8 @@ def main(folder: Path) -> None:
     for label, (seconds, lengths, invalid) in ((label, np.transpose(each)) for label, each in rows.items()):
         medians[label] = float(np.median(seconds))
         print(
-            f"  {label}: {np.isfinite(lengths).sum()} solved, {invalid.sum():.0f} invalid, mean length {np.nanmean(lengths):.2f} rad, "
+            f"  {label}: {np.isfinite(lengths).sum()} solved, {invalid.sum():.0f} invalid, "
+            f"mean length {np.nanmean(lengths):.2f} rad, "
             f"median {1e3 * medians[label]:.1f} ms, longest {seconds.max():.2f} s"
         )
     (_, lengths, invalid), own = np.transpose(rows["cliklab"]), medians.pop("cliklab")

@@ -83,7 +83,8 @@ def main() -> None:
         short, long = (json.loads(run.stdout) for run in runs)
         require(short[0] and long[0], f"the program {name} does not pass")
         print(
-            f"  {name}: {short[1]:.1f} s and {short[2]:.0f} MB for {COUNTS[0]} entries, {long[1]:.1f} s and {long[2]:.0f} MB for {COUNTS[1]}"
+            f"  {name}: {short[1]:.1f} s and {short[2]:.0f} MB for {COUNTS[0]} entries, "
+            f"{long[1]:.1f} s and {long[2]:.0f} MB for {COUNTS[1]}"
         )
         judged(
             "time for each entry, long against short",

@@ -30,12 +30,12 @@ def test_snippets_run_in_order(page, cli):
             Path(name[1]).write_text(code, encoding="utf-8")
         elif language == "yaml":
             data = yaml.safe_load(code)
-            assert "program" not in data or cliklab.run(data).passed
-            assert (
-                Scenario.open(data).cell()
-                if data.keys() & {"trajectory", "program"}
-                else cliklab.load_robot(data["robot"])
-            )
+            if "program" in data:
+                assert cliklab.run(data).passed
+            else:
+                assert (
+                    Scenario.open(data).cell() if "trajectory" in data else cliklab.load_robot(data["robot"])
+                )
         elif language == "python":
             exec(code, {})
         for line in code.splitlines():

@@ -10,7 +10,12 @@ from cliklab.analysis.figures.style import WIDTH, line_styles, panels, plain
 from cliklab.analysis.trace import PREFIX, SOURCE_NAMES, Trace, signals, sources, thinned
 from cliklab.core.arrays import true_runs
 
-_COLOURS = dict(zip(("line", "arc", "file", "free", "joint"), COLOURS, strict=False)) | {"wait": "0.75"}
+_COLOURS = dict(zip(("line", "arc", "file", "free", "joint"), COLOURS, strict=False))
+_COLOURS |= {
+    "wait": "0.75",
+    "pick": "0.15",
+    "place": "0.4",
+}
 _LETTERS = 14 * WIDTH  # about as many as fit across the panel
 _MOST_EDGES = 200
 
@@ -24,7 +29,7 @@ def _time_line(panel: Axes, trace: Trace) -> list[Patch]:
     """A row for the moves, one for each part while it is held, and one for each signal while it is not zero."""
     t, kinds = trace["t"], trace["move_kinds"].tolist()
     spans = [(begin, end - begin) for begin, end in trace["move_times"].tolist()]
-    _bars(panel, 0, spans, [_COLOURS.get(kind, "0.3") for kind in kinds])
+    _bars(panel, 0, spans, [_COLOURS.get(kind, "0.75") for kind in kinds])
     for index, (name, (begin, length)) in enumerate(zip(trace["move_names"].tolist(), spans, strict=True)):
         if text := next(
             (each for each in (name, str(index)) if 0 < len(each) < _LETTERS * length / t[-1] - 0.5), ""

@@ -12,7 +12,7 @@ from cliklab.core.errors import log, within
 from cliklab.core.geometry.rotations import angles_of
 from cliklab.robots.kinds.fixed_base import FixedBase
 from cliklab.robots.kinds.robot import Robot
-from cliklab.robots.scene.pairs import Pairs, obstacle_row
+from cliklab.robots.scene.pairs import OBSTACLES, Pairs
 from cliklab.robots.scene.scene import Scene
 
 LONGEST_STEP = 0.35  # rad, or times the arm's size for a slider: a longer one may be a leap to another branch
@@ -99,7 +99,7 @@ class PathProblem:
     def is_key(self) -> NDArray[np.bool_]:
         """Enough of the poses to plan on: from one to the next, neither tool nor obstacles move far."""
         arrays = self.arrays
-        moves = len(arrays.pairs) and obstacle_row(arrays.pairs[0], len(arrays.obstacles), 1) == 1
+        moves = len(arrays.pairs) and 0 < arrays.pairs[0, OBSTACLES] < len(arrays.obstacles)
         movers = arrays.poses, *(arrays.obstacles.reshape(-1, len(self), 4, 4) if moves else ())
         travel = np.max([_travel(T, self.robot.reach) for T in movers], axis=0)
         shares = np.minimum(np.maximum(travel / _KEY_SPACING, _LEAST_KEYS / len(self)), 1.0)

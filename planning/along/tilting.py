@@ -5,6 +5,7 @@ exactly, and those joints are the tilt. Smoothing draws them toward zero, and wh
 to what each pose needs.
 """
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -26,7 +27,8 @@ from cliklab.robots.kinds.fixed_base import Arm
 from cliklab.robots.model.tree import Joint, Link, Placement
 
 _PULL = 1e3  # rad of motion that a squared radian of tilt costs, for each radian of motion
-_HALVINGS, _SPARE = 7, 3e-4  # m
+_HALVINGS, _SPARE = 7, 1e-4  # m
+_BETWEEN = 1e-4  # m more than a clearance, where that can be had, so that it holds between the poses too
 _EASING = 4  # poses to either side
 _NAMES = "the tilt about x", "the tilt about y"
 
@@ -95,14 +97,15 @@ def tilted_piece(problem: PathProblem, tilt: float, q: Vector, is_pinned: bool, 
     z = problem.robot.pose(q)[:3, :3].T @ problem.arrays.poses[0, :3, 2]
     angles = np.array([math.atan2(-z[1], z[2]), math.asin(min(max(z[0], -1.0), 1.0))]) * is_pinned
     best = np.zeros((0, len(q)))
-    for limit in (tilt, tilt / math.sqrt(2)):
-        longer = _with_tilt(problem, max(limit, *np.abs(angles)))
+    wider = problem.changed(clearances=problem.arrays.clearances + _BETWEEN * (problem.arrays.clearances > 0))
+    for own, limit in itertools.product((wider, problem), (tilt, tilt / math.sqrt(2))):
+        longer = _with_tilt(own, max(limit, *np.abs(angles)))
         found = longest_piece(longer, np.append(q, angles), is_pinned, is_thorough)
         if not is_pinned and (eased := smoothed(longer, JointPath(np.arange(len(found)), found), False)):
             found = eased.q
-        found = _least(problem, longer, found, is_pinned) if len(found) else found
+        found = _least(own, longer, found, is_pinned) if len(found) else found
         beyond = np.flatnonzero(np.cos(found[:, -2:]).prod(axis=1) < math.cos(tilt) - 1e-12)
         best = max(best, found[: beyond.min(initial=len(found)), :-2], key=len)
-        if not len(beyond):
+        if len(best) == len(problem):
             break
     return best

@@ -34,14 +34,14 @@ def postures_at(problem: PathProblem, near: Vector, most: int) -> Matrix:
         found + math.tau * side * step for side, step in itertools.product((-1, 1), np.diag(arrays.turns))
     )
     found = np.vstack([found, *wound])
-    found = found[((arrays.lower <= found) & (found <= arrays.upper)).all(axis=1)]
+    found = found[(np.abs(found - found.clip(arrays.lower, arrays.upper)) < 1e-7).all(axis=1)]
     kept = list[Vector]()
     for q in found[np.argsort(np.linalg.norm((found - near) / arrays.unit, axis=1), kind="stable")]:
         if all(np.linalg.norm((q - other) / arrays.unit) > _ALIKE for other in kept):
             kept.append(q)
         if len(kept) == most:
             break
-    return on_poses(problem, _at_first(np.array(kept))).q if kept else seeds
+    return on_poses(problem, _at_first(np.array(kept))).q.clip(arrays.lower, arrays.upper) if kept else seeds
 
 
 def _at_first(q: Matrix) -> JointPath:

@@ -38,11 +38,11 @@ class Course(NamedTuple):
 
     @staticmethod
     def of(setting: Setting, legs: Sequence[Leg], layout: Layout, scene: Scene) -> "Course":
-        """For the first leg, whose layout this is. It looks ahead to the others, as far as they have its task."""
+        """For the first leg, whose layout this is. It looks ahead to the others, as far as they ask as much."""
         leg, poses, steps = legs[0], [layout.poses], [np.diff(layout.clock, prepend=0.0)]
         assert leg.task is not None
         for later in (each for each in legs[1:] if each.kind != "action"):
-            if later.kind != "along" or later.task != leg.task:
+            if later.kind != "along" or not later.task or len(later.task.axes) < len(leg.task.axes):
                 break
             more = laid_out(setting, later, poses[-1][-1])
             if len(more.poses) > 1:
@@ -86,7 +86,7 @@ class Course(NamedTuple):
         return self.task if self.tilts(leeway) else Task(self.task.axes)
 
     def refined(self, item: Item) -> Item:
-        """A piece with more postures wherever the spline through them would miss the path. With a tilt, only its position counts."""
+        """With more postures wherever the spline through them would miss the path; under a tilt, its positions."""
         from scipy.interpolate import CubicSpline
 
         if not isinstance(item, Piece) or item.motion is None or item.task is None:

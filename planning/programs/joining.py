@@ -4,6 +4,7 @@ Where two legs meet with a blend, and at the corners of a free move, the joint p
 last fades out. Such a blend is halved until it is clear.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -22,7 +23,7 @@ from cliklab.robots.scene.scene import Scene
 _POINTS = 24
 _HALVINGS = 6
 _REVERSAL = -0.999
-_SLACK = 5e-4  # m: by so much a blend may be nearer than a clearance, since a piece that it rounds may just keep that
+_SLACK = 5e-4  # m: by so much a blend may be nearer than a clearance if none keeps it, as where a piece only just does
 
 
 class Mark(NamedTuple):
@@ -85,15 +86,15 @@ def _corner(setting: Setting, a: Piece, b: Piece, scenes: tuple[Scene, Scene]) -
             :, :3, 3
         ]
         width *= min(a.blend / (np.linalg.norm(ends - ends[0], axis=1).max() + 1e-300), 1.0)
-    for _ in range(_HALVINGS):
-        after = ramp(x := np.linspace(-width, width, _POINTS + 1), np.array(width)).value[:, 0]
+    slack = _SLACK * np.clip(space.floors / 0.01, 0.0, 1.0)
+    for floors, half in itertools.product(
+        (space.floors, space.floors - slack), width * 0.5 ** np.arange(_HALVINGS)
+    ):
+        after = ramp(x := np.linspace(-half, half, _POINTS + 1), np.array(half)).value[:, 0]
         q = into(a.s[-1] + x - after) + out(b.s[0] + after) - b.q[0]
         is_within = ((space.lower - 1e-9 <= q) & (q <= space.upper + 1e-9)).all()
-        if is_within and not space.fault_along(
-            q, space.floors - _SLACK * np.minimum(space.floors / 0.01, 1.0).clip(0)
-        ):
-            return _Corner(float(width), q, scene)
-        width /= 2
+        if is_within and not space.fault_along(q, floors):
+            return _Corner(float(half), q, scene)
     if a.blend < np.inf:
         log.warning("No blend after %s is clear, so the tool stops there.", setting.title(a.marks[-1][1]))
     return None

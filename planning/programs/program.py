@@ -5,12 +5,13 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, PrivateAttr
 
-from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.arrays import Indices, Matrix, Vector
 from cliklab.core.errors import InputError, Key, choose, find_name, gathering, log, within
 from cliklab.core.geometry.motions import Motion
 from cliklab.core.settings.axes import Axes, axis_indices
 from cliklab.core.settings.pose import Frames, frame_pose
 from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Length, Number, Section, bare_lengths
+from cliklab.core.units import LONGEST_BARE_LENGTH
 from cliklab.ik.paths.kinds import STILL
 from cliklab.ik.paths.profiles import Jet
 from cliklab.ik.paths.trajectory import Trajectory
@@ -44,7 +45,12 @@ class Task(NamedTuple):
 
     @staticmethod
     def of(written: Axes) -> "Task":
-        return Task(tuple(axis_indices(written).tolist()), getattr(written, "tilt", None) or 0.0)
+        return Task.on(axis_indices(written))._replace(tilt=getattr(written, "tilt", None) or 0.0)
+
+    @staticmethod
+    def on(axes: Indices) -> "Task":
+        """All six are the same task in any frame and order."""
+        return Task(tuple(range(6)) if len(axes) == 6 else tuple(sorted(axes.tolist())))
 
 
 class Whole(Along):
@@ -180,7 +186,7 @@ class Job(NamedTuple):
         if isinstance(move, ToPosture) and move.joints is not None:
             with within("joints"):
                 joint_values(move.joints, robot.joints)
-        for key, hint in bare_lengths(move) if absurd_distance(robot) < 25.0 else ():
+        for key, hint in bare_lengths(move) if absurd_distance(robot) <= LONGEST_BARE_LENGTH else ():
             raise InputError(hint, *key)
 
     def _accepted_part(self, action: Action, scene: Scene, held: set[int]) -> int:

@@ -30,7 +30,7 @@ class Routed(Wrapped):
     @staticmethod
     def of(program: Program, route: Route, robot: Arm, axes: Indices) -> "Routed":
         routed = Routed.round(program)
-        routed._route, routed._motion = route, _motion(route, robot, Task(tuple(axes.tolist())))
+        routed._route, routed._motion = route, _motion(route, robot, Task.on(axes))
         return routed
 
     @property

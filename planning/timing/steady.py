@@ -119,7 +119,7 @@ def _within_limits(
         if (tight := (need > _KEPT) & (by_bend > 0.8 * need)).any():
             bends += 1
             compiled(lower_around)(
-                grid, s[tight], (0.99 * _KEPT * rate / need)[tight], _PLATEAU * window, ceiling
+                grid, s[tight], 0.99 * _KEPT * rate[tight] / need[tight], _PLATEAU * window, ceiling
             )
         if (rest := need[~tight].max(initial=0.0)) > _KEPT:
             held = held._replace(limits=held.limits._replace(a=held.limits.a * max(rest / _KEPT, 1.02) ** 3))

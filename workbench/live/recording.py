@@ -62,13 +62,11 @@ class Recording:
             for keys in variants.values():
                 (keys["others"][tip] if i else keys)["trajectory"] = dict(path)
         for i, poses in enumerate(motions[len(self._tips) :]):
-            for obstacle, frames in (
-                (keys["obstacles"][i], keys.get("frames")) for keys in variants.values()
-            ):
-                R = frame_pose(
-                    {name: PoseSpec.model_validate(each) for name, each in (frames or {}).items()},
-                    obstacle.get("frame"),
-                )[:3, :3]
+            for keys in variants.values():
+                frames = {
+                    name: PoseSpec.model_validate(each) for name, each in keys.get("frames", {}).items()
+                }
+                R = frame_pose(frames, (obstacle := keys["obstacles"][i]).get("frame"))[:3, :3]
                 positions = poses[:, :3, 3] @ R  # in the axes of the obstacle's frame
                 shift = positions[0] - self._homes[len(self._tips) + i, :3, 3] @ R
                 if obstacle["shape"] == "mesh":

@@ -14,7 +14,7 @@ import yaml
 
 from cliklab.analysis.metrics import finding_kinds
 from cliklab.analysis.verdict import failures, how_it_stopped
-from cliklab.core.arrays import Matrix, Vector
+from cliklab.core.arrays import Matrix
 from cliklab.core.errors import InputError, log, quietly
 from cliklab.core.settings.document import Document
 from cliklab.core.settings.pose import PoseSpec
@@ -26,7 +26,7 @@ from cliklab.motion_check import JointMotion, MotionCheck
 from cliklab.results.record import RunRecord
 from cliklab.results.ros_program import program_of
 from cliklab.results.scenes import stored_scenes
-from cliklab.results.thinning import Tolerance, quintic, thinned
+from cliklab.results.thinning import Tolerance, faults_of_thinning, thinned
 from cliklab.results.workcells import ros_joint_names
 from cliklab.robots.checks.efforts import Dynamics
 from cliklab.sim.settings import SimSpec
@@ -86,8 +86,10 @@ def joint_trajectory(result: RunRecord, tolerance: Tolerance | None = None) -> E
     kept = np.arange(len(t))
     if tolerance:
         kept = thinned(parts, dt, program.points, tolerance, check)
-        faults += _of_thinning(result, t[kept], [part[kept] for part in parts], tolerance, check, faults)
-        log.warning("%s of %s points are kept.", f"{len(kept):,}", f"{len(t):,}")
+        known = {*finding_kinds(result.metrics), *(fault.kind for fault in faults)}
+        faults += [
+            each for each in faults_of_thinning(result, parts, dt, kept, check) if each.kind not in known
+        ]
     t, parts = t[kept], [part[kept] for part in parts]
     reasons += [f"{fault.kind.replace('_', ' ')} as a controller will interpolate it" for fault in faults]
     for note in curve.notes:
@@ -111,38 +113,6 @@ def joint_trajectory(result: RunRecord, tolerance: Tolerance | None = None) -> E
     return Exported(
         ("".join(f"# {line}\n" for line in comments.splitlines()) + text).encode(), reasons, listed.encode()
     )
-
-
-def _of_thinning(
-    result: RunRecord,
-    t: Vector,
-    parts: list[Matrix],
-    tolerance: Tolerance,
-    check: MotionCheck,
-    known: list[Event],
-) -> list[Event]:
-    """What is wrong with the thinned motion that was not with the whole one."""
-    dt, kinds = (
-        float(result.trace["t"][1]),
-        {*finding_kinds(result.metrics), *(event.kind for event in known)},
-    )
-    q, roots = quintic(t, *parts)(np.arange(round(t[-1] / dt) + 1) * dt), result.trace.get("base_pose")
-    with quietly():
-        found = check.collisions(JointMotion(q, dt, roots))
-    events, required = (
-        [event for event in found.events if event.kind not in kinds],
-        result.metrics.get("requirements", {}),
-    )
-    error, clearance = required.get("position_error", {}), required.get("clearance", {})
-    added = tolerance.value * (1.0 if tolerance.is_length else check.robot.reach * math.sqrt(q.shape[1]))
-    if error.get("met") and error["value"] + added > error["limit"]:
-        fact = f"Thinning may add {1e3 * added:.3g} mm to the run's error, which is more than require allows."
-        events.append(Event("position_error", 0.0, fact))
-    if clearance.get("met") and found.clearance < clearance["limit"]:
-        events.append(
-            Event("clearance", 0.0, f"Thinning leaves a clearance of {1e3 * found.clearance:.3g} mm.")
-        )
-    return events
 
 
 def _check_of(result: RunRecord) -> MotionCheck:

@@ -5,10 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Indices, Matrix
-from cliklab.core.errors import InputError, within
+from cliklab.core.errors import InputError, log, quietly, within
+from cliklab.core.signals import Event
 from cliklab.core.units import quantity, unit_kind
-from cliklab.motion_check import MotionCheck
+from cliklab.motion_check import JointMotion, MotionCheck
 from cliklab.planning.along.problem import joint_units
+from cliklab.results.record import RunRecord
+from cliklab.robots.kinds.robot import Robot
 
 _CHECKS = 2  # for each step
 
@@ -29,7 +32,7 @@ class Tolerance(NamedTuple):
         return Tolerance(given.to(str(kind)), kind == "length")
 
 
-def quintic(t: Matrix, q: Matrix, dq: Matrix, ddq: Matrix) -> Any:
+def _quintic(t: Matrix, q: Matrix, dq: Matrix, ddq: Matrix) -> Any:
     from scipy.interpolate import PPoly
 
     h = np.diff(t)[:, None]
@@ -42,6 +45,10 @@ def quintic(t: Matrix, q: Matrix, dq: Matrix, ddq: Matrix) -> Any:
     return PPoly(np.array([*highest, ddq[:-1] / 2, dq[:-1], q[:-1]]), t)
 
 
+def _places(robot: Robot, q: Matrix) -> Matrix:
+    return robot.kinematics([None]).along(robot.configurations(q)).pose[:, :3, 3]
+
+
 def thinned(
     parts: list[Matrix], dt: float, needed: Indices, tolerance: Tolerance, check: MotionCheck
 ) -> Indices:
@@ -52,18 +59,15 @@ def thinned(
     """
     t, robot = dt * np.arange(len(parts[0]), dtype=np.float64), check.robot
     fine = np.minimum(np.arange(_CHECKS * (len(t) - 1) + 3) * dt / _CHECKS, t[-1])
-    whole, kept = quintic(t, *parts)(fine), np.union1d(needed, [0, len(t) - 1])
+    whole, kept = _quintic(t, *parts)(fine), np.union1d(needed, [0, len(t) - 1])
     most = tolerance.value * joint_units(robot) / (robot.reach if tolerance.is_length else 1.0)
 
-    def places(q: Matrix) -> Matrix:
-        return robot.kinematics([None]).along(robot.configurations(q)).pose[:, :3, 3]
-
-    way = places(whole) if tolerance.is_length else None
+    way = _places(robot, whole) if tolerance.is_length else None
     while True:
-        q = quintic(t[kept], *(part[kept] for part in parts))(fine)
+        q = _quintic(t[kept], *(part[kept] for part in parts))(fine)
         is_off = (np.abs(q - whole) > most).any(axis=1)
         if way is not None and not is_off.any():
-            is_off = np.linalg.norm(places(q) - way, axis=1) > tolerance.value
+            is_off = np.linalg.norm(_places(robot, q) - way, axis=1) > tolerance.value
         wrong = np.concatenate(
             [np.flatnonzero(is_off), *(each.samples for each in check.breaches(q, dt / _CHECKS))]
         )
@@ -73,3 +77,26 @@ def thinned(
         if not len(new := np.setdiff1d((kept[after - 1] + kept[after]) // 2, kept)):
             return kept
         kept = np.union1d(kept, new)
+
+
+def faults_of_thinning(
+    result: RunRecord, parts: list[Matrix], dt: float, kept: Indices, check: MotionCheck
+) -> list[Event]:
+    """The thinned motion's collisions, and the run's requirements that it no longer meets."""
+    t, required = dt * np.arange(len(parts[0]), dtype=np.float64), result.metrics.get("requirements", {})
+    q = _quintic(t[kept], *(part[kept] for part in parts))(t)
+    off = float(np.linalg.norm(_places(check.robot, q) - _places(check.robot, parts[0]), axis=1).max())
+    log.warning(
+        "%s of %s points are kept. The tool stays within %.2g mm.", f"{len(kept):,}", f"{len(t):,}", 1e3 * off
+    )
+    with quietly():
+        events, least, _ = check.collisions(JointMotion(q, dt, result.trace.get("base_pose")))
+    error, clearance = required.get("position_error", {}), required.get("clearance", {})
+    if error.get("met") and error["value"] + off > error["limit"]:
+        fact = (
+            f"Thinning adds up to {1e3 * off:.3g} mm to the run's error, which is more than require allows."
+        )
+        events.append(Event("position_error", 0.0, fact))
+    if clearance.get("met") and least < clearance["limit"]:
+        events.append(Event("clearance", 0.0, f"Thinning leaves a clearance of {1e3 * least:.3g} mm."))
+    return events

@@ -19,6 +19,7 @@ from cliklab.robots.kinds.robot import Robot
 SELF_CLEARANCE = Signal("self_clearance", "clearance between links", "m", "least")
 # An arm that eases into its limits is held by one before it has quite met it.
 _NEAR, _NEARLY = 1e-3, 0.06  # rad or m, and a share
+_WITHIN = 0.02  # m from a clearance, at which the approach to it is slowed
 _MOVING = 1e-3  # rad/s or m/s
 
 
@@ -93,12 +94,17 @@ def holding_back(
     remedies = ["lengthen the duration"] * any_of(causes, *RATE_LIMITS, Kind.BRAKING)
     if DETOUR in samples and samples[DETOUR].any():
         causes.append(Cause(Kind.DETOUR))
-    for signal, key, cause in (
-        (CLEARANCE, "clearance", Cause(Kind.OBSTACLES)),
-        (SELF_CLEARANCE, "self_clearance", Cause(Kind.CLEARANCE, ("links",))),
-    ):
-        if signal in samples and samples[signal].min() < getattr(keys, key) + 0.02:
-            causes.append(cause)
-            remedies.append(f"lower ik.{key}")
+    own = [
+        each
+        for obstacle in problem.request.scene.obstacles
+        for each in obstacle.clearances
+        if each is not None
+    ]
+    if CLEARANCE in samples and samples[CLEARANCE].min() < max([keys.clearance, *own]) + _WITHIN:
+        causes.append(Cause(Kind.OBSTACLES))
+        remedies.append("lower the clearances" if own else "lower ik.clearance")
+    if SELF_CLEARANCE in samples and samples[SELF_CLEARANCE].min() < (keys.self_clearance or 0.0) + _WITHIN:
+        causes.append(Cause(Kind.CLEARANCE, ("links",)))
+        remedies.append("lower ik.self_clearance")
     remedies.append("move the path" if remedies else "move the path or the start")
     return (tuple(causes), ", or ".join(remedies)) if causes else None
