@@ -79,7 +79,10 @@ def unknown(kind: str, name: str, choices: Iterable[str]) -> str:
 
 def find_name(name: str, choices: Iterable[str]) -> str | None:
     """The choice that `name` spells, in any letter case where that is unambiguous."""
-    matches = [choice for choice in choices if choice.casefold() == name.casefold()]
+    if type(choices) is dict and name in choices:
+        return name
+    folded = name.casefold()
+    matches = [choice for choice in choices if choice.casefold() == folded]
     if name in matches:
         return name
     return matches[0] if len(matches) == 1 else None

@@ -118,7 +118,7 @@ def quantity(written: object) -> Quantity:
     """Read a number, or text that holds one and perhaps a unit."""
     if isinstance(written, Quantity):
         return written
-    if isinstance(written, numbers.Real) and not isinstance(written, bool):
+    if type(written) is float or (isinstance(written, numbers.Real) and not isinstance(written, bool)):
         result = Quantity(float(written))
     else:
         match = (

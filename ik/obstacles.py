@@ -125,10 +125,9 @@ def scene_of(
 def _obstacle(keys: ObstacleKeys, name: str, frames: Frames, others: Mapping[str, Obstacle]) -> Obstacle:
     if name in others:
         raise InputError(f"another obstacle is named '{name}' already.", "name")
-    T_world_frame = frame_pose(frames, keys.frame)
-    T = T_world_frame @ keys.pose()
+    T = frame_pose(frames, keys.frame) @ keys.pose() if keys.frame else keys.pose()
     if keys.trajectory is None:
         return Obstacle(keys.solid(name), T, None, keys.clearances(), keys.mass or 0.0)
     with within("trajectory"):
-        motion = in_frame(keys.trajectory.in_world(), T_world_frame).motion(T)
+        motion = in_frame(keys.trajectory.in_world(), frame_pose(frames, keys.frame)).motion(T)
     return Obstacle(keys.solid(name), T, motion, keys.clearances(), keys.mass or 0.0)

@@ -18,7 +18,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from cliklab.core.arrays import Matrices, Matrix, Vector
+from cliklab.core.arrays import Array, Matrices, Matrix, Vector
+from cliklab.core.errors import InputError
 from cliklab.core.geometry.meshes import convex_pieces, load_mesh, version_of
 from cliklab.core.geometry.shapes import Shape
 
@@ -51,14 +52,19 @@ class HullStore:
         return np.concatenate([np.zeros(0), *self._parts])
 
 
-def padding_of(hulls: Vector, shape: int) -> float:
-    """What was added round the shape that begins there. The radius of a sphere or a capsule is no padding."""
-    return PADDING if shape >= 0 and hulls[shape + int(hulls[shape + 1])] == PADDING else 0.0
+def padding_of(hulls: Vector, shapes: Integers) -> Array:
+    """What was added round the shapes that begin there, or 0 for -1. The radius of a sphere or a capsule is no padding."""
+    padding, known = np.zeros(shapes.shape), shapes[shapes >= 0]
+    padding[shapes >= 0] = PADDING * (hulls[known + hulls[known + 1].astype(np.int64)] == PADDING)
+    return padding
 
 
 def identity_of(shape: Shape) -> Hashable:
     """The same for shapes that fill the same space."""
-    file = shape.file and (shape.file, version_of(shape.file) if shape.file.exists() else None)
+    try:
+        file: Hashable = shape.file and (shape.file, version_of(shape.file))
+    except InputError:
+        file = shape.file
     return shape.kind, shape.size, shape.pose.tobytes(), shape.exact, file
 
 

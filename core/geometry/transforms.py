@@ -8,6 +8,8 @@ from cliklab.core.errors import InputError
 from cliklab.core.geometry.vectors import column, cross, dot, norm, placed, rotated, subtract
 from cliklab.core.kernels import compiled, compiled_entry, kernel
 
+_UPRIGHT = np.eye(3)
+
 Columns = tuple[Triple, Triple, Triple, Triple]
 
 
@@ -15,7 +17,7 @@ def transform(position: ArrayLike = (0, 0, 0), R: ArrayLike | None = None) -> Ar
     """A 4 x 4 pose; an N x 3 array of positions gives N of them."""
     origin = np.asarray(position, dtype=float)
     T = np.zeros((*origin.shape[:-1], 4, 4))
-    T[..., :3, :3] = np.eye(3) if R is None else R
+    T[..., :3, :3] = _UPRIGHT if R is None else R
     T[..., :3, 3] = origin
     T[..., 3, 3] = 1.0
     return T

@@ -54,6 +54,8 @@ def _folded(key: Key) -> Key:
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
+    if type(value) is float or type(value) is str:
+        return value
     if depth > 40:
         raise InputError("the settings are nested deeper than the limit of 40 levels.")
     if isinstance(value, Mapping):

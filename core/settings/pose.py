@@ -1,5 +1,6 @@
 """A pose as a scenario writes it."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import numpy as np
 from cliklab.core.arrays import Matrix
 from cliklab.core.causes import MISSING_KEY
 from cliklab.core.errors import InputError, choose, find_name
-from cliklab.core.geometry.rotations import matrix_from_axis_angle, matrix_from_quaternion, matrix_from_rpy
+from cliklab.core.geometry.rotations import matrix_from_axis_angle, matrix_from_rpy, write_rotation
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.settings.section import Angle, Direction, Number, Position, Section, sized, unit_vector
 
@@ -60,10 +61,12 @@ class OrientationSpec(Section):
             if np.abs(stretch - 1).max() > _ROUNDING or np.linalg.det(U @ Vt) < 0:
                 raise InputError("is no rotation: its columns must be right-handed unit axes.", form)
             return np.asarray(U @ Vt)
-        length = np.linalg.norm(values)
+        length = math.hypot(*values)
         if abs(length - 1) > _ROUNDING:
             raise InputError(f"has length {length:.3g}, but a rotation's quaternion has length 1.", form)
-        return matrix_from_quaternion(np.roll(values, 1 if form == "quat_xyzw" else 0) / length)
+        a, b, c, d = (values / length).tolist()
+        write_rotation((d, a, b, c) if form == "quat_xyzw" else (a, b, c, d), R := np.empty((3, 3)))
+        return R
 
 
 class _Placed(Section):

@@ -86,8 +86,9 @@ class Section(BaseModel):
     renamed: ClassVar[Mapping[str, str]] = {}
 
     @classmethod
+    @functools.cache
     def fields_by_key(cls) -> dict[str, str]:
-        """The keys that a user may write, each with the field that holds its value."""
+        """The keys that a user may write, each with the field that holds its value. To be read only."""
         return {name: name for name in cls.model_fields if name not in cls.renamed.values()} | dict(
             cls.renamed
         )
@@ -247,6 +248,8 @@ def _has_direction(values: list[float]) -> list[float]:
 
 
 def _length(written: object) -> float:
+    if type(written) is float and abs(written) <= LONGEST_BARE_LENGTH:
+        return written
     given = quantity(written)
     if abs(value := given.to("length")) <= LONGEST_BARE_LENGTH:
         return value
@@ -317,6 +320,7 @@ def bare_lengths(value: Any, key: Key = ()) -> Iterator[tuple[Key, str]]:
     """Each length within a section that looks like millimetres, with its key and the hint to give."""
     if isinstance(value, LongLength) and value.is_bare:
         yield key, millimetre_hint(value)
-    elif isinstance(value, Section | list):
-        for part, item in value if isinstance(value, Section) else enumerate(value):
-            yield from bare_lengths(item, (*key, part))
+    elif isinstance(value, list) or isinstance(value, Section):  # noqa: SIM101 (the first test is the quick one)
+        for part, item in enumerate(value) if isinstance(value, list) else vars(value).items():
+            if item is not None and type(item) is not float and type(item) is not str:
+                yield from bare_lengths(item, (*key, part))

@@ -1,9 +1,11 @@
 """Whether a straight leg in joint space is clear along its whole length.
 
-A posture that is clear has room: no pair can lose its spare distance before the joints have moved so far (see
-`robots/scene/swept.py`). So a test in the middle of a stretch clears some of it, and what is left on either side is
-tested in turn, for those pairs alone that still need it. Most legs that are tried collide, which a few cheap tests
-find first.
+A posture that is clear has room: no pair can lose its spare distance before the joints have moved so far. So a test in
+the middle of a stretch clears some of it, and what is left on either side is tested in turn, for those pairs alone that
+still need it. Most legs that are tried collide, which a few cheap tests find first.
+
+With r the bound of `robots/scene/swept.py` on a shape's speed along the leg, and w the sum of the joints' turns, no point
+of it accelerates by more than 2 w r. So from a posture where its speed is v, it moves by at most v t + w r t^2.
 """
 
 import math
@@ -12,14 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.core.arrays import Indices, Matrices, Matrix, Triple, Vector
-from cliklab.core.geometry.vectors import column, placed, subtract, triple, unrotated
+from cliklab.core.geometry.vectors import add, column, cross, dot, norm, placed, subtract, triple, unrotated
 from cliklab.core.kernels import borrowed, kernel, not_inlined
-from cliklab.robots.model.kinematics import Chain, place_bodies
-from cliklab.robots.scene.pairs import KIND, OWNER, SOLID, pair_gap
+from cliklab.robots.model.kinematics import Chain, joint_twist, place_bodies
+from cliklab.robots.scene.pairs import BODY, KIND, OWNER, SOLID, pair_gap
 
-_PROBES = 8
-_LOOK = 0.03  # m: with this much to spare, a lower bound on a distance will do
 GRAZE = 1e-4  # m: a posture with less to spare counts as blocked, which bounds the number of tests
+SPENT, _SUSPECTS = range(2)  # the entries of `Room.counts`
+_PROBES, _MOST_SUSPECTS = 8, 24
+_LOOK = 0.03  # m: with this much to spare, a lower bound on a distance will do
 
 
 class Space(NamedTuple):
@@ -42,10 +45,25 @@ class Room(NamedTuple):
 
     q: Vector
     bodies: Matrices
+    twists: Matrix  # of each body along this leg, at the world's origin
     rates: Vector  # of each pair, on this leg
     queue: Matrix
     listed: Indices
-    tests: Indices  # how many pairs have been measured, which stands for the time spent; and the last that was in the way
+    suspects: Indices  # the pairs that have been in the way, the latest first
+    counts: Indices  # the tests so far, which stand for the time spent; and the suspects
+
+
+def room_for(space: Space) -> Room:
+    count, stretches, bodies = len(space.pairs), 20_000, space.chain.origin.copy()
+    work = (
+        np.empty(len(space.lower)),
+        bodies,
+        np.zeros((len(bodies), 6)),
+        np.empty(count),
+        np.empty((stretches, 4)),
+    )
+    lists = (np.empty(size, np.int64) for size in (4 * stretches + 50 * count, _MOST_SUSPECTS))
+    return Room(*work, next(lists), next(lists), np.zeros(2, np.int64))
 
 
 @kernel
@@ -61,13 +79,6 @@ def _outside(box: Vector, a: Triple, b: Triple) -> float:
     return math.sqrt(x * x + y * y + z * z)
 
 
-@not_inlined
-def _measured(space: Space, room: Room, i: int, enough: float) -> float:
-    space, room = borrowed((space, room))
-    room.tests[0] += space.costs[i]
-    return pair_gap(space.pairs[i], space.hulls, room.bodies, space.obstacles, 0, enough)[0]
-
-
 @kernel
 def _spare(space: Space, room: Room, i: int, wanted: float) -> float:
     """How far a pair is above its floor, or a lower bound on that which is at least what is wanted."""
@@ -79,7 +90,8 @@ def _spare(space: Space, room: Room, i: int, wanted: float) -> float:
         spare = _outside(space.boxes[int(pair[OWNER])], a, b) - pair[7] - floor
         if spare > wanted:
             return float(spare)
-    return _measured(space, room, i, floor + wanted) - float(floor)
+    room.counts[SPENT] += space.costs[i]
+    return float(pair_gap(pair, space.hulls, room.bodies, space.obstacles, 0, floor + wanted)[0] - floor)
 
 
 @kernel
@@ -87,23 +99,64 @@ def _stand(space: Space, room: Room, a: Vector, b: Vector, at: float) -> None:
     for j in range(len(a)):
         room.q[j] = a[j] + at * (b[j] - a[j])
     place_bodies(space.chain, room.q, room.bodies)
+    room.counts[SPENT] += 1
+
+
+@kernel
+def _blame(room: Room, pair: int) -> None:
+    moved, count = pair, min(room.counts[_SUSPECTS] + 1, _MOST_SUSPECTS)
+    for place in range(count):
+        room.suspects[place], moved = moved, room.suspects[place]
+        if moved == pair and place < room.counts[_SUSPECTS]:
+            return
+    room.counts[_SUSPECTS] = count
 
 
 @not_inlined
 def seems_clear(space: Space, room: Room, a: Vector, b: Vector) -> bool:
-    """At a few postures, each as far as can be from those before it. The pair that was last in the way comes first."""
+    """For the suspects at a few postures, each as far as can be from those before it."""
     space, room, a, b = borrowed((space, room, a, b))
-    count, at, step = len(space.pairs), 1.0, 2.0
-    for _ in range(_PROBES):
+    at, step = 1.0, 2.0
+    for _ in range(_PROBES * (room.counts[_SUSPECTS] > 0)):
         _stand(space, room, a, b, at)
-        room.tests[0] += 1 + count // 32
-        for place in range(-1 if count else 0, count):
-            i = room.tests[1] if place < 0 else place
-            if _spare(space, room, i, GRAZE) < GRAZE:
-                room.tests[1] = i
+        for place in range(room.counts[_SUSPECTS]):
+            if _spare(space, room, room.suspects[place], GRAZE) < GRAZE:
+                _blame(room, room.suspects[place])
                 return False
         at, step = (at + step, step) if at + step < 1 else (step / 4, step / 2)
     return True
+
+
+@kernel
+def _write_twists(chain: Chain, room: Room, a: Vector, b: Vector) -> None:
+    for body in range(1, len(chain.parent)):
+        linear, angular = joint_twist(chain, room.bodies, body, (0.0, 0.0, 0.0))
+        change, above, own = (
+            b[chain.joint[body]] - a[chain.joint[body]],
+            room.twists[chain.parent[body]],
+            room.twists[body],
+        )
+        for i in range(3):
+            own[i], own[3 + i] = above[i] + change * linear[i], above[3 + i] + change * angular[i]
+
+
+@kernel
+def _lasts(room: Room, pair: Vector, spare: float, rate: float, turns: float) -> float:
+    """The share of the leg over which a pair cannot use up what it has to spare."""
+    if pair[KIND] == BODY:
+        return spare / rate
+    T, twist = room.bodies[int(pair[0])], room.twists[int(pair[0])]
+    v, w = triple(twist, 0), triple(twist, 3)
+    first, second = add(v, cross(w, placed(T, triple(pair, 1)))), add(v, cross(w, placed(T, triple(pair, 4))))
+    speed = math.sqrt(max(dot(first, first), dot(second, second))) + norm(w) * pair[7]
+    return float(
+        max(spare / rate, 2 * spare / (speed + math.sqrt(speed * speed + 4 * turns * rate * spare) + 1e-300))
+    )
+
+
+@kernel
+def _queued(queue: Matrix, place: int, low: float, high: float, first: int, end: int) -> None:
+    queue[place, 0], queue[place, 1], queue[place, 2], queue[place, 3] = low, high, first, end
 
 
 @not_inlined
@@ -111,45 +164,40 @@ def is_clear(space: Space, room: Room, a: Vector, b: Vector) -> bool:
     space, room, a, b = borrowed((space, room, a, b))
     if not seems_clear(space, room, a, b):
         return False
-    queue, listed, count = room.queue, room.listed, len(space.pairs)
+    chain, queue, listed, count, turns = space.chain, room.queue, room.listed, len(space.pairs), 0.0
+    for body in range(1, len(chain.parent)):
+        turns += (1 - chain.slides[body]) * abs(
+            chain.ratio[body] * (b[chain.joint[body]] - a[chain.joint[body]])
+        )
     for i in range(count):
         rate = 1e-12
         for j in range(len(a)):
             rate += space.levers[i, j] * abs(b[j] - a[j])
         room.rates[i], listed[i] = rate, i
-    queue[0, 0], queue[0, 1], queue[0, 2], queue[0, 3] = 0.0, 1.0, 0, count
+    _queued(queue, 0, 0.0, 1.0, 0, count)
     head, tail, used = 0, 1, count
     while head < tail:
         low, high = queue[head, 0], queue[head, 1]
-        at = (low + high) / 2
+        at, first, reach = (low + high) / 2, used, 1.0
         if tail + 2 > len(queue) or used + count > len(listed):  # it creeps along an obstacle
             return False
         _stand(space, room, a, b, at)
-        first, reach = used, 1.0
+        _write_twists(chain, room, a, b)
+        room.counts[SPENT] += int(queue[head, 3] - queue[head, 2]) // 16
         for place in range(int(queue[head, 2]), int(queue[head, 3])):
             i = listed[place]
             needed = room.rates[i] * (at - low)
             spare = _spare(space, room, i, min(needed, _LOOK) + GRAZE)
             if spare < GRAZE:
+                _blame(room, i)
                 return False
-            if spare < needed:
-                listed[used], reach = i, min(reach, spare / room.rates[i])
+            lasts = 1.0 if spare >= needed else _lasts(room, space.pairs[i], spare, room.rates[i], turns)
+            if lasts < at - low:
+                listed[used], reach = i, min(reach, lasts)
                 used += 1
         if used > first:
-            queue[tail, 0], queue[tail, 1], queue[tail, 2], queue[tail, 3] = low, at - reach, first, used
-            queue[tail + 1, 0], queue[tail + 1, 1], queue[tail + 1, 2], queue[tail + 1, 3] = (
-                at + reach,
-                high,
-                first,
-                used,
-            )
+            _queued(queue, tail, low, at - reach, first, used)
+            _queued(queue, tail + 1, at + reach, high, first, used)
             tail += 2
         head += 1
     return True
-
-
-def room_for(space: Space) -> Room:
-    count, stretches = len(space.pairs), 20_000
-    listed = np.empty(4 * stretches + 50 * count, np.int64)
-    work = np.empty(len(space.lower)), space.chain.origin.copy(), np.empty(count), np.empty((stretches, 4))
-    return Room(*work, listed, np.zeros(2, np.int64))

@@ -108,7 +108,8 @@ class FreeSpace:
         q, path = np.empty((2, count + _NODES, len(start)))
         parent, side = np.empty((2, len(q)), np.int64)
         q[:count], parent[:count], side[:count] = ends, -1, np.arange(count) > 0
-        trees = Trees(q, parent, side, np.full(len(q), np.inf), self.unit, np.array([count, mixed], np.int64))
+        (domain := np.empty(len(q)))[:count] = np.inf
+        trees = Trees(q, parent, side, domain, 1 / self.unit, np.array([count, mixed], np.int64))
         corners = compiled(search)(space, room_for(space), trees, budget, path)
         return path[:corners].copy() if corners else None
 

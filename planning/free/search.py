@@ -11,7 +11,7 @@ import numpy as np
 
 from cliklab.core.arrays import Indices, Matrix, Vector
 from cliklab.core.kernels import borrowed, compiled_entry, kernel, not_inlined
-from cliklab.planning.free.legs import Room, Space, is_clear, seems_clear
+from cliklab.planning.free.legs import SPENT, Room, Space, is_clear, seems_clear
 
 _STEP = 1.0  # rad
 _DOMAIN, _LEAST_DOMAIN, _SHRINKING = 4.0, 0.15, 0.85  # rad
@@ -26,7 +26,7 @@ class Trees(NamedTuple):
     parent: Indices  # -1 for a root
     side: Indices  # 0 in the start's tree, and 1 in the goals'
     domain: Vector
-    unit: Vector  # what counts as a radian for each joint
+    scale: Vector  # radians for a unit of each joint
     state: Indices  # the number of nodes, and the state of the random numbers
 
 
@@ -38,10 +38,10 @@ def _random(state: Indices) -> float:
 
 
 @kernel
-def _distance(a: Vector, b: Vector, unit: Vector) -> float:
+def _distance(a: Vector, b: Vector, scale: Vector) -> float:
     square = 0.0
-    for j in range(len(unit)):
-        square += ((a[j] - b[j]) / unit[j]) ** 2
+    for j in range(len(scale)):
+        square += ((a[j] - b[j]) * scale[j]) ** 2
     return math.sqrt(square)
 
 
@@ -59,7 +59,7 @@ def _nearest(trees: Trees, side: int, q: Vector) -> int:
         if trees.side[node] == side:
             square = 0.0
             for j in range(len(q)):
-                square += ((trees.q[node, j] - q[j]) / trees.unit[j]) ** 2
+                square += ((trees.q[node, j] - q[j]) * trees.scale[j]) ** 2
             if square < least:
                 best, least = node, square
     return best
@@ -73,7 +73,7 @@ def _step(space: Space, room: Room, trees: Trees, node: int, goal: Vector, longe
     _between(
         trees.q[node],
         goal,
-        min(longest / (_distance(trees.q[node], goal, trees.unit) + 1e-300), 1.0),
+        min(longest / (_distance(trees.q[node], goal, trees.scale) + 1e-300), 1.0),
         trees.q[new],
     )
     if new + 1 >= len(trees.q) or not is_clear(space, room, trees.q[node], trees.q[new]):
@@ -86,17 +86,17 @@ def _step(space: Space, room: Room, trees: Trees, node: int, goal: Vector, longe
 @kernel
 def _grown(space: Space, room: Room, trees: Trees, budget: int) -> tuple[int, int]:
     """A node of each tree, with a clear leg between them; or -1 once the budget of tests is spent."""
-    sample, sizes = np.empty(len(trees.unit)), np.array([1, trees.state[0] - 1])
+    sample, sizes = np.empty(len(trees.scale)), np.array([1, trees.state[0] - 1])
     for goal in range(1, trees.state[0]):
         if is_clear(space, room, trees.q[0], trees.q[goal]):
             return 0, goal
-    while room.tests[0] < budget and trees.state[0] + 1 < len(trees.q):
+    while room.counts[SPENT] < budget and trees.state[0] + 1 < len(trees.q):
         side = int(sizes[1] <= sizes[0])
         side = 1 - side if _random(trees.state) < 0.1 else side
         for j in range(len(sample)):
             sample[j] = space.lower[j] + _random(trees.state) * (space.upper[j] - space.lower[j])
         node = _nearest(trees, side, sample)
-        room.tests[0] += trees.state[0] // 100
+        room.counts[SPENT] += trees.state[0] // 100
         if not _step(space, room, trees, node, sample, min(_STEP, trees.domain[node] / _DOMAIN)):
             trees.domain[node] = max(min(trees.domain[node], _DOMAIN) * _SHRINKING, _LEAST_DOMAIN)
             continue
@@ -106,7 +106,7 @@ def _grown(space: Space, room: Room, trees: Trees, budget: int) -> tuple[int, in
         while _step(space, room, trees, other, trees.q[new], _STEP):
             other = trees.state[0] - 1
             sizes[1 - side] += 1
-            if _distance(trees.q[other], trees.q[new], trees.unit) < 1e-12:
+            if _distance(trees.q[other], trees.q[new], trees.scale) < 1e-12:
                 return (trees.parent[other], new) if side else (new, trees.parent[other])
     return -1, -1
 
@@ -159,29 +159,29 @@ def _shortened(space: Space, room: Room, trees: Trees, path: Matrix, count: int)
 
     The latter may move some joints alone, since most often it is only one or two that must go round an obstacle.
     """
-    new, unit, state = np.empty((2, path.shape[1])), trees.unit, trees.state
+    new, scale, state = np.empty((2, path.shape[1])), trees.scale, trees.state
     for attempt in range(_SHORTCUTS):
         if count == 2 or count + 2 > len(path):
             break
         corner = 1 + int(_random(state) * (count - 2))
         before, here, after = path[corner - 1], path[corner], path[corner + 1]
-        legs = _distance(before, here, unit), _distance(here, after, unit)
+        legs = _distance(before, here, scale), _distance(here, after, scale)
         if attempt % 4 == 3:
             _between(here, before, _random(state), new[0])
             _between(here, after, _random(state), new[1])
             saved = (
-                _distance(new[0], here, unit)
-                + _distance(here, new[1], unit)
-                - _distance(new[0], new[1], unit)
+                _distance(new[0], here, scale)
+                + _distance(here, new[1], scale)
+                - _distance(new[0], new[1], scale)
             )
             if saved > 4 * _GAIN and is_clear(space, room, new[0], new[1]):
                 count = _spliced(path, count, corner - 1, corner + 1, new, 2)
             continue
         _between(before, after, legs[0] / (legs[0] + legs[1]), new[0])
         share, some = min(1.5 * _random(state), 1.0), 1.0 if attempt % 4 == 0 else 0.35
-        for j in range(len(unit)):
+        for j in range(len(scale)):
             new[0, j] = here[j] + (new[0, j] - here[j]) * share * (_random(state) < some)
-        saved = legs[0] + legs[1] - _distance(before, new[0], unit) - _distance(new[0], after, unit)
+        saved = legs[0] + legs[1] - _distance(before, new[0], scale) - _distance(new[0], after, scale)
         if (
             saved > _GAIN
             and seems_clear(space, room, after, new[0])

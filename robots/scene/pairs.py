@@ -9,13 +9,13 @@ first shape is part of, which of the two are only a mesh's hull, and by how much
 import functools
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cliklab.core.arrays import Matrices, Matrix, Triple, Vector
+from cliklab.core.arrays import Indices, Matrices, Matrix, Triple, Vector
 from cliklab.core.causes import Cause, Kind
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.capsules import Capsule, enclosing, nearest_points, quickly_enclosing
@@ -77,9 +77,9 @@ class Pairs(NamedTuple):
     @property
     def padding(self) -> Vector:
         """Of each pair's two shapes together."""
-        places = self.values[:, [OWN_HULL, OTHER_HULL]].astype(int).tolist()
-        each = functools.cache(lambda place: padding_of(self.hulls, place))
-        return np.array([each(first) + each(second) for first, second in places])
+        return np.asarray(
+            padding_of(self.hulls, self.values[:, OWN_HULL : OTHER_HULL + 1].astype(np.int64)).sum(axis=1)
+        )
 
     def cause(self, pair: int) -> Cause:
         return Cause(Kind.CLEARANCE, (" and ".join(self.owners[pair]),), self.hull_advice(pair))
@@ -134,13 +134,44 @@ def _parts_of(robot: Linkage, hulls: bool, needs_shapes: bool) -> dict[str, list
         shapes = bodies.links[name].collisions
         is_tool = any(tool.link == name for tool in robot.tools[: len(robot.tips)])
         role = TOOL if is_tool and all(shape.link != TOOL_SHAPE for shape in shapes) else ARM
-        parts[name] = [
+        parts[name] = _distinct(
             _Part.of(
                 shape.moved(T), hulls, *((TOOL_SHAPE, TOOL) if shape.link == TOOL_SHAPE else (name, role))
             )
             for shape in shapes
-        ]
+        )
     return parts
+
+
+class _Table(NamedTuple):
+    """Parts, with a row of numbers for each: its owner, its capsule, its role, and whether it is only a hull."""
+
+    parts: Sequence[_Part]
+    values: Matrix
+
+    @staticmethod
+    def of(owned: Iterable[tuple[int, _Part]]) -> "_Table":
+        parts, rows = list[_Part](), list[list[float]]()
+        for owner, part in owned:
+            parts.append(part)
+            rows.append([owner, *part.numbers, part.role, part.is_hulled])
+        return _Table(parts, np.array(rows).reshape(-1, 10))
+
+
+def _paired(table: _Table, first: Indices, second: Indices, kinds: Indices, obstacles: int) -> Pairs:
+    own, other, store = table.values[first], table.values[second], HullStore()
+    has_hull = np.array([part.shape is not None for part in table.parts], dtype=bool)
+    by_hulls, places = has_hull[first] | has_hull[second], np.full(len(has_hull), -1)
+    for i in dict.fromkeys(np.concatenate([first[by_hulls], second[by_hulls]]).tolist()):
+        places[i] = store.add(table.parts[i].shape or table.parts[i].capsule.shape())
+    values = np.zeros((len(first), _WIDTH))
+    values[:, :KIND], values[:, KIND], values[:, OWNER:OBSTACLES] = own[:, :8], kinds, other[:, :8]
+    values[:, OBSTACLES], values[:, ROLE] = obstacles, np.maximum(own[:, 8], other[:, 8])
+    values[:, OWN_HULL], values[:, OTHER_HULL] = np.where(by_hulls, places[[first, second]], -1)
+    values[:, HULLED] = _FIRST * own[:, 9] + _SECOND * other[:, 9]
+    names = [part.name for part in table.parts]
+    owners = tuple((names[a], names[b]) for a, b in zip(first.tolist(), second.tolist(), strict=True))
+    return Pairs(values, store.vector(), owners, np.zeros(len(values)))
 
 
 def pairs_of(
@@ -156,55 +187,53 @@ def pairs_of(
     What is `held` is part of the tool's link, and no obstacle. Unless `needs_shapes`, a robot may lack shapes, and one
     that cannot be read is left out with a note.
     """
-    parts, held, links = dict(_parts_of(robot, hulls, needs_shapes)), held or {}, list(links)
-    index = {link: i for i, link in enumerate(robot.bodies.link_order)}
+    parts, held = dict(_parts_of(robot, hulls, needs_shapes)), held or {}
     for i, T_tool_part in held.items():
-        (carrier, T_link_tool), (name, body, _) = robot.tool, obstacles[i]
-        assert body is not None
-        shape = body.moved(_body_frames(robot)[carrier] @ T_link_tool @ T_tool_part)
+        (carrier, T_link_tool), (name, _, _) = robot.tool, obstacles[i]
+        shape = obstacles[i].shape().moved(_body_frames(robot)[carrier] @ T_link_tool @ T_tool_part)
         parts[carrier] = [*parts[carrier], _Part.of(shape, hulls, name, i)]
-    found: dict[tuple[float, ...], tuple[str, str]] = {}
-    store = HullStore()
-    place = functools.cache(lambda part: store.add(part.shape or part.capsule.shape()))
+    index, owned = {link: i for i, link in enumerate(robot.bodies.link_order)}, list[tuple[int, _Part]]()
 
-    def pair(link: str, own: _Part, kind: int, owner: int, other: _Part) -> None:
-        places = (place(own), place(other)) if own.shape or other.shape else (-1, -1)
-        about = max(own.role, other.role), _FIRST * own.is_hulled + _SECOND * other.is_hulled, 0.0
-        row = index[link], *own.numbers, kind, owner, *other.numbers, len(obstacles), *places, *about
-        found[row] = own.name, other.name
+    def listed(owner: int, some: Iterable[_Part]) -> range:
+        first = len(owned)
+        owned.extend((owner, part) for part in some)
+        return range(first, len(owned))
 
-    exposed = exposed_links(robot, None)
-    for i, (name, body, normal) in enumerate(obstacles):
-        if i in held:
-            continue
-        other = (
-            _Part.of(body, True, name)
-            if body
-            else _Part(Capsule(np.zeros(3), np.array(normal), 0.0), None, name)
-        )
-        for link in exposed if body else exposed_links(robot, normal):
-            for own in parts[link]:
-                if body or own.shape:
-                    pair(link, own, SOLID if body else PLANE, i, other)
-                else:  # each end on its own, since the nearer one changes as the link passes level
-                    for end in own.capsule[:2]:
-                        pair(
-                            link,
-                            _Part(Capsule(end, end, own.capsule.radius), None, own.name, own.role),
-                            PLANE,
-                            i,
-                            other,
-                        )
-    for a, b in links:
-        for own, other in itertools.product(parts[a], parts[b]):
-            if frozenset((own.link, other.link)) not in robot.bodies.may_touch:
-                pair(a, own, BODY, index[b], other)
-    if (needs_shapes and not any(parts.values())) or (
-        len(obstacles) > len(held) and not any(row[KIND] != BODY for row in found)
-    ):
+    of_link = {link: listed(index[link], own) for link, own in parts.items()}
+    exposed, rows = (
+        [k for link in exposed_links(robot, None) for k in of_link[link]],
+        list[tuple[int, int, int]](),
+    )
+    for i, (name, body, normal) in ((i, each) for i, each in enumerate(obstacles) if i not in held):
+        if body:
+            (other,) = listed(i, [_Part.of(body, True, name)])
+            rows += [(own, other, SOLID) for own in exposed]
+        else:
+            (other,) = listed(i, [_Part(Capsule(np.zeros(3), np.array(normal), 0.0), None, name)])
+            ends = (listed(index[link], _for_plane(parts[link])) for link in exposed_links(robot, normal))
+            rows += [(own, other, PLANE) for some in ends for own in some]
+    if (needs_shapes and not any(parts.values())) or (len(obstacles) > len(held) and not rows):
         raise InputError(f"{robot.name} has no collision shapes that clearance could be measured from.")
-    values = np.array(list(found)).reshape(-1, _WIDTH)
-    return Pairs(values, store.vector(), tuple(found.values()), np.zeros(len(values)))
+    for a, b in links:
+        for own, other in itertools.product(of_link[a], of_link[b]):
+            if frozenset((owned[own][1].link, owned[other][1].link)) not in robot.bodies.may_touch:
+                rows.append((own, other, BODY))
+    first, second, kinds = np.array(rows, np.int64).reshape(-1, 3).T
+    return _paired(_Table.of(owned), first, second, kinds, len(obstacles))
+
+
+def _distinct(parts: Iterable[_Part]) -> list[_Part]:
+    """Capsules that are alike would give a QP the same row twice."""
+    return [*{part if part.shape else tuple(part.numbers): part for part in parts}.values()]
+
+
+def _for_plane(parts: Iterable[_Part]) -> list[_Part]:
+    """Each end of a capsule on its own, since the nearer one changes as the link passes level."""
+    return _distinct(
+        part if part.shape else replace(part, capsule=Capsule(end, end, part.capsule.radius))
+        for part in parts
+        for end in part.capsule[:2]
+    )
 
 
 @kernel
