@@ -94,12 +94,12 @@ def obstacle_event(contact: Contact, dt: float, bodies: Tree, remedies: Remedies
     return Event("collision", float(times[0]), fact, advice.lstrip())
 
 
-def clearance_event(contact: Contact, dt: float) -> Event:
+def clearance_event(contact: Contact, dt: float, remedies: Remedies) -> Event:
     t, (first, second) = float(dt * contact.steps[0]), contact.pair
     fact = (
         f"From {t:.4g} s {first} is nearer to {second} than its clearance of {1e3 * contact.needed:.3g} mm."
     )
-    advice = f"{contact.advice} Move the path or the obstacle, or use the scheme qp or planned, which keep clearances."
+    advice = f"{contact.advice} Move the path or the obstacle, or {remedies.clearance}."
     return Event("clearance", t, fact, advice.lstrip())
 
 

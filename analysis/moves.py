@@ -42,12 +42,16 @@ def steady_samples(trace: Trace, rests: Vector, rates: Matrix) -> NDArray[np.boo
     """
     wanted, share, t = trace["wanted_speed"], _planned_share(trace), trace["t"]
     is_held = (np.abs(rates) >= _AT_ITS_LIMIT * trace["max_speed"]).any(axis=1) | (share >= _REACHED)
+    speed = np.linalg.norm(trace["desired_twist"][:, :3], axis=1)
     edges = np.union1d(np.flatnonzero(np.diff(wanted, prepend=-1.0, append=-1.0)), np.searchsorted(t, rests))
     steady = np.zeros(len(t), dtype=bool)
     for first, end in itertools.pairwise(edges.tolist()):
         if wanted[first] and share[first:end].max() > 1e-6:  # else the tool only turns
             own, held = share[first:end], is_held[first:end]
-            beside = (wanted[k] / wanted[first] if 0 <= k < len(t) else 0.0 for k in (first - 1, end))
+            beside = (
+                min(speed[k] / _KEPT, wanted[k] or np.inf) / wanted[first] if 0 <= k < len(t) else 0.0
+                for k in (first - 1, end)
+            )
             lead, tail = (
                 _ramp(own[::way], held[::way], other) for way, other in zip((1, -1), beside, strict=True)
             )

@@ -61,6 +61,7 @@ class Remedies(NamedTuple):
     speed_limits: str = "use the scheme qp"
     rate_limits: str = "use the scheme qp with {ik}max_acceleration and {ik}max_jerk"
     collision: str = "use the scheme qp"
+    clearance: str = "use the scheme qp or planned, which keep clearances"
     self_collision: str = "use the scheme qp with {ik}self_clearance"
     gain_key: str = "gain"  # the one to lower if a loop with feedback rings
 

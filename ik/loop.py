@@ -3,6 +3,7 @@
 It runs as machine code when all of them are kernels, and as plain Python otherwise.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ WILD_STEPS = 10
 LARGE_STEP = 1.0
 _VISIBLE_STEP = 0.02
 _ABSURD_STEP = 100.0
+_HANDOVER = 0.03  # s in which the rate of an offset from played values dies away
 
 
 class Record(NamedTuple):
@@ -221,15 +223,15 @@ def _guided(
 ) -> bool:
     """Whether this sample is played, and then its step. Otherwise it may set the preferred rates.
 
-    The offset from the planned values goes on at the rate that it has, while a weight on it fades out.
+    An offset from the planned values loses its rate without a jump, while a weight on it fades out.
     """
-    before = max(k - 1, 0)
+    before, lasting = max(k - 1, 0), math.exp(-dt / _HANDOVER)
     kept, kept_before = guide.played[k] - 1, guide.played[before] - 1 if guide.played[before] > 0 else 1.0
     for j in range(len(step)):
         planned, offset = guide.q[k + 1, j] - guide.q[k, j], q[j] - guide.q[k, j]
         if kept >= 0:
             earlier = q[j] - dt * rates[j] - guide.q[before, j]
-            step[j] = planned + kept * (2 * offset - kept_before * earlier) - offset
+            step[j] = planned + kept * (offset + lasting * (offset - kept_before * earlier)) - offset
         elif guide.gain > 0:
             preferred[j] += planned / dt - guide.gain * offset
     return bool(kept >= 0)

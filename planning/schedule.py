@@ -84,13 +84,21 @@ class Schedule(NamedTuple):
             changes = np.array(
                 [(at, value) for at, signal, value in self.switches if signal == name], dtype=float
             )
-            found[Signal(f"signal_{name}", f"signal {name}")] = _held(changes, t)
+            found[Signal(f"signal_{name}", f"signal {name}")] = _held(_spread(changes, t), t)
         return found
 
 
 def _held(changes: Matrix, t: Vector) -> Vector:
     times, values = changes.T
     return np.asarray(np.append(0.0, values)[np.searchsorted(times, t + _ROUNDING)])
+
+
+def _spread(changes: Matrix, t: Vector) -> Matrix:
+    """With a sample for each, so that a pulse shorter than a step is not lost."""
+    changes = changes[changes[:, 0] <= t[-1] + _ROUNDING][-len(t) :]
+    order = np.arange(len(changes))
+    k = np.maximum.accumulate(np.searchsorted(t, changes[:, 0] - _ROUNDING) - order)
+    return np.column_stack([t[np.minimum(k, len(t) - len(changes)) + order], changes[:, 1]])
 
 
 def _switches(job: Job, route: Route, times: Vector, begins: Vector) -> Iterator[Switch]:

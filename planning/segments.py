@@ -189,7 +189,7 @@ def _slowing_for_scheme(
     """
     factor = 1.0
     while factor < _MOST_SLOWING:
-        segment, loop, need = segment_at(factor), None, 0.0
+        segment, loop, need, q = segment_at(factor), None, 0.0, np.zeros((0, len(limits.robot.joints)))
         assert segment.timed is not None
         controller = segment.controller(built)
         for window, samples in replace(controller, problem=replace(controller.problem, watched=[])).windows():
@@ -197,10 +197,11 @@ def _slowing_for_scheme(
             if loop.run() < len(samples):
                 return np.inf
             own = limits._replace(scene=window.problem.request.scene)
-            needs = excess(own, loop.record.q[:, : len(limits.robot.joints)], dt)
-            counts = ~segment.timed.is_kept(dt * np.array(samples[:-1]))
-            counts[: 2 * bool(samples.start)] = False  # it need not have been at rest before them
-            need = max(need, float(needs[counts].max(initial=0.0)))
+            q = np.vstack([q[-3:], loop.record.q[:, : q.shape[1]]])  # a jerk needs the samples before
+            first = samples.stop - len(q)
+            counts = ~segment.timed.is_kept(dt * np.arange(first, samples.stop - 1, dtype=float))
+            counts[: 2 * bool(first)] = False  # it need not have been at rest before them
+            need = max(need, float(excess(own, q, dt)[counts].max(initial=0.0)))
         if need <= 1 + 1e-9:
             return factor
         factor *= need * 1.002

@@ -160,7 +160,7 @@ class MotionCheck(NamedTuple):
                 obstacle_event(hit._replace(steps=steps, distances=distances), dt, robot.bodies, remedies)
             )
         elif near:
-            events.append(clearance_event(near[0], dt))
+            events.append(clearance_event(near[0], dt, remedies))
         at, least = np.array([(each.at, each.least) for each in outer]).T
         return Collisions(
             events, float(least.min()), (dt * np.append(steps, at), np.append(distances, least))

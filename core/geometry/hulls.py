@@ -176,23 +176,22 @@ def _boxed(file: Path, version: Hashable) -> tuple[Matrices, Matrices, Integers,
     For each node it also gives its place among the triangles followed by the boxes, and the node after all that it holds.
     """
     vertices, faces = load_mesh(file)
-    triangles, boxes, piece_of, following = vertices[faces], list[Matrix](), list[int](), list[int]()
+    triangles, levels = vertices[faces], list[tuple[Integers, Integers, Matrix, Matrix]]()
     lows, highs = triangles.min(axis=1), triangles.max(axis=1)
-
-    def add(some: Integers) -> None:
-        node, low, high = len(piece_of), lows[some].min(axis=0), highs[some].max(axis=0)
-        piece_of.append(len(triangles) + len(boxes))
-        following.append(0)
-        boxes.append((low + high) / 2 + CUBE * (high - low))
-        if len(some) > _LEAF:
-            axis = (high - low).argmax()
-            some = some[np.argsort(lows[some, axis] + highs[some, axis], kind="stable")]
-            add(some[: len(some) // 2])
-            add(some[len(some) // 2 :])
-        else:
-            piece_of.extend(some.tolist())
-            following.extend(range(node + 2, node + 2 + len(some)))
-        following[node] = len(piece_of)
-
-    add(np.arange(len(triangles)))
-    return triangles, np.array(boxes), np.array(piece_of), np.array(following)
+    order, firsts, counts = np.arange(len(faces)), np.zeros(1, np.int64), np.array([len(faces)])
+    while len(counts):  # one level of boxes, each of which holds a run of the triangles in this order
+        begins, box = np.cumsum(counts) - counts, np.arange(len(counts)).repeat(counts)
+        some = order[places := np.arange(len(box)) + (firsts - begins)[box]]
+        low, high = np.minimum.reduceat(lows[some], begins), np.maximum.reduceat(highs[some], begins)
+        levels.append((firsts, counts, low, high))
+        axis = (high - low).argmax(axis=1)[box]
+        order[places] = some[np.lexsort((lows[some, axis] + highs[some, axis], box))]
+        firsts, counts = firsts[counts > _LEAF], counts[counts > _LEAF]
+        firsts, counts = np.append(firsts, firsts + counts // 2), np.append(counts // 2, counts - counts // 2)
+    firsts, counts, low, high = (np.concatenate(each) for each in zip(*levels, strict=True))
+    boxes = ((low + high) / 2)[:, None] + CUBE * (high - low)[:, None]
+    # A triangle is a node of half a place, so that it comes after every box that begins with it.
+    firsts, counts = np.append(np.arange(len(faces)), firsts), np.append(np.full(len(faces), 0.5), counts)
+    nodes = np.lexsort((-counts, firsts))
+    following = np.searchsorted(firsts[nodes], (firsts + counts)[nodes])
+    return triangles[order], boxes, nodes, following

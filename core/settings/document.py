@@ -131,7 +131,8 @@ class Document:
                 if holder.get(key[-1]) is None:
                     holder[key[-1]] = {}
             else:
-                raise Located(f"{value.origin(())}: {key_text(tuple(key))} has no entry '{part}' to set.")
+                fault = f"{key_text(tuple(key))} has no entry '{part}' to set."
+                raise Located(": ".join(filter(None, (value.origin(()), fault))))
             if parts:
                 holder = holder[key[-1]]
         holder[key[-1]] = value.data

@@ -60,6 +60,7 @@ class WithinLimits(Scheme):
             speed_limits="set {ik}speed_limits: true",
             rate_limits="give {ik}max_acceleration and {ik}max_jerk the robot's limits",
             collision="raise {ik}clearance",
+            clearance="lower that clearance",
             self_collision=("set" if self.self_clearance is None else "raise") + " {ik}self_clearance",
         )
 

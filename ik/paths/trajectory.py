@@ -88,7 +88,7 @@ class Trajectory(Section):
 
     def evenly(self) -> Self:
         """The same path at a steady pace of its own, from which the fastest is found. See `Shaped` for most paths."""
-        raise InputError("this kind of path has no motion to time.", "duration")
+        raise InputError("this kind of path has no motion to time.", "speed" if self.speed else "duration")
 
     def rest_to_rest(self, T_start: Matrix) -> list[tuple[float, float]]:
         """When each motion from rest to rest begins and ends."""

@@ -10,7 +10,7 @@ from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.causes import advice_of
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.pose_error import pose_misses
-from cliklab.planning.along.cuts import unreachable
+from cliklab.planning.along.cuts import Reason, unreachable
 from cliklab.planning.along.problem import joint_units
 from cliklab.planning.free.goals import nearest_posture, postures_at
 from cliklab.planning.free.planner import BUDGET, NO_WAY
@@ -19,7 +19,7 @@ from cliklab.planning.programs.geometry import goal_pose
 from cliklab.planning.programs.handling import scene_of_leg
 from cliklab.planning.programs.layout import laid_out, path_of
 from cliklab.planning.programs.steps import FromFile, Move, ToPosture
-from cliklab.planning.programs.values import Leeway, Leg, Outcome, Piece, Setting, State
+from cliklab.planning.programs.values import Leeway, Leg, Outcome, Piece, Rest, Setting, State
 from cliklab.robots.formats.joint_keys import joint_values
 from cliklab.robots.scene.scene import Scene
 
@@ -38,18 +38,19 @@ def leeways_across(setting: Setting, leg: Leg) -> list[Leeway]:
 def _target(setting: Setting, leg: Leg, state: State) -> tuple[Vector | None, Matrix, Scene]:
     """The joint values if they are given, the pose, and the scene."""
     step, T_from, q = setting.job.steps[leg.steps[0]], setting.begins_at(state, leg.task), None
+    T_tool = setting.tool_at(state)
     assert isinstance(step, ToPosture | FromFile)
     if isinstance(step, FromFile):
-        T = path_of(setting, step, T_from).motion(T_from)(np.zeros(1)).pose[0]
+        T = path_of(setting, step, T_tool).motion(T_from)(np.zeros(1)).pose[0]
     elif step.joints is None:
-        T = goal_pose(step, T_from, setting.job.frame_of(step, T_from))
+        T = goal_pose(step, T_from, setting.job.frame_of(step, T_tool))
     else:
         given = joint_values(step.joints, setting.robot.joints)
         q = np.array(
             [given.get(name, own) for name, own in zip(setting.robot.joint_names, state.q, strict=True)]
         )
         T = setting.pose_at(q)
-    return q, T, scene_of_leg(setting, leg, state.scene, T_from, T)
+    return q, T, scene_of_leg(setting, leg, state.scene, T_tool, T)
 
 
 def _still(setting: Setting, leg: Leg, T: Matrix, scene: Scene) -> Course:
@@ -63,15 +64,18 @@ def _goals(
 ) -> Iterator[tuple[Vector, Matrix | None]]:
     """The likeliest first. One that was chosen for the legs that follow comes with the first of those."""
     T, problem = still.poses[0], still.problem()
-    if isinstance(setting.job.steps[legs[0].steps[0]], FromFile):
+    if is_file := isinstance(setting.job.steps[legs[0].steps[0]], FromFile):
         misses = pose_misses(T[None], setting.begins_at(state, still.task)[None], problem.arrays.axes)
         if max(miss[0] for miss in misses.values()) < _THERE:
             yield state.q, None
     if len(legs) > 1 and legs[1].kind == "along" and legs[1].task == still.task:
-        layout = laid_out(setting, legs[1], T)
-        ahead = Course.of(setting, legs[1:], layout, state.scene)
+        layout = laid_out(setting, legs[1], T, setting.tool_at(state) if is_file else None)
+        ahead = Course.of(setting, legs[1:], layout, state.scene, T)
         if layout.spans and (q := ahead.whole(state.q, False, leeways[1])) is not None:
-            yield q[0], q
+            yield (
+                q[0],
+                q if is_file or not setting.job.needs_posture(setting.job.steps[legs[1].steps[0]]) else None,
+            )
     near = nearest_posture(problem, state.q)
     if near is not None and np.abs((near - state.q) / problem.arrays.unit).max() < _CLOSE:
         yield near, None
@@ -105,13 +109,14 @@ def ways_across(
             )
         else:
             pieces = free_pieces(setting, scene, state.q, q, index)
-        if pieces is not None:
-            if isinstance(step, FromFile):
-                pieces = [each._replace(is_detour=True) for each in pieces]
-            elif pieces:
-                pieces[-1] = pieces[-1]._replace(blend=step.blend or 0.0)
-            is_there = isinstance(step, FromFile) and not pieces
-            yield Outcome(state if is_there else State(q, T, leg.task, state.scene, hint), scene, pieces)
+        after = State(q, T, leg.task, state.scene, hint)
+        if pieces is not None and isinstance(step, FromFile):
+            after = (after if pieces else state)._replace(began=setting.tool_at(state))
+            yield Outcome(after, scene, [each._replace(is_detour=True) for each in pieces])
+        elif pieces:
+            yield Outcome(after, scene, [*pieces[:-1], pieces[-1]._replace(blend=step.blend or 0.0)])
+        elif pieces is not None:
+            yield Outcome(after, scene, [Rest(index, step.duration or 0.0)])
         if setting.failures[index] >= _SEARCHES:
             return
 
@@ -158,7 +163,9 @@ def refusal_across(setting: Setting, leg: Leg, state: State) -> InputError:
             cut = unreachable(problem, 0, state.q)
             where = "the file's first pose" if isinstance(step, FromFile) else "the goal"
             return InputError(
-                f"at {where} {cut.describe()}.",
+                f"{where} is out of reach."
+                if cut.reason is Reason.OUT_OF_REACH
+                else f"at {where} {cut.describe()}.",
                 *key,
                 advice=" ".join(advice_of(cut.causes)),
                 causes=cut.causes,

@@ -37,7 +37,7 @@ class Course(NamedTuple):
     )
 
     @staticmethod
-    def of(setting: Setting, legs: Sequence[Leg], layout: Layout, scene: Scene) -> "Course":
+    def of(setting: Setting, legs: Sequence[Leg], layout: Layout, scene: Scene, T_begin: Matrix) -> "Course":
         """For the first leg, whose layout this is. It looks ahead to the others, as far as they ask as much."""
         leg, poses, steps = legs[0], [layout.poses], [np.diff(layout.clock, prepend=0.0)]
         assert leg.task is not None
@@ -49,7 +49,7 @@ class Course(NamedTuple):
                 poses.append(more.poses[1:])
                 steps.append(np.diff(more.clock))
         speed = max(getattr(setting.job.steps[i], "speed", None) or 0.0 for i in leg.steps)
-        scene = scene_of_leg(setting, leg, scene, layout.poses[0], layout.poses[-1])
+        scene = scene_of_leg(setting, leg, scene, T_begin, layout.poses[-1])
         return Course(
             setting,
             leg.task,

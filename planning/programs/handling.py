@@ -1,7 +1,8 @@
 """Picking and placing: what the tool holds, and what may touch meanwhile.
 
-In the move to a pick, and in the one from a place, the tool may touch the part. In the move from a pick, and in the one to
-a place, the part may touch what it lies on or beside.
+In the move to a pick, and in the one from a place, the tool may touch the part, and enter it if the two overlap at the
+grasp, as a gripper's hull does. In the move from a pick, and in the one to a place, the part may touch what it lies on
+or beside.
 """
 
 from collections.abc import Iterator
@@ -20,7 +21,7 @@ from cliklab.robots.scene.gaps import gaps
 from cliklab.robots.scene.pairs import OWNER, ROLE, TOOL, Pairs
 from cliklab.robots.scene.scene import Scene
 
-_PRESSED = 5e-4  # m: how deep a part may lie in its support, as rounded figures have it
+PRESSED = 5e-4  # m: how deep a part may lie in its support, as rounded figures have it
 _GRASPED = 0.05  # m: a tool farther than this from a part has missed it
 _LEAST_STEPS = 3  # that picking takes, so that no difference of samples sees two loads
 
@@ -32,14 +33,16 @@ def scene_of_leg(setting: Setting, leg: Leg, scene: Scene, T_begin: Matrix, T_en
         action = setting.job.steps[index]
         assert isinstance(action, Action)
         if (part := setting.job.part_of(action, scene)) not in scene.held:
-            touching[TOOL, part] = np.inf
+            pairs, distances = _distances(setting, scene, T_tool, TOOL)
+            overlaps = ((pairs.values[:, OWNER] == part) & (distances < 0)).any()
+            touching[TOOL, part] = max(np.inf if overlaps else PRESSED, touching.get((TOOL, part), 0.0))
             continue
         pairs, distances = _distances(setting, scene, T_tool, part)
         for other, distance in zip(
             pairs.values[:, OWNER].astype(int).tolist(), distances + pairs.padding, strict=True
         ):
-            is_sunk = distance < -_PRESSED and action.pick  # the scene has it so
-            touching[part, other] = max(np.inf if is_sunk else _PRESSED, touching.get((part, other), 0.0))
+            is_sunk = distance < -PRESSED and action.pick  # the scene has it so
+            touching[part, other] = max(np.inf if is_sunk else PRESSED, touching.get((part, other), 0.0))
     return replace(scene, touching=touching) if touching else scene
 
 
@@ -50,7 +53,7 @@ def _distances(
     pairs, chain = setting.space(scene).pairs, setting.space(scene).chain
     pairs, bodies = pairs.only((pairs.values[:, ROLE] == role) & ~pairs.is_own), chain.origin.copy()
     bodies[chain.frame_body[0]] = T_tool @ inverse(chain.frame_offset[0])
-    needed = pairs.clearances + within + _PRESSED
+    needed = pairs.clearances + within + PRESSED
     found = gaps(
         no_chain(1), pairs, np.zeros((1, 0)), scene.poses, float(needed.max(initial=0.0)), bodies
     ).nearest

@@ -64,14 +64,16 @@ class Layout(NamedTuple):
         yield from self.after if last == len(self.poses) - 1 else ()
 
 
-def path_of(setting: Setting, step: FromFile | Whole, T_from: Matrix) -> Trajectory:
+def path_of(setting: Setting, step: FromFile | Whole, T_tool: Matrix) -> Trajectory:
     """At a steady pace of its own."""
     if isinstance(step, Whole):
         return step.path.evenly()
-    return in_frame(step.trajectory(), setting.job.frame_of(step, T_from)).evenly()
+    return in_frame(step.trajectory(), setting.job.frame_of(step, T_tool)).evenly()
 
 
-def _parts(setting: Setting, leg: Leg, T: Matrix) -> Iterator[tuple[int, Curve, float] | Item]:
+def _parts(
+    setting: Setting, leg: Leg, T: Matrix, T_tool: Matrix
+) -> Iterator[tuple[int, Curve, float] | Item]:
     """Each curve comes with its entry and its blend."""
     assert leg.task is not None
     for index in leg.steps:
@@ -82,24 +84,27 @@ def _parts(setting: Setting, leg: Leg, T: Matrix) -> Iterator[tuple[int, Curve, 
         assert isinstance(step, Along)
         with within(*setting.job.key_of(index)):
             if isinstance(step, Line):
-                found = [(0.0, curve_of(step, T, setting.job.frame_of(step, T)))]
+                found = [(0.0, curve_of(step, T, setting.job.frame_of(step, T_tool)))]
             else:
                 assert isinstance(step, FromFile | Whole)
-                path = path_of(setting, step, T)
+                path = path_of(setting, step, T_tool)
                 found = [*curves_of(from_the_tool(path, T, np.array(leg.task.axes)), T)]
                 yield Remark(lambda t, path=path, T=T: path.events(T, lambda _: t))  # type: ignore[misc]
         moving = [curve for _, curve in found if curve.length > NO_LENGTH]
-        for wait, curve in found:
-            if wait > 1e-9 or not moving:
-                yield Rest(index, wait * (wait > 1e-9))
+        if not moving:
+            yield Rest(index, step.duration or sum(wait for wait, _ in found))
+        for wait, curve in found if moving else ():
+            if wait > 1e-9:
+                yield Rest(index, wait)
             if curve.length > NO_LENGTH:
                 yield index, curve, (step.blend or 0.0) * (curve is moving[-1])
-                T = curve.end
+                T = T_tool = curve.end
 
 
-def laid_out(setting: Setting, leg: Leg, T_from: Matrix) -> Layout:
+def laid_out(setting: Setting, leg: Leg, T_from: Matrix, T_tool: Matrix | None = None) -> Layout:
+    """`T_tool` is the tool's own frame for the first move, if that is known."""
     some, blends, before, pending = list[tuple[int, Curve]](), list[float](), list[list[Item]](), list[Item]()
-    for part in _parts(setting, leg, T_from):
+    for part in _parts(setting, leg, T_from, T_from if T_tool is None else T_tool):
         if isinstance(part, Piece | Rest | Remark):
             pending.append(part)
             blends[-1:] = [0.0] if blends and isinstance(part, Rest) and part.time else blends[-1:]

@@ -10,7 +10,7 @@ from cliklab.core.errors import InputError, Key, choose, find_name, gathering, l
 from cliklab.core.geometry.motions import Motion
 from cliklab.core.settings.axes import Axes, axis_indices
 from cliklab.core.settings.pose import Frames, frame_pose
-from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Length, Number, Section, bare_lengths
+from cliklab.core.settings.section import NOT_NEGATIVE, POSITIVE, Length, Number, Section
 from cliklab.core.units import LONGEST_BARE_LENGTH
 from cliklab.ik.paths.kinds import STILL
 from cliklab.ik.paths.profiles import Jet
@@ -137,11 +137,18 @@ class Job(NamedTuple):
         own = {self.task_of(step).axes for step in self.steps if isinstance(step, Move) and step.task}
         return self.task if own <= {Task.of(self.task).axes} else "pose"
 
-    def frame_of(self, move: Move, T_from: Matrix) -> Matrix:
+    def is_in_tool(self, move: Move) -> bool:
+        return (move.frame or "").casefold() == "tool" and not find_name("tool", self.frames)
+
+    def needs_posture(self, move: Step) -> bool:
+        """Whether it is written in a frame that only the plan of the moves before it fixes."""
+        return (
+            isinstance(move, Move) and self.is_in_tool(move) and self.task_of(move) != Task(tuple(range(6)))
+        )
+
+    def frame_of(self, move: Move, T_tool: Matrix) -> Matrix:
         """T_world_frame."""
-        if (move.frame or "").casefold() == "tool" and not find_name("tool", self.frames):
-            return T_from
-        return frame_pose(self.frames, move.frame)
+        return T_tool if self.is_in_tool(move) else frame_pose(self.frames, move.frame)
 
     def part_of(self, action: Action, scene: Scene) -> int:
         """The obstacle that it picks or places."""
@@ -175,6 +182,12 @@ class Job(NamedTuple):
             log.warning(
                 "%s has no mass, so the drives carry nothing while the tool holds it.", obstacle.solid.name
             )
+        for i in self._loose_places(len(robot.joints)):
+            log.warning(
+                "program[%d]: the move before it leaves an axis of the tool free, so the plan decides how the part is "
+                "put down. To decide it yourself, give the moves to the pick and to the place task: pose.",
+                i,
+            )
         for i in self._idle_blends():
             log.warning(
                 "program[%d]: the tool stops after this move, since no move follows it, so blend has no effect.",
@@ -186,7 +199,7 @@ class Job(NamedTuple):
         if isinstance(move, ToPosture) and move.joints is not None:
             with within("joints"):
                 joint_values(move.joints, robot.joints)
-        for key, hint in bare_lengths(move) if absurd_distance(robot) <= LONGEST_BARE_LENGTH else ():
+        for key, hint in move.bare_lengths() if absurd_distance(robot) <= LONGEST_BARE_LENGTH else ():
             raise InputError(hint, *key)
 
     def _accepted_part(self, action: Action, scene: Scene, held: set[int]) -> int:
@@ -198,6 +211,16 @@ class Job(NamedTuple):
                 f"the tool {'already holds' if action.pick else 'does not hold'} {name} here.", action.kind
             )
         return part
+
+    def _loose_places(self, freedoms: int) -> Iterator[int]:
+        is_loose = False
+        for i, step in enumerate(self.steps):
+            if isinstance(step, Move):
+                is_loose = getattr(step, "joints", None) is None and len(self.task_of(step).axes) < min(
+                    6, freedoms
+                )
+            elif step.kind == "place" and is_loose:
+                yield i
 
     def _idle_blends(self) -> Iterator[int]:
         goes_on = False

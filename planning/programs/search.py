@@ -53,6 +53,7 @@ def legs_of(job: Job) -> list[Leg]:
             if isinstance(step, FromFile):
                 legs.append(last := new._replace(kind="across", after=()))
             is_within = new.kind == "along" and new[1:] == last[1:] and not (new.before or new.after)
+            is_within = is_within and not job.needs_posture(step)
         if is_within:
             legs[-1] = last._replace(steps=range(last.steps.start, i + 1))
         else:

@@ -1,14 +1,15 @@
 """The entries of a scenario's `program`."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Annotated, Any, ClassVar
 
 from pydantic import PlainValidator, TypeAdapter, ValidationInfo, WrapValidator
 
 from cliklab.core.causes import MISSING_KEY
-from cliklab.core.errors import InputError, find_name
+from cliklab.core.errors import InputError, Key, find_name
 from cliklab.core.settings.axes import Axes, TiltingAxes, axes_or
 from cliklab.core.settings.section import (
     NOT_NEGATIVE,
@@ -21,6 +22,7 @@ from cliklab.core.settings.section import (
     Speed,
     Time,
     accepting,
+    bare_lengths,
     by_kind,
 )
 from cliklab.core.units import quantity
@@ -99,6 +101,9 @@ class Move(Step):
     def kind(self) -> str:
         return self.move
 
+    def bare_lengths(self) -> Iterator[tuple[Key, str]]:
+        return bare_lengths(self)
+
     def check(self) -> None:
         super().check()
         self.one_of("speed", "duration", "speed_scale")
@@ -145,7 +150,13 @@ class FromFile(FileKeys, Along):
     def trajectory(self) -> FileTrajectory:
         keys = {key: getattr(self, key) for key in FileKeys.model_fields}
         blend = self.blend if self.join == "straight" else None
-        return FileTrajectory.model_construct(path="file", lead_in=0.0, speed=1.0, blend=blend, **keys)
+        path = FileTrajectory.model_construct(path="file", lead_in=0.0, speed=1.0, blend=blend, **keys)
+        path._section = "this move's "
+        return path
+
+    def bare_lengths(self) -> Iterator[tuple[Key, str]]:
+        yield from super().bare_lengths()
+        yield from self.trajectory().bare_lengths()
 
     def check(self) -> None:
         super().check()
@@ -166,6 +177,12 @@ class ToPosture(Goal, Move):
             self.one_of("joints", key)
         if self.joints is None:
             Goal.check(self)
+        if self.rotate and abs(self.rotate.angle) > math.pi + 1e-9:
+            raise InputError(
+                f"a {self.move} move only ends in the pose, so it cannot turn the tool by more than 180 deg. Use a line, "
+                "or give joints.",
+                "rotate",
+            )
 
 
 MOVES: dict[str, type[Move]] = {

@@ -45,6 +45,7 @@ class State(NamedTuple):
     task: Task | None
     scene: Scene  # in which nothing may touch
     hint: Matrix | None = None  # joint values for the next leg, if they were found already
+    began: Matrix | None = None  # on the way to a file's first pose: the tool's pose as that move began
 
 
 class Piece(NamedTuple):
@@ -103,6 +104,10 @@ class Setting:
     def begins_at(self, state: State, task: Task | None) -> Matrix:
         """Under another task, what was free counts as it came out."""
         return state.pose if state.task == task else self.pose_at(state.q)
+
+    def tool_at(self, state: State) -> Matrix:
+        """The tool's true pose as the next move begins."""
+        return self.pose_at(state.q) if state.began is None else state.began
 
     def title(self, index: int) -> str:
         step = self.job.steps[index]

@@ -126,8 +126,10 @@ class Along(NamedTuple):
         q = path(grid)
         limits, names = path_limits(joints, q, path(grid, 1), path(grid, 2))
         if (heavy := np.abs(limits.c).max(axis=0) >= 1).any():
+            held = " and ".join(joints.scene.solids[part].name for part in joints.scene.held)
             raise InputError(
-                f"the robot cannot even hold still on this path: the {names[heavy.argmax()]} is too low."
+                f"the robot cannot even hold still on this path{f' with {held} in its tool' * bool(held)}: the "
+                f"{names[heavy.argmax()]} is too low."
             )
         if np.ptp(q, axis=0).max() > 1e-9 and np.abs(limits.a).max(initial=0.0) < 1e-12:
             raise InputError(

@@ -85,7 +85,9 @@ def at_speed(limits: DriveLimits, sampled: SampledPath, pacing: Pacing) -> Timin
     timings: dict[float, tuple[Timing, int]] = {}
     for least in _LEAST_RAMPS:
         for window in {max(each * ramp, least) for each in (0.5, 1.05, 2.1)} - timings.keys():
-            timings[window] = _within_limits(along, held_back, ceiling, edges, window)
+            timings[window] = _within_limits(
+                along, held_back, ceiling, edges, window, by_tool if way is None else None
+            )
         if not all(bends for _, bends in timings.values()):
             break
     best = min(
@@ -95,10 +97,11 @@ def at_speed(limits: DriveLimits, sampled: SampledPath, pacing: Pacing) -> Timin
 
 
 def _within_limits(
-    true: Along, held: Along, ceiling: Vector, edges: Vector, window: float
+    true: Along, held: Along, ceiling: Vector, edges: Vector, window: float, most: Vector | None
 ) -> tuple[Timing, int]:
     """Averaging over the window carries speed across an edge, so the slower side's ceiling reaches beyond it.
 
+    It also carries speed to where the tool moves more for each step of s. There the rate is held to `most`.
     Also gives how often the ceiling was lowered for a bend.
     """
     grid, ceiling, bends = true.grid, ceiling.copy(), 0
@@ -113,7 +116,10 @@ def _within_limits(
         t = np.unique(np.concatenate([breaks + each * window for each in (0.0, 0.25, 0.5, 0.75, 1.0)]))
         t = t[np.diff(t, append=np.inf) > 1e-3 * window]
         timing, (s, rate, need) = true.needs(pace, t)
-        if need.max() <= _KEPT:
+        allowed = rate if most is None else 1 / (np.interp(s, grid, 1 / most) + 1e-100)
+        if (over := rate * _KEPT > allowed).any():
+            compiled(lower_around)(grid, s[over], allowed[over], _PLATEAU * window, ceiling)
+        elif need.max() <= _KEPT:
             break
         by_bend = true.needs(pace, t, is_steady=True)[1][2]
         if (tight := (need > _KEPT) & (by_bend > 0.8 * need)).any():

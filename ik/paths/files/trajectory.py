@@ -1,6 +1,7 @@
 """A motion through the poses of a file."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Self
@@ -8,7 +9,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, PrivateAttr
 
-from cliklab.core.arrays import Array, Matrix, Vector
+from cliklab.core.arrays import Array, Indices, Matrix, Vector
 from cliklab.core.errors import InputError, Key, log
 from cliklab.core.geometry.motions import Motion
 from cliklab.core.geometry.rotations import (
@@ -41,6 +42,7 @@ from cliklab.robots.formats.dh import TableUnits
 _AT_THE_START = 1e-3  # m or rad: a path that begins this near needs no lead-in
 _LEAD_IN_SPEED = (0.25, 0.7)  # m/s and rad/s, on average
 _PACE = 0.1  # m/s
+_CUSP = 0.1  # of its pace: where the curve has less at a row, the row is a corner
 _PINNED = 1e6  # the weight of a row that smoothing must not move
 
 
@@ -85,6 +87,7 @@ class FileTrajectory(FileKeys, Trajectory):
     """Straight legs round each corner within this distance of it. Without it the tool stops there."""
 
     _is_steady: bool = PrivateAttr(False)  # whether it is laid out for the fastest timing to be found
+    _section: str = PrivateAttr("trajectory.")  # what messages put before the name of one of its keys
 
     def check(self) -> None:
         read, name = self._read(), Path(self.file).name
@@ -102,7 +105,7 @@ class FileTrajectory(FileKeys, Trajectory):
         for note in read.notes + ("it has no times, so its rows are spread by distance.",) * (
             not (read.is_timed or self.speed)
         ):
-            log.warning("%s: %s", name, note)
+            log.warning("%s: %s", name, note.replace("trajectory.", self._section))
         if self.is_fastest and read.is_timed and (t := read.poses.near_rest()) is not None:
             log.warning(
                 "%s: the tool almost rests at %.3g s, but fastest keeps only the waits in which rows repeat a pose.",
@@ -132,7 +135,7 @@ class FileTrajectory(FileKeys, Trajectory):
         if self._read().has_bare_lengths:
             yield (
                 ("file",),
-                "its numbers would be metres. For millimetres set trajectory.units: {length: mm}; if you mean it, m.",
+                f"its numbers would be metres. For millimetres set {self._section}units: {{length: mm}}; if you mean it, m.",
             )
 
     @property
@@ -157,7 +160,8 @@ class FileTrajectory(FileKeys, Trajectory):
         own = self.with_defaults(T_start)
         if self.join == "straight":
             return [stretch.times for stretch in own._stretches(T_start)]
-        ends = [0.0, *own._knots()[self._samples().dwells()].ravel().tolist(), own.span]
+        stops = own._knots()[np.sort(np.append(self._samples().dwells(), self._corners(T_start).repeat(2)))]
+        ends = [0.0, *stops.tolist(), own.span]
         moves = [(begin, end) for begin, end in zip(ends[::2], ends[1::2], strict=True) if end > begin + 1e-9]
         return moves or [(0.0, own.span)]
 
@@ -199,6 +203,23 @@ class FileTrajectory(FileKeys, Trajectory):
         lead_in, t = self.lead_in or 0.0, self._samples().t
         return np.asarray(lead_in + t * (self.span - lead_in) / t[-1])
 
+    def _corners(self, T_start: Matrix) -> Indices:
+        """The rows that no speed can be kept through: the first, and those at which the curve has a cusp."""
+        if not self.speed or self.smoothing:
+            return np.zeros(0, np.int64)
+        t, cuts, corners = self._samples().t, self._samples().dwells().ravel(), np.zeros(1, np.int64)
+        points, weights = self._points(T_start), np.repeat([1.0, 2 * curves.METRES_PER_RADIAN], [3, 4])
+        while True:
+            rates = np.linalg.norm(
+                fitting.in_pieces(t, points, np.append(cuts, corners))(t, 1) * weights, axis=1
+            )
+            is_new = (rates < _CUSP * _PACE) & (
+                np.linalg.norm(np.diff(points, axis=0, append=points[-1:]), axis=1) > 1e-9
+            )
+            if not len(more := np.setdiff1d(np.flatnonzero(is_new), np.append(cuts, corners))):
+                return corners
+            corners = np.append(corners, more)
+
     def _stretches(self, T_start: Matrix) -> list[Stretch]:
         poses, profile = _poses(self._points(T_start)), "constant" if self._is_steady else None
         found = [*straight_stretches(self._knots(), poses, self.blend or 0.0, self._read().is_timed, profile)]
@@ -223,14 +244,18 @@ class FileTrajectory(FileKeys, Trajectory):
             points = np.where(resting[:, None], points, np.column_stack(smooth))
         # The fastest timing brings the tool to rest itself, and does so best where the path's own pace does not die away.
         fitted = (
-            fitting.in_pieces(knots, points, dwells.ravel())
+            fitting.in_pieces(knots, points, np.append(dwells, self._corners(T_start)))
             if self._is_steady
             else fitting.fitted(knots, points, resting)
         )
         turn = aligned(np.array([points[0, 3:], quaternion_from_matrix(T_start)]))[1]
-        approach = (
-            fitting.lead_in(np.concatenate([T_start[:3, 3], turn]), fitted, lead_in) if lead_in else fitted
-        )
+        start, approach = np.concatenate([T_start[:3, 3], turn]), fitted
+        if lead_in and self.speed and not self.smoothing:
+            approach = fitting.in_pieces(
+                np.array([0.0, lead_in]), np.array([start, points[0]]), np.zeros(0, np.int64)
+            )
+        elif lead_in:
+            approach = fitting.lead_in(start, fitted, lead_in)
 
         def curve(columns: slice) -> curves.Curve:
             def at(t: Vector) -> Jet:
@@ -252,6 +277,7 @@ class FileTrajectory(FileKeys, Trajectory):
             return read_path(Path(self.file), self.columns or {}, self.orientation, units)
         except InputError as error:
             error.key = error.key or ("file",)
+            error.args = (re.sub(r"trajectory\.(?=columns|units|orientation)", self._section, str(error)),)
             raise
 
     def _samples(self) -> TimedPoses:

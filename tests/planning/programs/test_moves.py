@@ -281,9 +281,9 @@ def test_a_lagging_scheme_hands_over_to_a_joint_move_without_a_jump():
         line(0, 0.1, 0, duration=0.5), {"move": "joint", "by": [0, 0, 0.1], "duration": 1}, ik="transpose"
     )
     k = np.searchsorted(result.trace["move"], 1)
+    rates = result.trace["dq"][k - 2 : k + 3]
     assert (
-        np.abs(result.trace["dq"][k - 1]).max() > 0.01
-        and np.abs(result.trace["ddq"][k - 2 : k + 2]).max() < 10
+        np.abs(rates[1]).max() > 0.01 and np.abs(np.diff(rates, axis=0)).max() < 0.05 * np.abs(rates[1]).max()
     )
     np.testing.assert_allclose(result.trace["pose"][-1], result.trace["desired"][-1], atol=1e-6)
 
@@ -303,3 +303,59 @@ def test_a_speed_on_a_positioner_is_the_one_in_the_parts_frame():
     assert result.metrics["moves"][0]["speed_error"] < 0.05 and np.median(speeds(result)) == pytest.approx(
         0.2, rel=1e-3
     )
+
+
+def test_an_error_that_a_scheme_leaves_does_not_grow_in_a_long_joint_move():
+    result = run(
+        line(0, 0.2, 0, speed=0.3), {"move": "joint", "by": [0, 0, -0.1], "duration": 5}, ik="inverse"
+    )
+    first, second = (move["position_error"] for move in result.metrics["moves"])
+    assert second < 2 * first < 1e-4
+
+
+@pytest.mark.parametrize("as_program", [True, False])
+def test_a_file_with_sharp_corners_never_passes_its_speed(as_program):
+    Path("pocket.csv").write_text("x,y,z\n0,0,0\n0.02,0,0\n0.02,0.02,0\n0,0.02,0\n")
+    keys, frames = (
+        {"file": "pocket.csv", "speed": 0.04, "frame": "part"},
+        {"part": {"position": [-0.5, -0.1, 0.4]}},
+    )
+    motion = (
+        {"program": [{"move": "file", **keys}]} if as_program else {"trajectory": {"path": "file", **keys}}
+    )
+    result = cliklab.run({"robot": "ur5", "frames": frames, **motion}, sim=False)
+    own = speeds(result)[result.trace["wanted_speed"][1:] > 0]
+    assert own.max() < 0.0404 and np.median(own) > 0.0398 and not kinds(result)
+
+
+def test_the_tool_keeps_below_its_speed_where_a_turn_in_place_is_blended_into_a_line():
+    turn = {"move": "line", "rotate": {"axis": [0, 0, 1], "angle": 0.5}, "speed": 0.02, "blend": 0.01}
+    assert speeds(run(turn, line(0.03, 0, 0, speed=0.02))).max() < 0.0202
+
+
+@pytest.mark.parametrize("task", ["position", {"axes": ["x", "y", "z", "rx", "ry"], "frame": "tool"}])
+def test_the_tools_frame_is_its_true_one_when_axes_are_free(task):
+    result = run(line(0, 0.4, 0), line(0.05, 0, 0.05, frame="tool"), task=task)
+    poses = result.trace["pose"]
+    T = poses[np.searchsorted(result.trace["move"], 1)]
+    assert np.abs(T[:3, :3] - poses[0, :3, :3]).max() > 0.1
+    np.testing.assert_allclose(poses[-1, :, 3], T @ [0.05, 0, 0.05, 1], atol=1e-4)
+
+
+def test_a_file_in_the_tools_frame_counts_from_where_the_tool_was_before_its_approach():
+    Path("two.csv").write_text("x,y,z\n0,0,0.03\n0.05,0,0.03\n")
+    poses = run({"move": "file", "file": "two.csv", "frame": "tool"}).trace["pose"]
+    np.testing.assert_allclose(poses[-1, :, 3], poses[0] @ [0.05, 0, 0.03, 1], atol=1e-5)
+
+
+def test_a_pulse_shorter_than_a_step_has_a_sample():
+    on, off = {"set": {"pulse": True}}, {"set": {"pulse": False}}
+    result = run(line(0, 0, 0.02), on | {"wait": 0.001}, line(0, 0, 0.02, **off), on, off, ik={"dt": 0.008})
+    pulse = result.trace["signal_pulse"]
+    assert pulse.sum() == 2 and list(pulse[-2:]) == [1, 0]
+
+
+@pytest.mark.parametrize("kind", ["line", "joint"])
+def test_a_move_that_goes_nowhere_still_takes_its_duration(kind):
+    result = run({"move": kind, "by": [0, 0, 0], "duration": 2}, line(0, 0, 0.05, duration=1))
+    assert [move["duration"] for move in result.metrics["moves"]] == pytest.approx([2, 1])

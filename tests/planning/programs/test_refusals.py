@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import cliklab
@@ -48,13 +49,15 @@ def run(program, **keys):
         ([UP], {"obstacles": [PART | {"trajectory": {"by": [1, 0, 0]}}]}, "no obstacle may move"),
         ([UP], {"trajectory": {"by": [0, 0, 1]}}, "either trajectory or program"),
         ([UP], {"robot": "tricept"}, "a program needs a serial arm"),
+        ([{"move": "joint", "rotate": {"axis": [0, 0, 1], "angle": 4}}], {}, "by more than 180 deg"),
+        (PICKED, {"obstacles": [PART | {"mass": 100}]}, "hold still on this path with part in its tool"),
         ([UP], {"require": {"speed_error": 0.01}}, "no move has a speed"),
         (
             [UP, {"move": "line", "by": [-1, 0, 0], "name": "far"}],
             {},
             r"program\[1\]: 'far' cannot be followed.*out of reach",
         ),
-        ([{"move": "free", "by": [-1, 0, 0]}], {}, "at the goal the pose is out of reach"),
+        ([{"move": "free", "by": [-1, 0, 0]}], {}, "the goal is out of reach"),
         (
             [{"move": "free", "joints": {"joint1": -0.42}}],
             {"obstacles": [WALL]},
@@ -74,7 +77,7 @@ def run(program, **keys):
         (
             [*PICKED, DOWN | {"by": [0, 0, -0.103]}, {"place": "part"}],
             {"obstacles": [TABLE, PART]},
-            "part and table",
+            "part and table. They may touch in this move, but overlap by no more than 0.5 mm",
         ),
         ([*PICKED, DOWN, UP], {"obstacles": [TABLE, PART]}, r"program\[3\].*part and table"),
         ([DOWN, UP, *PICKED], {"obstacles": [TABLE, PART]}, r"program\[0\].*and part"),
@@ -113,3 +116,26 @@ def test_validate_names_every_faulty_entry_and_plans_nothing(cli):
         and "Did you mean 'wait'" in outcome.err
         and "program[1]" not in outcome.err
     )
+
+
+def test_a_file_in_millimetres_is_refused_in_the_moves_own_keys():
+    Path("mm.csv").write_text("x,y,z\n-500,0,200\n-450,0,200\n")
+    with pytest.raises(cliklab.InputError, match=r"program\[0\]\.file: .* set this move's units"):
+        run([{"move": "file", "file": "mm.csv"}])
+
+
+def test_a_tool_that_only_touches_its_part_goes_round_it_to_the_grasp():
+    ball = {"shape": "sphere", "center": [0, 0, 0.19], "radius": 0.01}
+    robot = {"model": "ur5", "tool": {"position": [0, 0, 0.2], "shapes": [ball]}}
+    plate = PART | {"center": [-0.487, -0.05, 0.23], "size": [0.06, 0.01, 0.06]}
+    beyond = {"by": [0, 0.0745, 0]}
+    with pytest.raises(cliklab.InputError, match="and part"):
+        run([beyond | {"move": "line"}, {"pick": "part"}], robot=robot, obstacles=[plate])
+    trace = run([beyond | {"move": "free"}, {"pick": "part"}], robot=robot, obstacles=[plate]).trace
+    away = np.abs((trace["pose"] @ [0, 0, -0.01, 1])[:, :3] - plate["center"]) - np.array(plate["size"]) / 2
+    assert np.linalg.norm(away.clip(0), axis=1).min() > 0.0094
+
+
+def test_a_place_with_a_free_axis_is_noted(caplog):
+    run([*PICKED, DOWN | {"task": "position"}, {"place": "part"}], obstacles=[PART])
+    assert "program[4]: the move before it leaves an axis of the tool free" in caplog.text
