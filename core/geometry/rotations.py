@@ -39,13 +39,14 @@ def axis_angle_from_matrix(R: Matrix) -> tuple[Triple, float]:
 
 def matrix_from_quaternion(quat_wxyz: ArrayLike) -> Array:
     """Rotation matrix of a unit quaternion (19.16). Leading batch axes are kept."""
-    w, x, y, z = np.moveaxis(np.asarray(quat_wxyz, dtype=float), -1, 0)
+    parts = np.asarray(quat_wxyz, dtype=float)
+    w, x, y, z = parts.tolist() if parts.ndim == 1 else np.moveaxis(parts, -1, 0)
     rows = [
         [1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)],
         [2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)],
         [2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)],
     ]
-    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+    return np.array(rows) if parts.ndim == 1 else np.moveaxis(np.array(rows), (0, 1), (-2, -1))
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 from cliklab.core.arrays import Matrix
 from cliklab.core.causes import MISSING_KEY
 from cliklab.core.errors import InputError, choose, find_name
-from cliklab.core.geometry.rotations import matrix_from_axis_angle, matrix_from_rpy, write_rotation
+from cliklab.core.geometry.rotations import matrix_from_axis_angle, matrix_from_quaternion, matrix_from_rpy
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.settings.section import Angle, Direction, Number, Position, Section, sized, unit_vector
 
@@ -65,8 +65,7 @@ class OrientationSpec(Section):
         if abs(length - 1) > _ROUNDING:
             raise InputError(f"has length {length:.3g}, but a rotation's quaternion has length 1.", form)
         a, b, c, d = (values / length).tolist()
-        write_rotation((d, a, b, c) if form == "quat_xyzw" else (a, b, c, d), R := np.empty((3, 3)))
-        return R
+        return matrix_from_quaternion((d, a, b, c) if form == "quat_xyzw" else (a, b, c, d))
 
 
 class _Placed(Section):

@@ -22,7 +22,7 @@ from cliklab.robots.scene.pairs import BODY, KIND, OWNER, SOLID, pair_gap
 GRAZE = 1e-4  # m: a posture with less to spare counts as blocked, which bounds the number of tests
 SPENT, _SUSPECTS = range(2)  # the entries of `Room.counts`
 _PROBES, _MOST_SUSPECTS = 8, 24
-_LOOK = 0.03  # m: with this much to spare, a lower bound on a distance will do
+_LOOK = 0.01  # m: with this much to spare, a lower bound on a distance will do
 
 
 class Space(NamedTuple):

@@ -16,7 +16,7 @@ from cliklab.planning.free.legs import SPENT, Room, Space, is_clear, seems_clear
 _STEP = 1.0  # rad
 _DOMAIN, _LEAST_DOMAIN, _SHRINKING = 4.0, 0.15, 0.85  # rad
 _SHORTCUTS = 100
-_GAIN = 0.02  # rad: a shortcut that saves less is not tried
+_GAIN = 0.03  # rad: a shortcut that saves less is not tried
 
 
 class Trees(NamedTuple):
