@@ -1,10 +1,10 @@
 """Time and memory of programs of 100 and of 1,000 moves, with physics. Each runs in a process of its own."""
 
 import json
-import resource
 import subprocess
 import sys
 import time
+import tracemalloc
 from typing import Any
 
 from common import judged, require
@@ -57,20 +57,17 @@ JOBS = {"blended": blended, "handling": handling}
 
 
 def measure(name: str, count: int) -> None:
-    """What a run adds to the time and to the peak memory of a process that has made a short one."""
+    """The time of a run in a process that has made a short one; and of a second run, the most that it has allocated.
+
+    The process's own peak would hide most of a short program's memory, since loading the libraries has freed as much.
+    """
     settings = {"ik.dt": 0.004}
     cliklab.run(JOBS[name](20), settings=settings)
-    before, began = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
-    passed = cliklab.run(JOBS[name](count), settings=settings).passed
-    print(
-        json.dumps(
-            [
-                passed,
-                time.perf_counter() - began,
-                (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024,
-            ]
-        )
-    )
+    began = time.perf_counter()
+    passed, seconds = cliklab.run(JOBS[name](count), settings=settings).passed, time.perf_counter() - began
+    tracemalloc.start()
+    cliklab.run(JOBS[name](count), settings=settings)
+    print(json.dumps([passed, seconds, tracemalloc.get_traced_memory()[1] / 2**20]))
 
 
 def main() -> None:
@@ -86,15 +83,12 @@ def main() -> None:
             f"  {name}: {short[1]:.1f} s and {short[2]:.0f} MB for {COUNTS[0]} entries, "
             f"{long[1]:.1f} s and {long[2]:.0f} MB for {COUNTS[1]}"
         )
-        judged(
-            "time for each entry, long against short",
-            long[1] / COUNTS[1] / (short[1] / COUNTS[0]),
-            most=LINEAR,
-        )
-        more = [count - 20 for count in COUNTS]  # the short run's peak was reached before
-        judged(
-            "memory for each entry, long against short", long[2] / more[1] / (short[2] / more[0]), most=LINEAR
-        )
+        for what, i in ("time", 1), ("memory", 2):
+            judged(
+                f"{what} for each entry, long against short",
+                long[i] / COUNTS[1] / (short[i] / COUNTS[0]),
+                most=LINEAR,
+            )
 
 
 if __name__ == "__main__":

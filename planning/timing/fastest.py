@@ -19,6 +19,7 @@ _MARGIN = 1.003  # on the duration, for the corrections that the IK adds to the 
 _CHECKS = 4  # for each grid point
 _TIGHT = 1.05  # a place that would slow the whole motion by more than this is slowed on its own
 _ROUNDS = 8
+_BLOCK = 2048  # times at which all limits are held in memory at once
 _EASINGS = (0.25, 0.5, 1.0)  # of its usual rate: how much s' may gain while the acceleration ramps up
 
 
@@ -180,20 +181,25 @@ class Along(NamedTuple):
         """
         robot, path, limits, names, grid = self
         s, rate, change = (part[:, None] for part in pace.at(t))
-        a, b, c, d = (
-            np.transpose([np.interp(s[:, 0], grid, column) for column in part.T]).reshape(len(t), -1)
-            for part in limits
-        )
-        dq, ddq, change = path(s[:, 0], 1), path(s[:, 0], 2), change * (not is_steady)
-        jerks = (
-            path(s[:, 0], 3) * rate**3 if is_steady else np.gradient(dq * change + ddq * rate**2, t, axis=0)
-        )
-        needs = slowing_needs(robot, dq * rate, a * change + b * rate**2, c, d * rate, jerks)
+        dq, change = path(s[:, 0], 1), change * (not is_steady)
+        if is_steady:
+            jerks = path(s[:, 0], 3) * rate**3
+        else:
+            jerks = np.gradient(dq * change + path(s[:, 0], 2) * rate**2, t, axis=0)
+        places = np.interp(s[:, 0], grid, np.arange(len(grid)))
+        binding, need = np.empty(len(t), np.int64), np.empty(len(t))
+        for some in (slice(first, first + _BLOCK) for first in range(0, len(t), _BLOCK)):
+            k = np.minimum(places[some].astype(np.int64), len(grid) - 2)
+            share, own = (places[some] - k)[:, None], rate[some]
+            a, b, c, d = (part[k] + share * (part[k + 1] - part[k]) for part in limits)
+            needs = slowing_needs(
+                robot, dq[some] * own, a * change[some] + b * own**2, c, d * own, jerks[some]
+            )
+            binding[some], need[some] = needs.argmax(axis=1), needs.max(axis=1)
         of_speed, of_jerk = (
             [f"{kind} of {name}" for name in robot.joint_names] for kind in ("speed", "jerk")
         )
-        timing = Timing(pace, t, needs.argmax(axis=1), of_speed + names + of_jerk)
-        return timing, np.array([s[:, 0], rate[:, 0], needs.max(axis=1)])
+        return Timing(pace, t, binding, of_speed + names + of_jerk), np.array([s[:, 0], rate[:, 0], need])
 
     def slowed_to_limits(self, pace: Pace) -> tuple[Timing, Matrix]:
         """Slowed as a whole until every limit holds, between the grid points too; with the `needs` that it had."""
