@@ -103,9 +103,9 @@ class MotionCheck(NamedTuple):
         found = list(limit_breaches(self.robot.joints, q, dt, MEASURED if measured else EXACT, dq))
         if self.robot.torque_control and not measured:
             found += merged(
-                each._replace(samples=each.samples + some.start)
+                each
                 for scene, some in self._windows(len(q), dt, by_load=True)
-                for each in effort_breaches(self.robot, scene, self.dynamics, q[some], dt)
+                for each in effort_breaches(self.robot, scene, self.dynamics, q[: some.stop], dt, some.start)
             )
         return found
 

@@ -55,21 +55,26 @@ def carried_masses(robot: Robot, scene: Scene, real_drives: bool) -> Masses:
     )
 
 
-def effort_breaches(robot: Robot, scene: Scene, dynamics: Dynamics, q: Matrix, dt: float) -> Iterator[Breach]:
-    """For rigid links on a fixed base, which rest before the first sample."""
+def effort_breaches(
+    robot: Robot, scene: Scene, dynamics: Dynamics, q: Matrix, dt: float, first: int = 0
+) -> Iterator[Breach]:
+    """From this sample on, for rigid links on a fixed base, which rest before the very first."""
     joints = robot.bodies.joints
     if len(q) < 2 or all(joint.effort == -joint.min_effort == np.inf for joint in joints):
         return
     chain, masses = robot.kinematics([None]).chain, carried_masses(robot, scene, dynamics.real_drives)
     wider = np.array([(-np.inf, np.inf), *(_with_slack(joint.min_effort, joint.effort) for joint in joints)])
-    beyond = np.zeros((len(q) - 1, len(wider)))
+    begin = max(first - 1, 0)
+    q, beyond = q[begin:], np.zeros((len(q) - begin - 1, len(wider)))
     if not compiled(_write_excess)(chain, masses, dynamics.gravity, wider, q, dt, beyond):
         return
-    for joint, excess, (low, high) in zip(joints, beyond.T[1:], wider[1:].tolist(), strict=True):
+    for joint, excess, (low, high) in zip(
+        joints, beyond.T[1:, first - begin :], wider[1:].tolist(), strict=True
+    ):
         if len(samples := np.flatnonzero(excess)):
             worst = float(max(excess[samples], key=abs))
             end, limit = (high, joint.effort) if worst > 0 else (low, joint.min_effort)
-            yield Breach("effort", joint, samples, end + worst, limit)
+            yield Breach("effort", joint, first + samples, end + worst, limit)
 
 
 def _with_slack(least: float, greatest: float) -> tuple[float, float]:

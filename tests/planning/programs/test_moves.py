@@ -359,3 +359,9 @@ def test_a_pulse_shorter_than_a_step_has_a_sample():
 def test_a_move_that_goes_nowhere_still_takes_its_duration(kind):
     result = run({"move": kind, "by": [0, 0, 0], "duration": 2}, line(0, 0, 0.05, duration=1))
     assert [move["duration"] for move in result.metrics["moves"]] == pytest.approx([2, 1])
+
+
+def test_a_scheme_that_still_settles_when_a_part_is_picked_keeps_the_effort_limits():
+    part = {"shape": "box", "name": "part", "center": [-0.487, -0.109, 0.29], "size": [0.04] * 3, "mass": 8}
+    result = run(line(0, 0, -0.1), {"pick": "part"}, line(0, 0, 0.1), obstacles=[part], ik="second_order")
+    assert np.abs(result.trace["dq"][result.trace["move"] == 1]).max() > 1e-3 and not kinds(result)
