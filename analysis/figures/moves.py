@@ -1,5 +1,8 @@
 """A program's moves on a time line, above the tool's speed."""
 
+import itertools
+from collections.abc import Iterable
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -25,29 +28,37 @@ def _bars(panel: Axes, row: int, spans: list[tuple[float, float]], colours: list
     panel.broken_barh(spans, (row - 0.38, 0.76), facecolors=colours, edgecolor="white", linewidth=edge)
 
 
+def _label(panel: Axes, row: int, span: tuple[float, float], texts: Iterable[str], colour: str) -> None:
+    """A bar, with the first of the texts that fits."""
+    begin, length = span
+    if text := next(
+        (each for each in texts if 0 < len(each) < _LETTERS * length / panel.get_xlim()[1] - 0.5), ""
+    ):
+        panel.text(begin + length / 2, row, plain(text), ha="center", va="center", color=colour, fontsize=8)
+
+
 def _time_line(panel: Axes, trace: Trace) -> list[Patch]:
     """A row for the moves, one for each part while it is held, and one for each signal while it is not zero."""
     t, kinds = trace["t"], trace["move_kinds"].tolist()
+    panel.set_xlim(0, t[-1])
     spans = [(begin, end - begin) for begin, end in trace["move_times"].tolist()]
     _bars(panel, 0, spans, [_COLOURS.get(kind, "0.75") for kind in kinds])
     for index, (name, (begin, length)) in enumerate(zip(trace["move_names"].tolist(), spans, strict=True)):
-        if text := next(
-            (each for each in (name, str(index)) if 0 < len(each) < _LETTERS * length / t[-1] - 0.5), ""
-        ):
-            colour = "black" if kinds[index] == "wait" else "white"
-            panel.text(begin + length / 2, 0, plain(text), ha="center", va="center", color=colour, fontsize=8)
+        _label(panel, 0, (begin, length), (name, str(index)), "black" if kinds[index] == "wait" else "white")
     rows = {
-        each.title: values["ik"] != 0
-        for each, values in signals(trace).items()
-        if each.key.startswith("signal_")
+        each.title: values["ik"] for each, values in signals(trace).items() if each.key.startswith("signal_")
     }
     if "scene_held" in trace:
         held = trace["scene_held"][np.searchsorted(trace["scene_t"], t, side="right") - 1]
-        rows["a part is held"] = held.any(axis=1)
-    for row, is_on in enumerate(rows.values(), 1):
-        _bars(panel, row, [(t[a], t[min(b, len(t) - 1)] - t[a]) for a, b in true_runs(is_on)], "0.45")
+        rows["a part is held"] = np.asarray(held.any(axis=1))
+    for row, values in enumerate(rows.values(), 1):
+        edges = [0, *(np.flatnonzero(np.diff(values)) + 1), len(t) - 1]
+        levels = {(t[a], t[b] - t[a]): values[a] for a, b in itertools.pairwise(edges) if values[a]}
+        _bars(panel, row, [*levels], "0.45")
+        for span, value in levels.items() if set(levels.values()) != {1} else ():
+            _label(panel, row, span, [f"{value:g}"], "white")
     panel.set_yticks(range(1 + len(rows)), ["moves", *map(plain, rows)])
-    panel.set(title="a) the program", ylim=(len(rows) + 0.5, -0.5), xlim=(0, t[-1]))
+    panel.set(title="a) the program", ylim=(len(rows) + 0.5, -0.5))
     panel.grid(False)
     return [Patch(color=colour, label=kind) for kind, colour in _COLOURS.items() if kind in kinds]
 

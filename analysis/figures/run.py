@@ -108,7 +108,7 @@ def diagnostics(trace: Trace) -> Figure:
     names = {signal: level_names([trace], signal.key) for signal in recorded}
     figure, axes = grid(1 + len(names), [*names.values()])
     axes[0].plot(trace["sigma_t"], trace["sigma_min"], label=SOURCE_NAMES["ik"], color=COLOURS[0])
-    axes[0].set(title="a) smallest singular value of the task's Jacobian")
+    axes[0].set(title="a) smallest singular value")
     axes[0].set_ylim(bottom=0)
     styles = dict(zip(PREFIX, line_styles(), strict=False))
     for letter, (signal, by_source), panel in zip(

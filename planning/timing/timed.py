@@ -15,7 +15,7 @@ from cliklab.ik.paths.profiles import Jet
 from cliklab.ik.paths.stretches import by_part
 from cliklab.planning.timing.fastest import SampledPath, Timing
 
-BINDING = Signal("binding_limit", "limit that binds")
+BINDING = Signal("binding_limit", "limit nearest to binding")
 
 
 class _Part(NamedTuple):

@@ -5,8 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
+import cliklab
 from cliklab.analysis.explanation import largest_cause
-from cliklab.analysis.figures import run, style
+from cliklab.analysis.figures import moves, run, style
 from cliklab.analysis.figures.sweep import Sweep
 from cliklab.analysis.levels import as_levels, level_names
 from cliklab.analysis.marks import Mark, labels
@@ -64,6 +65,29 @@ def test_the_names_of_many_levels_do_not_overprint():
     boxes = [each.get_window_extent() for each in panel.get_yticklabels()]
     assert len(boxes) == 21 and not any(low.overlaps(high) for low, high in itertools.pairwise(boxes))
     assert panel.get_yticklabels()[int(panel.lines[0].get_ydata()[20])].get_text() == "limit 59"
+
+
+def test_the_titles_of_panels_side_by_side_do_not_overprint():
+    trace = dict(run_ik(LINE, ik__dt=0.01).trace)
+    trace["signals"] = np.array([[key, "clearance from obstacles", "", ""] for key in "abc"])
+    trace |= dict.fromkeys("abc", 0 * trace["t"]) | {"b_names": np.array(["acceleration of panda_joint1"])}
+    left, right = (
+        each._left_title.get_window_extent() for each in style.drawn(lambda: run.diagnostics(trace)).axes[:2]
+    )
+    assert left.width > 0 and left.x1 < right.x0
+
+
+def test_the_time_line_gives_the_values_of_a_signal_that_is_not_a_switch():
+    program = [
+        {"move": "line", "by": [0, 0, 0.02], "set": {"flow": flow, "arc": True}} for flow in (0.3, 0.5)
+    ]
+    trace = cliklab.run({"robot": "ur5", "program": program}, sim=False).trace
+    assert [each.get_text() for each in style.drawn(lambda: moves.moves(trace)).axes[0].texts] == [
+        "0",
+        "1",
+        "0.3",
+        "0.5",
+    ]
 
 
 def test_runs_that_count_their_levels_differently_share_an_axis():
