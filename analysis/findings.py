@@ -26,11 +26,18 @@ KINDS = {"position": "joint_limit"} | {quantity: f"{quantity}_limit" for quantit
 
 
 def breach_events(
-    breaches: Sequence[Breach], dt: float, remedies: Remedies, slower: str, jump: str, measured: bool
+    breaches: Sequence[Breach],
+    dt: float,
+    remedies: Remedies,
+    slower: str,
+    jump: str,
+    measured: bool,
+    starts: Sequence[int] = (0,),
 ) -> Iterator[Event]:
     """One finding of each kind, however many joints share it.
 
-    `slower` is the advice for a motion that is too fast, and `jump` for one that starts with a jump in speed.
+    `slower` is the advice for a motion that is too fast, and `jump` for one that starts with a jump in speed, at one of
+    the samples `starts`.
     """
     for quantity, kind in KINDS.items():
         if not (found := [each for each in breaches if each.quantity == quantity]):
@@ -40,22 +47,27 @@ def breach_events(
         fact = "; ".join(_breach_words(each, dt) for each in found[:most])
         if others := [each.joint.name for each in found[most:]]:
             fact += f"; and by less, {', '.join(others)}"
-        is_jump = quantity != "speed" and max(each.samples[-1] for each in found) < _AT_THE_START
+        near = np.add.outer(starts, np.arange(-_AT_THE_START, _AT_THE_START))
+        is_jump = quantity != "speed" and all(np.isin(each.samples, near).all() for each in found)
         if measured:
             fact = f"In the simulation {fact}"
             advice = "The commands keep this limit, but a servo overshoots. Slow the motion, or damp the servo more."
         elif quantity == "position":
             fact, advice = (
                 f"{fact}; a real joint stops there",
-                f"Move the path or the start, or {remedies.position_limits}.",
+                _either("Move the path or the start", remedies.position_limits),
             )
         else:
             other = {"speed": remedies.speed_limits, "effort": "lighten the load"}.get(
                 quantity, remedies.rate_limits
             )
             advice = f"The motion starts with a jump. {jump}" if is_jump else slower
-            advice += "." if is_jump and quantity == "effort" else f", or {other}."
+            advice = _either(advice, "" if is_jump and quantity == "effort" else other)
         yield Event(kind, float(first * dt), f"{fact}.", advice)
+
+
+def _either(advice: str, other: str) -> str:
+    return f"{advice}, or {other}." if other else f"{advice}."
 
 
 def _breach_words(breach: Breach, dt: float) -> str:
@@ -88,7 +100,7 @@ def obstacle_event(contact: Contact, dt: float, bodies: Tree, remedies: Remedies
     times = dt * contact.steps.astype(float)
     fact = (
         f"The robot runs into an obstacle {during(times, dt)}, by up to {-contact.distances.min():.2g} m"
-        f"{hull_note(bodies, bodies.links)}. The first to meet are {' and '.join(contact.pair)}."
+        f"{hull_note(bodies, contact.pair)}. The first to meet are {' and '.join(contact.pair)}."
     )
     advice = f"{contact.advice} Move the path or the obstacle, or {remedies.collision}."
     return Event("collision", float(times[0]), fact, advice.lstrip())

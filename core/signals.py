@@ -51,7 +51,8 @@ def from_first(kind: str, t: Array, holds: NDArray[np.bool_], fact: str, advice:
 class Remedies(NamedTuple):
     """What a finding may advise, in the keys of the scheme at hand. Each completes a sentence that begins elsewhere.
 
-    A scheme writes `{ik}` before each of its keys, which `under` fills in.
+    A scheme writes `{ik}` before each of its keys, which `under` fills in. A remedy for a joint's position or speed is
+    empty if the scheme has it already.
     """
 
     closer: str = "shorten {ik}dt"  # to follow the path more closely

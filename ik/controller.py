@@ -150,7 +150,10 @@ class Controller:
     @cached_property
     def remedies(self) -> Remedies:
         """In a scenario's keys."""
-        return self.scheme.remedies().under("ik.")
+        own = self.scheme.remedies().under("ik.")
+        if not self.problem.request.trajectory.is_program:
+            return own
+        return own._replace(collision="raise the clearances", self_collision="raise plan.self_clearance")
 
     def refusal(self, rows: Rows, state: LawState, t: float) -> Event | None:
         """Why the loop stopped at these rows, if that is known."""

@@ -162,6 +162,9 @@ def _add_collisions(
     if measured and not found["sim_clearance"].events:
         aside = "That is the commanded motion; the simulated robot stays clear."
         events += [each._replace(fact=f"{each.fact} {aside}") for each in found["clearance"].events]
+    elif measured and not found["clearance"].events:
+        aside = "The commanded motion stays clear; it is the simulated robot that strays."
+        events += [each._replace(fact=f"{each.fact} {aside}") for each in found["sim_clearance"].events]
     else:
         events += next(iter(found.values())).events
     for key, (_, _, (t, distances)) in found.items():

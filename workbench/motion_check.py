@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cliklab.analysis.findings import breach_events, clearance_event, obstacle_event, own_collision_event
-from cliklab.core.arrays import Array, Matrices, Matrix, Vector
+from cliklab.core.arrays import Array, Matrices, Matrix, Vector, true_runs
 from cliklab.core.geometry.transforms import inverse
 from cliklab.core.signals import Event, Remedies
 from cliklab.ik.controller import Controller
@@ -59,6 +59,7 @@ class MotionCheck(NamedTuple):
         "Begin at rest on the path, with a smooth profile"  # for a motion that starts with a jump in speed
     )
     later_scenes: Sequence[tuple[float, Scene]] = ()  # each with the time from which it is in force
+    starts: Sequence[int] = (0,)  # the samples at which the scheme's law takes over
 
     @staticmethod
     def of(controller: Controller, dynamics: Dynamics) -> "MotionCheck":
@@ -69,6 +70,8 @@ class MotionCheck(NamedTuple):
             robot = scheme.as_limited(robot)
         later = [(first * scheme.dt, scene) for first, scene in request.later_scenes]
         check = MotionCheck(robot, request.scene, dynamics, controller.remedies, later_scenes=later)
+        if request.played is not None:
+            check = check._replace(starts=[0, *true_runs(request.played == 0)[:, 0].tolist()])
         if request.trajectory.path == "point":
             return check._replace(slower=_A_PATH, jump=_A_PATH)
         if any(not task.ease_in for task in problem.secondary):
@@ -91,11 +94,8 @@ class MotionCheck(NamedTuple):
 
     def limits(self, q: Matrix, dt: float, dq: Matrix | None = None, measured: bool = False) -> list[Event]:
         """Of commands; or of what was `measured`, whose efforts the drives have limited already."""
-        return list(
-            breach_events(
-                self.breaches(q, dt, dq, measured), dt, self.remedies, self.slower, self.jump, measured
-            )
-        )
+        breaches = self.breaches(q, dt, dq, measured)
+        return [*breach_events(breaches, dt, self.remedies, self.slower, self.jump, measured, self.starts)]
 
     def breaches(
         self, q: Matrix, dt: float, dq: Matrix | None = None, measured: bool = False

@@ -56,8 +56,8 @@ class WithinLimits(Scheme):
     def remedies(self) -> Remedies:
         usual = super().remedies()
         return usual._replace(
-            position_limits="set {ik}position_limits: true",
-            speed_limits="set {ik}speed_limits: true",
+            position_limits="set {ik}position_limits: true" * (not self.position_limits),
+            speed_limits="set {ik}speed_limits: true" * (not self.speed_limits),
             rate_limits="give {ik}max_acceleration and {ik}max_jerk the robot's limits",
             collision="raise {ik}clearance",
             clearance="lower that clearance",

@@ -3,11 +3,13 @@ import re
 import numpy as np
 import pytest
 
+import cliklab
 from cliklab.scenario.source import Scenario
 from support import (
     LINE,
     changed,
     kinds,
+    messages,
     run_ik,
     run_sim,
 )
@@ -107,3 +109,9 @@ def test_hands_that_meet_give_one_finding_and_rest(keys):
     assert [finding["kind"] for finding in result.metrics["findings"]] == ["held_back"]
     dq = result.trace["dq"][-100:]
     assert np.abs(dq).max() < 0.05 and (dq[1:] * dq[:-1] > -1e-5).all()
+
+
+def test_no_advice_names_a_key_that_is_set_already():
+    program = [{"move": "joint", "joints": {"joint1": 1.0}}]
+    result = cliklab.run({"robot": "ur5", "program": program, "sim": {"feedback": "joints", "bandwidth": 60}})
+    assert "speed_limit" in kinds(result) and "speed_limits: true" not in messages(result)

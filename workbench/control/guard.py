@@ -113,9 +113,8 @@ class Guard:
         advice = {_POSITION: remedies.position_limits, _SPEED: remedies.speed_limits}
         for kind, words in self.passed().items():
             if faults & kind:
-                log.warning(
-                    "%s. This is said once. To prevent it, %s.", words, advice.get(kind, remedies.collision)
-                )
+                remedy = advice.get(kind, remedies.collision)
+                log.warning("%s. This is said once.%s", words, remedy and f" To prevent it, {remedy}.")
         self._said[0] = int(self._said[0]) | faults
 
     def passed(self) -> dict[int, str]:
