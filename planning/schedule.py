@@ -58,8 +58,9 @@ class Schedule(NamedTuple):
         )
         s, angles = np.reshape([*tilts_of(route, robot)], (-1, 2)).T
         np.maximum.at(tilts, which[(np.searchsorted([mark.s for mark in marks], s) - 1).clip(0)], angles)
+        np.maximum.at(tilts, which, [mark.tilt for mark in marks])
         moves = np.array([mark.is_moving and not mark.is_detour for mark in marks])
-        is_own = moves & [not mark.in_joints for mark in marks]
+        is_own = moves & [mark.has_way for mark in marks]
         return Schedule(
             [step.name or "" for step in steps],
             [step.kind for step in steps],
@@ -102,15 +103,14 @@ def _spread(changes: Matrix, t: Vector) -> Matrix:
 
 
 def _switches(job: Job, route: Route, times: Vector, begins: Vector) -> Iterator[Switch]:
-    """While a move is on a detour, to a file's first pose or to rejoin its path, its own signals are as before it."""
+    """While a move is on a detour, to a file's first pose or to rejoin its path, the signals that it sets are off."""
     levels, phases = dict[str, bool | float](), {i: list[tuple[float, bool]]() for i in range(len(job.steps))}
     for mark, t in zip(route.marks, times.tolist(), strict=True):
         phases[mark.step].append((t, mark.is_detour))
-    for i, step in enumerate(job.steps):
-        own = step.set or {}
-        before = {name: levels.get(name, type(value)(0)) for name, value in own.items()}
+    for i, own in enumerate(job.signals()):
+        off = {name: type(value)(0) for name, value in own.items()}
         for t, is_detour in [*phases[i], (float(begins[i + 1]), False)]:
-            for name, value in (before if is_detour else own).items():
+            for name, value in (off if is_detour else own).items():
                 if levels.get(name) != value and (name in levels or not is_detour):
                     levels[name] = value
                     yield Switch(t, name, value)

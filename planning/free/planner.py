@@ -16,7 +16,7 @@ from cliklab.planning.free.search import Trees, search
 from cliklab.robots.checks.collisions import contact_floors, first_contact, kept_floors
 from cliklab.robots.kinds.fixed_base import FixedBase, half_ranges
 from cliklab.robots.scene.gaps import gaps
-from cliklab.robots.scene.pairs import OTHER_HULL, OWN_HULL, Pairs
+from cliklab.robots.scene.pairs import OTHER_HULL, OWN_HULL, ROLE, TOOL, Pairs
 from cliklab.robots.scene.scene import Scene
 from cliklab.robots.scene.swept import Motion, levers_of
 
@@ -24,6 +24,7 @@ BUDGET = 10_000_000  # tests of a pair, which take a few seconds
 _NARROW, _LONG = 7.0, 1e3  # rad and m: of a wider range, only the part near the two ends is searched
 _NODES = 20_000
 _ROUNDING = 1e-9
+_OWN_LINKS = "Choose another posture, or if these links may touch, list them in an SRDF file and give that as robot.srdf."
 
 
 class Fault(NamedTuple):
@@ -64,9 +65,13 @@ class FreeSpace:
         pair = int(np.where(spare < -_ROUNDING, distances, np.inf).argmin())
         names_of, distance, needed = self.pairs.names[pair], distances[pair], self.pairs.clearances[pair]
         words = f"is in collision: {names_of} overlap by {-1e3 * distance:.3g} mm"
-        if distance > 0:
+        if distance > -_ROUNDING:
+            distance = distance * (distance > _ROUNDING) + 0.0
             words = f"breaks a clearance: {names_of} are {1e3 * distance:.3g} mm apart, and must keep {1e3 * needed:.3g}"
-        return Fault(words, (self.pairs.cause(pair),))
+        cause = self.pairs.cause(pair)
+        if self.pairs.is_own[pair] and self.pairs.values[pair, ROLE] <= TOOL and not cause.advice:
+            cause = cause._replace(advice=_OWN_LINKS)
+        return Fault(words, (cause,))
 
     def fault_along(self, q: Matrix, floors: Vector | None = None) -> Fault | None:
         """Of straight legs between these postures, by the check that every final motion gets."""

@@ -1,6 +1,5 @@
 """A leg in which only the end is given: the postures that it may end in, the way there, and why there is none."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -11,23 +10,22 @@ from cliklab.core.causes import advice_of
 from cliklab.core.errors import InputError
 from cliklab.core.geometry.pose_error import pose_misses
 from cliklab.planning.along.cuts import Reason, unreachable
-from cliklab.planning.along.problem import joint_units
 from cliklab.planning.free.goals import nearest_posture, postures_at
-from cliklab.planning.free.planner import BUDGET, NO_WAY
+from cliklab.planning.free.planner import NO_WAY
 from cliklab.planning.programs.following import Course
 from cliklab.planning.programs.geometry import goal_pose
 from cliklab.planning.programs.handling import scene_of_leg
 from cliklab.planning.programs.layout import laid_out, path_of
 from cliklab.planning.programs.steps import FromFile, Move, ToPosture
-from cliklab.planning.programs.values import Leeway, Leg, Outcome, Piece, Rest, Setting, State
+from cliklab.planning.programs.values import Leeway, Leg, Outcome, Rest, Setting, State
+from cliklab.planning.programs.ways import free_pieces, pieces_of, straight_legs
 from cliklab.robots.formats.joint_keys import joint_values
 from cliklab.robots.scene.scene import Scene
 
 _GOALS = 12
 _CLOSE = 1.5  # rad: a posture this near is tried without looking for a nearer one
 _THERE = 1e-3  # m or rad: a file that begins this near needs no free move
-_SPACING, _POINTS = 0.03, 8  # rad
-_MARGIN = 0.01  # m beyond the clearance, which leaves room to round the corners
+_UPRIGHT = 1e-3  # rad: the least tilt that is reported
 _SEARCHES = 12  # that may fail for one move, of which only the first is long
 
 
@@ -102,10 +100,9 @@ def ways_across(
     )
     for q, hint in (each for each in goals if not space.fault_of(each[0])):
         if step.move == "joint":
+            ends = np.array([state.q, q])
             pieces = (
-                None
-                if space.fault_along(np.array([state.q, q]))
-                else _pieces(setting, np.array([state.q, q]), index)
+                None if space.fault_along(ends) else pieces_of(setting, straight_legs(setting, ends), index)
             )
         else:
             pieces = free_pieces(setting, scene, state.q, q, index)
@@ -114,42 +111,22 @@ def ways_across(
             after = (after if pieces else state)._replace(began=setting.tool_at(state))
             yield Outcome(after, scene, [each._replace(is_detour=True) for each in pieces])
         elif pieces:
-            yield Outcome(after, scene, [*pieces[:-1], pieces[-1]._replace(blend=step.blend or 0.0)])
+            last = pieces[-1]._replace(blend=step.blend or 0.0, tilt=_tilt(setting, leg, q, T))
+            yield Outcome(after, scene, [*pieces[:-1], last])
         elif pieces is not None:
             yield Outcome(after, scene, [Rest(index, step.duration or 0.0)])
         if setting.failures[index] >= _SEARCHES:
             return
 
 
-def free_pieces(
-    setting: Setting, scene: Scene, start: Vector, goal: Vector, index: int
-) -> list[Piece] | None:
-    space, seed = setting.space(scene), setting.demands.seed
-    for margin, budget in (
-        (_MARGIN, BUDGET // 30),
-        (0.0, BUDGET // 30 if setting.failures[index] else BUDGET),
-    ):
-        if (corners := space.way(start, goal[None], seed, margin, budget)) is not None:
-            return _pieces(setting, corners, index)
-    setting.failures[index] += 1
-    return None
-
-
-def _pieces(setting: Setting, corners: Matrix, index: int) -> list[Piece]:
-    """Straight legs, whose corners are to be rounded as widely as is clear."""
-    robot, pieces = setting.robot, list[Piece]()
-    for a, b in itertools.pairwise(corners):
-        if (angle := float(np.linalg.norm((b - a) / joint_units(robot)))) > 1e-9:
-            shares = np.linspace(0, 1, max(math.ceil(angle / _SPACING), _POINTS))
-            pieces.append(
-                Piece(
-                    shares * angle * robot.reach / 2,
-                    a + np.outer(shares, b - a),
-                    [(0.0, index)],
-                    blend=np.inf,
-                )
-            )
-    return pieces[:-1] + [each._replace(blend=0.0) for each in pieces[-1:]]
+def _tilt(setting: Setting, leg: Leg, q: Vector, T: Matrix) -> float:
+    """Of the tool at this posture, from the pose as written."""
+    angle = (
+        math.acos(min(float(setting.pose_at(q)[:3, 2] @ T[:3, 2]), 1.0))
+        if leg.task and leg.task.tilt
+        else 0.0
+    )
+    return angle * (angle > _UPRIGHT)
 
 
 def refusal_across(setting: Setting, leg: Leg, state: State) -> InputError:

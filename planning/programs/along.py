@@ -70,6 +70,8 @@ def refusal_along(setting: Setting, leg: Leg, state: State, was_free: bool) -> I
     words = found.describe(lambda pose: _place(setting, layout, pose, index), _NAMED_CUTS)
     if course.task.tilt:
         words.append(f"A tilt of {np.degrees(course.task.tilt):.3g} deg does not help.")
+    if cut.reason is Reason.TOO_NEAR and layout.is_in_blend(cut.pose):
+        words.append("That is where a blend cuts the corner, so a smaller blend may do.")
     if cut.reason is Reason.START_BREAKS:
         words.append("Begin farther off, or lower that clearance.")
         if any(step.kind == "pick" for step in setting.job.steps):

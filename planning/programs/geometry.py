@@ -25,6 +25,8 @@ from cliklab.planning.programs.steps import Arc, Line
 from cliklab.planning.timing.grid import refined
 
 NO_LENGTH = 1e-9  # m
+_IN_PLACE = 1e-4  # m: a position that is written again may be rounded by this much
+_WIDEST = 10  # times the distance between an arc's points: the greatest radius that it may go more than halfway round
 _REVERSAL = -0.999  # the cosine of a corner at which the tool turns back, and so stops whatever the blend
 _POINTS, _BLEND_POINTS, _SPACING = 8, 12, 0.01  # the last times the arm's size
 
@@ -33,6 +35,7 @@ class Curve(NamedTuple):
     motion: Motion  # for s from 0 to its length
     length: float
     points: int = _POINTS  # that its shape needs at least
+    only_turns: bool = False
 
     def at(self, s: float) -> Reference:
         return self.motion(np.array([s]))
@@ -74,7 +77,11 @@ def _curve(position: curves.Curve, length: float, T_from: Matrix, axis: Vector, 
     path = PoseCurve(position, curves.turn(T_from[:3, :3], axis, angle))
     size = math.hypot(length, METRES_PER_RADIAN * angle)
     rate = 1 / max(size, NO_LENGTH)
-    return Curve(lambda s: path.timed(Jet(s * rate, 0 * s + rate, 0 * s)), size)
+    return Curve(
+        lambda s: path.timed(Jet(s * rate, 0 * s + rate, 0 * s)),
+        size,
+        only_turns=length < min(_IN_PLACE, size / 100),
+    )
 
 
 def _arc(start: Vector, via: Vector, end: Vector) -> tuple[curves.Curve, float]:
@@ -89,7 +96,13 @@ def _arc(start: Vector, via: Vector, end: Vector) -> tuple[curves.Curve, float]:
     radial = -np.cross((a @ a) * b - (b @ b) * a, normal) / (2 * normal @ normal)
     normal = normal / np.linalg.norm(normal)
     angle = math.atan2(np.cross(radial, radial + b) @ normal, radial @ (radial + b)) % math.tau
-    return curves.circle(start - radial, radial, normal, angle), angle * float(np.linalg.norm(radial))
+    if (radius := float(np.linalg.norm(radial))) > _WIDEST * math.sqrt(max(a @ a, b @ b)) and angle > math.pi:
+        raise InputError(
+            "the via point lies nearly in line with the arc's start and end, but not between them, so the arc would go "
+            f"almost all the way round a circle of radius {radius:.3g} m. Put the via point between the two.",
+            "via",
+        )
+    return curves.circle(start - radial, radial, normal, angle), angle * radius
 
 
 def curves_of(steady: Trajectory, T_start: Matrix) -> Iterator[tuple[float, Curve]]:
@@ -129,6 +142,11 @@ class Blended(NamedTuple):
     def edges(self) -> Vector:
         return np.cumsum([0.0, *(curve.length for curve in self.curves)])
 
+    @property
+    def blends(self) -> Matrix:
+        """For each corner, where its blend begins and ends."""
+        return self.edges[1:-1, None] + np.outer(self.widths, [-1, 1])
+
     def grid(self, reach: float, fineness: float = 1.0) -> Vector:
         edges, widths, parts = self.edges, np.pad(self.widths, 1), list[Vector]()
         for i, curve in enumerate(self.curves):
@@ -146,13 +164,12 @@ class Blended(NamedTuple):
         if len(self.curves) == 1:
             return self.curves[0].motion
         edges = self.edges
-        begins = np.column_stack([edges[1:-1] - self.widths, edges[1:-1] + self.widths]).ravel()
 
         def in_zone(zone: int, s: Vector) -> Reference:
             i, is_corner = divmod(zone, 2)
             return self._corner(i, s - edges[i + 1]) if is_corner else self.curves[i].motion(s - edges[i])
 
-        return piecewise(np.maximum.accumulate(begins), in_zone)
+        return piecewise(np.maximum.accumulate(self.blends.ravel()), in_zone)
 
     def _corner(self, i: int, x: Vector) -> Reference:
         (into, out), (after, rate, bend) = (

@@ -1,8 +1,7 @@
 """Picking and placing: what the tool holds, and what may touch meanwhile.
 
-In the move to a pick, and in the one from a place, the tool may touch the part, and enter it if the two overlap at the
-grasp, as a gripper's hull does. In the move from a pick, and in the one to a place, the part may touch what it lies on
-or beside.
+In the move to a pick, and in the one from a place, the tool and what it holds may touch the part. In the move from a
+pick, and in the one to a place, the part may touch what it lies on or beside.
 """
 
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from cliklab.core.arrays import Matrix
+from cliklab.core.errors import log
 from cliklab.core.geometry.transforms import inverse
 from cliklab.core.geometry.triangles import bounds_of
 from cliklab.core.signals import Event
@@ -22,6 +22,9 @@ from cliklab.robots.scene.pairs import OWNER, ROLE, TOOL, Pairs
 from cliklab.robots.scene.scene import Scene
 
 PRESSED = 5e-4  # m: how deep a part may lie in its support, as rounded figures have it
+_ENCLOSED = (
+    0.005  # m: a deeper overlap is no pressing, but a hull that fills a gripper's jaws or a nest's hollow
+)
 _GRASPED = 0.05  # m: a tool farther than this from a part has missed it
 _LEAST_STEPS = 3  # that picking takes, so that no difference of samples sees two loads
 
@@ -32,18 +35,37 @@ def scene_of_leg(setting: Setting, leg: Leg, scene: Scene, T_begin: Matrix, T_en
     for index, T_tool in (*((each, T_begin) for each in leg.before), *((each, T_end) for each in leg.after)):
         action = setting.job.steps[index]
         assert isinstance(action, Action)
-        if (part := setting.job.part_of(action, scene)) not in scene.held:
-            pairs, distances = _distances(setting, scene, T_tool, TOOL)
-            overlaps = ((pairs.values[:, OWNER] == part) & (distances < 0)).any()
-            touching[TOOL, part] = max(np.inf if overlaps else PRESSED, touching.get((TOOL, part), 0.0))
-            continue
-        pairs, distances = _distances(setting, scene, T_tool, part)
-        for other, distance in zip(
-            pairs.values[:, OWNER].astype(int).tolist(), distances + pairs.padding, strict=True
-        ):
-            is_sunk = distance < -PRESSED and action.pick  # the scene has it so
-            touching[part, other] = max(np.inf if is_sunk else PRESSED, touching.get((part, other), 0.0))
+        if (part := setting.job.part_of(action, scene)) in scene.held:
+            found = _overlaps(setting, scene, T_tool, part)
+            found = found if action.pick else dict.fromkeys(found, 0.0)  # only the scene may have it sunk in
+        else:
+            near = (_overlaps(setting, scene, T_tool, role).items() for role in (TOOL, *scene.held))
+            found = {(TOOL, part): 0.0} | {
+                pair: depth for each in near for pair, depth in each if pair[1] == part
+            }
+        for pair, depth in found.items():
+            allowed = np.inf if depth > _ENCLOSED else PRESSED + 2 * depth
+            touching[pair] = max(allowed, touching.get(pair, 0.0))
     return replace(scene, touching=touching) if touching else scene
+
+
+def _overlaps(setting: Setting, scene: Scene, T_tool: Matrix, role: int) -> dict[tuple[int, int], float]:
+    """The obstacles that lie within their clearance of the tool or a held part, each with the depth of any overlap."""
+    pairs, distances = _distances(setting, scene, T_tool, role)
+    owners, depths = pairs.values[:, OWNER].astype(int), -(distances + pairs.padding)
+    return {(role, other): float(depths[owners == other].max(initial=0.0)) for other in owners.tolist()}
+
+
+def _say_untested(scene: Scene) -> None:
+    names = dict(enumerate(solid.name for solid in scene.solids)) | {TOOL: "the tool"}
+    for first, second in (pair for pair, depth in scene.touching.items() if depth == np.inf):
+        log.info(
+            "At the grasp %s and %s overlap by more than %g mm, so the two are not tested for collision in the move "
+            "next to it.",
+            names[first],
+            names[second],
+            1e3 * _ENCLOSED,
+        )
 
 
 def _distances(
@@ -75,7 +97,9 @@ def acted(setting: Setting, leg: Leg, state: State) -> Outcome:
         obstacles[part] = obstacles[part]._replace(pose=T_tool @ held.pop(part))
     scene = replace(scene, obstacles=tuple(obstacles), held=held)
     time = max(action.wait or 0.0, _LEAST_STEPS * setting.dt)
-    items.append(Rest(index, time, scene_of_leg(setting, leg, scene, T_tool, T_tool)))
+    items.append(Rest(index, time, after := scene_of_leg(setting, leg, scene, T_tool, T_tool)))
+    for each in (before, after) if action.pick else ():
+        _say_untested(each)
     return Outcome(state._replace(scene=scene), before, items)
 
 

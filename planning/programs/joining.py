@@ -33,7 +33,8 @@ class Mark(NamedTuple):
     step: int
     is_moving: bool
     is_detour: bool = False
-    in_joints: bool = False
+    has_way: bool = False  # whether the tool has a way to go, along which it can keep a speed
+    tilt: float = 0.0
 
 
 class Zone(NamedTuple):
@@ -80,7 +81,8 @@ def _corner(setting: Setting, a: Piece, b: Piece, scenes: tuple[Scene, Scene]) -
         if scenes[0] is scenes[1]
         else replace(scenes[0], touching={**scenes[0].touching, **scenes[1].touching})
     )
-    space, width = setting.space(scene), min(np.ptp(a.s), np.ptp(b.s)) / 2
+    moves = a.s[-1] - a.marks[-1][0], [*(at for at, _ in b.marks), b.s[-1]][1] - b.s[0]  # the two that meet
+    space, width = setting.space(scene), min(moves) / 2
     for _ in range(3 * (a.blend < np.inf)):
         ends = kinematics.along(np.array([a.q[-1], into(a.s[-1] - width), out(b.s[0] + width)])).pose[
             :, :3, 3
@@ -114,7 +116,10 @@ def _add_stretch(route: Route, pieces: Sequence[tuple[Piece, Scene]], corners: S
             route.scenes.append((route.end - first, corner.scene))
         route.zones.append(Zone(route.end + first, path, piece.motion, origin, piece.task, in_joints))
         route.scenes.append((route.end + first, scene))
-        route.marks += [Mark(origin + at, step, True, piece.is_detour, in_joints) for at, step in piece.marks]
+        route.marks += [
+            Mark(origin + at, step, True, piece.is_detour, not (in_joints or step in piece.turns), piece.tilt)
+            for at, step in piece.marks
+        ]
         room = 1 + 1 / _POINTS  # no posture may lie right beside a corner's last one
         kept = (piece.s - piece.s[0] >= first * room) & (piece.s[-1] - piece.s >= last * room)
         s.append(origin + piece.s[kept])

@@ -27,6 +27,8 @@ class _Span(NamedTuple):
     s: Vector
     motion: Motion
     marks: list[tuple[float, int]]
+    turns: set[int]
+    blends: Matrix  # for each corner, where its blend begins and ends
 
 
 class Layout(NamedTuple):
@@ -48,6 +50,11 @@ class Layout(NamedTuple):
         end = min((s for s, i in marks if i > index), default=self.clock[-1])
         return index, float((here - begin) / (end - begin))
 
+    def is_in_blend(self, pose: int) -> bool:
+        places = [(span, s) for span in self.spans for s in span.s[1:]]
+        span, s = places[max(pose - 1, 0)]
+        return bool(((span.blends[:, 0] < s) & (s < span.blends[:, 1])).any())
+
     def items(self, first: int, q: Matrix, task: Task) -> Iterator[Item]:
         """For joint values from this pose on."""
         begin, last = 0, first + len(q) - 1
@@ -59,7 +66,9 @@ class Layout(NamedTuple):
                 marks = [(float(s[0]), i) for at, i in span.marks if at <= s[0]][-1:]
                 marks += [(at, i) for at, i in span.marks if s[0] < at < s[-1]]
                 blend = self.blend * (b == len(self.poses) - 1)
-                yield Piece(s, q[a - first : b - first + 1], marks, span.motion, task, blend)
+                yield Piece(
+                    s, q[a - first : b - first + 1], marks, span.motion, task, blend, turns=span.turns
+                )
             begin = end
         yield from self.after if last == len(self.poses) - 1 else ()
 
@@ -125,7 +134,8 @@ def laid_out(setting: Setting, leg: Leg, T_from: Matrix, T_tool: Matrix | None =
             )
         marks = [(edge, index) for edge, (index, _) in zip(blended.edges.tolist(), some[a:b], strict=False)]
         within_span = [item for each in before[a + 1 : b] for item in each if isinstance(item, Remark)]
-        spans.append(_Span(before[a] + within_span, s, motion, marks))
+        turns = {index for index, curve in some[a:b] if curve.only_turns}
+        spans.append(_Span(before[a] + within_span, s, motion, marks, turns, blended.blends))
         poses.append(motion(s[1:]).pose)
         steps.append(np.diff(s))
     return Layout(

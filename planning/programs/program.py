@@ -1,5 +1,6 @@
 """A program as written, and what can be said against it without planning."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Annotated, NamedTuple, Self
 
@@ -136,6 +137,18 @@ class Job(NamedTuple):
         """The axes of the run. Where the moves' tasks differ, it is the whole pose, with the free axes as planned."""
         own = {self.task_of(step).axes for step in self.steps if isinstance(step, Move) and step.task}
         return self.task if own <= {Task.of(self.task).axes} else "pose"
+
+    def signals(self) -> Iterator[dict[str, bool | float]]:
+        """What each entry sets. A name counts in any letter case, and is spelled as where it first occurs."""
+        names: dict[str, str] = {}
+        for step in self.steps:
+            yield {names.setdefault(name.casefold(), name): value for name, value in (step.set or {}).items()}
+
+    def left_on(self, index: int) -> list[str]:
+        """The signals that are on as this entry begins, and that it does not set."""
+        *earlier, own = itertools.islice(self.signals(), index + 1)
+        levels = {name: value for each in earlier for name, value in each.items()}
+        return [name for name, value in levels.items() if value and name not in own]
 
     def is_in_tool(self, move: Move) -> bool:
         return (move.frame or "").casefold() == "tool" and not find_name("tool", self.frames)

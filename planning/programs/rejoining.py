@@ -5,11 +5,11 @@ import numpy as np
 from cliklab.core.arrays import Matrix, Vector
 from cliklab.core.geometry.transforms import transform
 from cliklab.core.signals import Event
-from cliklab.planning.programs.across import free_pieces
 from cliklab.planning.programs.following import Course
 from cliklab.planning.programs.geometry import Blended, Curve, straight
 from cliklab.planning.programs.layout import Layout
 from cliklab.planning.programs.values import Item, Leeway, Piece, Remark
+from cliklab.planning.programs.ways import free_pieces
 
 _EARLIER = (
     0,
@@ -69,9 +69,13 @@ def _detour(
         f"No one posture follows all of {setting.title(index)}, so at {share:.0%} of its way the tool backs off "
         f"{1e3 * distance:.3g} mm, the arm changes its posture, and the tool returns."
     )
+    advice = ""
+    if on := ", ".join(setting.job.left_on(index)):
+        fact += f" These signals stay on meanwhile: {on}."
+        advice = "A signal that this move sets itself is off meanwhile."
     pieces = [piece(away, retreat), *way, piece(back, onward[: len(s)])]
     items: list[Item] = [
-        Remark(lambda t: [Event("rejoined", t, fact)]),
+        Remark(lambda t: [Event("rejoined", t, fact, advice)]),
         *(each._replace(is_detour=True) for each in pieces),
     ]
     return items, onward[len(s) - 1 :]

@@ -2,7 +2,7 @@
 
 import functools
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
@@ -58,6 +58,8 @@ class Piece(NamedTuple):
     task: Task | None = None  # that it meets that on, with a tilt only if it takes one
     blend: float = 0.0  # into the next piece
     is_detour: bool = False  # whether it is not the entry's own motion, but a way to get there
+    turns: Collection[int] = ()  # the entries in which the tool only turns
+    tilt: float = 0.0  # that it ends with, where the joints lead
 
 
 class Rest(NamedTuple):

@@ -85,11 +85,12 @@ class Timing(NamedTuple):
 
 
 def fastest(joints: DriveLimits, sampled: SampledPath, grid: Vector | None = None) -> Timing:
-    """On a grid of s, which by default is the path's own."""
+    """On a grid of s, which by default is the path's own. One that is given may be very uneven."""
     from scipy.interpolate import CubicSpline
 
     s = sampled.s - sampled.s[0]
     along = Along.of(joints, CubicSpline(s, sampled.q), s if grid is None else grid - sampled.s[0])
+    along = along._replace(is_even=grid is None)
     ceiling = along.ceiling()
     quickest, x = along.quickest(ceiling)
     ramp, u = along.ramp(quickest, x), np.diff(x) / (2 * np.diff(along.grid))
@@ -121,6 +122,7 @@ class Along(NamedTuple):
     limits: PathLimits
     names: list[str]
     grid: Vector  # on which the limits are given
+    is_even: bool = False  # whether it is fine everywhere, so that checks at even times miss nothing
 
     @staticmethod
     def of(joints: DriveLimits, path: Any, grid: Vector) -> "Along":
@@ -174,18 +176,34 @@ class Along(NamedTuple):
         pieces = np.pad([np.diff(rates) / steps, rates[:-1]], ((0, 0), (1, 1)))
         return Pace(PPoly(pieces, [-1e-3, *t, t[-1] + 1e-3]), float(t[-1]), 0.0, 1.0), x
 
+    def checks(self, pace: Pace) -> Vector:
+        """The times at which to hold a pace against the limits. No short bend of the path or the pace lies between two."""
+        if self.is_even:
+            return np.linspace(0, pace.duration, _CHECKS * len(self.grid))
+        breaks, shares = pace.rate.x[1:-1, None], np.linspace(0, 1, _CHECKS + 1)
+        rest = np.maximum(np.diff(breaks, axis=0) - pace.window, 0.0)  # from a window's end to the next break
+        t = (
+            np.union1d(breaks + pace.window * shares, breaks[:-1] + pace.window + rest * shares[:-1])
+            * pace.stretch
+        )
+        t = np.union1d(t, np.interp(self.path.x, pace.at(t).value, t))
+        return np.asarray(t[np.diff(t, append=np.inf) > 1e-3 * pace.window + 1e-9])
+
     def needs(self, pace: Pace, t: Vector, is_steady: bool = False) -> tuple[Timing, Matrix]:
         """With three rows for these times: s, its rate, and by what factor that place needs the pace slowed.
 
         If `is_steady`, the pace counts as if it did not change there.
         """
-        robot, path, limits, names, grid = self
+        robot, path, limits, names, grid, _ = self
         s, rate, change = (part[:, None] for part in pace.at(t))
         dq, change = path(s[:, 0], 1), change * (not is_steady)
         if is_steady:
             jerks = path(s[:, 0], 3) * rate**3
-        else:
+        elif self.is_even:
             jerks = np.gradient(dq * change + path(s[:, 0], 2) * rate**2, t, axis=0)
+        else:  # a central difference would halve the jerk of a short stretch between two knots
+            jerks = np.diff(dq * change + path(s[:, 0], 2) * rate**2, axis=0) / np.diff(t)[:, None]
+            jerks = np.vstack([jerks, jerks[-1:]])
         places = np.interp(s[:, 0], grid, np.arange(len(grid)))
         binding, need = np.empty(len(t), np.int64), np.empty(len(t))
         for some in (slice(first, first + _BLOCK) for first in range(0, len(t), _BLOCK)):
@@ -203,7 +221,7 @@ class Along(NamedTuple):
 
     def slowed_to_limits(self, pace: Pace) -> tuple[Timing, Matrix]:
         """Slowed as a whole until every limit holds, between the grid points too; with the `needs` that it had."""
-        timing, rows = self.needs(pace, np.linspace(0, pace.duration, _CHECKS * len(self.grid)))
+        timing, rows = self.needs(pace, self.checks(pace))
         return timing.slowed(max(float(rows[2].max()), 1.0) * _MARGIN), rows
 
     def slowed_where_tight(self, ceiling: Vector, window: float) -> Iterator[Timing]:
@@ -214,7 +232,7 @@ class Along(NamedTuple):
             timing, (s, rate, need) = self.slowed_to_limits(pace)
             yield timing
             # The worst places come first, since slowing for them mends much of what is near. The ends are slow already.
-            t, tight = np.linspace(0, 1, len(s)) * (pace.least + window), need > max(1.01, need.max() ** 0.7)
+            t, tight = timing.t / timing.pace.stretch, need > max(1.01, need.max() ** 0.7)
             if not (tight := tight & (t > window) & (t < pace.least)).any():
                 return
             compiled(lower_around)(self.grid, s[tight], (rate / need)[tight], window, ceiling)

@@ -21,6 +21,7 @@ _KEPT = 0.997  # the greatest need for slowing that is let pass
 # tool must slow for, since it must be slow there for as long.
 _LEAST_RAMPS = (0.05, 0.01)
 _MOVING = 0.02  # of the tool's greatest rate: where it has less, its way cannot serve as the parameter
+_EVEN, _HALVINGS = 1.1, 16  # the factor by which that rate may change from one point to the next
 _PLATEAU = 1.1  # windows: for so long the pace is slow round a place where its average must be
 _POINTS, _ROUNDS = 100, 25
 _TOWARD_EDGES = 0.5 ** np.arange(1, 14)
@@ -40,15 +41,24 @@ def _tool_rates(limits: DriveLimits, path: Any, places: Vector) -> Vector:
     return np.asarray(np.linalg.norm(J @ path(places, 1)[..., None], axis=(1, 2)))
 
 
-def _way(limits: DriveLimits, s: Vector, q: Matrix) -> Vector | None:
-    """How far the tool has come at each s, by Simpson's rule."""
+def _way(limits: DriveLimits, s: Vector, q: Matrix) -> tuple[Vector, Matrix, Vector | None]:
+    """The path, with how far the tool has come at each s by Simpson's rule.
+
+    It gets more points wherever the tool's rate changes fast, since a spline against the way would swing there.
+    """
     from scipy.interpolate import CubicSpline
 
-    path = CubicSpline(s, q)
-    rates, between = _tool_rates(limits, path, s), _tool_rates(limits, path, (s[1:] + s[:-1]) / 2)
-    if min(rates.min(), between.min()) <= _MOVING * max(rates.max(), 1e-3 * limits.robot.reach / s[-1]):
-        return None
-    return np.cumsum([0.0, *(np.diff(s) * (rates[1:] + 4 * between + rates[:-1]) / 6)])
+    path, fine = CubicSpline(s, q), s
+    for _ in range(_HALVINGS):
+        middles = (fine[1:] + fine[:-1]) / 2
+        ends, between = _tool_rates(limits, path, fine), _tool_rates(limits, path, middles)
+        rates = np.array([ends[:-1], between, ends[1:]])
+        if rates.min() <= _MOVING * max(rates.max(), 1e-3 * limits.robot.reach / s[-1]):
+            break
+        if not len(uneven := np.flatnonzero(rates.max(axis=0) > _EVEN * rates.min(axis=0))):
+            return fine, path(fine), np.cumsum([0.0, *(np.diff(fine) * (np.array([1, 4, 1]) @ rates) / 6)])
+        fine = np.insert(fine, uneven + 1, middles[uneven])
+    return s, q, None
 
 
 def _grid(knots: Vector, edges: Vector) -> Vector:
@@ -64,13 +74,13 @@ def _grid(knots: Vector, edges: Vector) -> Vector:
 def at_speed(limits: DriveLimits, sampled: SampledPath, pacing: Pacing) -> Timing:
     from scipy.interpolate import CubicSpline
 
-    s = sampled.s - sampled.s[0]
-    way = _way(limits, s, sampled.q) if np.isfinite(pacing.speed).any() else None
+    s, q = sampled.s - sampled.s[0], sampled.q
+    s, q, way = _way(limits, s, q) if np.isfinite(pacing.speed).any() else (s, q, None)
     knots = s if way is None else way
     edges, asked = np.interp(pacing.edges - sampled.s[0], s, knots), np.array(pacing[1:]).T
     changes = np.concatenate([[True], (asked[1:] != asked[:-1]).any(axis=1), [True]])
     edges, asked = edges[changes], asked[changes[:-1]]
-    path, grid, s_of = CubicSpline(knots, sampled.q), _grid(knots, edges), CubicSpline(knots, s)
+    path, grid, s_of = CubicSpline(knots, q), _grid(knots, edges), CubicSpline(knots, s)
     speed, rate, share = asked[np.searchsorted(edges[1:-1], grid, side="right")].T
     along = Along.of(limits, path, grid)
     by_tool = speed if way is not None else speed / (_tool_rates(limits, path, grid) + 1e-100)
@@ -112,10 +122,7 @@ def _within_limits(
     compiled(lower_around)(grid, edges[1:-1].copy(), np.sqrt(np.minimum(*sides)), _PLATEAU * window, ceiling)
     for _ in range(_ROUNDS):
         pace = held.quickest(ceiling)[0]._replace(window=window)
-        breaks = pace.rate.x[1:-1]
-        t = np.unique(np.concatenate([breaks + each * window for each in (0.0, 0.25, 0.5, 0.75, 1.0)]))
-        t = t[np.diff(t, append=np.inf) > 1e-3 * window]
-        timing, (s, rate, need) = true.needs(pace, t)
+        timing, (s, rate, need) = true.needs(pace, t := true.checks(pace))
         allowed = rate if most is None else 1 / (np.interp(s, grid, 1 / most) + 1e-100)
         if (over := rate * _KEPT > allowed).any():
             compiled(lower_around)(grid, s[over], allowed[over], _PLATEAU * window, ceiling)

@@ -314,7 +314,7 @@ def test_an_error_that_a_scheme_leaves_does_not_grow_in_a_long_joint_move():
 
 
 @pytest.mark.parametrize("as_program", [True, False])
-def test_a_file_with_sharp_corners_never_passes_its_speed(as_program):
+def test_a_file_with_sharp_corners_never_passes_its_speed(as_program, cli):
     Path("pocket.csv").write_text("x,y,z\n0,0,0\n0.02,0,0\n0.02,0.02,0\n0,0.02,0\n")
     keys, frames = (
         {"file": "pocket.csv", "speed": 0.04, "frame": "part"},
@@ -342,7 +342,7 @@ def test_the_tools_frame_is_its_true_one_when_axes_are_free(task):
     np.testing.assert_allclose(poses[-1, :, 3], T @ [0.05, 0, 0.05, 1], atol=1e-4)
 
 
-def test_a_file_in_the_tools_frame_counts_from_where_the_tool_was_before_its_approach():
+def test_a_file_in_the_tools_frame_counts_from_where_the_tool_was_before_its_approach(cli):
     Path("two.csv").write_text("x,y,z\n0,0,0.03\n0.05,0,0.03\n")
     poses = run({"move": "file", "file": "two.csv", "frame": "tool"}).trace["pose"]
     np.testing.assert_allclose(poses[-1, :, 3], poses[0] @ [0.05, 0, 0.03, 1], atol=1e-5)
@@ -365,3 +365,59 @@ def test_a_scheme_that_still_settles_when_a_part_is_picked_keeps_the_effort_limi
     part = {"shape": "box", "name": "part", "center": [-0.487, -0.109, 0.29], "size": [0.04] * 3, "mass": 8}
     result = run(line(0, 0, -0.1), {"pick": "part"}, line(0, 0, 0.1), obstacles=[part], ik="second_order")
     assert np.abs(result.trace["dq"][result.trace["move"] == 1]).max() > 1e-3 and not kinds(result)
+
+
+def test_a_blend_after_a_move_of_the_joints_keeps_to_half_of_the_next_move():
+    turn = {"move": "line", "rotate": {"axis": [0, 1, 0], "angle": 0.1}, "blend": 0.002}
+    first = {"move": "free", "by": [0.02, 0.12, -0.04], "blend": 0.05}
+    result = run(first, turn, line(0, -0.05, 0, speed=0.1))
+    way = places(result, 2) - HOME - first["by"]
+    assert np.abs(way[:, [0, 2]]).max() < 1e-5 and np.diff(way[:, 1]).max() < 1e-7
+    assert result.passed and result.metrics["ik"]["position"]["peak"] < 1e-5
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_blends_between_all_kinds_of_moves_keep_the_path_and_every_limit(seed):
+    rng = np.random.default_rng(seed)
+    program = [
+        {"move": kind, "by": (rng.uniform(-size, size, 3)).tolist(), "blend": rng.choice([0.002, 0.01, 0.05])}
+        | {"rotate": {"axis": rng.normal(size=3).tolist(), "angle": rng.uniform(0.05, 0.4)}}
+        | rng.choice([{}, {"speed": 0.1}, {"speed": 0.5}, {"speed_scale": 0.5}])
+        for kind, size in (("free", 0.07), ("line", 0.003), ("line", 0.07), ("joint", 0.07))
+    ]
+    result = run(*program, robot="panda", ik={"dt": 0.002})
+    assert kinds(result) <= {"slowed"} and result.metrics["ik"]["position"]["peak"] < 2e-5
+
+
+def test_a_short_blend_in_a_long_motion_keeps_the_speed_limits():
+    slow = {"model": "ur5", "joints": {f"joint{i}": {"speed": 0.3} for i in range(1, 7)}}
+    first = {"move": "free", "by": [0, 0.2, 0.1], "blend": 0.01}
+    result = run(first, line(0, 0, 0, rotate=SPIN | {"angle": -5}), robot=slow, ik={"dt": 0.002})
+    assert 0.29 < np.abs(np.diff(result.trace["q"], axis=0)).max() / 0.002 <= 0.3
+
+
+def test_a_blended_turn_in_place_has_no_speed_to_keep():
+    turn = {"move": "line", "rotate": {"axis": [1, 0, 0], "angle": 0.5}, "speed": 0.1, "blend": 0.02}
+    result = run(line(0, 0.1, 0, speed=0.1, blend=0.02), turn, line(0, 0.1, 0, speed=0.1))
+    first, second, _ = (move["speed_error"] for move in result.metrics["moves"])
+    assert not kinds(result) and second is None and first < 0.01
+
+
+def test_a_signal_is_the_same_in_any_letter_case():
+    trace = run(line(0, 0, 0.02, set={"Arc": True}), line(0, 0, 0.02, set={"arc": False})).trace
+    assert (trace["signal_Arc"] == (trace["move"] == 0)).all() and "signal_arc" not in trace
+
+
+def test_while_a_move_is_rejoined_its_own_signals_are_off_and_the_others_are_named():
+    seam = line(0.05, 0, 0, rotate=SPIN | {"angle": "500 deg"}, set={"arc": True}, rejoin=0.05)
+    result = run(line(0, 0, 0, set={"arc": True, "gas": 0.3}, duration=0.1), seam, ik={"dt": 0.004})
+    is_away = result.trace["pose"][:, 2, 3] > HOME[2] + 0.001
+    assert is_away.any() and not result.trace["signal_arc"][is_away].any()
+    assert (result.trace["signal_gas"] == 0.3).all() and "stay on meanwhile: gas." in messages(result)
+
+
+def test_the_tilt_in_which_a_free_move_ends_is_reported():
+    task = {"axes": ["x", "y", "z", "rx", "ry"], "frame": "tool", "tilt": "40 deg"}
+    result = run({"move": "free", "to": [-0.86, -0.11, 0.4]}, task=task)
+    tilt = np.arccos(-result.trace["pose"][-1, 2, 2])
+    assert tilt > 0.05 and result.metrics["moves"][0]["tilt"] == pytest.approx(tilt, abs=1e-4)

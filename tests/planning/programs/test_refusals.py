@@ -40,6 +40,12 @@ def run(program, **keys):
         ([UP | {"set": {"a b": 1}}], {}, "a signal's name"),
         ([UP | {"task": {"axes": "position", "tilt": 0.1}}], {}, "tracks rx and ry"),
         ([{"move": "arc", "via_by": [0, 0, 0.05], "by": [0, 0, 0.1]}], {}, "lie on one line"),
+        ([{"move": "arc", "via_by": [0, 0.15, 1e-4], "by": [0, 0.1, 0]}], {}, "a circle of radius 37.5 m"),
+        (
+            [{"move": "joint", "joints": {"joint3": 3.0}}],
+            {},
+            "if these links may touch, list them in an SRDF",
+        ),
         ([{"move": "joint", "joints": [0, 0]}], {}, r"program\[0\]\.joints"),
         ([{"move": "joint", "joints": [0] * 6, "by": [0, 0, 1]}], {}, "either joints or by"),
         ([UP, {"pick": "pert"}], {"obstacles": [PART]}, "Did you mean 'part'"),
@@ -118,7 +124,7 @@ def test_validate_names_every_faulty_entry_and_plans_nothing(cli):
     )
 
 
-def test_a_file_in_millimetres_is_refused_in_the_moves_own_keys():
+def test_a_file_in_millimetres_is_refused_in_the_moves_own_keys(cli):
     Path("mm.csv").write_text("x,y,z\n-500,0,200\n-450,0,200\n")
     with pytest.raises(cliklab.InputError, match=r"program\[0\]\.file: .* set this move's units"):
         run([{"move": "file", "file": "mm.csv"}])
