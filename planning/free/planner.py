@@ -66,7 +66,7 @@ class FreeSpace:
         names_of, distance, needed = self.pairs.names[pair], distances[pair], self.pairs.clearances[pair]
         words = f"is in collision: {names_of} overlap by {-1e3 * distance:.3g} mm"
         if distance > -_ROUNDING:
-            distance = distance * (distance > _ROUNDING) + 0.0
+            distance = abs(round(distance, 9))  # two that touch are 0 mm apart, however they are rounded
             words = f"breaks a clearance: {names_of} are {1e3 * distance:.3g} mm apart, and must keep {1e3 * needed:.3g}"
         cause = self.pairs.cause(pair)
         if self.pairs.is_own[pair] and self.pairs.values[pair, ROLE] <= TOOL and not cause.advice:

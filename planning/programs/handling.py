@@ -22,9 +22,7 @@ from cliklab.robots.scene.pairs import OWNER, ROLE, TOOL, Pairs
 from cliklab.robots.scene.scene import Scene
 
 PRESSED = 5e-4  # m: how deep a part may lie in its support, as rounded figures have it
-_ENCLOSED = (
-    0.005  # m: a deeper overlap is no pressing, but a hull that fills a gripper's jaws or a nest's hollow
-)
+_ENCLOSED = 0.005  # m: an overlap deeper than this comes from a hull that fills a gripper's jaws or a nest
 _GRASPED = 0.05  # m: a tool farther than this from a part has missed it
 _LEAST_STEPS = 3  # that picking takes, so that no difference of samples sees two loads
 
