@@ -39,6 +39,7 @@ def breach_events(
     `slower` is the advice for a motion that is too fast, and `jump` for one that starts with a jump in speed, at one of
     the samples `starts`.
     """
+    near = np.add.outer(starts, np.arange(-_AT_THE_START, _AT_THE_START))
     for quantity, kind in KINDS.items():
         if not (found := [each for each in breaches if each.quantity == quantity]):
             continue
@@ -47,7 +48,6 @@ def breach_events(
         fact = "; ".join(_breach_words(each, dt) for each in found[:most])
         if others := [each.joint.name for each in found[most:]]:
             fact += f"; and by less, {', '.join(others)}"
-        near = np.add.outer(starts, np.arange(-_AT_THE_START, _AT_THE_START))
         is_jump = quantity != "speed" and all(np.isin(each.samples, near).all() for each in found)
         if measured:
             fact = f"In the simulation {fact}"

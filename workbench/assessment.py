@@ -38,6 +38,10 @@ _UNSEEN = 3e-4  # m: by less than this, two measures of one distance may differ
 _FATAL = ("diverged", "infeasible", "cut")
 _OF_RATES = ("acceleration", "jerk")
 _PATH_POINTS = 2000
+_ALONE = {  # added to a collision that only one of the two motions has
+    "clearance": " That is the commanded motion; the simulated robot stays clear.",
+    "sim_clearance": " The commanded motion stays clear; it is the simulated robot that strays.",
+}
 _NO_NEWS = ("collision", "effort_limit", "servo_error")  # of a run that blows up
 
 
@@ -159,14 +163,9 @@ def _add_collisions(
         simulated = JointMotion(measured.steps, measured.h, trace.get("sim_base_pose"), measured.bodies, True)
         found["sim_clearance"] = check.collisions(simulated)
     found["clearance"] = check.collisions(JointMotion(trace["q"], dt, trace.get("base_pose")))
-    if measured and not found["sim_clearance"].events:
-        aside = "That is the commanded motion; the simulated robot stays clear."
-        events += [each._replace(fact=f"{each.fact} {aside}") for each in found["clearance"].events]
-    elif measured and not found["clearance"].events:
-        aside = "The commanded motion stays clear; it is the simulated robot that strays."
-        events += [each._replace(fact=f"{each.fact} {aside}") for each in found["sim_clearance"].events]
-    else:
-        events += next(iter(found.values())).events
+    if hit := [key for key, each in found.items() if each.events]:
+        aside = _ALONE[hit[0]] * (len(hit) < len(found))
+        events += [each._replace(fact=each.fact + aside) for each in found[hit[0]].events]
     for key, (_, _, (t, distances)) in found.items():
         if key in trace and len(t):
             recorded, k = trace[key], np.rint(t / dt).astype(int)

@@ -14,11 +14,7 @@ from cliklab.analysis.trace import PREFIX, SOURCE_NAMES, Trace, signals, sources
 from cliklab.core.arrays import true_runs
 
 _COLOURS = dict(zip(("line", "arc", "file", "free", "joint"), COLOURS, strict=False))
-_COLOURS |= {
-    "wait": "0.75",
-    "pick": "0.15",
-    "place": "0.4",
-}
+_COLOURS |= {"wait": "0.75", "pick": "0.15", "place": "0.4"}
 _LETTERS = 14 * WIDTH  # about as many as fit across the panel
 _MOST_EDGES = 200
 
@@ -29,7 +25,7 @@ def _bars(panel: Axes, row: int, spans: list[tuple[float, float]], colours: list
 
 
 def _label(panel: Axes, row: int, span: tuple[float, float], texts: Iterable[str], colour: str) -> None:
-    """A bar, with the first of the texts that fits."""
+    """Writes on a bar the first of the texts that fits."""
     begin, length = span
     if text := next(
         (each for each in texts if 0 < len(each) < _LETTERS * length / panel.get_xlim()[1] - 0.5), ""

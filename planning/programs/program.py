@@ -51,7 +51,10 @@ class Task(NamedTuple):
     @staticmethod
     def on(axes: Indices) -> "Task":
         """All six are the same task in any frame and order."""
-        return Task(tuple(range(6)) if len(axes) == 6 else tuple(sorted(axes.tolist())))
+        return WHOLE_POSE if len(axes) == 6 else Task(tuple(sorted(axes.tolist())))
+
+
+WHOLE_POSE = Task(tuple(range(6)))
 
 
 class Whole(Along):
@@ -155,9 +158,7 @@ class Job(NamedTuple):
 
     def needs_posture(self, move: Step) -> bool:
         """Whether it is written in a frame that only the plan of the moves before it fixes."""
-        return (
-            isinstance(move, Move) and self.is_in_tool(move) and self.task_of(move) != Task(tuple(range(6)))
-        )
+        return isinstance(move, Move) and self.is_in_tool(move) and self.task_of(move) != WHOLE_POSE
 
     def frame_of(self, move: Move, T_tool: Matrix) -> Matrix:
         """T_world_frame."""

@@ -16,15 +16,13 @@ from cliklab.core.geometry.transforms import transform
 from cliklab.planning.along.problem import joint_units
 from cliklab.planning.free.planner import BUDGET, FreeSpace
 from cliklab.planning.programs.following import Course
-from cliklab.planning.programs.program import Task
+from cliklab.planning.programs.program import WHOLE_POSE
 from cliklab.planning.programs.values import Leeway, Piece, Setting
 from cliklab.robots.scene.scene import Scene
 
 _SPACING, _POINTS = 0.03, 8  # rad
 _MARGIN = 0.01  # m beyond the clearance, which leaves room to round the corners
-_BACK = (
-    0.3 * np.linspace(0, 1, 61) ** 2
-)  # times the arm's size: the distances at which the tool may stop backing off
+_BACK = 0.3 * np.linspace(0, 1, 61) ** 2  # times the arm's size: where the tool may stop backing off
 _ASIDE = 0.002  # m: a goal this near to the line along which the tool would back off lies on it
 _QUICK = BUDGET // 30
 
@@ -62,9 +60,8 @@ def _kept_apart(
     out, into = (_backed_off(setting, scene, apart, q) for q in ends)
     if out is None or into is None:
         return None
-    if (_leads_to(setting, out, goal) or _leads_to(setting, into, start)) and not setting.space(
-        scene
-    ).fault_along(ends):
+    is_direct = _leads_to(setting, out, goal) or _leads_to(setting, into, start)
+    if is_direct and not setting.space(scene).fault_along(ends):
         return straight_legs(setting, ends)
     if (corners := _corners(setting, apart, out[-1], into[-1], budget)) is None:
         return None
@@ -78,9 +75,7 @@ def _backed_off(setting: Setting, scene: Scene, apart: FreeSpace, q: Vector) -> 
     T, distances, found = setting.pose_at(q), _BACK * setting.robot.reach, list[Matrix]()
     for direction in (-T[:3, 2], np.array([0.0, 0.0, 1.0])):
         poses = transform(T[:3, 3] + np.outer(distances, direction), T[:3, :3])
-        postures = Course(setting, Task(tuple(range(6))), scene, poses, distances).longest(
-            q, True, Leeway.SPEED
-        )
+        postures = Course(setting, WHOLE_POSE, scene, poses, distances).longest(q, True, Leeway.SPEED)
         if clear := next((k for k, each in enumerate(postures) if not apart.fault_of(each)), None):
             found.append(postures[: max(clear + 2, _POINTS)])
     return min((each for each in found if not apart.fault_of(each[-1])), key=len, default=None)
