@@ -115,3 +115,17 @@ def test_no_advice_names_a_key_that_is_set_already():
     program = [{"move": "joint", "joints": {"joint1": 1.0}}]
     result = cliklab.run({"robot": "ur5", "program": program, "sim": {"feedback": "joints", "bandwidth": 60}})
     assert "speed_limit" in kinds(result) and "speed_limits: true" not in messages(result)
+
+
+def test_a_jump_where_the_law_takes_over_from_a_joint_move_is_blamed_on_feedback():
+    line = {"move": "line", "by": [0, 0, 0.03], "speed": 0.1}
+    program = [line, {"move": "joint", "joints": {"joint1": 0.2}, "speed_scale": 0.3}, line]
+    keys = {"sim": {"feedback": "tool", "length_error": 0.01}, "ik": {"scheme": "inverse", "gain": 20}}
+    result = cliklab.run({"robot": "ur5", "program": program, **keys})
+    assert "effort_limit" in kinds(result) and "Feedback corrects the first error at once" in messages(result)
+
+
+def test_a_collision_of_the_simulated_robot_alone_says_that_the_commands_are_clear():
+    floor = {"shape": "plane", "point": [0, 0, 0], "normal": [0, 0, 1]}
+    result = run_sim(LINE, robot=WEAK, obstacles=[floor])
+    assert "collision" in kinds(result) and "The commanded motion stays clear" in messages(result)
